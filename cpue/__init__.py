@@ -1,0 +1,1 @@
+"""From a logbook to an abundance index. Private: the public API is in `cpuekit`."""

@@ -1,0 +1,1 @@
+"""Laplace-approximate maximum likelihood over a latent Gaussian vector."""

@@ -1,0 +1,1 @@
+"""Projection, mesh, grid and land."""

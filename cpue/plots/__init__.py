@@ -1,0 +1,1 @@
+"""Figures of logbooks and standardizations."""

@@ -1,0 +1,1 @@
+"""Formulas and the design columns they stand for."""

@@ -1,0 +1,38 @@
+"""The `cpuekit` command."""
+
+import importlib
+import logging
+import sys
+
+import typer
+
+from cpue.errors import InputError
+
+COMMANDS: list[str] = [
+]
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="From fishing logbooks to abundance indices, stock status and catch advice.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(lambda: None)
+    for name in COMMANDS:
+        app.command(name)(importlib.import_module(f"cpuekit._commands.{name.replace('-', '_')}").command)
+    return app
+
+
+def main() -> None:
+    handler = logging.StreamHandler(sys.stderr)
+    log = logging.getLogger("cpuekit")
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        build_app()()
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

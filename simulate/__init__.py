@@ -1,0 +1,1 @@
+"""Methods scored against a known truth. Private: the public API is in `cpuekit`."""
