@@ -1,0 +1,69 @@
+"""Numbers as a reader wants them: three significant digits, aligned decimals, years left alone."""
+
+import math
+import re
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+MISSING = "–"
+_LABEL_COLUMN = re.compile(r"(\b|_)(years?|yr|lines?|seed|peel|id|vessel)(\b|_)", re.IGNORECASE)
+
+
+def format_number(value: float, digits: int = 3) -> str:
+    """One number to `digits` significant digits; whole digits are never rounded away."""
+    if math.isnan(value):
+        return MISSING
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    if value == 0:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e12:
+        return f"{value:.{digits - 1}e}".replace("-", "−")
+    return _fixed(value, _decimals(abs(value), digits))
+
+
+def format_column(name: str, values: Sequence[Any]) -> list[str]:
+    """The cells of one table column. Text stays as it is."""
+    finite = np.array([value for value in values if is_number(value) and math.isfinite(value)], float)
+    whole = bool(np.all(finite == np.round(finite)) and np.all(np.abs(finite) < 1e15))
+    is_label = whole and bool(_LABEL_COLUMN.search(name) or np.all((finite >= 1900) & (finite <= 2100)))
+    decimals = 0 if whole else _shared_decimals(finite)
+
+    def cell(value: Any) -> str:
+        if isinstance(value, bool | np.bool_):
+            return "yes" if value else "no"
+        if not is_number(value):
+            return MISSING if pd.api.types.is_scalar(value) and pd.isna(value) else str(value)
+        if decimals is None or not math.isfinite(value):
+            return format_number(value) if not abs(value) < 1e12 or value % 1 else _fixed(value, 0)
+        return f"{value:.0f}" if is_label else _fixed(value, decimals)
+
+    return [cell(value) for value in values]
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _shared_decimals(values: np.ndarray) -> int | None:
+    """Decimals that suit the whole column, or None if it mixes very different sizes."""
+    sizes = np.abs(values[values != 0])
+    if sizes.min() < 1e-4 or sizes.max() >= 1e12 or sizes.max() > 300 * sizes.min():
+        return None
+    decimals = max(_decimals(float(np.median(sizes)), 3), _decimals(sizes.min(), 2))
+    spread = np.ptp(values)
+    # Values such as AICs are read for their differences.
+    return max(decimals, min(_decimals(spread, 2), decimals + 1)) if spread else decimals
+
+
+def _decimals(size: float, digits: int) -> int:
+    rounded = float(f"{size:.{digits}g}")
+    return max(0, digits - 1 - math.floor(math.log10(rounded)))
+
+
+def _fixed(value: float, decimals: int) -> str:
+    return f"{value:z,.{decimals}f}".replace("-", "−")
