@@ -3,10 +3,28 @@
 from cpue.errors import InputError
 
 LIMITS: dict[str, tuple[int, str]] = {
+    "file size": (
+        2_000_000_000,
+        "Leave out the columns you do not need, or split the file and give all parts.",
+    ),
+    "unpacked size": (
+        2_000_000_000,
+        "Leave out the columns you do not need, or split the table and give all parts.",
+    ),
+    "workbook size": (400_000_000, "Save the sheet as CSV."),
+    "workbook cells": (30_000_000, "Clear any stray cells far from the table, or save the sheet as CSV."),
+    "tables in a file": (1_000, "Unpack it, and give the table that you mean."),
+    "columns": (2_000, "Leave out the columns you do not need."),
+    "cells": (300_000_000, "Leave out the columns you do not need, or aggregate the records."),
+    "lines": (30_000_000, "Aggregate the records, by month and cell for example."),
+    "expression length": (20_000, "Shorten it, or compute the value as a column of the file."),
     "knots": (3_000, "Lower --knots, or give a coarser mesh."),
     "grid cells": (2_000_000, "Use larger cells."),
     "factor levels": (10_000, "Group the rare levels, or use the column as a number."),
     "formula depth": (30, "Simplify it, or compute the value as a column of the file."),
+    "formula terms": (500, "Cross fewer variables, or lower the power in (a + b)^n."),
+    "polynomial degree": (20, "Use a smooth, s(x), in its place."),
+    "smooth knots": (200, "Lower k: the penalty, not k, sets the smoothness."),
 }
 
 

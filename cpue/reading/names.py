@@ -1,0 +1,98 @@
+"""Column names as people write them: any case, any punctuation, with or without a unit."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$|,([^,]*)$")
+TONNES_PER_UNIT = {
+    **dict.fromkeys(
+        ["t", "mt", "ton", "tons", "tonne", "tonnes", "т", "тонн", "トン", "톤", "吨", "噸", "公噸"], 1.0
+    ),
+    **dict.fromkeys(["kg", "kgs", "кг", "公斤", "千克"], 0.001),
+    **dict.fromkeys(["kt", "1000t", "1000mt", "thousandt", "thousandtonnes", "千トン"], 1000.0),
+    **dict.fromkeys(["lb", "lbs"], 0.00045359237),
+}
+_UNITS = {
+    *TONNES_PER_UNIT,
+    "n",
+    "no",
+    "num",
+    "number",
+    "numbers",
+    "wt",
+    "weight",
+    "dd",
+    "deg",
+    "degrees",
+    "km",
+}
+_UNITS |= {"h", "hr", "hrs", "hours", "day", "days", "hooks", "hauls", "sets", "km2"}
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+# Each role's usual names in English, Japanese, Chinese, Korean and Russian. The role's own name comes first.
+USUAL = {
+    "year": _words("year yy yyyy yr years fishing_year 年 年度 西暦 年份 년 년도 연도 год año année"),
+    "month": _words("month mm mon mo 月 月份 월 месяц mes mois"),
+    "day": _words("day dd 日 일 день"),
+    "date": _words(
+        "date fishing_date set_date operation_date catch_date haul_date start_date log_date datetime timestamp "
+        "日付 年月日 操業日 操業年月日 日期 作業日期 作业日期 날짜 일자 조업일 조업일자 дата fecha"
+    ),
+    "catch": _words(
+        "catch catches total_catch catch_weight landings yield 漁獲量 漁獲 渔获量 渔获 产量 產量 어획량 улов вылов captura"
+    ),
+    "effort": _words(
+        "effort fishing_effort hooks hhooks hauls sets tows days fishing_days days_fished hours fishing_hours "
+        "hours_fished area_swept 努力量 漁獲努力量 操業回数 網数 捕捞努力量 网次 網次 노력량 어획노력량 усилие esfuerzo"
+    ),
+    "lon": _words(
+        "lon longitude long lng lon5 lon1 lond lonc5 lonc1 decimal_longitude start_lon start_longitude lon_start "
+        "set_lon 経度 東経 经度 經度 경도 долгота longitud"
+    ),
+    "lat": _words(
+        "lat latitude lat5 lat1 latd latc5 latc1 decimal_latitude start_lat start_latitude lat_start set_lat "
+        "緯度 北緯 纬度 위도 широта latitud"
+    ),
+    "x": _words("x easting utm_x"),
+    "y": _words("y northing utm_y"),
+    "vessel": _words(
+        "vessel vessel_id vessel_name vessel_code vessel_no ves_id vessid boat boat_id boat_name ship ship_id "
+        "ship_name call_sign imo mmsi 船名 漁船 漁船名 漁船番号 渔船 船号 船號 선박 선명 선박명 어선 судно"
+    ),
+    "fleet": _words("fleet fleet_id fleet_code"),
+}
+_NAME_LIKE = re.compile(
+    r"(^|[\W_])(id|code|name|flag|fleet|member|country|skipper|captain|licen[cs]e|port|gear)$", re.IGNORECASE
+)
+
+
+@lru_cache(maxsize=4096)
+def fold(name: str) -> str:
+    """The name without case, width, spaces or punctuation."""
+    folded = unicodedata.normalize("NFKC", name).casefold()
+    return re.sub(r"[\s_.\-'\"`()\[\],:\ufeff\u200b]+", "", folded) or folded
+
+
+@lru_cache(maxsize=4096)
+def split_unit(name: str) -> tuple[str, str]:
+    """The folded name and unit of `Catch (kg)`, `catch_kg` or `Catch, kg`. The unit may be empty."""
+    name = unicodedata.normalize("NFKC", name).strip()
+    if (match := _BRACKETS.search(name)) and match.start():
+        return fold(name[: match.start()]), fold((match[1] or match[2] or "").strip())
+    *head, last = re.split(r"[\s_.\-]+|(?<=[a-z])(?=[A-Z])", name.rstrip("."))
+    return (fold("".join(head)), fold(last)) if head and fold(last) in _UNITS else (fold(name), "")
+
+
+def means(column: str, name: str) -> bool:
+    """Whether a header is `name`, perhaps followed by a unit."""
+    return fold(name) in (fold(column), split_unit(column)[0])
+
+
+def holds_names(column: str) -> bool:
+    """Whether a column identifies things, so that its values are text even if they look like numbers."""
+    return bool(_NAME_LIKE.search(column)) or any(means(column, name) for name in USUAL["vessel"])

@@ -1,0 +1,247 @@
+"""Writing results: all of a run's files or none, and never at the cost of a file that is not ours."""
+
+import dataclasses
+import hashlib
+import json
+import logging
+import math
+import os
+import platform
+import re
+import shutil
+import signal
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from importlib import metadata
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from cpue.errors import InputError
+from cpuekit import __version__
+
+MANIFEST = ".cpuekit-manifest.json"
+_STAGE = ".cpuekit-stage-"
+_ABANDONED_AFTER_SECONDS = 24 * 3600
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def check_out(out: str | os.PathLike[str]) -> Path:
+    """Refuse a place where results cannot be written. Call it before long work."""
+    folder = Path(out).expanduser().absolute()
+    try:
+        nearest = next(path for path in (folder, *folder.parents) if path.exists())
+    except OSError as error:
+        raise InputError(f"Cannot write to '{out}': {error.strerror}. Choose another --out.") from None
+    if not nearest.is_dir():
+        raise InputError(f"Cannot write to '{out}': '{nearest}' is a file. Give a folder as --out.")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"Cannot write to '{out}': no permission for '{nearest}'. Choose another --out.")
+    return folder
+
+
+@contextmanager
+def result_folder(out: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield an empty folder whose files replace the earlier results in `out` if the block succeeds.
+
+    Files are moved one by one, because `out` may be the working directory or hold the user's own files.
+    A journal makes the moves one step: an error undoes them at once, and a kill at the next run.
+    """
+    folder = check_out(out)
+    created = not folder.exists()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        _recover(folder)
+        stage = Path(tempfile.mkdtemp(prefix=_STAGE, dir=folder))
+        try:
+            (stage / "new").mkdir()
+            yield stage / "new"
+            _swap(stage, folder)
+        finally:
+            if not (stage / "journal.json").exists():
+                shutil.rmtree(stage, ignore_errors=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write the results to '{out}': {error}. Earlier results are unchanged. "
+            "Close any program that has them open, free some disk space, or choose another --out."
+        ) from error
+    finally:
+        if created:
+            with suppress(OSError):
+                folder.rmdir()  # succeeds only if the run left nothing
+
+
+def _swap(stage: Path, folder: Path) -> None:
+    new = stage / "new"
+    files = (path for path in sorted(new.rglob("*")) if path.is_file())
+    digests = {path.relative_to(new).as_posix(): _digest(path) for path in files}
+    write_json({"format": 1, "files": digests}, new / MANIFEST)
+    earlier = _read_manifest(folder)
+    moves, kept = [], []
+    for number, name in enumerate(dict.fromkeys([*earlier, *digests, MANIFEST])):
+        path = folder / name
+        if not os.path.lexists(path):
+            continue
+        ours = path.is_file() and not path.is_symlink()
+        if ours and (path.name == MANIFEST or _digest(path) in (earlier.get(name), digests.get(name))):
+            moves.append((name, f"{stage.name}/old-{number}"))
+        else:
+            kept.append((name, _free_name(folder, name)))
+    moves += kept + [(f"{stage.name}/new/{name}", name) for name in [*digests, MANIFEST]]
+    with _signals_deferred():
+        write_json(moves, stage / "journal.json")
+        try:
+            for origin, target in moves:
+                (folder / target).parent.mkdir(parents=True, exist_ok=True)
+                (folder / origin).rename(folder / target)
+        except BaseException:
+            _undo(stage, folder)
+            raise
+        (stage / "journal.json").unlink()
+    for parent in sorted({parent for name in earlier for parent in Path(name).parents[:-1]}, reverse=True):
+        with suppress(OSError):
+            (folder / parent).rmdir()
+    for name, target in kept:
+        logging.getLogger("cpuekit").warning(
+            f"Warning: '{name}' in {folder} was not written by cpuekit, or was edited. It is kept as '{target}'."
+        )
+
+
+def _undo(stage: Path, folder: Path) -> None:
+    journal = stage / "journal.json"
+    try:
+        moves = [(str(origin), str(target)) for origin, target in json.loads(journal.read_bytes())]
+    except (ValueError, TypeError):  # cut short, so nothing was moved yet
+        moves = []
+    for origin, target in reversed(moves):
+        inside = _inside(folder, origin) and _inside(folder, target)
+        if inside and os.path.lexists(folder / target) and not os.path.lexists(folder / origin):
+            (folder / target).rename(folder / origin)
+    journal.unlink()
+
+
+def _recover(folder: Path) -> None:
+    """Clear up after a killed run. A recent stage without a journal may belong to a live one."""
+    for stage in folder.glob(f"{_STAGE}*"):
+        if (stage / "journal.json").exists():
+            _undo(stage, folder)
+        elif time.time() - stage.stat().st_mtime < _ABANDONED_AFTER_SECONDS:
+            continue
+        shutil.rmtree(stage, ignore_errors=True)
+
+
+@contextmanager
+def _signals_deferred() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    names = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    handlers = {name: signal.signal(name, lambda number, _: caught.append(number)) for name in names}
+    try:
+        yield
+    finally:
+        for name, handler in handlers.items():
+            signal.signal(name, signal.SIG_DFL if handler is None else handler)
+        for number in caught:
+            signal.raise_signal(number)
+
+
+def _read_manifest(folder: Path) -> dict[str, str]:
+    """The digest of each file we wrote. A step rerun into a subfolder has the later word on its files."""
+    try:
+        listed = json.loads((folder / MANIFEST).read_bytes())["files"].items()
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return {}
+    files = {name: digest for name, digest in listed if _inside(folder, name)}
+    for path in map(PurePosixPath, list(files)):
+        if path.name == MANIFEST and (folder / path.parent).resolve() != folder.resolve():
+            inner = _read_manifest(folder / path.parent)
+            files |= {f"{path.parent}/{name}": digest for name, digest in inner.items()}
+    return files
+
+
+def _inside(folder: Path, name: str) -> bool:
+    # Result folders travel between members, so their lists are not trusted.
+    path = folder / name
+    return "\0" not in name and path.name != ".." and path.parent.resolve().is_relative_to(folder.resolve())
+
+
+def _free_name(folder: Path, name: str) -> str:
+    path, number = PurePosixPath(name), 1
+    while os.path.lexists(folder / (free := path.with_stem(f"{path.stem}.kept-{number}"))):
+        number += 1
+    return str(free)
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write the columns as UTF-8 CSV. Numbers keep every digit, and missing values are blank.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
+    header = ",".join(_text_cell(str(name)) for name in frame.columns)
+    columns = [_cells(frame.iloc[:, position]) for position in range(frame.shape[1])]
+    rows = pc.binary_join_element_wise(*columns, ",", null_handling="replace").to_pylist() if columns else []
+    text = "\n".join([header, *rows, ""])
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    # Excel takes a file without a byte-order mark to be in the local code page.
+    Path(path).write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace"))
+
+
+def _cells(column: pd.Series) -> pa.Array:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        return pa.array(column.to_numpy(), from_pandas=True).cast(pa.string())
+    codes, values = pd.factorize(column)
+    cells = pa.array([_text_cell(text) for text in values.astype(str)], pa.string())
+    return cells.take(pa.array(codes, mask=codes < 0))
+
+
+def _text_cell(text: str) -> str:
+    if text.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text):
+        text = f"'{text}"
+    # Semicolons and tabs separate cells in some locales, where they could start a formula.
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
+
+
+def write_json(obj: Any, path: str | os.PathLike[str]) -> None:
+    """Write strict JSON: arrays become lists, and numbers that are not finite become null."""
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Path(path).write_text(json.dumps(_plain(obj), indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def _plain(obj: Any) -> Any:
+    if dataclasses.is_dataclass(obj) and not isinstance(obj, type):
+        obj = {field.name: getattr(obj, field.name) for field in dataclasses.fields(obj)}
+    elif isinstance(obj, pd.DataFrame):
+        obj = obj.to_dict("records")
+    elif hasattr(obj, "tolist"):
+        obj = obj.tolist()
+    if isinstance(obj, Mapping):
+        return {str(key): _plain(value) for key, value in obj.items()}
+    if isinstance(obj, list | tuple):
+        return [_plain(value) for value in obj]
+    if isinstance(obj, float) and not math.isfinite(obj):
+        return None
+    return os.fspath(obj) if isinstance(obj, os.PathLike) else obj
+
+
+def versions() -> dict[str, str]:
+    """The versions of cpuekit, Python and the numerical libraries that this process has used."""
+    found = {"cpuekit": __version__, "python": platform.python_version()}
+    for name in ("numpy", "scipy", "pandas", "pyarrow", "jax", "numpyro", "sklearn", "shapely", "pyproj"):
+        if name in sys.modules:
+            found[name] = getattr(sys.modules[name], "__version__", None) or metadata.version(name)
+    return found
