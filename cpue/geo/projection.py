@@ -1,0 +1,99 @@
+"""Longitude and latitude to kilometres, by a Lambert conformal conic projection fitted to the data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+EARTH_RADIUS = 6371.0072  # km; the sphere with the area of the WGS 84 ellipsoid
+_POLE = 89.9
+_STRAY_SHARE = 0.005  # this share of records at each edge has no say in the centre
+
+
+@dataclass(frozen=True)
+class Projection:
+    """A cone that touches the sphere at `lat0`, shrunk by `scale`; Mercator's cylinder when `lat0` is 0.
+
+    It keeps angles, so a round patch of fish stays round, and its error of scale depends on latitude
+    alone, so a fishery may span any number of meridians. At (`lon0`, `lat0`), x = y = 0 and y points north.
+    """
+
+    lon0: float
+    lat0: float
+    scale: float = 1.0
+
+    @classmethod
+    def centred_on(cls, lon: ArrayLike, lat: ArrayLike) -> "Projection":
+        """The projection whose scale errs as much at the data's north and south edges as in between."""
+        middle = central_longitude(lon)
+        east_of_middle = wrap_longitude(np.asarray(lon, float) - middle)
+        slack = (180 - np.abs(east_of_middle).max()) / 2  # keeps the map's seam clear of the data
+        lon0 = middle + np.clip(_bulk_range(east_of_middle).mean(), -slack, slack)
+
+        edges = np.radians(_bulk_range(np.clip(np.asarray(lat, float), -_POLE, _POLE)))
+        log_cos, isometric = np.log(np.cos(edges)), _isometric(edges)
+        if np.ptp(edges) < 1e-5:
+            return cls(float(wrap_longitude(lon0)), round(float(np.degrees(edges.mean())), 6))
+        cone = (log_cos[0] - log_cos[1]) / (isometric[1] - isometric[0])
+        lat0 = np.arcsin(cone)
+        log_edge_scale = np.mean(np.log(np.cos(lat0)) - log_cos - cone * (isometric - _isometric(lat0)))
+        scale = np.exp(-log_edge_scale / 2)
+        return cls(float(wrap_longitude(lon0)), round(float(np.degrees(lat0)), 6), round(float(scale), 9))
+
+    def forward(self, lon: ArrayLike, lat: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """Degrees, in any convention of longitude, to km."""
+        cone, radius, origin = self._constants()
+        east = np.radians(wrap_longitude(np.asarray(lon, float) - self.lon0))
+        north = _isometric(np.radians(np.clip(np.asarray(lat, float), -_POLE, _POLE))) - origin
+        if cone == 0:
+            return radius * east, radius * north
+        # Written with expm1 and the half angle so as to stay exact as the cone opens into a cylinder.
+        shrink = np.expm1(-cone * north)
+        x = (1 + shrink) * np.sin(cone * east)
+        y = 2 * (1 + shrink) * np.sin(cone * east / 2) ** 2 - shrink
+        return radius / cone * x, radius / cone * y
+
+    def inverse(self, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """Km to longitude in [-180, 180) and latitude."""
+        cone, radius, origin = self._constants()
+        east, north = np.asarray(x, float) / radius, np.asarray(y, float) / radius
+        if cone != 0:
+            u, v = cone * east, cone * north
+            east, north = np.arctan2(u, 1 - v) / cone, -np.log1p(u * u + v * (v - 2)) / (2 * cone)
+        return wrap_longitude(self.lon0 + np.degrees(east)), np.degrees(np.arctan(np.sinh(north + origin)))
+
+    def _constants(self) -> tuple[float, float, float]:
+        lat0 = np.radians(self.lat0)
+        return np.sin(lat0), EARTH_RADIUS * self.scale * np.cos(lat0), float(_isometric(lat0))
+
+
+def wrap_longitude(lon: ArrayLike) -> np.ndarray:
+    """Into [-180, 180). Rounding (to 0.1 mm) gives 190.1 and -169.9 the very same bits."""
+    degrees = np.round(np.asarray(lon, float), 9)
+    return np.round(degrees - 360 * np.floor((degrees + 180) / 360), 9)
+
+
+def central_longitude(lon: ArrayLike) -> float:
+    """The middle of the shortest arc that holds every longitude."""
+    values, counts = np.unique(wrap_longitude(lon), return_counts=True)
+    gaps = np.round(np.diff(values, append=values[0] + 360), 7)
+    widest = np.flatnonzero(gaps == gaps.max())
+    # Data that circle the globe are cut where they are thinnest.
+    seam = widest[np.argmin(counts[widest] + counts[(widest + 1) % len(values)])]
+    return float(wrap_longitude(values[seam] + gaps[seam] / 2 + 180))
+
+
+def unwrap_longitude(lon: ArrayLike, centre: float | None = None) -> np.ndarray:
+    """Longitudes that run on without a jump around `centre` (by default their own): 175, 180, 185."""
+    centre = central_longitude(lon) if centre is None else centre
+    return np.round(centre + wrap_longitude(np.asarray(lon, float) - centre), 9)
+
+
+def _isometric(latitude: np.ndarray) -> np.ndarray:
+    return np.arcsinh(np.tan(latitude))
+
+
+def _bulk_range(values: np.ndarray) -> np.ndarray:
+    strays = int(_STRAY_SHARE * values.size)
+    ranks = [strays, values.size - 1 - strays]
+    return np.partition(values.ravel(), ranks)[ranks]
