@@ -52,7 +52,7 @@ def shorelines(
     smallest_area = (111 * detail / 2) ** 2
     rings = []
     for level, area, count, low, high, start in entries[np.argsort(entries[:, 0] % 4, kind="stable")]:
-        if high < south or low > north or area < smallest_area:
+        if high < south or low > north or area < smallest_area * (1 if level % 2 else 100):  # few lakes
             continue
         ring = points[int(start) // 8 :][: int(count)].astype(float)
         left, right = ring[:, 0].min(), ring[:, 0].max()

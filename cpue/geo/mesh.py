@@ -1,4 +1,4 @@
-"""The triangular mesh that carries the random fields: made from the records, or read from the user's files."""
+"""The triangular mesh that carries the random fields: made from the records, or read from files."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -9,6 +9,7 @@ from cpue.errors import InputError
 from cpue.geo.cells import lattice_step
 
 _MOST_CELLS = 20_000  # finer than this adds time and no detail that a mesh could resolve
+_COARSEST_DEGREES = 10.5  # positions farther apart than this are few, not rounded
 _COLUMN = 2**31
 _ROUND_DEGREES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 2, 5)
 _ROUND_KM = (0.1, 0.2, 0.5, 1, 2, 5, 10, 25, 50, 100, 250, 500)
@@ -21,7 +22,7 @@ def fished_region(
     # Cells are counted away from the equator, so that a mirrored fishery gets the mirrored cells.
     pole = -1.0 if (north.min() + north.max() or np.sign(north).sum()) < 0 else 1.0
     usual = [_usual_values(east), _usual_values(pole * north)]
-    resolution, aspect = _resolution(usual, cell)
+    resolution, aspect = _resolution(usual, cell, coarsest=_COARSEST_DEGREES if degrees else np.inf)
     origin = np.array([[usual[0][0]], [usual[1][0] / aspect]]) - min(resolution, cell or resolution) / 2
     positions = np.array([east, pole * north / aspect]) - origin
     size = cell or _choose_size(positions, resolution, _ROUND_DEGREES if degrees else _ROUND_KM)
@@ -37,13 +38,13 @@ def fished_region(
     return np.round(centres[0], 9), pole * np.round(centres[1] * aspect, 9), (size, size * aspect)
 
 
-def _resolution(usual: list[np.ndarray], cell: float | None) -> tuple[float, float]:
+def _resolution(usual: list[np.ndarray], cell: float | None, coarsest: float) -> tuple[float, float]:
     """The width of the cells to which positions were rounded (0 if exact), and their height over width."""
     if cell and all(_on_lattice(values, cell) for values in usual):
         return cell, 1.0
     width, height = (lattice_step(values) or 0.0 for values in usual)
     step = min(width, height)
-    if not 0 < step < np.inf:
+    if not 0 < step < coarsest:
         return 0.0, 1.0
     if not cell and 1.01 < max(width, height) / step < 2.01:
         return width, height / width
