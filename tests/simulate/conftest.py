@@ -1,0 +1,10 @@
+import numpy as np
+import pytest
+
+from simulate.population import matern_population, sea_cells
+
+
+@pytest.fixture(scope="session")
+def stock():
+    """Eight years of the default truth on 1° cells."""
+    return matern_population(np.random.default_rng(0), cells=sea_cells(size=1.0), years=range(2000, 2008))
