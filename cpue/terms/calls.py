@@ -54,18 +54,6 @@ def innermost_scale(tokens: Sequence[Token]) -> tuple[int, int] | None:
     return None
 
 
-def for_evaluator(tokens: Sequence[Token]) -> str:
-    """The text for cpue.expressions, to which I() means nothing and a dot is no part of a name."""
-    words = []
-    for token, following in zip(tokens, [*tokens[1:], Token("symbol", "")], strict=True):
-        is_call = token.kind == "name" and following.is_symbol("(")
-        if token.kind == "quoted" or (token.kind == "name" and "." in token.text and not is_call):
-            words.append(f"`{token.text}`")
-        elif not (is_call and token.text == "I"):
-            words.append(token.text)
-    return " ".join(words)
-
-
 def _expression(tokens: Sequence[Token]) -> Piece:
     if len(tokens) == 1 and tokens[0].is_name:
         return column_piece(tokens[0].text)
@@ -74,7 +62,7 @@ def _expression(tokens: Sequence[Token]) -> Piece:
         _arguments(unscaled[span[0] + 2 : span[1]], "scale(x)")
         del unscaled[span[0]]
     text = spell(tokens)
-    variables = tuple(expressions.variables(for_evaluator(unscaled)))
+    variables = tuple(expressions.variables(spell(unscaled)))
     if not variables:
         raise InputError(f"'{text}' names no column, so it is a constant. Remove it.")
     return Piece(text, text, variables)

@@ -1,5 +1,7 @@
 """The interface through which a model reads a term, and the random intercept."""
 
+from typing import TypeAlias
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -10,7 +12,7 @@ from cpue.terms.formula import check_variables
 from cpue.terms.term import Term
 from cpue.terms.values import Values
 
-Matrix = np.ndarray | sparse.csr_array
+Matrix: TypeAlias = np.ndarray | sparse.csr_array
 
 
 class Encoder:

@@ -44,7 +44,7 @@ class FixedTerm(Encoder):
         contrasted = [any(self.signature - {key} <= other for other in earlier) for key in factor_keys]
         coded = np.flatnonzero((table[:, np.array(contrasted, bool)] > 0).all(axis=1))
         # R lets the first piece vary fastest.
-        cells = sorted(coded, key=lambda cell: tuple(table[cell, ::-1]))
+        cells = sorted(coded.tolist(), key=lambda cell: tuple(table[cell, ::-1]))
         if len(factors) > 1:
             margins = [
                 [position for position, key in enumerate(factor_keys) if key in other]
@@ -101,6 +101,8 @@ def _learn_part(values: Values, frame: pd.DataFrame) -> Factor | Numeric:
     piece = values.piece
     if piece.degree or (not piece.as_factor and is_numeric(values.series(frame))):
         return Numeric(values, frame)
+    if not piece.as_factor:
+        _refuse_accidental_factor(values, frame)
     factor = Factor.learn(values, frame)
     if len(factor.levels) < 2:
         raise InputError(
@@ -108,6 +110,23 @@ def _learn_part(values: Values, frame: pd.DataFrame) -> Factor | Numeric:
             "and a factor needs two levels. Remove the term."
         )
     return factor
+
+
+def _refuse_accidental_factor(values: Values, frame: pd.DataFrame) -> None:
+    """Dates, or measurements with a stray word among them, would get a coefficient for every value."""
+    column, name = values.series(frame), values.piece.expression
+    if column.dtype.kind == "M":
+        raise InputError(
+            f"The term {values.term} uses dates. Use month, or factor({name}) for an effect of each day."
+        )
+    labels = pd.Series(np.asarray(column.dropna().unique(), object)).astype(str)
+    numbers = pd.to_numeric(labels, errors="coerce")
+    if (numbers % 1 > 0).mean() > 0.5:
+        example = f", such as '{min(labels[numbers.isna()])}'" if numbers.isna().any() else ""
+        raise InputError(
+            f"In the term {values.term}, {name} looks like a measurement but holds text{example}. "
+            f"Correct the column, or write as.numeric({name}) or factor({name})."
+        )
 
 
 def _column_name(part: Factor | Numeric, code: int) -> str:

@@ -14,6 +14,8 @@ class Numeric:
         self._values = values
         piece, x = values.piece, values.numbers(frame)
         self._degree = piece.degree or 1
+        if np.abs(x).max() > 1e300 ** (1 / self._degree):
+            raise InputError(f"The term {values.term} is too large to compute. Use smaller units.")
         self.names = [piece.label + str(power + 1) for power in range(self._degree)]
         if self._degree == 1:
             self.names = [piece.label]

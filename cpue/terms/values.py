@@ -8,9 +8,9 @@ import pandas as pd
 
 from cpue import expressions
 from cpue.errors import InputError
-from cpue.terms.calls import for_evaluator, innermost_scale
+from cpue.terms.calls import innermost_scale
 from cpue.terms.term import Piece
-from cpue.terms.tokens import tokenize
+from cpue.terms.tokens import spell, tokenize
 
 
 def is_numeric(values: pd.Series) -> bool:
@@ -31,13 +31,13 @@ class Values:
         tokens = tokenize(piece.expression)
         while span := innermost_scale(tokens):
             start, end = span
-            inner = for_evaluator(tokens[start + 2 : end])
+            inner = spell(tokens[start + 2 : end])
             values = _finite(cls(piece, term, inner)._evaluate(frame), term, frame, piece)
             if np.ptp(values) == 0:
                 raise InputError(f"The term {term} scales a value that never varies. Remove the term.")
             mean, deviation = float(values.mean()), float(values.std(ddof=1))
             tokens[start : end + 1] = tokenize(f"((({inner}) - ({mean!r}))/{deviation!r})")
-        return cls(piece, term, for_evaluator(tokens))
+        return cls(piece, term, spell(tokens))
 
     def series(self, frame: pd.DataFrame) -> pd.Series:
         """The values in their own type; a missing one stays missing only in a bare column."""

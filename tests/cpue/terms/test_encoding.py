@@ -137,11 +137,18 @@ def test_a_row_that_cannot_be_predicted_is_named(records, design, formula, chang
         ("(1|ocean)", "single level"),
         ("scale(year*0)", "never varies"),
         ("flag/fleet", "adds nothing"),
+        ("poly(exp(sst*20), 3, raw=TRUE)", "too large"),
+        ("date", "uses dates"),
+        ("typed", "looks like a measurement but holds text, such as 'broken'"),
     ],
 )
 def test_a_term_that_cannot_be_fitted_is_named(records, formula, message):
+    typed = records.sst.astype(str).mask(records.index == 3, "broken")
+    frame = records.assign(
+        ocean="Pacific", fleet=records.flag + "1", date=pd.Timestamp(2001, 1, 1), typed=typed
+    )
     with pytest.raises(InputError, match=message):
-        encode(parse_formula(formula), records.assign(ocean="Pacific", fleet=records.flag + "1"))
+        encode(parse_formula(formula), frame)
 
 
 def test_too_many_levels_are_refused():
