@@ -10,6 +10,8 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "InputError": "cpue.errors",
+    "Logbook": "cpue.logbook",
+    "read_logbook": "cpue.logbook",
     "steepness": "cpuekit._steepness",
     "simulate_logbook": "cpuekit._simulate_logbook",
 }

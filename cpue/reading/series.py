@@ -1,0 +1,298 @@
+"""Catches and abundance indices by year, from wide, long and JABBA tables. Everything is joined by year."""
+
+import logging
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cpue.errors import InputError
+from cpue.index import Index
+from cpue.reading.names import USUAL, fold, means, split_unit
+from cpue.reading.options import ReadOptions, Source
+from cpue.reading.sources import split_part, stem
+from cpue.reading.wording import listed, quoted
+from cpue.reading.yearly import Yearly, is_total, read_yearly
+
+_VALUES = (
+    "index",
+    "cpue",
+    "est",
+    "estimate",
+    "estimate_metric_tons",
+    "value",
+    "obs",
+    "standardized",
+    "指数",
+    "индекс",
+)
+_LOG_ERRORS = ("se_log", "log_se", "sd_log", "log_sd", "se_ln", "std_error_for_ln_estimate")
+_ERRORS = (*_LOG_ERRORS, "cv", "cv%", "se", "sd", "std_error", "stderr")
+_NOT_SERIES = {
+    *("lower", "upper", "lwr", "upr", "lo", "hi", "lci", "uci", "lcl", "ucl", "lower95", "upper95", "logest"),
+    *("nominal", "nominalcpue", "records", "n", "totalselog", "senatural", "sdmt", "stderrorforestimate"),
+}
+_LARGEST_LOG_ERROR = 2.0  # a CV of 730%: anything above is in other units
+
+
+def _report(found: list[str], notes: list[str] | None) -> None:
+    if notes is not None:
+        notes += found
+    else:
+        for note in found:
+            logging.getLogger("cpuekit").warning(f"Warning: {note}")
+
+
+def _named(columns: list[str], names: tuple[str, ...]) -> list[str]:
+    return list(dict.fromkeys(column for name in names for column in columns if means(column, name)))
+
+
+def read_catch(
+    source: Source, *, options: ReadOptions | None = None, notes: list[str] | None = None
+) -> pd.Series:
+    """The total catch of each year, with no gaps.
+
+    A total is used if there is one; otherwise the fleets, in columns or in rows, are summed.
+    Whatever had to be decided is added to `notes`, or logged if that is not given.
+    """
+    table = read_yearly(source, options, USUAL["catch"])
+    other = _named(table.numeric, ("cpue", "index", *USUAL["effort"], *_ERRORS))
+    columns = [
+        name for name in table.numeric if name not in other and not re.search("cpue|index", fold(name))
+    ]
+    own = _named(columns, ("catch",)) or _named(columns, USUAL["catch"])
+    if len(own) > 1 and not any(map(is_total, own)):
+        raise InputError(
+            f"{table.source} has several columns of catch: {listed(map(quoted, own))}. Keep only one."
+        )
+    if not columns:
+        raise InputError(f"{table.source} has no column of catches beside the years. Add one named catch.")
+    if len(own) == 1 and not is_total(own[0]):
+        if left := [name for name in columns if name not in own and name not in table.labels]:
+            table.notes.append(
+                f"{table.source}: the catch is column '{own[0]}', without {listed(map(quoted, left))}."
+            )
+        columns = own
+    parts = table.by_series(columns)
+    for year, name in parts.stack().loc[lambda catches: catches < 0].index[:1]:
+        raise InputError(f"{table.source}: the catch of {year} in '{name}' is negative. Correct it.")
+    total = _total(parts, table).dropna()
+    if total.empty:
+        raise InputError(f"{table.source} has no catches. Fill in the catch of each year.")
+    if gaps := sorted(set(range(total.index[0], total.index[-1] + 1)) - set(total.index)):
+        raise InputError(
+            f"{table.source} has no catch for {listed(gaps)}. Give every year, with 0 if nothing was caught."
+        )
+    _report(table.notes, notes)
+    return total.rename("catch")
+
+
+def _total(parts: pd.DataFrame, table: Yearly) -> pd.Series:
+    def sum_without(name: str | None) -> pd.Series:
+        return parts[[other for other in parts if other != name]].sum(axis=1, min_count=1)
+
+    def differing(name: str) -> pd.Index:
+        return parts.index[(parts[name] - sum_without(name)).abs() > 0.005 * parts[name]]
+
+    named = [name for name in parts if is_total(name)]
+    if len(named) > 1:
+        raise InputError(f"{table.source} has several totals: {listed(map(quoted, named))}. Keep only one.")
+    if named:
+        if len(years := differing(named[0])):
+            table.notes.append(
+                f"{table.source}: '{named[0]}' was used, but is not the sum of the rest in {listed(years)}."
+            )
+        return parts[named[0]].fillna(sum_without(named[0]))
+    largest = parts.sum().idxmax()
+    if parts.shape[1] > 2 and parts[largest].notna().all() and differing(largest).empty:
+        table.notes.append(
+            f"{table.source}: '{largest}' is the sum of the other columns, and was used as the total."
+        )
+        return parts[largest]
+    units = {split_unit(name)[1] for name in parts} & {"kg", "t", "n", "kt"}
+    if len(units) > 1:
+        raise InputError(
+            f"{table.source} has catches in {' and '.join(sorted(units))}. Give them all in one unit."
+        )
+    if parts.shape[1] > 1:
+        table.notes.append(f"{table.source}: the catch is the sum of {listed(parts)}, with blanks as zero.")
+    return sum_without(None)
+
+
+def read_indices(
+    source: Source,
+    *,
+    se: Source | None = None,
+    options: ReadOptions | None = None,
+    notes: list[str] | None = None,
+) -> list[Index]:
+    """Every series of a table. `se` is a table of their standard errors on the log scale, as JABBA has it.
+
+    Whatever had to be decided is added to `notes`, or logged if that is not given.
+    """
+    table = read_yearly(source, options, _VALUES)
+    values, errors = _values_and_errors(table)
+    if (
+        values.shape[1] == 1
+        and _named(list(values), _VALUES)
+        and not isinstance(source, pd.DataFrame | pd.Series)
+    ):
+        name = _series_name(source)
+        values, errors = (frame.set_axis([name] * frame.shape[1], axis=1) for frame in (values, errors))
+    if se is not None:
+        errors = _matched_errors(values, read_yearly(se, options, _ERRORS), table.notes)
+    indices = []
+    for name in values:
+        series = values[name].dropna()
+        if series.empty:
+            table.notes.append(f"{table.source}: '{name}' has no values, and was left out.")
+            continue
+        if (series <= 0).any():
+            raise InputError(
+                f"{table.source}: the index '{name}' is zero or less in {listed(series.index[series <= 0])}. "
+                "An index must be positive: leave the cell blank if there is none."
+            )
+        se_log = _complete_errors(errors[name].reindex(series.index), name, table) if name in errors else None
+        covariance = _covariance(source, table, series.index, options) if values.shape[1] == 1 else None
+        indices.append(Index(name, series.index.to_numpy(), series.to_numpy(), se_log, covariance))
+    if not indices:
+        raise InputError(
+            f"{table.source} has no index values. Give a column for each series beside the years."
+        )
+    _report(table.notes, notes)
+    return indices
+
+
+def _series_name(source: Source) -> str:
+    """A file's stem, or its folder's name for the index.csv that every standardization writes."""
+    name = stem(source)
+    return split_part(source)[0].absolute().parent.name or name if name.lower() == "index" else name
+
+
+def _error_kind(column: str, series: str) -> str | None:
+    """Which kind of error `column` holds for that series: `CT_se`, `cv (CT)`, or a bare `se` if `series` is empty."""
+    return next((k for k in _ERRORS if fold(column) in (fold(series + k), fold(k + series))), None)
+
+
+def _values_and_errors(table: Yearly) -> tuple[pd.DataFrame, pd.DataFrame]:
+    columns = [name for name in table.numeric if name not in table.labels]
+    bare = [name for kind in _ERRORS for name in columns if _error_kind(name, "") == kind]
+    paired = {s: c for s in columns for c in columns[::-1] if c != s and c not in bare and _error_kind(c, s)}
+    others = _named(columns, (*USUAL["catch"], *USUAL["effort"]))
+    series = [
+        name
+        for name in columns
+        if name not in (*bare, *others)
+        and fold(name) not in _NOT_SERIES
+        and not any(_error_kind(name, s) for s in paired)
+    ]
+    if bare and len(series) > 1:
+        series = _named(series, _VALUES)[:1]
+        if not series:
+            raise InputError(
+                f"{table.source} has one column '{bare[0]}' for several series. Name each error after its series, "
+                "as in CT_se, or give a table of them with --se."
+            )
+    if not series:
+        raise InputError(f"{table.source} has no index beside the years. Give a column for each series.")
+    if bare:
+        paired = {series[0]: bare[0]}
+    errors = [
+        _on_log_scale(
+            table.by_series([column], name), _error_kind(column, "" if bare else name), column, table
+        )
+        for name, column in paired.items()
+    ]
+    values = table.by_series(series)
+    return values, pd.concat(errors, axis=1) if errors else values[[]]
+
+
+def _on_log_scale(errors: pd.DataFrame, kind: str | None, column: str, table: Yearly) -> pd.DataFrame:
+    if kind in ("cv", "cv%"):
+        cv = errors / (100 if kind == "cv%" else 1)
+        if cv.stack().median() > _LARGEST_LOG_ERROR:
+            raise InputError(
+                f"{table.source}: '{column}' seems to be in percent. Name it cv%, or give fractions."
+            )
+        return np.sign(cv) * np.sqrt(np.log1p(cv**2))
+    if kind not in _LOG_ERRORS:
+        table.notes.append(
+            f"{table.source}: '{column}' was read as the standard error of the log index. "
+            "If it is in the index's own unit, divide it by the index and name it cv."
+        )
+    return errors
+
+
+def _matched_errors(values: pd.DataFrame, table: Yearly, notes: list[str]) -> pd.DataFrame:
+    """By name; failing that by position, but only if each error column covers the same years as its series."""
+    columns = [name for name in table.numeric if name not in table.labels]
+    errors = table.by_series(columns)
+    notes += table.notes
+    matched = {s: c for s in values for c in errors if fold(c) == fold(s) or _error_kind(c, s)}
+    series, spare = [s for s in values if s not in matched], [c for c in errors if c not in matched.values()]
+    pairs = list(zip(series, spare, strict=False))
+    if len(series) != len(spare) and series:
+        pairs = []
+    if series and not (
+        pairs and all(values[s].dropna().index.equals(errors[c].dropna().index) for s, c in pairs)
+    ):
+        raise InputError(
+            f"{table.source} has no standard errors named {listed(map(quoted, series))}, and its columns "
+            f"({listed(map(quoted, errors))}) cannot be matched by their order and years. Which belongs to which? "
+            "Give them the names of the series."
+        )
+    if pairs:
+        notes.append(
+            f"{table.source}: columns named unlike the series were matched by their order, as their years agree: "
+            f"{listed(f'{column} to {name}' for name, column in pairs)}."
+        )
+    found = {name: errors[column] for name, column in (matched | dict(pairs)).items()}
+    for name, column in (matched | dict(pairs)).items():
+        if (kind := _error_kind(column, name) or _error_kind(column, "")) in ("cv", "cv%"):
+            found[name] = _on_log_scale(errors[[column]], kind, column, table)[column]
+    return pd.DataFrame(found)
+
+
+def _complete_errors(errors: pd.Series, name: str, table: Yearly) -> np.ndarray | None:
+    if errors.isna().all():
+        table.notes.append(f"{table.source}: '{name}' has no standard errors in any year.")
+        return None
+    if (errors < 0).any():
+        raise InputError(
+            f"The standard error of '{name}' is negative in {listed(errors.index[errors < 0])}. Correct it."
+        )
+    if errors.median() > _LARGEST_LOG_ERROR:
+        raise InputError(
+            f"The standard errors of '{name}' (about {errors.median():.3g}) are too large for the log scale. "
+            "If they are in the index's own unit, divide them by the index."
+        )
+    if errors.isna().any():
+        table.notes.append(
+            f"{table.source}: '{name}' has no standard error in {listed(errors.index[errors.isna()])}, "
+            f"where its largest, {errors.max():.3g}, was used."
+        )
+    return errors.fillna(errors.max()).to_numpy()
+
+
+def _covariance(
+    source: Source, table: Yearly, years: pd.Index, options: ReadOptions | None
+) -> np.ndarray | None:
+    """The covariance that lies beside a standardized index, unless it belongs to another fit."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return None
+    path: Path = split_part(source)[0].with_name(f"{stem(source)}_covariance.csv")
+    if not path.is_file():
+        return None
+    stored = read_yearly(path, options, ())
+    frame = stored.by_series(stored.numeric)
+    matrix = frame.reindex(index=years, columns=years.astype(str)).to_numpy()
+    fits = np.isfinite(matrix).all() and np.allclose(matrix, matrix.T, rtol=1e-4, atol=1e-10)
+    if fits and (own := _named(table.numeric, ("total_se_log",))):
+        fits = np.allclose(np.diag(matrix), table.by_series(own).loc[years].to_numpy()[:, 0] ** 2, rtol=0.05)
+    if not fits:
+        raise InputError(
+            f"{path} does not fit the years and standard errors of {table.source}. "
+            "Use the two files of one standardization, or move the covariance away."
+        )
+    return matrix
