@@ -9,6 +9,8 @@ import typer
 from cpue.errors import InputError
 
 COMMANDS: list[str] = [
+    "check",
+    "steepness",
 ]
 
 
