@@ -119,7 +119,7 @@ def draw_catch_rates(
 def remembered_rates(
     cells: pd.DataFrame, fished: np.ndarray, catch: np.ndarray, memory_km: float
 ) -> np.ndarray:
-    """What a fleet believes of each cell: a Gaussian-weighted mean of the catches in the nearest fished cells.
+    """What a fleet believes of each cell: a Gaussian-weighted mean catch of the nearest fished cells.
 
     One imagined record at the fleet's mean is added everywhere, so that unknown water looks average.
     """
