@@ -46,6 +46,8 @@ class Logbook:
     source: str = "the data frame"
     suspects: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["line", "reason"]))
     options: dict[str, Any] = field(default_factory=dict)
+    _paths: tuple[str, ...] = ()
+    _layouts: tuple[str, ...] = ()
 
     def drop(self, mask: np.ndarray | pd.Series, reason: str) -> "Logbook":
         """The logbook without the records where `mask` is true, which are listed in `dropped` with the reason."""
@@ -137,7 +139,15 @@ def read_logbook(
         name: list(value) if isinstance(value, range | set) else value for name, value in given.items()
     }
     warnings = (*read.warnings, *describe_suspects(suspects), *doubts)
-    return replace(logbook, warnings=warnings, suspects=suspects, options=options)
+    paths = tuple("LOGBOOK.csv" if isinstance(one, pd.DataFrame) else os.fspath(one) for one in sources)
+    return replace(
+        logbook,
+        warnings=warnings,
+        suspects=suspects,
+        options=options,
+        _paths=paths,
+        _layouts=tuple(read.layouts),
+    )
 
 
 def _for_file(given: dict[str, Any], position: int, count: int) -> dict[str, Any]:

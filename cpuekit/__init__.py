@@ -12,6 +12,7 @@ _HOMES = {
     "InputError": "cpue.errors",
     "Logbook": "cpue.logbook",
     "read_logbook": "cpue.logbook",
+    "check": "cpuekit._check",
     "steepness": "cpuekit._steepness",
     "simulate_logbook": "cpuekit._simulate_logbook",
 }

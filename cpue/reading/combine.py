@@ -41,7 +41,15 @@ def combine(files: list[FileRecords], labels: list[str]) -> FileRecords:
     columns |= {role: role for role in ("vessel", "fleet") if role in records}
     no_month = next((file.no_month for file in files if file.no_month), "")
     source = listed(file.source for file in files)
-    return FileRecords(source, records, pd.concat(dropped, ignore_index=True), columns, warnings, no_month)
+    return FileRecords(
+        source,
+        records,
+        pd.concat(dropped, ignore_index=True),
+        columns,
+        warnings,
+        [text for file in files for text in file.layouts],
+        no_month,
+    )
 
 
 def _in_common_terms(file: FileRecords, label: str) -> dict[str, pd.Series]:

@@ -53,7 +53,7 @@ class Dates(NamedTuple):
     month: np.ndarray | None  # None if day and month cannot be told apart; `doubt` then says so
     day: np.ndarray | None
     junk: np.ndarray
-    layout: str
+    order: str  # empty if the spelling leaves no choice
     doubt: str = ""
 
 
@@ -156,8 +156,8 @@ def read_dates(table: Table, column: str, order: str | None, known: dict[int, np
         & (names.codes >= 0)
         & ~np.append(names.categories.isin(["NA", "NULL", "NaT"]), True)[names.codes]
     )
-    layout = " or ".join(best) if len(best) == 1 or doubt else "unambiguous"
-    return Dates(year, None if doubt else month, None if doubt else day, junk, layout, doubt)
+    used = " or ".join(best) if len(best) == 1 or doubt else ""
+    return Dates(year, None if doubt else month, None if doubt else day, junk, used, doubt)
 
 
 def _year_in(text: str) -> float:

@@ -50,6 +50,7 @@ class FileRecords(NamedTuple):
     dropped: pd.DataFrame
     columns: dict[str, str]
     warnings: list[str]
+    layouts: list[str]  # how each file was taken apart, in words
     no_month: str  # why there is no month column, and the remedy; empty if there is one
 
 
@@ -89,7 +90,8 @@ def read_records(source: Source, options: FileOptions) -> FileRecords:
     table = read_table(source, wanted=wanted_columns(options.named), options=options.text)
     roles = find_roles(table, options.named)
     faults = _Faults(table)
-    parsed, no_month = _read_time(table, roles, options, faults)
+    layout = [f"{table.source}: {table.describe()}"]
+    parsed, no_month = _read_time(table, roles, options, faults, layout)
     for role in ("catch", "effort"):
         numbers = read_role(table, roles[role], role)
         faults.add_unread(numbers, role, roles[role])
@@ -122,12 +124,18 @@ def read_records(source: Source, options: FileOptions) -> FileRecords:
     reasons = pd.Categorical.from_codes(faults.codes[~usable], faults.reasons)
     dropped = pd.DataFrame({"line": table.lines[~usable], "reason": reasons})
     return FileRecords(
-        table.source, pd.DataFrame(columns, copy=False), dropped, roles, table.warnings, no_month
+        table.source,
+        pd.DataFrame(columns, copy=False),
+        dropped,
+        roles,
+        table.warnings,
+        [", ".join(layout)],
+        no_month,
     )
 
 
 def _read_time(
-    table: Table, roles: dict[str, str], options: FileOptions, faults: _Faults
+    table: Table, roles: dict[str, str], options: FileOptions, faults: _Faults, layout: list[str]
 ) -> tuple[dict[str, np.ndarray], str]:
     given = {role: read_role(table, roles[role], role) for role in ("year", "month", "day") if role in roles}
     parsed = {role: numbers.values for role, numbers in given.items()}
@@ -150,6 +158,7 @@ def _read_time(
             no_month = str(error)
             table.warnings.append(f"{error} The dates were not used.")
         else:
+            layout += [f"dates in the order {dates.order}"] * bool(dates.order)
             if "year" not in parsed:
                 faults.add_unread(Numbers(dates.year, dates.junk), "date", roles["date"])
                 parsed["year"] = dates.year

@@ -110,7 +110,7 @@ def _far_positions(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.nda
 
     def bounds(values: np.ndarray) -> tuple[float, float]:
         low, high = np.quantile(values, 0.02, method="higher"), np.quantile(values, 0.98, method="lower")
-        margin = max(10, (high - low) / 2)
+        margin = max(10, high - low)
         return low - margin, high + margin
 
     (west, east), (south, north) = bounds(wrap_longitude(_sample(lon) - centre)), bounds(_sample(lat))

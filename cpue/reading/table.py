@@ -69,6 +69,16 @@ class Table:
     def __len__(self) -> int:
         return len(self.lines)
 
+    def describe(self) -> str:
+        """How the file was taken apart."""
+        separator = {"\t": "tabs", " ": "spaces", ",": "commas", ";": "semicolons", "|": "bars"}.get(
+            self._separator
+        )
+        marks = [self._decimal] if self._decimal else sorted(self._marks)
+        facts = [f"data on lines {self.lines[0]} to {self.lines[-1]}"]
+        facts += [f"{separator} between cells"] * bool(separator) + [f"decimal {mark}" for mark in marks]
+        return ", ".join(facts)
+
     def _skip_rows(self, rows: np.ndarray) -> None:
         if rows.any():
             self._cells = {name: column.filter(~rows) for name, column in self._cells.items()}
