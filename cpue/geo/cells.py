@@ -52,7 +52,7 @@ def regular_size(grid: pd.DataFrame) -> tuple[float, float] | None:
 def cell_size(grid: pd.DataFrame) -> tuple[float, float]:
     """The width and height of a grid's cells: degrees if it has `lon` and `lat`, else km.
 
-    An irregular grid gets the size of a square as wide as the usual gap between neighbours.
+    An irregular grid gets the size of a square as wide as the usual gap to a cell's four neighbours.
     """
     from scipy.spatial import KDTree
 
@@ -63,7 +63,8 @@ def cell_size(grid: pd.DataFrame) -> tuple[float, float]:
     squeeze = float(np.cos(np.radians(np.median(north)))) if has_degrees(grid) else 1.0
     centres = np.unique(np.column_stack([east * squeeze, north]), axis=0)
     if len(centres) > 1:
-        side = float(np.median(KDTree(centres).query(centres, k=2)[0][:, 1]))
+        gaps = KDTree(centres).query(centres, k=min(5, len(centres)))[0][:, 1:]
+        side = float(np.median(gaps))
     elif "area" in grid:
         side = float(np.sqrt(grid["area"].max())) / (KM_PER_DEGREE if has_degrees(grid) else 1)
     else:

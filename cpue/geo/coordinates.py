@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from cpue.errors import InputError
-from cpue.geo.projection import Projection, wrap_longitude
+from cpue.geo.projection import Projection
 from cpue.reading.names import USUAL
+from cpue.reading.positions import read_degrees
 from cpue.reading.table import Table
 
 
@@ -18,11 +19,9 @@ def read_coordinates(table: Table, projection: Projection | None) -> pd.DataFram
     """`x, y` in km; from degrees, and with `lon, lat` beside them, if both table and records have degrees."""
     degrees = degree_columns(table)
     if projection is not None and degrees:
-        lon, lat = table.numbers(degrees[0]), table.numbers(degrees[1])
-        valid = (np.abs(lon) <= 360) & (np.abs(lat) <= 90)
-        refuse_rows(table, ~valid, "the position is missing or impossible. Are lon and lat swapped?")
+        lon, lat = read_degrees(table, degrees[0], "lon"), read_degrees(table, degrees[1], "lat")
         x, y = projection.forward(lon, lat)
-        return pd.DataFrame({"x": x, "y": y, "lon": wrap_longitude(lon), "lat": lat})
+        return pd.DataFrame({"x": x, "y": y, "lon": lon, "lat": lat})
     if degrees and table.find(*USUAL["x"]) is None:
         raise InputError(
             f"{table.source} is in degrees, but the records are in km. "

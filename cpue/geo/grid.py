@@ -24,7 +24,8 @@ def default_grid(
     if cell is not None and not 0 < cell < np.inf:
         raise InputError(f"The cell size must be a positive number, not {cell}.")
     if projection is None:
-        x, y, size = fished_region(*(records[name].to_numpy(float) for name in "xy"), cell, degrees=False)
+        x, y = records["x"].to_numpy(float), records["y"].to_numpy(float)
+        x, y, size = fished_region(x, y, cell, degrees=False)
         grid = pd.DataFrame({"x": x, "y": y, "area": float(size[0] * size[1])})
     else:
         east = unwrap_longitude(records["lon"], projection.lon0)
@@ -115,6 +116,22 @@ def _check_same_cells(grid: pd.DataFrame, source: str) -> None:
         )
     if len(grid.round({"area": 6}).drop_duplicates(["x", "y", "area"])) > cells:
         raise InputError(f"A cell's area in {source} changes between years. Give each cell one area.")
+
+
+def check_same_ground(cells: ArrayLike, points: ArrayLike) -> None:
+    """Refuse a user's grid (m, 2) that is nowhere near the records (n, 2), as when it is in metres."""
+    (grid_low, grid_high), (low, high) = (np.quantile(np.asarray(a), [0, 1], axis=0) for a in (cells, points))
+    grid_extent, extent = (grid_high - grid_low).max(), (high - low).max()
+    gap = np.maximum(grid_low - high, low - grid_high).max()
+    if gap > max(grid_extent, extent, 1) or grid_extent > 200 * extent > 0:
+        spans = [
+            f"x = {a[0]:.6g} to {b[0]:.6g}, y = {a[1]:.6g} to {b[1]:.6g}"
+            for a, b in ((grid_low, grid_high), (low, high))
+        ]
+        raise InputError(
+            f"The grid ({spans[0]} km) and the records ({spans[1]} km) are not on the same ground. "
+            "Give both in the same coordinates: km, not metres, and the same signs."
+        )
 
 
 def far_share(

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-_BINS_PER_KNOT = 40
+_BINS_PER_KNOT = 80
 _EVEN_BINS_PER_KNOT = 12
-_LLOYD_STEPS = 25
+_LLOYD_STEPS = 30
 
 
 def distinct_positions(

@@ -124,6 +124,8 @@ def read_mesh(folder: str | Path, projection: Projection | None = None) -> Mesh:
             raise InputError(f"There is no {path}. A mesh is a folder with vertices.csv and triangles.csv.")
     vertex_table, triangle_table = map(read_table, paths)
     vertices = read_coordinates(vertex_table, projection)[["x", "y"]].to_numpy()
+    if len(vertices) < 3:
+        raise InputError(f"{paths[0]} has {len(vertices)} vertices. A mesh needs at least three.")
     check_limit("mesh vertices", len(vertices), str(paths[0]))
 
     columns = list(triangle_table.columns)
@@ -136,7 +138,7 @@ def read_mesh(folder: str | Path, projection: Projection | None = None) -> Mesh:
         numbers = numbers - 1  # counted from 1, as in R
     refuse_rows(
         triangle_table,
-        ~np.isin(numbers, np.arange(len(vertices))).all(axis=1),
+        np.isin(numbers, np.arange(len(vertices))).sum(axis=1) < 3,
         f"vertex numbers must be whole, from 0 to {len(vertices) - 1}. Check that the two files match.",
     )
     triangles = numbers.astype(np.intp)
@@ -155,4 +157,4 @@ def _overlaps_neighbour(corners: np.ndarray, triangles: np.ndarray) -> np.ndarra
     edges = turned * (1 + triangles.max(initial=0)) + np.roll(turned, 1, axis=1)
     repeated = np.ones(edges.size, bool)
     repeated[np.unique(edges, return_index=True)[1]] = False
-    return repeated.reshape(-1, 3).any(axis=1)
+    return repeated.reshape(-1, 3).sum(axis=1) > 0

@@ -66,11 +66,11 @@ def map_panels(
         x, y = left + column * (width + _GAP), total - _TOP - (row + 1) * (height + title + _GAP) + _GAP
         axes = figure.add_axes((x / _WIDTH, y / total, width / _WIDTH, height / total))
         axes.set(xlim=west_east, ylim=south_north, autoscale_on=False)
-        for axis, ticks, shown in (
+        for axis, (places, labels), shown in (
             (axes.xaxis, x_ticks, panel + columns >= count),
             (axes.yaxis, y_ticks, column == 0),
         ):
-            axis.set_ticks(*(ticks if shown else ([], [])))
+            axis.set_ticks(places if shown else [], labels if shown else [])
             axis.set_visible(shown)
         axes.tick_params(labelsize=9 if count == 1 else 7, length=2.5, pad=2, color=GREY)
         axes.spines[:].set(color=GREY, linewidth=0.6)
@@ -113,7 +113,8 @@ def _arrange(count: int, shape: float, title: float) -> tuple[int, float, float]
         across = (_WIDTH - _LEFT - _RIGHT + _GAP) / columns - _GAP
         return min(across, (tallest / -(-count // columns) - title - _GAP) / shape)
 
-    columns = max(range(1, count + 1), key=width)
+    best = max(map(width, range(1, count + 1)))
+    columns = max(c for c in range(1, count + 1) if width(c) >= 0.9 * best)  # wide rather than tall
     return columns, width(columns), width(columns) * shape
 
 

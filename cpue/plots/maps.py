@@ -47,7 +47,7 @@ def map_cells(
     colours = ScalarMappable(norm, DIVERGING_MAP if diverging else DENSITY_MAP)
     panels = _cell_panels(grid, _titles(titles, layers))
     # On a log scale a zero takes the lowest colour: it is a value, not a gap.
-    shown = np.maximum(layers, norm.vmin / 2) if isinstance(norm, colors.LogNorm) else layers
+    shown = np.maximum(layers, (norm.vmin or 0) / 2) if isinstance(norm, colors.LogNorm) else layers
     _paint(panels, grid, (colours.to_rgba(np.ma.masked_invalid(layer)) for layer in shown))
     bar = panels.add_colour_bar(colours, label, extend)
     if isinstance(norm, colors.LogNorm):

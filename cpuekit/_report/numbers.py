@@ -10,7 +10,11 @@ import numpy as np
 import pandas as pd
 
 MISSING = "–"
-_LABEL_COLUMN = re.compile(r"(\b|_)(years?|yr|lines?|seed|peel|id|vessel)(\b|_)", re.IGNORECASE)
+# Whole numbers under these headings name something rather than count it, so they take no separator.
+_LABEL_COLUMN = re.compile(
+    r"((?!.*\b(a|per|each) ).*[ _])?(year|yr|line|seed|peel|id|vessel|level)|years|lines|first|last|from|to",
+    re.IGNORECASE,
+)
 
 
 def format_number(value: float, digits: int = 3) -> str:
@@ -30,7 +34,7 @@ def format_column(name: str, values: Sequence[Any]) -> list[str]:
     """The cells of one table column. Text stays as it is."""
     finite = np.array([value for value in values if is_number(value) and math.isfinite(value)], float)
     whole = bool(np.all(finite == np.round(finite)) and np.all(np.abs(finite) < 1e15))
-    is_label = whole and bool(_LABEL_COLUMN.search(name) or np.all((finite >= 1900) & (finite <= 2100)))
+    is_label = whole and bool(_LABEL_COLUMN.fullmatch(name) or _run_of_years(finite))
     decimals = 0 if whole else _shared_decimals(finite)
 
     def cell(value: Any) -> str:
@@ -47,6 +51,13 @@ def format_column(name: str, values: Sequence[Any]) -> list[str]:
 
 def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _run_of_years(values: np.ndarray) -> bool:
+    steps = np.abs(np.diff(values))
+    return bool(
+        len(steps) and np.all(steps <= 1) and steps.any() and values.min() >= 1800 and values.max() <= 2200
+    )
 
 
 def _shared_decimals(values: np.ndarray) -> int | None:
