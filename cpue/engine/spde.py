@@ -1,0 +1,56 @@
+"""The SPDE approximation to a Matérn field of smoothness 1 (Lindgren, Rue and Lindström 2011)."""
+
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy import sparse
+
+
+class Spde:
+    """Q = τ²(κ⁴C + 2κ²G + GC⁻¹G) with C lumped, range √8/κ and variance 1/(4πτ²κ²) = 1.
+
+    G is linear in the anisotropy matrix, so Q is a sum of ten fixed matrices on one pattern.
+    """
+
+    def __init__(self, vertices: np.ndarray, triangles: np.ndarray) -> None:
+        self.size = size = len(vertices)
+        corners = vertices[triangles]
+        edges = np.roll(corners, -2, axis=1) - np.roll(corners, -1, axis=1)  # each opposite its corner
+        area = np.abs(edges[:, 0, 0] * edges[:, 1, 1] - edges[:, 0, 1] * edges[:, 1, 0]) / 2
+        mass = np.bincount(triangles.ravel(), np.repeat(area / 3, 3), size)
+        self.edge_length = float(np.median(np.hypot(edges[..., 0], edges[..., 1])))
+        places = np.repeat(triangles, 3, axis=1).ravel(), np.tile(triangles, 3).ravel()
+
+        def stiffness(left: np.ndarray, right: np.ndarray) -> sparse.csr_array:
+            entries = left[:, :, None] * right[:, None, :] / (4 * area[:, None, None])
+            return sparse.csr_array((entries.ravel(), places), (size, size))
+
+        # A basis function's gradient is its opposite edge turned by a right angle, over twice the area.
+        along_x, along_y = -edges[..., 1], edges[..., 0]
+        crossed = stiffness(along_x, along_y)
+        stiffnesses = [stiffness(along_x, along_x), crossed + crossed.T, stiffness(along_y, along_y)]
+        basis = [sparse.diags_array(mass).tocsr(), *stiffnesses]
+        for first, second in combinations_with_replacement(range(3), 2):
+            term = stiffnesses[first] @ sparse.diags_array(1 / mass) @ stiffnesses[second]
+            basis.append(term if first == second else term + term.T)
+        neighbours = sparse.csr_array((np.ones(len(places[0])), places), (size, size))
+        self._pattern = (neighbours @ neighbours).tocsr()
+        self._pattern.sort_indices()
+        self.rows = np.repeat(np.arange(size), np.diff(self._pattern.indptr))
+        self.columns = self._pattern.indices
+        self._basis = np.array([matrix.tocsr()[self.rows, self.columns] for matrix in basis])
+
+    def values(self, log_range: complex, h1: complex = 0.0, h2: complex = 0.0) -> np.ndarray:
+        """The entries of Q at `rows` and `columns`."""
+        kappa2 = 8 * np.exp(-2 * log_range)
+        h = anisotropy_entries(h1, h2)
+        weights = [kappa2**2, *(2 * kappa2 * h), *(a * b for a, b in combinations_with_replacement(h, 2))]
+        return np.array(weights) / (4 * np.pi * kappa2) @ self._basis
+
+    def matrix(self, values: np.ndarray) -> sparse.csr_array:
+        return sparse.csr_array((values, self._pattern.indices, self._pattern.indptr), self._pattern.shape)
+
+
+def anisotropy_entries(h1: complex, h2: complex) -> np.ndarray:
+    """H₁₁, H₁₂ and H₂₂ of the anisotropy matrix, whose determinant is 1."""
+    return np.array([np.exp(h1), h2, (1 + h2**2) * np.exp(-h1)])
