@@ -10,6 +10,9 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "InputError": "cpue.errors",
+    "standardize": "cpuekit._standardize.api",
+    "load_fit": "cpuekit._standardize.api",
+    "Standardization": "cpuekit._standardize.result",
     "Logbook": "cpue.logbook",
     "read_logbook": "cpue.logbook",
     "check": "cpuekit._check",

@@ -9,6 +9,7 @@ import typer
 from cpue.errors import InputError
 
 COMMANDS: list[str] = [
+    "standardize",
     "check",
     "steepness",
 ]

@@ -1,0 +1,18 @@
+"""Nominal CPUE: each year's catch over its effort, with no model."""
+
+import numpy as np
+import pandas as pd
+
+from cpue.model.abundance import Totals
+
+
+def nominal_totals(records: pd.DataFrame) -> Totals:
+    """The ratio estimator. Its standard errors treat the records as independent, so they run small."""
+    sums = records.groupby("year")[["catch", "effort"]].sum()
+    rate = sums["catch"] / sums["effort"]
+    misses = (
+        (records["catch"] - records["year"].map(rate) * records["effort"]).pow(2).groupby(records["year"])
+    )
+    caught = sums["catch"].where(sums["catch"] > 0)
+    variance = misses.sum() * misses.size() / (misses.size() - 1) / caught**2
+    return Totals(sums.index.to_numpy(), rate.where(rate > 0).to_numpy(), np.diag(variance))

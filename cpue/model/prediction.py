@@ -1,0 +1,39 @@
+"""Density with its uncertainty on any grid."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from cpue.errors import InputError
+from cpue.model.abundance import empty_years
+from cpue.model.density import Density
+from cpue.model.estimates import Z_95
+from cpue.model.fit import Fit
+
+
+def predict_density(fit: Fit, grid: pd.DataFrame, years: Sequence[int] | None = None) -> pd.DataFrame:
+    """A row for each cell and time step: `density` at the estimates, `se_log`, and the 95% `lower` and `upper`."""
+    setup = fit.setup
+    if years is None:
+        years = [year for year in setup.years if "year" not in grid or (grid["year"] == year).any()]
+    unknown = sorted(set(years) - set(setup.years))
+    if unknown or not years:
+        raise InputError(
+            f"The model has no estimate for {unknown[0] if unknown else 'the years of this grid'}. "
+            f"It was fitted to years from {setup.years[0]} to {setup.years[-1]} that have records."
+        )
+    tables = []
+    for step in setup.steps[setup.steps["year"].isin(years)].to_dict("records"):
+        density = Density(fit, setup.cells(grid, **step))
+        value, se_log = density.value, density.se_log
+        if step["year"] in empty_years(fit):
+            value = se_log = np.full(len(value), np.nan)
+        places = [name for name in (*step, "lon", "lat", "x", "y", "area") if name in density.cells]
+        width = np.exp(Z_95 * se_log)
+        tables.append(
+            density.cells[places].assign(
+                density=value, se_log=se_log, lower=value / width, upper=value * width
+            )
+        )
+    return pd.concat(tables, ignore_index=True)

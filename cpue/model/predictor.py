@@ -1,0 +1,98 @@
+"""A linear predictor: the one path from records or grid cells to a design, in fitting and predicting alike."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cpue.engine.arrow import Layout
+from cpue.engine.design import Design
+from cpue.model.effects import Effect, FixedEffect, RandomEffect, Rows, YearEffect
+from cpue.model.pins import Pin, offsets, substitute
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A predictor's effects before they have places in the latent vector.
+
+    `informative` marks the records that its effects were learned from, and `level` starts the year effects.
+    """
+
+    name: str
+    effects: Sequence[Effect]
+    informative: np.ndarray | None = None
+    level: float = 0.0
+    pins: tuple[Pin, ...] = ()
+    certain_offsets: tuple[Pin, ...] = ()
+    reference: Mapping[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class Predictor:
+    draft: Draft
+    layout: Layout
+    places: Mapping[Effect, np.ndarray]
+
+    @property
+    def effects(self) -> Sequence[Effect]:
+        return self.draft.effects
+
+    def design(
+        self, rows: Rows, *, standard: bool = False, keep: Callable[[Effect], bool] | None = None
+    ) -> Design:
+        """The design of the effects that `keep` accepts, or of all. Effort is not in it.
+
+        `standard` gives density: catchability variables at their reference values, their random intercepts at zero.
+        """
+        count, draft = len(rows.frame), self.draft
+        held = rows
+        if standard and draft.reference:
+            held = replace(rows, frame=rows.frame.assign(**draft.reference))
+        slots, dense = [], []
+        for effect in filter(keep, self.effects):
+            source = held if effect.role == "catchability" else rows
+            if standard and effect.role == "catchability" and _is_random_intercept(effect):
+                continue
+            if draft.pins and isinstance(effect, FixedEffect | YearEffect):
+                source = replace(source, frame=substitute(draft.pins, source.frame))
+            columns = effect.columns(source)
+            if isinstance(columns, np.ndarray):
+                dense.append((self.places[effect], columns))
+            else:
+                slots.append((self.places[effect][columns[0]], columns[1]))
+        return Design(
+            self.layout,
+            np.hstack([np.empty((count, 0), np.int32), *(columns for columns, _ in slots)]),
+            np.hstack([np.empty((count, 0)), *(values for _, values in slots)]),
+            np.hstack([np.empty(0, np.int32), *(columns for columns, _ in dense)]),
+            np.hstack([np.empty((count, 0)), *(values for _, values in dense)]),
+            offsets(draft.pins + draft.certain_offsets, held.frame) if keep is None else np.zeros(count),
+        )
+
+
+def _is_random_intercept(effect: Effect) -> bool:
+    return isinstance(effect, RandomEffect) and effect.encoder.term.kind == "random"
+
+
+def place(drafts: Sequence[Draft], steps: int, reml: bool) -> list[Predictor]:
+    """Lay predictors out in one latent vector: yearly effects by step, then other random effects, then fixed."""
+    effects = [effect for draft in drafts for effect in draft.effects]
+    yearly, random, fixed = ([e for e in effects if e.kind == kind] for kind in ("yearly", "random", "fixed"))
+    steps = steps if yearly else 0
+    width = sum(effect.size // steps for effect in yearly)
+    places, used = {}, 0
+    for effect in yearly:
+        within = used + np.arange(effect.size // steps)
+        places[effect] = (width * np.arange(steps)[:, None] + within).ravel().astype(np.int32)
+        used += len(within)
+    used = steps * width
+    for effect in random + fixed:
+        places[effect] = np.arange(used, used + effect.size, dtype=np.int32)
+        used += effect.size
+    maximized = 0 if reml else sum(effect.size for effect in fixed)
+    coupled = any(getattr(effect, "structure", "iid") != "iid" for effect in yearly)
+    layout = Layout(steps, width, used - steps * width, maximized, coupled)
+    return [
+        Predictor(draft, layout, {effect: places[effect] for effect in draft.effects}) for draft in drafts
+    ]

@@ -1,0 +1,5 @@
+"""No treatment of space at all."""
+
+from cpue.treatments.treatment import Treatment
+
+TREATMENT = Treatment()

@@ -1,0 +1,1 @@
+"""`standardize`, its result, and the files that the result becomes."""
