@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "InputError": "cpue.errors",
+    "assess": "cpuekit._assess",
     "standardize": "cpuekit._standardize.api",
     "load_fit": "cpuekit._standardize.api",
     "Standardization": "cpuekit._standardize.result",

@@ -11,6 +11,7 @@ from cpue.errors import InputError
 COMMANDS: list[str] = [
     "standardize",
     "check",
+    "assess",
     "steepness",
 ]
 

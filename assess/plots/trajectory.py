@@ -45,7 +45,7 @@ def plot_trajectories(
         if references and label in references:
             axes.axhline(references[label], color="0.3", ls="--", lw=0.8)
         axes.set_ylabel(label)
-        finish_time_axes(axes)
+        finish_time_axes(axes, from_zero=frame.get("lower", frame["median"]).min() >= 0)
     return figure
 
 

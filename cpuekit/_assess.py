@@ -1,0 +1,159 @@
+"""Stock status and catch advice from the Bayesian state-space production model."""
+
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from assess import outputs
+from assess.cases import CaseSource, specification_text
+from assess.inputs import gather_indices, prepare_models
+from assess.production.assessment import Outcome, run_assessment
+from cpue.errors import InputError
+from cpue.index import Index
+from cpue.limits import check_limit
+from cpue.reading.options import ReadOptions, Source
+from cpuekit._output import result_folder, versions, write_json, write_table
+from cpuekit._report.assessment_finding import assessment_finding, assessment_title, headline_table
+from cpuekit._report.page import Notice, Table, notebook_html, write_report
+
+IndexSource = Source | Index | Mapping[str, Source | Index]
+FEWEST_DRAWS = 20
+
+
+class AssessmentResult:
+    """The posterior of one case, or of an ensemble whose cases weigh the same. Intervals are 80%.
+
+    Attributes:
+        summary: `quantity, mean, median, lower, upper` of the parameters and reference points.
+        risk: `scenario, year, green, yellow, orange, red`, the projected Kobe probabilities.
+        tables: every table that `write` saves, by its file's stem, such as "kobe" and "trajectory".
+        converged: whether every fit, the refits included, passed its checks.
+        warnings: what to know before using the numbers.
+    """
+
+    def __init__(self, outcome: Outcome, notes: Sequence[str], options: dict[str, Any]) -> None:
+        self._outcome, self._options = outcome, options
+        self.tables = outputs.tables(outcome)
+        self.summary, self.risk = self.tables["summary"], self.tables["risk"]
+        self.converged = outcome.converged
+        self.warnings = (*outcome.warnings, *dict.fromkeys(notes))
+
+    def write(self, out: str | os.PathLike[str], report: bool = True) -> None:
+        """Write the tables, the draws, and the report unless `report` is false, into the folder `out`."""
+        with result_folder(out) as folder:
+            self._write_tables(folder)
+            if report:
+                from cpuekit._report.assessment import assessment_sections
+
+                logging.getLogger("cpuekit").info("Drawing the report")
+                write_report(
+                    folder,
+                    title=assessment_title(self._outcome),
+                    finding=assessment_finding(self._outcome),
+                    sections=assessment_sections(self._outcome, self.warnings),
+                )
+
+    def _write_tables(self, folder: Path) -> None:
+        for name, table in self.tables.items():
+            write_table(table, folder / f"{name}.csv")
+        (folder / "cases").mkdir(exist_ok=True)
+        for case in self._outcome.cases:
+            text = specification_text(case.fit.model.specification)
+            (folder / "cases" / f"{case.name}.toml").write_text(text, encoding="utf-8", newline="\n")
+            outputs.write_draws(case.fit, folder / "draws" / f"{case.name}.nc")
+        write_json(self._record(), folder / "fit.json")
+
+    def _record(self) -> dict[str, Any]:
+        cases = self._outcome.cases
+        checks = [case.fit.convergence for case in cases]
+        return {
+            "format": 1,
+            "converged": self.converged,
+            "max_rhat": max(check.max_rhat for check in checks),
+            "min_ess": min(check.min_ess for check in checks),
+            "divergences": sum(check.divergences for check in checks),
+            "draws": sum(check.draws for check in checks),
+            "fishing_mortality": self._outcome.specification.fishing_mortality,
+            "priors": {
+                case.name: {k: prior.text for k, prior in case.fit.model.priors.items()} for case in cases
+            },
+            "warnings": self.warnings,
+            "options": self._options,
+            "seed": self._options["seed"],
+            "versions": versions(),
+        }
+
+    def __repr__(self) -> str:
+        return "\n".join([assessment_title(self._outcome), *assessment_finding(self._outcome)])
+
+    def _repr_html_(self) -> str:
+        blocks = [*map(Notice, self.warnings), Table(headline_table(self._outcome))]
+        return notebook_html(assessment_title(self._outcome), assessment_finding(self._outcome), blocks)
+
+
+def assess(
+    *,
+    catch: Source | None = None,
+    index: IndexSource | Sequence[IndexSource] | None = None,
+    se: Source | None = None,
+    case: CaseSource | Sequence[CaseSource] | None = None,
+    peels: int = 0,
+    leave_one_out: bool = False,
+    draws: int = 4000,
+    seed: int = 1,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> AssessmentResult:
+    """Fit the production model, and project the stock.
+
+    Args:
+        catch: a table of catch by year, as a path or a frame. A bundled case has its own.
+        index: a table of series, an index.csv, `{"CT": table}` to name one, or a list of those.
+            With a bundled case, a series replaces the published one of its name.
+        se: a table of standard errors on the log scale, for a single table of series.
+        case: a bundled case's name, a TOML file, or a mapping of its keys; a list makes an ensemble.
+            By default a Schaefer model whose priors scale with the data.
+        peels: retrospective refits, each with a year less, which also give the hindcasts.
+        leave_one_out: refit without each index in turn.
+        draws: for each of four chains. Sampling is repeated with two and four times as many if a check fails.
+        seed: the same seed gives the same numbers.
+        encoding, decimal: for files in which they cannot be told.
+    """
+    for name, value, least in (("peels", peels, 0), ("draws", draws, FEWEST_DRAWS), ("seed", seed, 0)):
+        if not isinstance(value, Integral) or value < least:
+            raise InputError(f"--{name} is {value!r}. Give a whole number, {least} or more.")
+    check_limit("posterior draws", draws, "--draws")
+    reading, notes = ReadOptions(encoding=encoding, decimal=decimal), list[str]()
+    cases = list(case) if isinstance(case, list | tuple) else [case]
+    cases = [each for each in cases if each is not None] or [{}]
+    models = prepare_models(cases, catch, gather_indices(index, se, reading, notes), reading, notes)
+    outcome = run_assessment(models, draws=draws, peels=peels, leave_one_out=leave_one_out, seed=seed)
+    options = {
+        "catch": catch,
+        "index": index,
+        "se": se,
+        "case": case,
+        "peels": peels,
+        "leave_one_out": leave_one_out,
+        "draws": draws,
+        "seed": seed,
+        "encoding": encoding,
+        "decimal": decimal,
+    }
+    result = AssessmentResult(outcome, notes, _without_tables(options))
+    for warning in result.warnings:
+        logging.getLogger("cpuekit").warning(f"Warning: {warning}")
+    return result
+
+
+def _without_tables(option: Any) -> Any:
+    if isinstance(option, Mapping):
+        return {key: _without_tables(value) for key, value in option.items()}
+    if isinstance(option, list | tuple):
+        return [_without_tables(value) for value in option]
+    return "(a table in memory)" if isinstance(option, pd.DataFrame | pd.Series | Index) else option
