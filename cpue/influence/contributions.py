@@ -75,7 +75,7 @@ class PartRecords:
         return values - np.average(values, weights=self.weights)
 
     def contrasts(self, terms: Sequence[ModelTerm], classes: np.ndarray) -> Iterator[np.ndarray]:
-        """For each term, the (latent, classes) matrix C with C'x = each class's mean less that of all records.
+        """For each term, the (latent, classes) matrix C: C'x is each class's mean less the overall mean.
 
         `classes` numbers the records from 0, and leaves no number out.
         """
