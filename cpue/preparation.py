@@ -9,7 +9,7 @@ import pandas as pd
 from cpue.covariates.sources import CovariateSources, add_to_grid, add_to_records
 from cpue.errors import InputError, check_choice, suggest
 from cpue.families import FAMILIES
-from cpue.geo.grid import default_grid, read_grid
+from cpue.geo.grid import check_same_ground, default_grid, read_grid
 from cpue.geo.mesh import read_mesh
 from cpue.geo.projection import Projection
 from cpue.logbook import Logbook
@@ -65,6 +65,7 @@ def prepare(logbook: Logbook, options: Options, inputs: Inputs) -> tuple[Logbook
     mesh = None if inputs.mesh is None else read_mesh(inputs.mesh, projection)
     setup = Setup(records, grid, options, projection, mesh, logbook.cell, inputs.strata, details=added.tables)
     grid, grid_notes = complete_grid(setup, grid, inputs.covariates)
+    check_same_ground(grid[["x", "y"]].to_numpy(float), records[["x", "y"]].to_numpy(float))
     if mesh is not None:
         mesh.locate(grid[["x", "y"]].to_numpy(float), what="grid cells")
     if inputs.regions is not None:

@@ -49,7 +49,7 @@ class Layout:
         """Where entries lie in the flat storage. An entry and its mirror image share one place."""
         low = np.minimum(rows, columns).astype(np.int64)
         high = np.maximum(rows, columns).astype(np.int64)
-        diagonal_end, above_end, edge_end, _ = self.sections
+        diagonal_end, above_end, _, _ = self.sections
         bordered = above_end + low * self.border + (high - self.stacked)
         if low.size == 0 or high.min() >= self.stacked:
             return bordered  # C follows E with the same row length, so one formula serves both
@@ -60,10 +60,10 @@ class Layout:
     def indices(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The row and column of places in the flat storage."""
         diagonal_end, above_end, _, _ = self.sections
-        width, is_link = max(self.width, 1), positions >= diagonal_end
+        width, is_link = max(self.width, 1), (positions >= diagonal_end).astype(int)
         block_row, within = np.divmod(positions - is_link * diagonal_end, width)
         border_row, border_column = np.divmod(positions - above_end, self.border)
-        in_border = positions >= above_end
+        in_border = np.greater_equal(positions, above_end)
         block_column = (block_row // width + is_link) * width + within
         return (
             np.where(in_border, border_row, block_row),

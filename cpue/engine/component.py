@@ -16,6 +16,7 @@ class Parameter:
     """A parameter on the unbounded scale that the optimizer uses; `natural` gives the scale users read.
 
     A standard deviation may collapse to zero. A parameter that `shapes` only collapsed ones has no meaning.
+    A loading multiplies the latent effects. The average information misjudges it, so its curvature is measured.
     """
 
     name: str
@@ -25,6 +26,7 @@ class Parameter:
     natural: Callable[[Any], Any] = np.exp
     is_sd: bool = False
     shapes: tuple[str, ...] = ()
+    is_loading: bool = False
 
 
 def standard_deviation(name: str, start: float = 0.5) -> Parameter:

@@ -21,6 +21,7 @@ from cpue.engine.priors import LOG_2PI
 
 MODE_TOLERANCE = 1e-14  # on the Newton decrement: twice the distance of f from its minimum
 MAX_NEWTON_STEPS = 100
+PROBE_STEP = 1e-3
 
 
 class NoModeError(ArithmeticError):
@@ -147,6 +148,14 @@ class Point:
         if self.problem.tilts:
             x -= self.factor.solve(np.r_[np.zeros(self.problem.layout.random), change[count:]])
         return x
+
+    def curvature_along(self, direction: np.ndarray) -> np.ndarray:
+        """The outer Hessian times `direction`, from the change in the exact gradient; NaN if it has none."""
+        try:
+            moved = Point(self.problem, self.outer + PROBE_STEP * direction, self)
+        except NoModeError:
+            return np.full(len(direction), np.nan)
+        return (moved.derivatives.gradient - self.derivatives.gradient) / PROBE_STEP
 
     @cached_property
     def derivatives(self) -> Derivatives:

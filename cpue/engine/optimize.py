@@ -9,6 +9,7 @@ from cpue.engine.laplace import NoModeError, Point
 
 GRADIENT_GOAL = 2e-4
 MAX_ITERATIONS = 150
+PATIENCE = 24
 SECANT_MEMORY = 6
 FAR_SECANT = 30.0  # a step this long, in squared standard errors, says little about the curvature here
 MAX_STEP = 1.0  # on the log scale: far steps land on the plateau where a variance is near zero
@@ -46,7 +47,10 @@ def minimize(point: Point, held: np.ndarray, goal: float = GRADIENT_GOAL) -> Poi
             log.info("  iteration %d: log-likelihood %.2f", iteration, -point.value)
             last_report = time.monotonic()
         free, gradient = free_coordinates(point, held), point.derivatives.gradient
-        curvature = _curvature(point.derivatives.information, secants)[np.ix_(free, free)]
+        # A search that drags has met curvature that the information misses, so all of it is measured.
+        dragging = iteration >= PATIENCE and iteration % 3 == 0
+        measured = np.flatnonzero(free[:count] & [dragging or p.is_loading for p in point.problem.parameters])
+        curvature = _curvature(_information(point, measured), [] if dragging else secants)[np.ix_(free, free)]
         step = np.zeros(len(free))
         step[free] = _damped_step(curvature, gradient[free], int(free[:count].sum()), radius)
         for _ in range(12):
@@ -89,6 +93,16 @@ def _accepted(point: Point, outer: np.ndarray) -> Point | None:
     ).all():
         return None
     return trial
+
+
+def _information(point: Point, measured: np.ndarray) -> np.ndarray:
+    """The average information, with the true curvature in the rows and columns `measured`."""
+    information = point.derivatives.information.copy()
+    for place in measured:
+        row = point.curvature_along(np.eye(len(information))[place])
+        if np.isfinite(row).all():
+            information[place] = information[:, place] = row
+    return information
 
 
 def _curvature(information: np.ndarray, secants: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:

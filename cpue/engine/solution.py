@@ -9,12 +9,11 @@ from scipy.linalg import solve_triangular
 
 from cpue.engine.arrow import Arrow
 from cpue.engine.collapse import minimize_and_prune
-from cpue.engine.laplace import NoModeError, Point, Problem
+from cpue.engine.laplace import Point, Problem
 from cpue.engine.optimize import GRADIENT_GOAL, free_coordinates, largest_gradient, on_bound
 
 MAX_GRADIENT = 1e-3
 ROUGH_GRADIENT_GOAL = 2e-2
-PROBE_STEP = 1e-3
 NEGLIGIBLE_CURVATURE_ERROR = 5e-3
 
 
@@ -101,11 +100,7 @@ def _uncertainty(point: Point, held: np.ndarray) -> Uncertainty:
     directions[count:, len(varied) :] = tilts[: problem.tilts]
 
     def curvature_along(weights: np.ndarray) -> np.ndarray:
-        try:
-            moved = Point(problem, point.outer + PROBE_STEP * directions @ weights, point)
-        except NoModeError:
-            return np.full(len(weights), np.nan)
-        return directions.T @ (moved.derivatives.gradient - derivatives.gradient) / PROBE_STEP
+        return directions.T @ point.curvature_along(directions @ weights)
 
     hessian, axes = np.eye(directions.shape[1]), np.eye(directions.shape[1])
     for place in range(len(varied)):
@@ -119,10 +114,8 @@ def _uncertainty(point: Point, held: np.ndarray) -> Uncertainty:
             hessian[own, own] = (block + block.T) / 2
 
     positive_definite = bool(np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian).min(initial=1) > 0)
-    if positive_definite:
-        root = np.linalg.inv(np.linalg.cholesky(hessian)).T
-    else:  # the fit is flagged; its intervals then take the variance parameters as known
-        root = axes[:, len(varied) :]
+    # Otherwise the fit is flagged, and its intervals take the variance parameters as known.
+    root = np.linalg.inv(np.linalg.cholesky(hessian)).T if positive_definite else axes[:, len(varied) :]
     pushes = np.vstack([np.zeros((layout.random, layout.fixed)), tilts])
     slopes = np.hstack([derivatives.mode_slopes[:, varied], -point.factor.solve(pushes)])
     parameter_se = np.full(count, np.nan)

@@ -109,7 +109,7 @@ def fit_model(setup: Setup, *, start: Mapping[str, float] | None = None, rough: 
 
     `start` is another fit's `theta`; `rough` stops early, for fits that are only ranked or scored.
     """
-    parts = {}
+    parts: dict[str, Part] = {}
     for system in build_systems(setup):
         try:
             with suitable_threads(system.problem.layout):

@@ -65,7 +65,6 @@ def conditional_r2(fit: Fit) -> dict[str, float]:
 
 def _r2(fit: Fit, part: Part) -> float:
     informative = part.predictor.draft.informative
-    assert informative is not None
     rows = fit.rows(fit.setup.records[informative])
 
     def is_intercept(effect: Effect) -> bool:

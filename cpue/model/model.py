@@ -76,7 +76,6 @@ def _observations(
     rows = Rows(setup.records if used.all() else setup.records[used], setup)
     for predictor in own:
         informative = predictor.draft.informative
-        assert informative is not None
         learned = rows if informative[used].all() else Rows(setup.records[informative], setup)
         check_identifiable(predictor, predictor.design(learned, keep=lambda effect: effect.kind == "fixed"))
     designs = [with_effort(p.design(rows), p.draft.name, family, rows) for p in own]

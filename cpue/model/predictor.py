@@ -1,7 +1,7 @@
 """A linear predictor: the one path from records or grid cells to a design, in fitting and predicting alike."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ class Draft:
 
     name: str
     effects: Sequence[Effect]
-    informative: np.ndarray | None = None
+    informative: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
     level: float = 0.0
     pins: tuple[Pin, ...] = ()
     certain_offsets: tuple[Pin, ...] = ()

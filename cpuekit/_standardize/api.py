@@ -157,6 +157,6 @@ def _knot_counts(given: str | Sequence[int] | None) -> list[int]:
 
 
 def _describe(source: Any) -> str | None:
-    if source is None or isinstance(source, str | os.PathLike):
-        return source and os.fspath(source)
-    return f"a {type(source).__name__}"
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source)
+    return None if source is None else f"a {type(source).__name__}"

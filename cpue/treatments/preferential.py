@@ -1,0 +1,120 @@
+"""A joint model of catches and of where they were taken (Diggle, Menezes and Su 2010).
+
+Given a time step's number of records, a cell is chosen with chance ∝ area × density^φ × exp(access).
+That multinomial is fitted as Poisson counts with a free intercept for each step, which is integrated out.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from cpue.engine.component import Component, Parameter
+from cpue.engine.observations import Observations
+from cpue.engine.spde import Spde
+from cpue.families import FAMILIES
+from cpue.families.distribution import Expansion, chain
+from cpue.families.family import Family
+from cpue.families.poisson import Poisson
+from cpue.model.drafting import prefix_of, term_effects
+from cpue.model.effects import Effect, Rows, Slots
+from cpue.model.fit import Fit
+from cpue.model.predictor import Draft, Predictor
+from cpue.model.setup import Setup
+from cpue.terms.encoding import encode
+from cpue.terms.formula import parse_formula
+from cpue.treatments.spde import SpdeTreatment, matern_fields
+
+ACCESS = "access"
+BLOCKS_AN_EDGE = 4
+
+
+@dataclass(frozen=True)
+class CellChoice:
+    """Counts with log mean φ × log density + access. The last predictor is access; φ = sinh θ."""
+
+    family: Family
+
+    def parameters(self, y: np.ndarray) -> tuple[Parameter, ...]:
+        return (Parameter("preference", 0.0, -5.0, 5.0, np.sinh, is_loading=True),)
+
+    def normalizer(self, y: np.ndarray, theta: np.ndarray) -> np.ndarray:
+        return np.zeros(len(y))
+
+    def expansion(self, y: np.ndarray, eta: np.ndarray, theta: np.ndarray) -> Expansion:
+        preference, ones, zeros = np.sinh(theta[0]), np.ones(len(y)), np.zeros(len(y))
+        terms = [[preference * order for order in term] for term in self.family.log_mean_terms(eta[:-1])]
+        terms.append([eta[-1], ones, zeros, zeros])
+        outer = Poisson().kernel(y, sum(term[0] for term in terms), theta)
+        return chain(outer, [term[1:] for term in terms])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StepIntercept(Effect):
+    times: np.ndarray
+
+    def columns(self, rows: Rows) -> Slots:
+        steps = np.searchsorted(self.times, rows.setup.time_of(rows.frame))
+        return steps[:, None], np.ones((len(steps), 1))
+
+
+def cell_counts(setup: Setup) -> pd.DataFrame:
+    """The grid in each time step that has a catch, with the weight of the records nearest to each cell."""
+    records, tables = setup.records, []
+    times = setup.time_of(records)
+    for time, step in zip(setup.times, setup.steps.to_dict("records"), strict=True):
+        own = times == time
+        if (records["catch"].to_numpy()[own] > 0).any():
+            cells = setup.cells(**step)
+            nearest = KDTree(cells[["x", "y"]].to_numpy()).query(records[["x", "y"]].to_numpy()[own])[1]
+            tables.append(cells.assign(_count=np.bincount(nearest, setup.weights[own], len(cells))))
+    return _pooled(pd.concat(tables, ignore_index=True), setup)
+
+
+def _pooled(cells: pd.DataFrame, setup: Setup) -> pd.DataFrame:
+    """With no grid covariates density is linear across a mesh triangle, so much smaller cells can be merged."""
+    options = setup.options
+    if setup.mesh is None or options.density or options.encounter_density or options.access:
+        return cells
+    position = cells[["x", "y"]].to_numpy()
+    size = Spde(setup.mesh.vertices, setup.mesh.triangles).edge_length / BLOCKS_AN_EDGE
+    column, row = np.rint(position / size).T
+    moments = cells[["x", "y"]].mul(cells["area"], axis=0).join(cells[["area", "_count"]])
+    sums = moments.groupby([*(cells[name] for name in setup.steps), column, row]).sum()
+    sums[["x", "y"]] = sums[["x", "y"]].div(sums["area"], axis=0)
+    return sums.reset_index(list(setup.steps)).reset_index(drop=True)
+
+
+class PreferentialTreatment(SpdeTreatment):
+    reads = SpdeTreatment.reads | {"access", "access_field"}
+
+    def extra_predictors(self, setup: Setup) -> list[Draft]:
+        cells, prefix, field = cell_counts(setup), prefix_of(ACCESS), setup.options.access_field
+        times = np.unique(setup.time_of(cells))
+        effects: list[Effect] = [StepIntercept(label="step", role="year", kind="random", size=len(times), times=times)]
+        terms = parse_formula(setup.options.access)
+        effects += term_effects(encode(terms, cells), dict.fromkeys(terms, "density"), cells, prefix)
+        if field != "off":
+            effects += matern_fields(setup, prefix, True, "iid" if field == "yearly" else "off")
+        return [Draft(ACCESS, effects)]
+
+    def extra_observations(self, setup: Setup, predictors: Mapping[str, Predictor]) -> list[Component]:
+        family, cells = FAMILIES[setup.options.family], cell_counts(setup)
+        rows = Rows(cells, setup)
+        # Whatever is the same in all of a step's cells cancels from the choice, unless a logit bends it.
+        designs = [
+            predictors[part].design(rows, standard=True)
+            if part == "encounter" and family.effort_part != part
+            else predictors[part].design(rows, keep=lambda effect: effect.role in ("space", "density"))
+            for part in family.parts
+        ]
+        steps = cells.groupby(setup.time_of(cells))
+        even_share = cells["area"] / steps["area"].transform("sum") * steps["_count"].transform("sum")
+        designs.append(replace(predictors[ACCESS].design(rows), offset=np.log(even_share.to_numpy())))
+        counts = cells["_count"].to_numpy()
+        return [Observations(CellChoice(family), counts, designs, np.ones(len(cells)), prefix_of(ACCESS))]
+
+
+TREATMENT = PreferentialTreatment()
