@@ -31,6 +31,7 @@ LIMITS: dict[str, tuple[int, str]] = {
     "formula terms": (500, "Cross fewer variables, or lower the power in (a + b)^n."),
     "polynomial degree": (20, "Use a smooth, s(x), in its place."),
     "smooth knots": (200, "Lower k: the penalty, not k, sets the smoothness."),
+    "strata": (200, "Merge some of them, or use --method spde."),
 }
 
 

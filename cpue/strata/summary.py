@@ -1,0 +1,76 @@
+"""What a stratified fit says about each stratum."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpue.model.abundance import empty_years
+from cpue.model.density import Density, covariance, year_cells
+from cpue.model.fit import Fit
+from cpue.model.setup import Setup
+from cpue.treatments import treatment_for
+from cpue.treatments.stratified import Stratified
+
+
+def is_stratified(setup: Setup) -> bool:
+    method = setup.options.method
+    return method != "nominal" and isinstance(treatment_for(method), Stratified)
+
+
+def stratum_cells(setup: Setup) -> pd.DataFrame:
+    """The grid with each cell once, whatever years or seasons it is listed for."""
+    return setup.grid.drop_duplicates(["x", "y"]).reset_index(drop=True)
+
+
+def strata_polygons(setup: Setup) -> Any:
+    """A GeoDataFrame of `stratum`, `area` (km²) and the outline of its grid cells."""
+    from cpue.geo.dissolve import dissolve_cells
+
+    cells = stratum_cells(setup)
+    return dissolve_cells(cells, cells["stratum"])
+
+
+def strata_tables(fit: Fit) -> dict[str, pd.DataFrame]:
+    """The tables to write for this fit, by name: none unless it is stratified."""
+    if not is_stratified(fit.setup):
+        return {}
+    return {"strata": strata_table(fit.setup), "index_by_stratum": year_by_stratum(fit)}
+
+
+def strata_table(setup: Setup) -> pd.DataFrame:
+    """`stratum, area, area_share, records, years, nominal`, where nominal is catch over effort."""
+    groups = setup.records.groupby("stratum", observed=False)
+    area = stratum_cells(setup).groupby("stratum", observed=False)["area"].sum()
+    columns = {
+        "area": area,
+        "area_share": area / area.sum(),
+        "records": groups.size(),
+        "years": groups["year"].nunique(),
+        "nominal": groups["catch"].sum() / groups["effort"].sum(),
+    }
+    return pd.DataFrame(columns).reset_index().astype({"stratum": str})
+
+
+def year_by_stratum(fit: Fit) -> pd.DataFrame:
+    """`year, stratum, records, imputed, area, cpue, se_log`: the index's total is the sum of area × cpue.
+
+    An imputed row has no records of its own, and its year × stratum effect is zero.
+    """
+    setup, tables = fit.setup, []
+    counts = setup.records.groupby(["year", "stratum"], observed=False).size()
+    names = setup.grid["stratum"].cat.remove_unused_categories().cat.categories
+    for year in setup.years:
+        cells = year_cells(fit, year)
+        density = Density(fit, cells)
+        weights = np.column_stack([cells["area"] * (cells["stratum"] == name) for name in names])
+        area, records = weights.sum(axis=0), counts[year][names].to_numpy()
+        with np.errstate(invalid="ignore", divide="ignore"):
+            gradients = density.gradients(np.nan_to_num(weights / (density.value @ weights)))
+            cpue = density.corrected @ weights / area
+        table = {"year": year, "stratum": names, "records": records, "imputed": records == 0, "area": area}
+        estimates = {"cpue": cpue, "se_log": np.sqrt(covariance(fit, gradients).diagonal())}
+        if year in empty_years(fit):
+            estimates = dict.fromkeys(estimates, np.full(len(names), np.nan))
+        tables.append(pd.DataFrame(table | estimates))
+    return pd.concat(tables, ignore_index=True)
