@@ -13,11 +13,11 @@ from cpue.limits import check_limit
 
 
 class Step(NamedTuple):
-    """Push a "number", "text" or "column", or "apply" `name` to the top `count` values."""
+    """Push a "number", "text" or "column", or "apply" `name` to the top `arguments` values."""
 
     kind: str
     name: str
-    count: int = 0
+    arguments: int = 0
 
 
 ARGUMENT_COUNTS = {

@@ -73,7 +73,7 @@ def _run(text: str, frame: pd.DataFrame) -> _Value:
         with np.errstate(all="ignore"):
             for step in steps:
                 if step.kind == "apply":
-                    stack[-step.count :] = [_apply(step.name, stack[-step.count :])]
+                    stack[-step.arguments :] = [_apply(step.name, stack[-step.arguments :])]
                 else:
                     stack.append(_load(step, frame))
     except InputError as error:
@@ -135,7 +135,7 @@ def _numbers(value: _Value) -> np.ndarray:
         return value.data
     holds = "dates" if value.kind == "date" else "text"
     raise InputError(
-        f"'{value.label}' holds {holds}, where a number is needed. Compare it with a quoted value."
+        f"'{value.label}' holds {holds}, where a number is needed. Compare it by == with a quoted value."
     )
 
 
@@ -168,11 +168,11 @@ def _compare(name: str, left: _Value, right: _Value) -> np.ndarray:
         return np.where(np.isnan(x), np.nan, (x >= low) & (x <= high) & ((x - low) % 1 == 0))
     if "date" in kinds:
         a, b = _dates(left), _dates(right)
-    elif kinds == {"text"} or (equality and all(v.kind == "text" or v.constant for v in (left, right))):
+    elif equality and "text" in kinds and all(v.kind == "text" or v.constant for v in (left, right)):
         # A number beside a name is the name as typed, so that vessel == 007 does not find vessel 7.
         _refuse_number_for_word(left, right)
         _refuse_number_for_word(right, left)
-        a, b = _ranks(left, right)
+        a, b = _shared_codes(left, right)
     else:
         a, b = _comparable_numbers(left), _comparable_numbers(right)
     return np.where(pd.isna(a) | pd.isna(b), np.nan, _COMPARE[name](a, b))
@@ -193,8 +193,8 @@ def _comparable_numbers(value: _Value) -> np.ndarray:
     return _numbers(value)
 
 
-def _ranks(*values: _Value) -> list[np.ndarray]:
-    """Each side's place in the alphabetical order of both sides' names."""
+def _shared_codes(*values: _Value) -> list[np.ndarray]:
+    """Both sides as codes into one list of names."""
     sides = [value.data if value.kind == "text" else pd.Categorical([value.label]) for value in values]
     rank = {name: place for place, name in enumerate(sorted({n for side in sides for n in side.categories}))}
     return [np.array([*(rank[name] for name in side.categories), np.nan])[side.codes] for side in sides]

@@ -50,7 +50,7 @@ class Logbook:
     _layouts: tuple[str, ...] = ()
 
     def drop(self, mask: np.ndarray | pd.Series, reason: str) -> "Logbook":
-        """The logbook without the records where `mask` is true, which are listed in `dropped` with the reason."""
+        """The logbook with the records where `mask` is true moved to `dropped`, for that reason."""
         mask = np.asarray(mask, bool)
         if not mask.any():
             return self
@@ -110,7 +110,7 @@ def read_logbook(
     `date_order` takes one value for all, or a list with one for each (None or "auto" leaves it open).
 
     Args:
-        fleet: the name of the fleet. With several sources it defaults to the file's name.
+        fleet: the fleet's name, or a column of names. With several sources the default is the file's name.
         cell, corner: positions are that corner (sw, se, nw, ne or centre) of cells of that many degrees.
         encoding, decimal, date_order: settle what a file leaves in doubt, as "cp932", "comma" or "dmy".
         year_start: the month in which the fishing year starts. A year is named after its first month's year.
@@ -184,7 +184,9 @@ def _read_file(source: Source, given: dict[str, Any], year_start: int | None) ->
     )
     file = read_records(source, options)
     if "fleet" in given:
-        file.records["fleet"] = constant_text(given["fleet"], len(file.records))
+        column = file.records.get(given["fleet"])
+        named = column is not None and column.dtype == "category"
+        file.records["fleet"] = column if named else constant_text(given["fleet"], len(file.records))
     return file
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpue.errors import InputError
+from cpue.errors import InputError, check_choice
 from cpue.logbook import Logbook, read_logbook
 from cpue.reading.suspects import lattice_size
 from cpue.reading.wording import counted, listed, quoted
@@ -40,15 +40,14 @@ class Check:
     def __repr__(self) -> str:
         logbook, records = self.logbook, self.logbook.records
         years = self.years.assign(zeros=[f"{share:.1%}" for share in self.years["zeros"]])
+        block = f"{_block_size(records):g}{_unit(records)}"
         sections = {
             "Read": "\n".join(logbook._layouts),
             "Columns": _layout(_columns(logbook)),
             "Records": _account(logbook),
             "Warnings": "\n".join(f"- {text}" for text in (*logbook.warnings, *_thin_years(self.years))),
             f"By year (cells of {_cell_size(logbook):g}{_unit(records)})": _layout(years),
-            f"Records by area (south-west corners of blocks of {_block_size(records):g}{_unit(records)})": _areas(
-                records
-            ),
+            f"Records by area (south-west corners of blocks of {block})": _areas(records),
             "Suggested command": self.command,
         }
         return "\n\n".join(
@@ -68,6 +67,8 @@ class Check:
 
 def check(logbook: Any, **reading: Any) -> Check:
     """Account for a `Logbook`, or for whatever `read_logbook` takes, with its options."""
+    for name in reading:
+        check_choice("option", name, read_logbook.__kwdefaults__ or ())
     if not isinstance(logbook, Logbook):
         logbook = read_logbook(logbook, **reading)
     elif reading:
@@ -150,7 +151,7 @@ def _contents(column: pd.Series, role: str) -> tuple[str, int]:
 
 def _degrees(value: float, axis: str) -> str:
     value = value - 360 if value > 180 else value
-    return f"{abs(value):g}°{('EW' if axis == 'lon' else 'NS')[bool(value < 0)]}"
+    return f"{abs(value):g}°{('EW' if axis == 'lon' else 'NS')[bool(value < 0)] * bool(value % 180)}"
 
 
 def _number(value: float) -> str:
@@ -232,8 +233,8 @@ def _command(logbook: Logbook) -> str:
 def _terms(logbook: Logbook) -> list[str]:
     """The usual catchability terms, where the records can tell them from the years."""
     records = logbook.records
-    quarter = next((name for name in records if name.lower() in ("quarter", "qtr")), None)
-    terms = [
+    quarter = next((name for name in records if name.lower() in ("quarter", "qtr")), "")
+    terms: list[str] = [
         f"factor({name})" if records[name].dtype == float else name
         for name in ("fleet", "month" if "month" in records else quarter)
         if name in records

@@ -31,7 +31,7 @@ from cpuekit import __version__
 MANIFEST = ".cpuekit-manifest.json"
 _STAGE = ".cpuekit-stage-"
 _ABANDONED_AFTER_SECONDS = 24 * 3600
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?%?")
 
 
 def check_out(out: str | os.PathLike[str]) -> Path:
@@ -111,7 +111,8 @@ def _swap(stage: Path, folder: Path) -> None:
             (folder / parent).rmdir()
     for name, target in kept:
         logging.getLogger("cpuekit").warning(
-            f"Warning: '{name}' in {folder} was not written by cpuekit, or was edited. It is kept as '{target}'."
+            f"Warning: '{name}' in {folder} was not written by cpuekit, or was edited. It is kept as "
+            f"'{target}'."
         )
 
 

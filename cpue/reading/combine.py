@@ -8,11 +8,12 @@ from cpue.errors import InputError
 from cpue.reading.cells import number_text
 from cpue.reading.names import TONNES_PER_UNIT, fold, split_unit
 from cpue.reading.records import FileRecords
+from cpue.reading.text import categorical
 from cpue.reading.wording import listed
 
 
 def constant_text(text: str, length: int) -> pd.Categorical:
-    return pd.Categorical.from_codes(np.zeros(length, np.int8), pd.Index([text], dtype="str"))
+    return categorical(np.zeros(length, np.int8), [text])
 
 
 def combine(files: list[FileRecords], labels: list[str]) -> FileRecords:
@@ -68,7 +69,7 @@ def _in_common_terms(file: FileRecords, label: str) -> dict[str, pd.Series]:
             f"{fleet.cat.categories[p // width]}:{vessel.cat.categories[p % width]}"
             for p in found.astype(int)
         ]
-        frame["vessel"] = pd.Series(_text(codes, names))
+        frame["vessel"] = pd.Series(categorical(codes, names))
     return frame
 
 
@@ -84,11 +85,6 @@ def _convert_catches(files: list[FileRecords], frames: list[dict[str, pd.Series]
     return notes
 
 
-def _text(codes: np.ndarray, names: list[str]) -> pd.Categorical:
-    labels = pd.Categorical(pd.array(names, dtype="str"))
-    return pd.Categorical.from_codes(np.append(labels.codes, -1)[codes], labels.categories)
-
-
 def _stack(name: str, frames: list[dict[str, pd.Series]]) -> pd.Categorical | np.ndarray:
     dtypes = [frame[name].dtype for frame in frames if name in frame]
     parts = [frame.get(name, pd.Series(np.nan, frame["line"].index)) for frame in frames]
@@ -96,7 +92,7 @@ def _stack(name: str, frames: list[dict[str, pd.Series]]) -> pd.Categorical | np
         return np.concatenate([part.to_numpy().astype(dtypes[0]) for part in parts])
     coded = [pd.factorize(part) for part in parts]
     texts = [
-        _text(codes, [v if isinstance(v, str) else number_text(float(v)) for v in found])
+        categorical(codes, [v if isinstance(v, str) else number_text(float(v)) for v in found])
         for codes, found in coded
     ]
     return union_categoricals(texts, sort_categories=True)

@@ -16,11 +16,11 @@ from cpue.reading.table import Table
 ORDERS = ("ymd", "dmy", "mdy")
 FIRST_YEAR, LAST_YEAR = 1800, 2200
 _MONTH_NAMES = (
-    "january enero janvier январь января|february febrero février февраль февраля|march marzo mars март марта|"
-    "april abril avril апрель апреля|may mayo mai май мая|june junio juin июнь июня|july julio juillet июль июля|"
-    "august agosto août август августа|september septiembre septembre сентябрь сентября|"
-    "october octubre octobre октябрь октября|november noviembre novembre ноябрь ноября|"
-    "december diciembre décembre декабрь декабря"
+    "january enero janvier январь января|february febrero février февраль февраля|march marzo mars март "
+    "марта|april abril avril апрель апреля|may mayo mai май мая|june junio juin июнь июня|july julio "
+    "juillet июль июля|august agosto août август августа|september septiembre septembre сентябрь "
+    "сентября|october octubre octobre октябрь октября|november noviembre novembre ноябрь ноября|december "
+    "diciembre décembre декабрь декабря"
 )
 _MONTHS = {
     name[:length]: number
@@ -115,8 +115,8 @@ def readings(text: str) -> dict[str, _Date]:
 
 
 def read_dates(table: Table, column: str, order: str | None, known: dict[int, np.ndarray]) -> Dates:
-    """Parse a column of dates. `known` holds the years (key 0) and months (key 1) of other columns, if any."""
-    names = table.without(_TIME, column).names(column)
+    """Parse a column of dates. `known` may hold the years (key 0) and months (key 1) of other columns."""
+    names = table.names_without(column, _TIME)
     options = [readings(text) for text in names.categories]
     parsed = {
         name: np.array([*(found.get(name, (np.nan,) * 3) for found in options), (np.nan,) * 3], float)
@@ -138,8 +138,9 @@ def read_dates(table: Table, column: str, order: str | None, known: dict[int, np
         only_other, only_best = valid[other] & ~valid[best[0]], valid[best[0]] & ~valid[other]
         if only_other.sum() > 0.02 * only_best.sum():
             raise InputError(
-                f"{table.source}: column '{column}' mixes two orders of day, month and year: {example(only_best)} "
-                f"and {example(only_other)}. Write all dates as 2019-08-31, or give --date-order to drop the others."
+                f"{table.source}: column '{column}' mixes two orders of day, month and year: "
+                f"{example(only_best)} and {example(only_other)}. Write all dates as 2019-08-31, or give "
+                "--date-order to drop the others."
             )
     differs = np.any([np.nan_to_num(parsed[name]) != np.nan_to_num(chosen) for name in best], axis=0)
     doubt = ""
@@ -150,6 +151,11 @@ def read_dates(table: Table, column: str, order: str | None, known: dict[int, np
         )
         if differs[:, 0].any() and 0 not in known:
             raise InputError(doubt)
+    if _half_converted(options, chosen[:-1, 2]):
+        doubt = (
+            f"{table.source}: in column '{column}' a spreadsheet has converted only the dates up to the "
+            "12th, and so has probably swapped their days and months. Import the column again as text."
+        )
     year, month, day = chosen[names.codes].T
     junk = (
         np.isnan(year)
@@ -158,6 +164,15 @@ def read_dates(table: Table, column: str, order: str | None, known: dict[int, np
     )
     used = " or ".join(best) if len(best) == 1 or doubt else ""
     return Dates(year, None if doubt else month, None if doubt else day, junk, used, doubt)
+
+
+def _half_converted(options: list[dict[str, _Date]], days: np.ndarray) -> bool:
+    """What Excel makes of 05/08/2019 and 25/08/2019 in the wrong locale: a wrong date, and untouched text."""
+    stored = np.array(
+        [len(found) == len(ORDERS) and len(set(found.values())) == 1 for found in options], bool
+    )
+    converted, typed = days[stored], days[~stored & ~np.isnan(days)]
+    return min(len(converted), len(typed)) >= 3 and converted.max() <= 12 < typed.min()
 
 
 def _year_in(text: str) -> float:

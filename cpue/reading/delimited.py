@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -32,6 +33,8 @@ def text_candidates(
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if data.endswith((b"\x1a", b"\x1a\n", b"\0")):  # end-of-file marks of old programs
         data = data.rstrip(b"\x1a\0\n")
+    if b"\0" in data:  # fixed-width exports pad their cells with it
+        data = re.sub(rb'(?<!\0)\0{1,100}+(?=[,;\t|"\n])', b"", data)
     if b"\0" in data:
         raise InputError(
             f"{source} is not a table that cpuekit can read, or is damaged. Save it as CSV or xlsx."
@@ -59,7 +62,7 @@ def text_candidates(
     return [Candidate(part, header.matched, load)]
 
 
-def _reader(lines: Iterator[str], separator: str) -> "csv._reader":
+def _reader(lines: Iterator[str], separator: str) -> Any:
     if separator == " ":
         lines = (line.strip() + "\n" for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -154,7 +157,8 @@ def _numbered_rows(
             line = first_line + reader.line_num
     except csv.Error:
         raise InputError(
-            f"{source}, line {line}: a cell or line is far too long. Look there for a quotation mark that is not closed."
+            f"{source}, line {line}: a cell or line is far too long. Look there for a quotation mark that "
+            "is not closed."
         ) from None
 
 
@@ -175,8 +179,9 @@ def _split_ragged(
                 row[1:] = []
             if len(row) > width and any(map(str.strip, row[width:])):
                 raise InputError(
-                    f"{source}, line {line} has {len(row)} cells, but the header has {width}. Put quotes around any "
-                    f"value that holds {quoted(separator)}, such as a name or a number, or name the extra column."
+                    f"{source}, line {line} has {len(row)} cells, but the header has {width}. Put quotes "
+                    f"around any value that holds {quoted(separator)}, such as a name or a number, or name "
+                    "the extra column."
                 )
             if len(row) < width:
                 short += [line] * (len(row) > 1)
@@ -186,7 +191,8 @@ def _split_ragged(
             chunk.append(pa.array([cell or None for cell in column], pa.string()))
     if short and separator == " ":
         raise InputError(
-            f"{source}, line {short[0]} has too few cells, and spaces do not show which is missing. Write NA there."
+            f"{source}, line {short[0]} has too few cells, and spaces do not show which is missing. Write "
+            "NA there."
         )
     warning = (
         f"{source}: fewer cells than the header on {on_lines(short)}. The last ones were taken as missing."
@@ -210,6 +216,6 @@ def _refuse_swallowed_rows(cells: Cells, source: str) -> None:
         swallowed = pc.match_substring_regex(column, rf"\n([^\n{mark}]*{mark}){{{needed}}}")
         if pc.any(swallowed).as_py():
             raise InputError(
-                f"{source}, line {cells.lines[pc.index(swallowed, True).as_py()]}: a quotation mark is not closed, "
-                "so the lines below run into one cell. Close or remove it."
+                f"{source}, line {cells.lines[pc.index(swallowed, True).as_py()]}: a quotation mark is not "
+                "closed, so the lines below run into one cell. Close or remove it."
             )

@@ -31,15 +31,17 @@ _LANGUAGES = {
     **{"cp1252": "Western European", "cp1251": "Cyrillic", "cp949": "Korean", "cp932": "Japanese"},
     **{"gbk": "simplified Chinese", "cp950": "traditional Chinese", "euc_jp": "Japanese"},
 }
+_SHIP_WORDS = re.compile("[丸号號渔漁호]|ﾏﾙ")  # in most vessel names of East Asia
 _SIGNS = re.compile(
-    r"(?<=[\d( ])[°º]|(?<=[a-zа-я])[²³]|(?<=\d)[’”´\xa0]|(?<![^\W\d])[\xa0–—№«»“”±€](?![^\x00-\x7f])"
+    r"(?<=[\d( ])[°º]|(?<=[a-zа-я])[²³]|(?<=\d)[’”´\xa0]"
+    r"|(?<![^\x00-\x7f])[\xa0–—’№«»“”±€](?![^\x00-\x7f])"
 )
 
 
 def to_utf8(
     data: bytes, source: str, encoding: str | None, expected: Sequence[str]
 ) -> tuple[bytes, list[str]]:
-    """The text as UTF-8, with a warning if its code page had to be inferred. `expected` are likely headers."""
+    """The text as UTF-8, with a warning if its code page was inferred. `expected` are likely headers."""
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if data.startswith(codecs.BOM_UTF8):
         marked, data = "utf-8", data[len(codecs.BOM_UTF8) :]
@@ -73,11 +75,12 @@ def _unmarked_utf16(head: bytes) -> str | None:
 def _decode_legacy(data: bytes, source: str, line: int, expected: Sequence[str]) -> tuple[str, str]:
     starts = (match.start() for match in islice(re.finditer(rb"[\x80-\xff][^,;\t\r\n]*", data), 3000))
     cells = list(dict.fromkeys(_cell_around(data, start) for start in starts))[:300]
-    longer = [cell for cell in cells if sum(byte > 127 for byte in cell) > 2]
-    if longer and sum(_decodes(cell, "utf-8") for cell in longer) > len(longer) / 2:
+    longer = [cell for cell in cells if sum(byte > 127 for byte in cell) > 1]
+    valid = [cell for cell in longer if _decodes(cell, "utf-8")]
+    if len(valid) > len(longer) / 2 and any(len(cell) > 2 for cell in valid):
         raise InputError(
-            f"{source}, line {line}: the file is UTF-8 in places but not here, so one name could be read as two. "
-            "Save all of it as UTF-8."
+            f"{source}, line {line}: the file is UTF-8 in places but not here, so one name could be read as "
+            "two. Save all of it as UTF-8."
         )
     known = {fold(name) for names in (expected, *USUAL.values()) for name in names}
     scores = {name: _score(cells, name, known) for name in _LANGUAGES}
@@ -104,11 +107,12 @@ def _decodes(data: bytes, encoding: str) -> bool:
 
 
 def _score(cells: list[bytes], encoding: str, known: set[str]) -> float:
-    """The mean ordinariness of the cells, from 0 to 1, plus 1 for each that is a known column name."""
+    """The mean ordinariness of the cells, from 0 to 1, raised by vessel names and known headers."""
     texts = [cell.decode(encoding).strip('" ') for cell in cells if _decodes(cell, encoding)]
     rate = _rate_double_byte if encoding in _EVERYDAY else _rate_alphabetic
     headers = sum(split_unit(text)[0] in known for text in texts if not split_unit(text)[0].isascii())
-    return sum(rate(text, encoding) for text in texts) / len(cells) + headers
+    ships = sum(bool(_SHIP_WORDS.search(text)) for text in texts)
+    return (sum(rate(text, encoding) for text in texts) + ships / 2) / len(cells) + headers
 
 
 def _rate_double_byte(text: str, encoding: str) -> float:

@@ -21,12 +21,12 @@ def where_holds(records: pd.DataFrame, text: str) -> np.ndarray:
         beyond = fold(kinds.get("column", "")) == "lon" and float(kinds.get("number", 0)) > 180
         if beyond and step.kind == "apply" and step.name in COMPARISONS and "lon" in records:
             raise InputError(
-                f"In --where, lon runs from -180 to 180, so comparing it with {kinds['number']} would mislead. "
-                "Use --box, which can cross 180°, or write lon %% 360."
+                f"In --where, lon runs from -180 to 180, so comparing it with {kinds['number']} would "
+                "mislead. Use --box, which can cross 180°, or write lon %% 360."
             )
-    # With --x and --y, a file's own lon and lat are set aside under other names, but a filter may still use them.
+    # With --x and --y, a file's own lon and lat are set aside, but a filter may still use them.
     taken = {fold(name) for name in records}
-    aside = {name: name.removesuffix("_input") for name in records if name.endswith("_input")}
+    aside = {name: name[:-6] for name in records if re.fullmatch("(?i)(lon|lat|x|y)_input", name)}
     return matches(
         text, records.rename(columns={old: new for old, new in aside.items() if fold(new) not in taken})
     )

@@ -34,25 +34,28 @@ def _words(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
-# Each role's usual names in English, Japanese, Chinese, Korean and Russian. The role's own name comes first.
+# Each role's usual names in the members' languages. The role's own name comes first.
 USUAL = {
     "year": _words("year yy yyyy yr years fishing_year 年 年度 西暦 年份 년 년도 연도 год año année"),
     "month": _words("month mm mon mo 月 月份 월 месяц mes mois"),
     "day": _words("day dd 日 일 день"),
     "date": _words(
-        "date fishing_date set_date operation_date catch_date haul_date start_date log_date datetime timestamp "
-        "日付 年月日 操業日 操業年月日 日期 作業日期 作业日期 날짜 일자 조업일 조업일자 дата fecha"
+        "date fishing_date set_date operation_date catch_date haul_date start_date log_date datetime "
+        "timestamp 日付 年月日 操業日 操業年月日 日期 作業日期 作业日期 날짜 일자 조업일 조업일자 дата "
+        "fecha"
     ),
     "catch": _words(
-        "catch catches total_catch catch_weight landings yield 漁獲量 漁獲 渔获量 渔获 产量 產量 어획량 улов вылов captura"
+        "catch catches total_catch catch_weight landings yield 漁獲量 漁獲 渔获量 渔获 产量 產量 어획량 "
+        "улов вылов captura"
     ),
     "effort": _words(
-        "effort fishing_effort hooks hhooks hauls sets tows days fishing_days days_fished hours fishing_hours "
-        "hours_fished area_swept 努力量 漁獲努力量 操業回数 網数 捕捞努力量 网次 網次 노력량 어획노력량 усилие esfuerzo"
+        "effort fishing_effort hooks hhooks hauls sets tows days fishing_days days_fished hours "
+        "fishing_hours hours_fished area_swept 努力量 漁獲努力量 操業回数 網数 捕捞努力量 网次 網次 노력량 "
+        "어획노력량 усилие esfuerzo"
     ),
     "lon": _words(
-        "lon longitude long lng lon5 lon1 lond lonc5 lonc1 decimal_longitude start_lon start_longitude lon_start "
-        "set_lon 経度 東経 经度 經度 경도 долгота longitud"
+        "lon longitude long lng lon5 lon1 lond lonc5 lonc1 decimal_longitude start_lon start_longitude "
+        "lon_start set_lon 経度 東経 经度 經度 경도 долгота longitud"
     ),
     "lat": _words(
         "lat latitude lat5 lat1 latd latc5 latc1 decimal_latitude start_lat start_latitude lat_start set_lat "
@@ -61,13 +64,15 @@ USUAL = {
     "x": _words("x easting utm_x"),
     "y": _words("y northing utm_y"),
     "vessel": _words(
-        "vessel vessel_id vessel_name vessel_code vessel_no ves_id vessid boat boat_id boat_name ship ship_id "
-        "ship_name call_sign imo mmsi 船名 漁船 漁船名 漁船番号 渔船 船号 船號 선박 선명 선박명 어선 судно"
+        "vessel vessel_id vessel_name vessel_code vessel_no ves_id vessid boat boat_id boat_name ship "
+        "ship_id ship_name call_sign imo mmsi 船名 漁船 漁船名 漁船番号 渔船 船号 船號 선박 선명 선박명 "
+        "어선 судно"
     ),
     "fleet": _words("fleet fleet_id fleet_code"),
 }
 _NAME_LIKE = re.compile(
-    r"(^|[\W_])(id|code|name|flag|fleet|member|country|skipper|captain|licen[cs]e|port|gear)$", re.IGNORECASE
+    r"(.*[\W_])?(id|code|name)|(flag|fleet|member|country|skipper|captain|licen[cs]e|port|gear)(id|code|name)?",
+    re.IGNORECASE,
 )
 
 
@@ -95,4 +100,4 @@ def means(column: str, name: str) -> bool:
 
 def holds_names(column: str) -> bool:
     """Whether a column identifies things, so that its values are text even if they look like numbers."""
-    return bool(_NAME_LIKE.search(column)) or any(means(column, name) for name in USUAL["vessel"])
+    return bool(_NAME_LIKE.fullmatch(column)) or any(means(column, name) for name in USUAL["vessel"])

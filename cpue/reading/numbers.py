@@ -12,23 +12,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 MISSING = (
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "n.a",
-    "nan",
-    "null",
-    "none",
-    "nil",
-    "nd",
-    "n.d.",
-    "missing",
-    "unknown",
-    "<na>",
+    *("", "na", "n/a", "n.a.", "n.a", "nan", "null", "none", "nil", "nd", "n.d.", "missing", "unknown"),
+    *("-", "--", "---", ".", "..", "...", "…", "–", "—", "―", "ー", "?", "\\n", "<na>", "nat", "inf", "-inf"),
+    *("#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#null!", "#н/д", "н/д", "不明", "欠測"),
 )
-MISSING += ("-", "--", "---", ".", "..", "...", "…", "–", "—", "―", "ー", "?", "\\n", "nat", "inf", "-inf")
-MISSING += ("#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#null!", "#н/д", "н/д", "不明", "欠測")
 _USUAL_MISSING = pa.array(["", "NA", "-", ".", "N/A", "NULL"])
 _SAMPLE = 2_000
 
@@ -58,7 +45,10 @@ def _tidy(texts: pa.Array) -> pa.Array:
         texts = pc.utf8_normalize(texts, "NFKC")
         for sign, plain in (("−", "-"), ("–", "-"), ("’", "'"), ("\u200b", ""), ("\ufeff", "")):
             texts = pc.replace_substring(texts, sign, plain)
-    return pc.utf8_lower(pc.utf8_trim(texts, " \t\n\"'="))
+    texts = pc.utf8_lower(pc.utf8_trim(texts, " \t\n\"'="))
+    if pc.any(pc.ends_with(texts, "-")).as_py():  # as accounting systems write negative numbers
+        texts = pc.replace_substring_regex(texts, r"^([\d.,]*\d)-$", r"-\1")
+    return texts
 
 
 def _holds(texts: pa.Array, pattern: str) -> np.ndarray:
@@ -72,12 +62,24 @@ def _marks_shown(texts: pa.Array, point: np.ndarray, comma: np.ndarray) -> set[s
     }
 
 
+def _spread(cells: pa.ChunkedArray) -> pa.Array:
+    """The distinct cells of a sample from all parts of a column."""
+    step = len(cells) // _SAMPLE + 1
+    parts = [chunk.take(np.arange(0, len(chunk), step)) for chunk in cells.chunks]
+    return pa.chunked_array(parts, cells.type).unique().drop_null()
+
+
+def plainly_text(cells: pa.ChunkedArray) -> bool:
+    """Whether a long column shows many words and no number, so that parsing it would be wasted."""
+    if cells.type != pa.string() or len(cells) < _SAMPLE:
+        return False
+    texts = _tidy(_spread(cells))
+    return len(texts) > len(MISSING) and not (_holds(texts, _POINT) | _holds(texts, _COMMA)).any()
+
+
 def decimal_marks(columns: Iterable[pa.ChunkedArray]) -> set[str]:
     """The decimal marks that a sample of the cells shows beyond doubt."""
-    spread = [column.take(np.arange(0, len(column), len(column) // _SAMPLE + 1)) for column in columns]
-    texts = _tidy(
-        pa.chunked_array([part for c in spread for part in c.chunks], pa.string()).unique().drop_null()
-    )
+    texts = _tidy(pa.concat_arrays([pa.array([], pa.string()), *map(_spread, columns)]))
     return _marks_shown(texts, _holds(texts, _POINT), _holds(texts, _COMMA))
 
 
@@ -97,14 +99,14 @@ def parse_plain(cells: pa.ChunkedArray) -> Numbers | None:
             values = attempt(cells).to_numpy()
         except pa.ArrowInvalid:
             continue
-        return Numbers(np.where(np.isfinite(values), values, np.nan), np.zeros(len(values), bool))
+        return Numbers(np.where(np.isfinite(values), values + 0.0, np.nan), np.zeros(len(values), bool))
     return None
 
 
 def parse_numbers(
     cells: pa.ChunkedArray, settle: Callable[[set[str], int], str], grouping: bool = True
 ) -> Numbers:
-    """Parse a column of text. `settle(marks the column shows, row)` gives the decimal mark for a doubtful row.
+    """Parse a column of text. `settle(marks the column shows, row)` gives a doubtful row's decimal mark.
 
     Without `grouping`, as for degrees, a lone separator is always the decimal mark.
     """
@@ -123,4 +125,4 @@ def parse_numbers(
         values[:-1][chosen] = pc.replace_substring(digits, ",", ".").cast(pa.float64()).to_numpy()
     missing = pc.is_in(texts, pa.array(MISSING)).to_numpy(zero_copy_only=False)
     values[~np.isfinite(values)] = np.nan
-    return Numbers(values[codes], np.append(np.isnan(values[:-1]) & ~missing, False)[codes])
+    return Numbers((values + 0.0)[codes], np.append(np.isnan(values[:-1]) & ~missing, False)[codes])

@@ -21,7 +21,8 @@ _WORDS = {
 }
 _PART = r"([0-9]{1,3}(?:[.,][0-9]+)?)"
 _POSITION = re.compile(
-    rf"([NSEW]?) ?([+-]?) ?{_PART}(?:(?: ?[°D:] ?|[ -]){_PART}(?:(?: ?[':] ?|[ -]){_PART} ?(?:\"|'')?| ?')?| ?°)?"
+    rf"([NSEW]?) ?([+-]?) ?{_PART}"
+    rf"(?:(?: ?[°D:] ?|[ -]){_PART}(?:(?: ?[':] ?|[ -]){_PART} ?(?:\"|'')?| ?')?| ?°)?"
     r" ?([NSEW]?)"
 )
 _PACKED = re.compile(r"(?<![0-9.,])([0-9]{2,3})([0-5][0-9](?:[.,][0-9]+)?)(?= ?[NSEW]$)")  # 4130.5N
@@ -103,7 +104,8 @@ def _minute_columns(table: Table, column: str) -> list[str]:
 
 def _stated_signs(table: Table, column: str, axis: str) -> np.ndarray | None:
     pair = "".join(_SIGNS[axis]).lower()
-    named = rf"({axis}\w*)?({pair[0]}/?{pair[1]}|{pair[1]}/?{pair[0]})|{axis}\w*(hem\w*|dir\w*|h)|hem\w*|{axis}\w*#2"
+    letters = f"{pair[0]}/?{pair[1]}|{pair[1]}/?{pair[0]}"
+    named = rf"({axis}\w*)?({letters})|{axis}\w*(hem\w*|dir\w*|h|#2)|hem\w*"
     for other in table.columns:
         if re.fullmatch(f"{named}|{'[東东]西' if axis == 'lon' else '南北'}", fold(other)):
             names = table.names(other)
@@ -124,7 +126,7 @@ def read_degrees(table: Table, column: str, axis: str) -> np.ndarray:
             ("longitude", "140.5 or 140°30'E") if axis == "lon" else ("latitude", "41.5 or 41°30'N")
         )
         raise InputError(
-            f"{table.source}, line {table.lines[row]}: {table.cell(column, row)} in column '{column}' is not a "
-            f"{what}. Write it as {example}, and check that the columns are not swapped."
+            f"{table.source}, line {table.lines[row]}: {table.cell(column, row)} in column '{column}' is "
+            f"not a {what}. Write it as {example}, and check that the columns are not swapped."
         )
     return wrap_longitude(degrees) if axis == "lon" else degrees

@@ -1,4 +1,4 @@
-"""One file's records: find the column for each role, parse it, and give a reason for each row that cannot be used."""
+"""One file's records: each role's column parsed, and a reason for each row that cannot be used."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -113,12 +113,13 @@ def read_records(source: Source, options: FileOptions) -> FileRecords:
     for name in table.columns:
         if fold(name) in _RESERVED and roles.get(fold(name)) == name and fold(name) in parsed:
             continue
-        clashes = fold(name) in _RESERVED
+        clashes = fold(name) in _RESERVED or name in parsed
         own = f"{name}_input" if clashes else "fleet" if name == roles.get("fleet") else name
-        if name in (roles.get("vessel"), roles.get("fleet"), roles.get("date")):
-            columns[own] = table.names(name)[rows].remove_unused_categories()
+        if name == roles.get("date") and "date" in parsed:
+            columns[own] = columns["date"]
         else:
-            columns[own] = table.values(name, rows)
+            as_text = name in (roles.get("vessel"), roles.get("fleet"), roles.get("date"))
+            columns[own] = _other_column(table, name, rows, as_text)
         if name == roles.get("vessel"):
             roles["vessel"] = own
     reasons = pd.Categorical.from_codes(faults.codes[~usable], faults.reasons)
@@ -134,11 +135,22 @@ def read_records(source: Source, options: FileOptions) -> FileRecords:
     )
 
 
+def _other_column(
+    table: Table, name: str, rows: np.ndarray | slice, as_text: bool
+) -> np.ndarray | pd.Categorical:
+    if not as_text:
+        try:
+            return table.values(name, rows)
+        except InputError as doubt:  # a column that may never be used is no reason to refuse the file
+            table.warnings.append(f"{doubt} Until then the column is read as text.")
+    return table.names(name)[rows].remove_unused_categories()
+
+
 def _read_time(
     table: Table, roles: dict[str, str], options: FileOptions, faults: _Faults, layout: list[str]
 ) -> tuple[dict[str, np.ndarray], str]:
     given = {role: read_role(table, roles[role], role) for role in ("year", "month", "day") if role in roles}
-    parsed = {role: numbers.values for role, numbers in given.items()}
+    parsed: dict[str, np.ndarray] = {role: numbers.values for role, numbers in given.items()}
     no_month = f"{table.source} has no month or date column. Name one with --month or --date."
     if "year" in given:
         faults.add_unread(given["year"], "year", roles["year"])
@@ -179,6 +191,7 @@ def _read_time(
             raise InputError(f"--year-start needs each record's month. {no_month}")
         faults.add(np.isnan(calendar["month"]), "missing month", roles.get("date") or roles["month"])
         parsed["year"] = calendar["year"] - (calendar["month"] < options.year_start)
+        parsed["calendar_year"] = calendar["year"]
     _check_years(table, parsed["year"], roles.get("year") or roles["date"], faults)
     if calendar.keys() == {"year", "month", "day"}:
         parsed["date"] = _days(**calendar)
@@ -199,8 +212,8 @@ def _check_dates_against_years(
     ):
         if (rows & usable).any():
             table.warnings.append(
-                f"{table.source}: column '{roles['date']}' {fault} on {on_lines(table.lines[rows & usable])}. "
-                f"The year is taken from '{roles['year']}'."
+                f"{table.source}: column '{roles['date']}' {fault} on "
+                f"{on_lines(table.lines[rows & usable])}. The year is taken from '{roles['year']}'."
             )
 
 
@@ -213,7 +226,8 @@ def _check_years(table: Table, years: np.ndarray, column: str, faults: _Faults) 
         and (faults.codes < 0).any()
     ):
         table.warnings.append(
-            f"{table.source}: the years in '{column}' are not calendar years, and were kept as they are. To join the "
+            f"{table.source}: the years in '{column}' are not calendar years, and were kept as they are. To "
+            "join the "
             f'index to catches, convert them, as with --year "{column} + 1911" for Republic of China years.'
         )
 

@@ -57,23 +57,12 @@ def read_catch(
     Whatever had to be decided is added to `notes`, or logged if that is not given.
     """
     table = read_yearly(source, options, USUAL["catch"])
-    other = _named(table.numeric, ("cpue", "index", *USUAL["effort"], *_ERRORS))
-    columns = [
-        name for name in table.numeric if name not in other and not re.search("cpue|index", fold(name))
-    ]
-    own = _named(columns, ("catch",)) or _named(columns, USUAL["catch"])
-    if len(own) > 1 and not any(map(is_total, own)):
+    if table.mixed:
         raise InputError(
-            f"{table.source} has several columns of catch: {listed(map(quoted, own))}. Keep only one."
+            f"{table.source} has several values of '{table.mixed[0]}', so its catches cannot be summed. "
+            "Keep the rows of one stock, in one unit."
         )
-    if not columns:
-        raise InputError(f"{table.source} has no column of catches beside the years. Add one named catch.")
-    if len(own) == 1 and not is_total(own[0]):
-        if left := [name for name in columns if name not in own and name not in table.labels]:
-            table.notes.append(
-                f"{table.source}: the catch is column '{own[0]}', without {listed(map(quoted, left))}."
-            )
-        columns = own
+    columns = _catch_columns(table)
     parts = table.by_series(columns)
     for year, name in parts.stack().loc[lambda catches: catches < 0].index[:1]:
         raise InputError(f"{table.source}: the catch of {year} in '{name}' is negative. Correct it.")
@@ -86,6 +75,23 @@ def read_catch(
         )
     _report(table.notes, notes)
     return total.rename("catch")
+
+
+def _catch_columns(table: Yearly) -> list[str]:
+    other = _named(table.numeric, (*USUAL["effort"], *_ERRORS, "tac", "quota", "biomass"))
+    columns = [
+        name for name in table.numeric if name not in other and not re.search("cpue|index", fold(name))
+    ]
+    if not columns:
+        raise InputError(f"{table.source} has no column of catches beside the years. Add one named catch.")
+    if totals := [name for name in columns if is_total(name)]:
+        return totals if table.labels else columns
+    own = _named(columns, ("catch",)) or _named(columns, USUAL["catch"])
+    if len(own) > 1:
+        raise InputError(f"{table.source} has several catches: {listed(map(quoted, own))}. Keep only one.")
+    if own and (left := [name for name in columns if name not in own]):
+        table.notes.append(f"{table.source}: the catch is column '{own[0]}', without {listed(left)}.")
+    return own or columns
 
 
 def _total(parts: pd.DataFrame, table: Yearly) -> pd.Series:
@@ -110,6 +116,12 @@ def _total(parts: pd.DataFrame, table: Yearly) -> pd.Series:
             f"{table.source}: '{largest}' is the sum of the other columns, and was used as the total."
         )
         return parts[largest]
+    subtotals = [name for name in parts if re.search("total|合計|小計|合计|小计|합계|소계|итого", fold(name))]
+    if 0 < len(subtotals) < parts.shape[1]:
+        raise InputError(
+            f"{table.source}: {quoted(subtotals[0])} may be a subtotal, which a sum would count twice. "
+            "Remove it, or add the whole catch as 'total'."
+        )
     units = {split_unit(name)[1] for name in parts} & {"kg", "t", "n", "kt"}
     if len(units) > 1:
         raise InputError(
@@ -171,12 +183,12 @@ def _series_name(source: Source) -> str:
 
 
 def _error_kind(column: str, series: str) -> str | None:
-    """Which kind of error `column` holds for that series: `CT_se`, `cv (CT)`, or a bare `se` if `series` is empty."""
+    """The kind of error in `column` for a series: `CT_se`, `cv (CT)`, or `se` if `series` is empty."""
     return next((k for k in _ERRORS if fold(column) in (fold(series + k), fold(k + series))), None)
 
 
 def _values_and_errors(table: Yearly) -> tuple[pd.DataFrame, pd.DataFrame]:
-    columns = [name for name in table.numeric if name not in table.labels]
+    columns = table.numeric
     bare = [name for kind in _ERRORS for name in columns if _error_kind(name, "") == kind]
     paired = {s: c for s in columns for c in columns[::-1] if c != s and c not in bare and _error_kind(c, s)}
     others = _named(columns, (*USUAL["catch"], *USUAL["effort"]))
@@ -191,8 +203,8 @@ def _values_and_errors(table: Yearly) -> tuple[pd.DataFrame, pd.DataFrame]:
         series = _named(series, _VALUES)[:1]
         if not series:
             raise InputError(
-                f"{table.source} has one column '{bare[0]}' for several series. Name each error after its series, "
-                "as in CT_se, or give a table of them with --se."
+                f"{table.source} has one column '{bare[0]}' for several series. Name each error after its "
+                "series, as in CT_se, or give a table of them with --se."
             )
     if not series:
         raise InputError(f"{table.source} has no index beside the years. Give a column for each series.")
@@ -225,8 +237,8 @@ def _on_log_scale(errors: pd.DataFrame, kind: str | None, column: str, table: Ye
 
 
 def _matched_errors(values: pd.DataFrame, table: Yearly, notes: list[str]) -> pd.DataFrame:
-    """By name; failing that by position, but only if each error column covers the same years as its series."""
-    columns = [name for name in table.numeric if name not in table.labels]
+    """By name; failing that by position, if each column of errors covers the same years as its series."""
+    columns = table.numeric
     errors = table.by_series(columns)
     notes += table.notes
     matched = {s: c for s in values for c in errors if fold(c) == fold(s) or _error_kind(c, s)}
@@ -239,13 +251,13 @@ def _matched_errors(values: pd.DataFrame, table: Yearly, notes: list[str]) -> pd
     ):
         raise InputError(
             f"{table.source} has no standard errors named {listed(map(quoted, series))}, and its columns "
-            f"({listed(map(quoted, errors))}) cannot be matched by their order and years. Which belongs to which? "
-            "Give them the names of the series."
+            f"({listed(map(quoted, errors))}) cannot be matched by their order and years. Which belongs to "
+            "which? Give them the names of the series."
         )
     if pairs:
         notes.append(
-            f"{table.source}: columns named unlike the series were matched by their order, as their years agree: "
-            f"{listed(f'{column} to {name}' for name, column in pairs)}."
+            f"{table.source}: columns named unlike the series were matched by their order, as their years "
+            f"agree: {listed(f'{column} to {name}' for name, column in pairs)}."
         )
     found = {name: errors[column] for name, column in (matched | dict(pairs)).items()}
     for name, column in (matched | dict(pairs)).items():

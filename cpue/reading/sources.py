@@ -91,7 +91,8 @@ def load_cells(source: str | os.PathLike[str], wanted: Wanted, options: ReadOpti
         raise
     except (*_DAMAGE, RuntimeError, ValueError) as error:  # zipfile: a password or unknown method; a bad name
         raise InputError(
-            f"{path} is damaged, incomplete or locked ({error}). Get it again, or unpack it and give the table."
+            f"{path} is damaged, incomplete or locked ({error}). Get it again, or unpack it and give the "
+            "table."
         ) from None
 
 

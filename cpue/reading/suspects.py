@@ -27,7 +27,8 @@ def describe_suspects(suspects: pd.DataFrame) -> list[str]:
     for reason, rows in suspects.groupby("reason", sort=False):
         lines = rows["line"] if "file" not in rows else map("{}:{}".format, rows["file"], rows["line"])
         warnings.append(
-            f"Check {counted(len(rows), 'record')}, kept as given: {reason} (line{'s' * (len(rows) > 1)} {listed(lines)})."
+            f"Check {counted(len(rows), 'record')}, kept as given: {reason} (line{'s' * (len(rows) > 1)} "
+            f"{listed(lines)})."
         )
     return warnings
 
@@ -147,7 +148,7 @@ def doubts_about_the_whole(
     if "x" in records:
         x, y = records["x"].to_numpy(), records["y"].to_numpy()
         if max(np.ptp(x), np.ptp(y)) > 40_000:
-            yield 'x and y span more than the Earth in km. If they are metres, give --x "x/1000" --y "y/1000".'
+            yield 'x and y span more km than the Earth. For metres, give --x "x/1000" --y "y/1000".'
         elif np.abs(x).max() <= 360 and np.abs(y).max() <= 90:
             yield "x and y were read as km, but could be degrees. If they are, give --lon and --lat instead."
     else:
@@ -171,11 +172,11 @@ def doubts_about_the_whole(
         medians = rates.groupby(fished[name], observed=True).median() if name in records else rates[:0]
         if len(medians) and medians.max() > ratio * medians.min():
             yield (
-                f"The median catch rate of {name} {medians.idxmax()} is {medians.max() / medians.min():,.0f} times "
-                f"that of {medians.idxmin()}. {remedy}"
+                f"The median catch rate of {name} {medians.idxmax()} is "
+                f"{medians.max() / medians.min():,.0f} times that of {medians.idxmin()}. {remedy}"
             )
     if "vessel" in columns and "NA" in records[columns["vessel"]].cat.categories:
-        yield "'NA' was read as the name of a vessel. If it means that the vessel is unknown, leave those cells blank."
+        yield "'NA' was read as the name of a vessel. If it means unknown, leave those cells blank."
     if (
         "file" in records
         and records["fleet"].nunique() > 1

@@ -1,8 +1,6 @@
 """The one reader behind every tabular input."""
 
 import os
-import re
-import unicodedata
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,21 +10,19 @@ import pyarrow.compute as pc
 
 from cpue.errors import InputError, suggest
 from cpue.reading.cells import Cells, number_text
+from cpue.reading.furniture import furniture
 from cpue.reading.header import Wanted, column_names
 from cpue.reading.names import fold, holds_names, means
-from cpue.reading.numbers import MISSING, Numbers, decimal_marks, distinct, parse_numbers, parse_plain
+from cpue.reading.numbers import Numbers, decimal_marks, distinct, parse_numbers, parse_plain, plainly_text
 from cpue.reading.options import ReadOptions, Source
 from cpue.reading.sources import load_cells
+from cpue.reading.text import numbers_hide_names, parse_names
 from cpue.reading.typed import frame_cells
 from cpue.reading.wording import listed, on_lines, quoted
 
-# Words such as NA and None can be names, so in a column of text only signs mark a missing value.
-_NO_NAME = {mark for mark in MISSING if not mark.isalpha() or mark == "ー"}
-_MOST_JUNK_IN_NUMBERS = 0.1
-
 
 def read_table(source: Source, *, wanted: Wanted = (), options: ReadOptions | None = None) -> "Table":
-    """Read a file or frame. `wanted` lists groups of alternative names, which identify the table and its header."""
+    """Read a file or frame. `wanted` lists groups of alternative names that mark the table's header."""
     options = options or ReadOptions()
     if isinstance(source, pd.Series):
         source = source.to_frame("value" if source.name is None else source.name)
@@ -57,12 +53,13 @@ class Table:
         }
         self.columns = list(self._cells)
         self.lines = cells.lines
-        self._skip_rows(_blank_rows(cells))
-        if (repeated := self._repeated_headers()).any():
-            self.warnings.append(
-                f"{source}: the header is repeated on {on_lines(self.lines[repeated])}, and was skipped."
-            )
-            self._skip_rows(repeated)
+        skipped = furniture(self._cells, len(self))
+        for kind in filter(None, skipped):
+            self.warnings.append(f"{source}: {on_lines(self.lines[skipped[kind]])} skipped as {kind}.")
+        if skipped:
+            kept = ~np.any(list(skipped.values()), axis=0)
+            self._cells = {name: column.filter(kept) for name, column in self._cells.items()}
+            self.lines = self.lines[kept]
         if not len(self.lines) or not self.columns:
             raise InputError(f"{source} has no rows below its header ({listed(map(quoted, self.columns))}).")
 
@@ -79,21 +76,6 @@ class Table:
         facts += [f"{separator} between cells"] * bool(separator) + [f"decimal {mark}" for mark in marks]
         return ", ".join(facts)
 
-    def _skip_rows(self, rows: np.ndarray) -> None:
-        if rows.any():
-            self._cells = {name: column.filter(~rows) for name, column in self._cells.items()}
-            self.lines = self.lines[~rows]
-
-    def _repeated_headers(self) -> np.ndarray:
-        """The rows that joining several files leaves behind."""
-        repeated = np.full(len(self), len(self.columns) > 1)
-        for name in self.columns[:-4:-1]:
-            if self._cells[name].type != pa.string():
-                return np.zeros(len(self), bool)
-            if repeated.any():
-                repeated &= pc.equal(self._cells[name], name).fill_null(False).to_numpy()
-        return repeated
-
     def find(self, *names: str) -> str | None:
         """The column with the first of these names that is there, in any case and with or without a unit."""
         for name in names:
@@ -102,8 +84,9 @@ class Table:
             found = found or [column for column in self.columns if means(column, name)]
             if any(not self._cells[other].equals(self._cells[found[0]]) for other in found[1:]):
                 raise InputError(
-                    f"{self.source} has several columns that could be '{name}': {listed(map(quoted, found))}. "
-                    "Rename or remove all but one, or give the full name of one."
+                    f"{self.source} has several columns that could be '{name}': "
+                    f"{listed(map(quoted, found))}. Rename or remove all but one, or give the full name of "
+                    "one."
                 )
             if found:
                 return found[0]
@@ -114,7 +97,7 @@ class Table:
             raise InputError(f"{self.source} has no column '{names[0]}'. {suggest(names[0], self.columns)}")
         return column
 
-    def cell(self, column: str, row: int) -> str:
+    def cell(self, column: str, row: int | np.integer) -> str:
         """One cell as typed, in quotes, for a message."""
         value = self._cells[column][int(row)].as_py()
         return quoted(number_text(value) if isinstance(value, float) else value or "")
@@ -152,70 +135,58 @@ class Table:
         if len(marks) == 1:
             return next(iter(marks))
         raise InputError(
-            f"{self.source}, line {self.lines[row]}: {value} in column '{column}' could have a decimal mark or a "
-            "thousands separator. Say which mark is the decimal one with --decimal point or --decimal comma, "
-            "or save the file with commas between cells and plain numbers such as 1234.5."
+            f"{self.source}, line {self.lines[row]}: {value} in column '{column}' could have a decimal mark "
+            "or a thousands separator. Say which mark is the decimal one with --decimal point or --decimal "
+            "comma, or save the file with commas between cells and plain numbers such as 1234.5."
         )
 
-    def numbers(self, column: str) -> np.ndarray:
-        """The column as floats, NaN where missing. A cell that is not a number is an error."""
+    def numbers(self, column: str, rows: np.ndarray | bool = True) -> np.ndarray:
+        """The column as floats, NaN where missing. A cell of those rows that is not a number is an error."""
         values, junk = self.parse(column)
-        if junk.any():
+        if (junk := junk & rows).any():
             row = int(junk.argmax())
             raise InputError(
-                f"{self.source}, line {self.lines[row]}: {self.cell(column, row)} in column '{column}' is not a "
-                "number. Correct it, or leave it blank if it is missing."
+                f"{self.source}, line {self.lines[row]}: {self.cell(column, row)} in column '{column}' is "
+                "not a number. Correct it, or leave it blank if it is missing."
             )
         return values.copy()
 
     def names(self, column: str) -> pd.Categorical:
         """The column as text, trimmed but otherwise as typed."""
-        codes, values = distinct(self._cells[column])
-        labels = pd.Categorical(pd.array([_name(value) for value in values.to_pylist()], dtype="str"))
-        return pd.Categorical.from_codes(np.append(labels.codes, -1)[codes], labels.categories)
+        return parse_names(self._cells[column])
 
     def text(self, column: str) -> np.ndarray:
         """The column as strings, None where missing."""
         names = self.names(column)
         return np.array([*names.categories, None], object)[names.codes]
 
-    def without(self, pattern: str, column: str) -> "Table":
-        """A table of that column alone, less the text that matches. It leaves fewer distinct cells to parse."""
+    def names_without(self, column: str, pattern: str) -> pd.Categorical:
+        """The column as text, less what matches `pattern`. It leaves fewer distinct cells to parse."""
         cells = self._cells[column]
         if cells.type == pa.string():
             codes, values = distinct(cells)
             cut = pc.replace_substring_regex(values, pattern, "")
             cells = pa.chunked_array([cut.take(pa.array(codes, mask=codes < 0))])
-        table = object.__new__(Table)
-        table.__dict__ = {**self.__dict__, "columns": [column], "_cells": {column: cells}, "_parsed": {}}
-        return table
+        return parse_names(cells)
 
     def values(self, column: str, rows: np.ndarray | slice = slice(None)) -> np.ndarray | pd.Categorical:
         """Those rows of a column as floats if it measures something, and otherwise as text."""
         cells = self._cells[column]
-        if not (holds_names(column) or pa.types.is_dictionary(cells.type)):
+        if not (holds_names(column) or pa.types.is_dictionary(cells.type) or plainly_text(cells)):
             values, junk = (part[rows] for part in self.parse(column))
-            if not junk.any() and not self._numbers_hide_names(column, values):
+            if not junk.any() and not numbers_hide_names(cells, values):
                 return values
-            if 0 < junk.sum() <= max(_MOST_JUNK_IN_NUMBERS * len(junk), 1) and _measures(values):
+            if junk.any() and (tolerated := _junk_tolerated(values)):
                 first = np.arange(len(self))[rows][junk.argmax()]
+                numeric = junk.sum() <= max(tolerated * len(junk), 1)
                 self.warnings.append(
-                    f"{self.source}: column '{column}' holds numbers, but not on {on_lines(self.lines[rows][junk])} "
-                    f"({self.cell(column, first)}). Those were taken as missing."
+                    f"{self.source}: column '{column}' holds numbers, but not on "
+                    f"{on_lines(self.lines[rows][junk])} ({self.cell(column, first)}). "
+                    + ("Those were taken as missing." if numeric else "All of it was read as text.")
                 )
-                return values
+                if numeric:
+                    return values
         return self.names(column)[rows].remove_unused_categories()
-
-    def _numbers_hide_names(self, column: str, values: np.ndarray) -> bool:
-        """Whether distinct codes would merge as numbers, as 007 and 7 do, or those of 16 digits."""
-        cells = self._cells[column]
-        if cells.type != pa.string() or (values[:1000] % 1 > 0).any() or (values % 1 > 0).any():
-            return False
-        codes = pc.utf8_trim_whitespace(cells.unique().drop_null())
-        codes = codes.filter(pc.ascii_is_decimal(codes)).unique()
-        padded = pc.any(pc.match_substring_regex(codes, r"^0\d\d")).as_py()
-        merged = len(pc.utf8_ltrim(codes, "0").unique()) < len(codes)
-        return bool(padded and merged) or bool(pc.any(pc.match_substring_regex(codes, r"\d{16}")).as_py())
 
     def frame(self) -> pd.DataFrame:
         """Every column: measurements as floats, and the rest as text."""
@@ -228,29 +199,7 @@ class Table:
         )
 
 
-def _blank_rows(cells: Cells) -> np.ndarray:
-    blank = np.ones(len(cells.lines), bool)
-    for column in cells.columns:
-        if column.null_count == 0:
-            return np.zeros(len(blank), bool)
-        blank &= column.is_null().to_numpy()
-    return blank
-
-
-def _measures(values: np.ndarray) -> bool:
-    """Numbers with fractions, or very many, are not the codes of a few things such as gears."""
+def _junk_tolerated(values: np.ndarray) -> float:
+    """The share of words that a column of these numbers may hold. A few whole numbers may well be codes."""
     known = values[~np.isnan(values)]
-    return bool((known % 1).any()) or len(np.unique(known)) > 30
-
-
-def _name(cell: str | float) -> str | None:
-    if isinstance(cell, float):
-        return number_text(cell)
-    text = cell.strip()
-    if not text.isascii():
-        text = unicodedata.normalize(
-            "NFC", text.replace("\xa0", " ").replace("\ufeff", "").replace("\u200b", "")
-        ).strip()
-    if text.endswith('"') and (wrapped := re.fullmatch(r'=?"([^"]*)"', text)):  # Excel's way to keep zeros
-        text = wrapped[1].strip()
-    return None if text.lower() in _NO_NAME else text
+    return 0.5 if (known > np.floor(known)).any() else 0.1 if len(np.unique(known)) > 30 else 0.0

@@ -31,7 +31,8 @@ def workbook_candidates(data: bytes, prefix: str, source: str, wanted: Wanted) -
         raise
     except BaseException as error:  # a panic in the Rust reader is not an Exception
         raise InputError(
-            f"{source} cannot be read as a workbook ({error}). Remove any password and save it again, or as CSV."
+            f"{source} cannot be read as a workbook ({error}). Remove any password and save it again, or as "
+            "CSV."
         ) from None
     found = []
     for name, sheet in sheets.items():

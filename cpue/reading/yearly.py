@@ -1,4 +1,4 @@
-"""A table by year, whether its series lie in columns, in a column of names, or in rows under a header of years."""
+"""A table by year, whether its series lie in columns, in a column of names, or in rows."""
 
 import re
 from dataclasses import dataclass
@@ -18,6 +18,8 @@ _LABELS = ("series", "survey", "index", "area", "region", "stratum", "month", "q
 _TOTAL = re.compile(
     r"(grand)?totals?(catch)?|catchtotal|sum|all|合計|計|合计|总计|總計|합계|계|총계|всего|итого"
 )
+_REMARK = re.compile("note|comment|remark|source|ref|status|unit|備考|备注|비고|примеч")
+_MUST_NOT_MIX = ("unit", "units", "catchunit", "species", "speciescode", "stock")
 _YEAR_HEADER = re.compile(r"[XYy]?(1[89]\d\d|2[01]\d\d)[年년]?")
 
 
@@ -33,13 +35,14 @@ class Yearly:
     numbers: dict[str, np.ndarray]
     labels: dict[str, np.ndarray]  # the columns that tell apart the rows of one year
     notes: list[str]
+    mixed: tuple[str, ...] = ()  # columns that show rows to be of different units or species
 
     @property
     def numeric(self) -> list[str]:
         return list(self.numbers)
 
     def by_series(self, columns: list[str], name: str | None = None) -> pd.DataFrame:
-        """A row for each year, in order, and a column for each series. `name` stands in for the column's own."""
+        """A row for each year, in order, and a column for each series, called `name` if that is given."""
         label = np.array(
             [" ".join(parts) for parts in zip(*self.labels.values(), strict=True)] or [""] * len(self.years)
         )
@@ -81,62 +84,55 @@ def read_yearly(source: Source, options: ReadOptions | None, values: tuple[str, 
         )
     years = read_years(table, year).values
     rows = _rows_with_years(table, year, years)
+    repeats = len(set(years[rows])) < rows.sum()
     numbers, labels = {}, {}
     for name in table.columns:
         parsed, junk = (part[rows] for part in table.parse(name))
         if name == year or (name in unnamed and (np.diff(parsed) == 1).all() and parsed[0] <= 1):
             continue  # the second is the row numbers of R or pandas
-        words = junk.sum() > (~np.isnan(parsed)).sum() and not any(
-            re.match(r"\W*\d", t or "") for t in table.text(name)[rows][junk][:1]
-        )
-        repeats = len(set(years[rows])) < rows.sum()
-        is_label = (holds_names(name) or any(means(name, label) for label in _LABELS)) and not _is_value(
-            name, values, words
-        )
-        if words or (
-            is_label
-            and (repeats or holds_names(name))
-            and not (parsed % 1 > 0).any()
-            and len(table.columns) > 2
-        ):
+        if _is_label(name, parsed, junk, repeats, values) and len(table.columns) > 2:
             labels[name] = np.array([text or "" for text in table.text(name)[rows]])
         else:
-            _refuse_junk(table, name, rows)
-            numbers[name] = parsed
+            numbers[name] = table.numbers(name, rows)[rows]
+    mixed = [name for name in labels if fold(name) in _MUST_NOT_MIX and len(set(labels[name]) - {""}) > 1]
+    labels = _series_labels(labels, repeats)
     return Yearly(
         table.source,
         years[rows].astype(int),
         table.lines[rows],
         numbers,
-        _series_labels(labels, years[rows]),
+        labels,
         table.warnings,
+        tuple(mixed),
     )
 
 
-def _is_value(name: str, values: tuple[str, ...], words: bool) -> bool:
-    return not words and any(means(name, value) for value in values)
+def _is_label(
+    name: str, parsed: np.ndarray, junk: np.ndarray, repeats: bool, values: tuple[str, ...]
+) -> bool:
+    """A column of words, or of whole numbers under a name such as fleet or quarter."""
+    if np.isnan(parsed).all() and junk.any():
+        return not any(means(name, value) for value in values if value not in _LABELS)
+    if (parsed % 1 > 0).any() or (means(name, "index") and not junk.any()):
+        return False
+    return holds_names(name) or (repeats and any(means(name, label) for label in _LABELS))
 
 
 def _are_years(values: pd.Index | np.ndarray) -> bool:
     return values.dtype.kind in "if" and bool(((values >= 1800) & (values <= LAST_YEAR)).all())
 
 
-def _series_labels(labels: dict[str, np.ndarray], years: np.ndarray) -> dict[str, np.ndarray]:
-    """Of the columns of text, those that name series, and not remarks or a unit that never changes."""
-    varying = {
-        name: texts
-        for name, texts in labels.items()
-        if len(set(texts)) > 1
-        and not re.match("note|comment|remark|source|ref|status|unit|備考|备注|비고|примеч", fold(name))
-    }
-    for name, texts in labels.items():
-        if fold(name) in ("unit", "units") and len(set(texts)) > 1:
-            varying.pop(name, None)
-    if len(set(years)) < len(years):
-        return varying
+def _series_labels(labels: dict[str, np.ndarray], repeats: bool) -> dict[str, np.ndarray]:
+    """Of the columns of text, those that name series, and not remarks or something that never changes."""
+    if repeats:
+        return {
+            name: texts
+            for name, texts in labels.items()
+            if len(set(texts)) > 1 and not _REMARK.match(fold(name))
+        }
     # One series may follow another without sharing a year.
-    named = {n: t for n, t in labels.items() if holds_names(n) or any(means(n, s) for s in _LABELS[:3])}
-    return {name: texts for name, texts in named.items() if all(texts)}
+    named = [name for name in labels if holds_names(name) or any(means(name, s) for s in _LABELS[:3])]
+    return {name: labels[name] for name in named if all(labels[name])}
 
 
 def _rows_with_years(table: Table, column: str, years: np.ndarray) -> np.ndarray:
@@ -149,22 +145,14 @@ def _rows_with_years(table: Table, column: str, years: np.ndarray) -> np.ndarray
     for row in np.flatnonzero(~rows & has_numbers):
         if not (is_total(texts[row] or "") or fold(texts[row] or "") in ("mean", "average", "平均")):
             raise InputError(
-                f"{table.source}, line {table.lines[row]}: {table.cell(column, row)} in column '{column}' is not a "
-                "year. Give each row its year, or remove the row."
+                f"{table.source}, line {table.lines[row]}: {table.cell(column, row)} in column '{column}' "
+                "is not a year. Give each row its year, or remove the row."
             )
     if not rows.any():
         raise InputError(f"{table.source} has no years in column '{column}'. Write them as 2019.")
     if not rows.all():
         table.warnings.append(f"{table.source}: no year on {on_lines(table.lines[~rows])}, passed over.")
     return rows
-
-
-def _refuse_junk(table: Table, column: str, rows: np.ndarray) -> None:
-    for row in np.flatnonzero(table.parse(column).junk & rows)[:1]:
-        raise InputError(
-            f"{table.source}, line {table.lines[row]}: {table.cell(column, row)} in column '{column}' is not a "
-            "number. Correct it, or leave it blank if it is missing."
-        )
 
 
 def _from_rows(table: Table, years: dict[str, int]) -> Yearly:

@@ -21,7 +21,7 @@ _PER_FILE = {
     "x": ("COLUMN", "Column of projected eastings, in km."),
     "y": ("COLUMN", "Column of projected northings, in km."),
     "vessel": ("COLUMN", "Column of vessels."),
-    "fleet": ("NAME", "Name of the fleet. With several logbooks, the file's name by default."),
+    "fleet": ("NAME", "The fleet's name or column. With several logbooks, the file's name by default."),
     "cell": ("DEG", "Positions stand for cells of this size."),
     "corner": ("sw|se|nw|ne|centre", "The point of the cell that positions give; the centre by default."),
     "encoding": ("NAME", "Code page of the file, such as cp932, if it is not detected."),

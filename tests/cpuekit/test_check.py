@@ -1,0 +1,78 @@
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cpuekit
+
+
+@pytest.fixture
+def frame():
+    rng = np.random.default_rng(1)
+    n = 400
+    columns = {
+        "Year": np.repeat([2016, 2017, 2019, 2020], 100),
+        "Month": rng.integers(8, 12, n),
+        "Ship name": rng.choice(["<script>", "=1+1", "007", "7", "第八丸"], n),
+        "lon": rng.uniform(175, 185, n),
+        "lat": rng.uniform(40, 44, n),
+        "saury": np.tile([0, 2, 4, 6], 100),
+        "effort": 2.0,
+    }
+    return pd.DataFrame(columns)
+
+
+def test_the_account(frame):
+    frame.loc[[1, 2], "effort"] = 0
+    result = cpuekit.check(frame, catch="saury")
+    assert list(result.years["records"]) == [98, 100, 100, 100]
+    assert result.years.iloc[1][["vessels", "nominal", "zeros"]].tolist() == [5, 1.5, 0.25]
+    text = " ".join(str(result).split())
+    for words in ("400 read, 398 kept, 2 dropped", "zero effort 2 3, 4", "No records in 2018", "saury catch"):
+        assert words in text
+    assert "178°E 180° 178°W" in text
+    assert "<script>" not in result._repr_html_()
+
+
+def test_the_command_line_reports_and_suggests(frame, cli, tmp_path):
+    frame.to_csv(tmp_path / "my log.csv", index=False)
+    done = cli("check", "my log.csv", "--catch", "saury", "--months", "8-10", "--out", "out", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert shlex.split(done.stdout.splitlines()[-1]) == [
+        *("cpuekit", "standardize", "my log.csv", "--catch", "saury", "--months", "8-10"),
+        *(
+            "--family",
+            "delta-lognormal",
+            "--covariates",
+            "factor(month) + (1|`Ship name`)",
+            "--out",
+            "results",
+        ),
+    ]
+    assert list(pd.read_csv(tmp_path / "out" / "dropped.csv")["line"]) == list(
+        frame.index[frame["Month"] == 11] + 2
+    )
+
+
+def test_no_term_is_suggested_that_the_years_would_absorb(frame):
+    assert "month" not in cpuekit.check(frame.assign(Month=frame["Year"] - 2010), catch="saury").command
+
+
+def test_the_command_and_python_use_the_same_words(frame, cli, tmp_path):
+    frame.to_csv(tmp_path / "log.csv", index=False)
+    with pytest.raises(cpuekit.InputError, match="Did you mean 'saury'") as raised:
+        cpuekit.check(tmp_path / "log.csv", catch="suary")
+    done = cli("check", tmp_path / "log.csv", "--catch", "suary")
+    assert (done.returncode, done.stderr) == (2, f"Error: {raised.value}\n")
+
+
+def test_a_misspelt_option_suggests_the_nearest(cli):
+    done = cli("check", "log.csv", "--efort", "hooks")
+    assert done.returncode == 2
+    assert "--effort" in done.stderr
+
+
+def test_a_misspelt_keyword_suggests_the_nearest(frame):
+    with pytest.raises(cpuekit.InputError, match="Did you mean 'effort'"):
+        cpuekit.check(frame, efort="effort")
