@@ -19,7 +19,7 @@ from cpue.limits import check_limit
 from cpue.reading.options import ReadOptions, Source
 from cpuekit._output import result_folder, versions, write_json, write_table
 from cpuekit._report.assessment_finding import assessment_finding, assessment_title, headline_table
-from cpuekit._report.page import Notice, Table, notebook_html, write_report
+from cpuekit._report.page import Block, Notice, Table, notebook_html, write_report
 
 IndexSource = Source | Index | Mapping[str, Source | Index]
 FEWEST_DRAWS = 20
@@ -92,7 +92,7 @@ class AssessmentResult:
         return "\n".join([assessment_title(self._outcome), *assessment_finding(self._outcome)])
 
     def _repr_html_(self) -> str:
-        blocks = [*map(Notice, self.warnings), Table(headline_table(self._outcome))]
+        blocks: list[Block] = [*map(Notice, self.warnings), Table(headline_table(self._outcome))]
         return notebook_html(assessment_title(self._outcome), assessment_finding(self._outcome), blocks)
 
 
@@ -129,7 +129,7 @@ def assess(
             raise InputError(f"--{name} is {value!r}. Give a whole number, {least} or more.")
     check_limit("posterior draws", draws, "--draws")
     reading, notes = ReadOptions(encoding=encoding, decimal=decimal), list[str]()
-    cases = list(case) if isinstance(case, list | tuple) else [case]
+    cases: list[Any] = list(case) if isinstance(case, list | tuple) else [case]
     cases = [each for each in cases if each is not None] or [{}]
     models = prepare_models(cases, catch, gather_indices(index, se, reading, notes), reading, notes)
     outcome = run_assessment(models, draws=draws, peels=peels, leave_one_out=leave_one_out, seed=seed)

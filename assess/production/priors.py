@@ -23,6 +23,7 @@ SPELLINGS: dict[str, tuple[tuple[str, ...], ...]] = {
     "uniform": (("lower", "upper"),),
     "log-uniform": (("lower", "upper"), ()),
 }
+EXTREME = 1e50
 POWERS = {"value": 1, "inverse": -1, "variance": 2, "precision": -2}
 
 
@@ -80,6 +81,13 @@ class Prior:
             points = np.clip([self.lower, *edges, self.upper], self.lower, self.upper)
             below = self._cdf_and_inverse()[0](points ** float(self.power))
         return np.diff(below[1:-1]) / (below[-1] - below[0])
+
+    def mass_within_bounds(self) -> float:
+        if self.family in ("uniform", "log-uniform"):
+            return float(self.lower < self.upper)
+        with np.errstate(divide="ignore", over="ignore"):
+            start, stop = self._cdf_and_inverse()[0](np.array([self.lower, self.upper]) ** float(self.power))
+        return float(abs(stop - start))
 
     def _cdf_and_inverse(self) -> tuple[Any, Any]:
         from scipy import special
@@ -141,6 +149,10 @@ def parse_prior(written: str | float) -> Prior:
         signed = name in ("meanlog", "location") or (family, name) == ("normal", "mean")
         if not math.isfinite(value) or (value <= 0 and not signed):
             raise InputError(f"In the prior '{text}', {name} is {value:g}. Give a finite positive number.")
+        if value and not 1 / EXTREME < abs(value) < EXTREME:
+            raise InputError(
+                f"In the prior '{text}', {name} is too extreme to compute with. Change its unit."
+            )
     upper = min(upper, 1.0) if family == "beta" else upper
     if not 0 <= lower < upper or (family == "uniform" and upper == math.inf):
         raise InputError(f"The prior '{text}' has impossible bounds. Give 0 <= lower < upper, both finite.")
@@ -148,7 +160,12 @@ def parse_prior(written: str | float) -> Prior:
     with np.errstate(divide="ignore"):
         lower, upper = sorted((np.array([lower, upper]) ** (1 / power)).tolist())
     standard, arguments = _standard_form(family, numbers)
-    return Prior(text, standard, arguments, -power if family == "inverse-gamma" else power, lower, upper)
+    prior = Prior(text, standard, arguments, -power if family == "inverse-gamma" else power, lower, upper)
+    if prior.proper and not prior.mass_within_bounds() > 1e-12:
+        raise InputError(
+            f"The prior '{text}' has no probability on positive values within its bounds. Move it."
+        )
+    return prior
 
 
 def _number(word: str, text: str) -> float:

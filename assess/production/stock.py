@@ -210,7 +210,7 @@ def _known_errors(
 
 
 def _without_shared_level(covariance: np.ndarray) -> np.ndarray:
-    """The covariance with its contrasts between years intact, and the level that independent errors would have.
+    """The covariance with its contrasts between years intact, and a level as for independent errors.
 
     An error shared by all years cancels from a relative index, and would only blur its q.
     """
