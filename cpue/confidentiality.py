@@ -35,7 +35,7 @@ class Confidentiality:
 
     @cached_property
     def identifying(self) -> frozenset[str]:
-        """The columns to hide: the vessel, and any that stands for it, such as a call sign, skipper or trip."""
+        """The columns to hide: the vessel, and any that stands for it, such as a call sign or skipper."""
         if not self.on:
             return frozenset()
         records = self.logbook.records
@@ -110,7 +110,7 @@ class Confidentiality:
 
     @cached_property
     def _patterns(self) -> list[re.Pattern[str]]:
-        """A name that could be an ordinary number or word, such as 7 or A, is hidden only beside its column."""
+        """A name that could be an ordinary number or word, such as 7 or A, is hidden only in context."""
         patterns = []
         for column in sorted(self.identifying):
             names = {level_label(value) for value in self.logbook.records[column].dropna().unique()}

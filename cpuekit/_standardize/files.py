@@ -1,40 +1,39 @@
 """The folder of results that a standardization writes."""
 
+import logging
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from cpue.analysis import Analysis
-from cpue.errors import check_choice
+from cpue.confidentiality import HIDDEN, Confidentiality
+from cpue.influence.annual import influence_tables
 from cpue.model.checks import far_distance, far_shares
+from cpue.model.drafting import user_terms
+from cpue.model.drivers import attribute_shift
 from cpue.model.estimates import coefficient_table, parameters_by_part
+from cpue.model.fit import Fit
 from cpue.model.goodness import conditional_aic, conditional_r2, deviance_explained
 from cpuekit._output import result_folder, versions, write_json, write_table
+from cpuekit._standardize.choices import Choices, against_previous
 
 if TYPE_CHECKING:
     from cpuekit._standardize.result import Standardization
 
 FORMAT = 1
 SAVED_FIT = "fit.cpuekit"
-EXPORTS = ("gpkg", "nc")
 
 
-@dataclass(frozen=True)
-class Choices:
-    """What to write beside the tables."""
-
-    report: bool = True
-    previous: Any = None
-    confidential: bool = False
-    export: str | None = None
-    save_fit: bool = False
-
-    def __post_init__(self) -> None:
-        if self.export is not None:
-            check_choice("--export format", self.export, EXPORTS)
+def has_drivers(fit: Fit) -> bool:
+    """Whether a density term changes from year to year, and so could have moved the stock."""
+    setup = fit.setup
+    roles = [pair for part in fit.parts for pair in user_terms(setup.options, part.name).items()]
+    variables = {name for term, role in roles if role == "density" for name in term.variables}
+    changing = "year" in variables or (bool(variables) and "year" in setup.grid)
+    return changing and setup.records["year"][setup.records["catch"] > 0].nunique() > 1
 
 
 def tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
@@ -43,6 +42,7 @@ def tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
         totals.covariance, pd.Index(totals.years, name="year"), totals.years
     ).reset_index()
     found = {"index": analysis.index, "index_covariance": covariance, "dropped": analysis.logbook.dropped}
+    found |= influence_tables(fit)
     if fit is None or abundance is None:
         return found
     found |= {
@@ -58,6 +58,9 @@ def tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
         )
     if len(abundance.by_step):
         found["index_by_step"] = abundance.by_step
+    if has_drivers(fit):
+        drivers = attribute_shift(fit)
+        found |= {"drivers": drivers.shares, "cog_counterfactual": drivers.centres}
     return found | dict(analysis.setup.details)
 
 
@@ -102,14 +105,46 @@ def write_results(result: "Standardization", out: str | os.PathLike[str], choice
 
 def write_into(result: "Standardization", folder: Path, choices: Choices) -> None:
     analysis = result._analysis
-    for name, table in tables(analysis).items():
-        write_table(table, folder / f"{name}.csv")
-    write_json(summary(analysis, result._inputs), folder / "fit.json")
+    rule, found = Confidentiality(analysis.logbook, choices.confidential), tables(analysis)
+    if choices.earlier is not None:
+        found["index_against_previous"] = against_previous(analysis.index, choices.earlier)
+    for name, table in found.items():
+        if rule.on and name in analysis.setup.details and {"lon", "x"} & set(table):
+            table = table[rule.shown_cells(table, yearly="year" in table)]
+        write_table(rule.table(table), folder / f"{name}.csv")
+    record = summary(analysis, result._inputs) | {"confidential": rule.on}
+    write_json(_without_vessels(record, rule) if rule.on else record, folder / "fit.json")
     if choices.export:
-        result.export(folder / f"density.{choices.export}")
+        _export(result, folder / f"density.{choices.export}", rule)
     if choices.save_fit:
         result.save(folder / SAVED_FIT)
     if choices.report:
         from cpuekit._report.standardization import write_standardization_report
 
         write_standardization_report(analysis, folder, choices)
+
+
+def _export(result: "Standardization", path: Path, rule: Confidentiality) -> None:
+    from cpuekit._standardize.gis import write_density
+
+    density = result.predict()
+    shown = rule.shown_cells(density, yearly=True)
+    if shown.any():
+        write_density(density[shown].reset_index(drop=True), path)
+    if not shown.all():
+        logging.getLogger("cpuekit").warning(
+            f"Warning: --confidential leaves {(~shown).sum():,} of the {len(shown):,} cells and years out of "
+            f"{path.name}{'' if shown.any() else ', so it is not written'}: three vessels are not known to "
+            "have fished them."
+        )
+
+
+def _without_vessels(value: Any, rule: Confidentiality) -> Any:
+    """A filter on vessels goes whole, since the vessels that it left out are not among the known names."""
+    if isinstance(value, dict):
+        if isinstance(value.get("where"), str) and rule.mentions_vessels(value["where"]):
+            value = value | {"where": HIDDEN}
+        return {rule.text(key): _without_vessels(own, rule) for key, own in value.items()}
+    if isinstance(value, list | tuple):
+        return [_without_vessels(own, rule) for own in value]
+    return rule.text(os.fspath(value)) if isinstance(value, str | os.PathLike) else value
