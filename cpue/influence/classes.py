@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cpue.confidentiality import LEAST_VESSELS
 from cpue.influence.contributions import ModelTerm, PartRecords, model_terms
 from cpue.terms.factors import level_label, sort_levels
 from cpue.terms.term import Piece
@@ -13,7 +14,6 @@ from cpue.terms.values import Values, is_numeric
 GROUPS = 20
 MOST_LEVELS = 150  # beyond this a column is too narrow for its bubbles
 MOST_IN_OWN_ORDER = 24  # months and strata keep their order; vessels are ranked
-FEWEST_IN_A_GROUP = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ def _levels(
     codes = np.argsort(order)[codes]
     if not grouped:
         return Classes(codes, axis, tuple(names[place] for place in order))
-    groups = int(np.clip(len(names) // FEWEST_IN_A_GROUP, 1, GROUPS))
+    groups = int(np.clip(len(names) // LEAST_VESSELS, 1, GROUPS))
     return _numbered(codes * groups // len(names), f"Groups of {axis}")
 
 
@@ -83,7 +83,8 @@ def _bins(values: np.ndarray, axis: str) -> Classes:
     """Each value if there are few. Otherwise even bins, the outer ones taking in the last 0.5% too."""
     codes, distinct = pd.factorize(values, sort=True)
     if len(distinct) > MOST_IN_OWN_ORDER:
-        edges = np.linspace(*np.quantile(values, [0.005, 0.995]), GROUPS + 1)[1:-1]
+        low, high = np.quantile(values, [0.005, 0.995])
+        edges = np.linspace(low, high, GROUPS + 1)[1:-1]
         codes = pd.factorize(np.searchsorted(edges, values), sort=True)[0]
     return Classes(codes, axis, positions=_means(codes, values))
 

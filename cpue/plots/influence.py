@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,7 +38,7 @@ def plot_steps(steps: pd.DataFrame, nominal: np.ndarray) -> Figure:
     before = nominal
     for axes, (label, table) in zip(panels, by_step, strict=True):
         years, (earlier, now) = with_gaps(table["year"].to_numpy(), np.array([before, table["index"]]))
-        style = {"markersize": _dot(years), "marker": "o"}
+        style: dict[str, Any] = {"markersize": _dot(years), "marker": "o"}
         axes.plot(years, earlier, "--", color=PALETTE[1], linewidth=1, label="Before the step", **style)
         axes.plot(years, now, color=PALETTE[0], linewidth=1.4, label="After it", **style)
         _title(axes, f"{label}{'' if table['converged'].all() else ' (not converged)'}")
@@ -64,7 +65,7 @@ def ratio_axis(axis: Axis, values: np.ndarray, *limits: np.ndarray, ticks: int =
     margin = 0.06 * max(high - low, 0.02)
     low, high = low - margin, high + margin
     if high - low < 1.2:
-        marks = ticker.MaxNLocator(ticks, steps=[1, 2, 5, 10]).tick_values(np.exp(low), np.exp(high))
+        marks = np.array(ticker.MaxNLocator(ticks, steps=[1, 2, 5, 10]).tick_values(*np.exp([low, high])))
     elif high - low < 0.45 * ticks:
         marks = np.array([0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 7])
     else:

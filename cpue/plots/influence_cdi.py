@@ -1,6 +1,7 @@
 """The coefficient-distribution-influence plot: effects above, the records' spread below, influence beside."""
 
 import textwrap
+from typing import Any
 
 import numpy as np
 from matplotlib import colors
@@ -65,7 +66,7 @@ def plot_cdi(cdi: Cdi, effect_label: str = "Effect") -> Figure:
 
 
 def _effects(axes: Axes, corner: Axes, cdi: Cdi, x: np.ndarray) -> None:
-    corner.set_axis_off()
+    corner.set(xticks=[], yticks=[], frame_on=False)
     axes.axhline(1, color=GREY, linewidth=0.7, linestyle="--")
     axes.tick_params(labelbottom=False)
     axes.set_yscale("log")
@@ -112,7 +113,7 @@ def _yearly_effects(axes: Axes, corner: Axes, values: np.ndarray, years: np.ndar
 def _name_classes(axes: Axes, above: Axes, names: list[str], inches: float, upright: bool) -> None:
     """Names too many for one row alternate between the foot of the plot and that of the panel above."""
     crowded = upright and 1.15 * NAME_POINTS * len(names) > 72 * inches
-    style = {"rotation": 90 * upright, "fontsize": NAME_POINTS if upright else 8.5}
+    style: dict[str, Any] = {"rotation": 90 * upright, "fontsize": NAME_POINTS if upright else 8.5}
     places = np.arange(len(names))
     axes.set_xticks(places[:: 1 + crowded], names[:: 1 + crowded], **style)
     above.set_xticks(places[1::2] if crowded else places, names[1::2] if crowded else [], **style)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from cpue.analysis import Analysis
+from cpue.confidentiality import LEAST_VESSELS, Confidentiality
 from cpue.families.family import DeltaFamily, PoissonLinkFamily
 from cpue.influence.annual import Influence, influences
 from cpue.influence.cdi import Cdi, describe_term
-from cpue.influence.classes import FEWEST_IN_A_GROUP, varies_by_year
-from cpue.influence.contributions import PartRecords
+from cpue.influence.classes import varies_by_year
 from cpue.influence.steps import step_indices
 from cpue.model.fit import Fit
 from cpue.plots.influence import plot_influences, plot_steps
@@ -102,42 +102,44 @@ def _cdi_blocks(analysis: Analysis, fit: Fit, found: Sequence[Influence], confid
             "right rises (Bentley et al. 2012)."
         )
     ]
-    vessel = analysis.logbook.columns.get("vessel")
+    rule = Confidentiality(analysis.logbook, confidential)
     for influence in found:
-        cdi = describe_term(fit, influence, anonymous=confidential and _may_name_vessels(influence, vessel))
+        cdi = describe_term(fit, influence, anonymous=_may_name_vessels(influence, rule))
         spread = cdi.effect if cdi.yearly_effect is None else cdi.yearly_effect
         if np.nanmax(np.abs(spread)) < NEGLIGIBLE_EFFECT:
             blocks.append(Text(f"No effect of {_described(fit, influence)} was found, so it has no plot."))
             continue
         caption = f"The effect of {influence.term.label} on {_quantity(fit, influence.part)}"
         caption += ", a point for each year." if cdi.yearly_effect is not None else ", with 95% intervals."
-        if confidential and vessel:
-            cdi = _without_few_vessels(fit, cdi, vessel)
-            caption += f" What rests on fewer than {FEWEST_IN_A_GROUP} vessels is left out."
+        if confidential:
+            cdi = _without_few_vessels(fit, cdi, rule)
+            if not cdi.share.any():
+                blocks.append(Text(f"The plot of {_described(fit, influence)} is left out as confidential."))
+                continue
+            caption += f" What rests on fewer than {LEAST_VESSELS} vessels is left out."
         name = _name(fit, f"cdi-{influence.term.label.removeprefix('(1|').rstrip(')')}", influence.part)
         blocks.append(Plot(name, plot_cdi(cdi), caption))
     return blocks
 
 
-def _may_name_vessels(influence: Influence, vessel: str | None) -> bool:
+def _may_name_vessels(influence: Influence, rule: Confidentiality) -> bool:
     """A random intercept may be a skipper or a company, whatever its column is called."""
     term = influence.term.term
-    if term is None:
+    if term is None or not rule.on:
         return False
     shared = set(term.variables) <= {"year", "month", "quarter", "stratum"}
-    return vessel in term.variables or (term.kind == "random" and not shared)
+    return rule.hides(term.variables) or (term.kind == "random" and not shared)
 
 
-def _without_few_vessels(fit: Fit, cdi: Cdi, vessel: str) -> Cdi:
-    part = next(part for part in fit.parts if part.name == cdi.influence.part)
-    vessels = pd.Series(pd.factorize(PartRecords(fit, part).frame[vessel])[0]).where(lambda code: code >= 0)
-    in_place = vessels.groupby(cdi.places).nunique().reindex(range(cdi.share.size), fill_value=0)
-    shown = in_place.to_numpy().reshape(cdi.share.shape) >= FEWEST_IN_A_GROUP
-    common = vessels.groupby(cdi.classes.codes).nunique().to_numpy() >= FEWEST_IN_A_GROUP
+def _without_few_vessels(fit: Fit, cdi: Cdi, rule: Confidentiality) -> Cdi:
+    used = next(part for part in fit.parts if part.name == cdi.influence.part).predictor.draft.informative
+    places, classes = np.full((2, len(fit.setup.records)), -1)
+    places[used], classes[used] = cdi.places, cdi.classes.codes
+    shown = rule.shown_groups(places, cdi.share.size).reshape(cdi.share.shape)
     return replace(
         cdi,
         share=cdi.share * shown,
-        effect=np.where(common, cdi.effect, np.nan),
+        effect=np.where(rule.shown_groups(classes, len(cdi.effect)), cdi.effect, np.nan),
         yearly_effect=None if cdi.yearly_effect is None else np.where(shown, cdi.yearly_effect, np.nan),
     )
 
