@@ -28,10 +28,12 @@ LIMITS: dict[str, tuple[int, str]] = {
     "assessment series": (50, "Choose the series with `indices` in the case."),
     "simulated records": (50_000_000, "Ask for fewer records."),
     "simulated populations": (100_000, "Lower --populations."),
+    "simulation fits": (1_000_000, "Lower --replicates."),
     "formula terms": (500, "Cross fewer variables, or lower the power in (a + b)^n."),
     "polynomial degree": (20, "Use a smooth, s(x), in its place."),
     "smooth knots": (200, "Lower k: the penalty, not k, sets the smoothness."),
     "strata": (200, "Merge some of them, or use --method spde."),
+    "folds": (2_000, "Lower --folds or --repeats."),
 }
 
 

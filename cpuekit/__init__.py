@@ -18,6 +18,7 @@ _HOMES = {
     "read_logbook": "cpue.logbook",
     "check": "cpuekit._check",
     "steepness": "cpuekit._steepness",
+    "simulate": "cpuekit._simulate.api",
     "simulate_logbook": "cpuekit._simulate_logbook",
 }
 __all__ = list(_HOMES)

@@ -9,9 +9,11 @@ import typer
 from cpue.errors import InputError
 
 COMMANDS: list[str] = [
+    "demo",
     "standardize",
     "check",
     "assess",
+    "simulate",
     "steepness",
 ]
 
