@@ -11,6 +11,7 @@ from cpue.errors import InputError
 COMMANDS: list[str] = [
     "demo",
     "standardize",
+    "compare",
     "check",
     "assess",
     "simulate",

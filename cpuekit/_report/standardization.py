@@ -18,7 +18,8 @@ from cpuekit._report import standardization_maps as maps
 from cpuekit._report.influence import influence_sections
 from cpuekit._report.page import Block, Notice, Plot, Section, Table, Text, notebook_html, write_report
 from cpuekit._report.standardization_finding import percent, standardization_finding, standardization_title
-from cpuekit._report.standardization_model import effect_section, model_section, residual_section
+from cpuekit._report.standardization_model import model_section
+from cpuekit._report.standardization_residuals import residual_section
 from cpuekit._report.standardization_shift import shift_section
 from cpuekit._standardize.choices import Choices, against_previous
 
@@ -73,8 +74,7 @@ def standardization_sections(analysis: Analysis, choices: Choices) -> list[Secti
             Section("The region of the index", maps.region_blocks(fit, abundance, rule)),
             Section("Density", maps.density_blocks(fit, abundance, rule)),
             shift_section(fit, abundance),
-            effect_section(fit, rule),
-            model_section(analysis, fit),
+            model_section(analysis, fit, rule),
             residual_section(fit, rule),
         ]
     return without_vessels(sections, rule)

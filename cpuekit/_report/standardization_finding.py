@@ -12,6 +12,7 @@ from cpue.influence.annual import Influence, influences
 from cpue.model.abundance import Totals
 from cpue.model.estimates import Z_95, parameter_table
 from cpue.model.fit import Fit
+from cpue.model.nominal import nominal_totals
 from cpue.reading.wording import counted
 from cpuekit._report.numbers import format_number
 
@@ -24,7 +25,7 @@ METHOD_NAMES = {
     "glm": "a model with no spatial terms",
 }
 _CLOSE = 0.05
-_NOTABLE_TREND = 0.002  # a year
+_NOTABLE_TREND, _NOTABLE_WEIGHTING = 0.002, 0.005  # a year
 
 
 def standardization_title(analysis: Analysis) -> str:
@@ -46,7 +47,9 @@ def standardization_finding(analysis: Analysis, confidential: bool = False) -> l
         finding.append("These records are simulated, so the index says nothing about a real stock.")
     finding.append(_trend(analysis))
     if analysis.fit is not None and analysis.index["index"].count() > 1:
-        finding.append(" ".join([_against_nominal(analysis), *_reasons(analysis.fit)]))
+        finding.append(
+            " ".join([_against_nominal(analysis), *_reasons(analysis.fit), *_effort_weighting(analysis)])
+        )
     finding.append(_basis(analysis))
     return list(map(Confidentiality(analysis.logbook, confidential).text, finding))
 
@@ -143,6 +146,19 @@ def _reasons(fit: Fit) -> list[str]:
             f"{largest.overall[0]:.0%} in an average year."
         )
     return reasons
+
+
+def _effort_weighting(analysis: Analysis) -> list[str]:
+    """Influences are means over records, so they cannot show what effort's own drift did to the ratio."""
+    records = analysis.setup.records
+    even = nominal_totals(records[["year"]].assign(catch=records["catch"] / records["effort"], effort=1.0))
+    shift = yearly_change(analysis.nominal)[0] - yearly_change(even)[0]
+    if not abs(shift) >= _NOTABLE_WEIGHTING:
+        return []
+    return [
+        f"Nominal CPUE also weights each record by its effort, which moves its trend by {percent(shift, 1)} "
+        "a year."
+    ]
 
 
 def _cause(fit: Fit, influence: Influence) -> str:

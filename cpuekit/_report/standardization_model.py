@@ -1,4 +1,4 @@
-"""The report's account of the model: its effects, parameters, choices and residuals."""
+"""The report's account of the model: its terms, parameters, effects and choices."""
 
 import numpy as np
 import pandas as pd
@@ -11,17 +11,15 @@ from cpue.model.effects import Effect
 from cpue.model.estimates import parameter_table, parameters_by_part
 from cpue.model.fit import Fit, Part
 from cpue.model.goodness import conditional_aic, conditional_r2, deviance_explained
-from cpue.model.residuals import NEIGHBOURS, quantile_residuals, spatial_correlation
-from cpue.plots.fit import plot_effects, plot_ellipses, plot_residuals
+from cpue.plots.fit import plot_effects, plot_ellipses
 from cpue.plots.series import plot_index
 from cpue.terms.factors import level_label
 from cpuekit._report.numbers import format_number
-from cpuekit._report.page import Block, Notice, Plot, Section, Table, Text
+from cpuekit._report.page import Block, Plot, Section, Table, Text
 from cpuekit._report.standardization_finding import percent, preference
-from cpuekit._report.standardization_maps import residual_blocks, slope_blocks
+from cpuekit._report.standardization_maps import slope_blocks
 
 _PANELS_A_FIGURE = 6
-_NOTABLE_MORAN = 0.05
 _ROLES = {"space": "Space", "density": "Density terms", "catchability": "Catchability terms"}
 _STRUCTURES = {"iid": "independent", "ar1": "AR1", "rw": "random walk"}
 _MEANINGS = {
@@ -42,7 +40,25 @@ _DISPERSIONS = {
 }
 
 
-def effect_section(fit: Fit, rule: Confidentiality) -> Section:
+def model_section(analysis: Analysis, fit: Fit, rule: Confidentiality) -> Section:
+    details = fit.setup.details
+    blocks: list[Block] = [
+        Table(_specification(fit), "What was fitted, and how well."),
+        *_parameter_blocks(fit),
+        *_effect_blocks(fit, rule),
+    ]
+    if "selection" in details:
+        blocks.append(_selection(details["selection"]))
+    if "knot_sensitivity" in details:
+        blocks += _knot_blocks(analysis, details["knot_sensitivity"])
+    if "targeting" in details:
+        table = details["targeting"].rename(columns={"targeting": "Cluster", "records": "Records"})
+        table = table.assign(**{name: table[name].map("{:.0%}".format) for name in table.columns[2:]})
+        blocks.append(Table(table, "The targeting clusters, with each species' mean share of the catch."))
+    return Section("The model", blocks)
+
+
+def _effect_blocks(fit: Fit, rule: Confidentiality) -> list[Block]:
     blocks: list[Block] = []
     curves = effect_curves(fit)
     for part in [*fit.parts, *fit.other_parts]:
@@ -57,65 +73,7 @@ def effect_section(fit: Fit, rule: Confidentiality) -> Section:
             )
             name = "effects" if part.name == "catch" else f"effects-{part.name}"
             blocks.append(Plot(name, figure, " ".join([caption, *filter(None, map(_omitted, batch))])))
-    return Section("Effects of the terms", blocks + slope_blocks(fit, rule))
-
-
-def model_section(analysis: Analysis, fit: Fit) -> Section:
-    details = fit.setup.details
-    blocks: list[Block] = [
-        Table(_specification(fit), "What was fitted, and how well."),
-        *_parameter_blocks(fit),
-    ]
-    if "selection" in details:
-        blocks.append(_selection(details["selection"]))
-    if "knot_sensitivity" in details:
-        blocks += _knot_blocks(analysis, details["knot_sensitivity"])
-    if "targeting" in details:
-        table = details["targeting"].rename(columns={"targeting": "Cluster", "records": "Records"})
-        table = table.assign(**{name: table[name].map("{:.0%}".format) for name in table.columns[2:]})
-        blocks.append(Table(table, "The targeting clusters, with each species' mean share of the catch."))
-    return Section("The model", blocks)
-
-
-def residual_section(fit: Fit, rule: Confidentiality) -> Section:
-    records = fit.setup.records
-    residuals = quantile_residuals(fit, fit.setup.options.seed)
-    text = (
-        "Randomized quantile residuals are standard normal if the model is right. These have mean "
-        f"{format_number(round(residuals.mean(), 2), 1)} and SD {residuals.std():.2f}, and "
-        f"{np.mean(np.abs(residuals) > 1.96):.1%} lie beyond ±1.96, where 5% should."
-    )
-    caption = (
-        "Left: the residuals against the normal, with a pointwise 95% band. Right: their median, quartiles "
-        "and 95% range in each year, and dashes where those should be."
-    )
-    blocks: list[Block] = [
-        Text(text),
-        Plot("residuals", plot_residuals(residuals, records["year"].to_numpy()), caption),
-        _moran(fit, residuals),
-    ]
-    return Section("Residuals", blocks + residual_blocks(fit, residuals, rule))
-
-
-def _moran(fit: Fit, residuals: np.ndarray) -> Block:
-    moran = spatial_correlation(fit.setup.records, residuals)
-    if np.isnan(moran.p_value):
-        return Text("There are too few positions to test the residuals for spatial correlation.")
-    p = "p < 0.001" if moran.p_value < 0.001 else f"p = {moran.p_value:.2g}"
-    text = (
-        f"Moran's I of the residuals, among each position's {NEIGHBOURS} nearest neighbours in the same "
-        f"year, is {format_number(moran.statistic, 2)} (one-sided {p})"
-    )
-    if moran.p_value >= 0.05:
-        return Text(f"{text}: there is no sign of spatial pattern that the model missed.")
-    if moran.statistic < _NOTABLE_MORAN:
-        return Text(f"{text}: some spatial pattern remains, but it is slight.")
-    remedy = "Try --method spde."
-    if fit.setup.mesh is not None:
-        remedy = "Try yearly fields." if fit.setup.options.spatiotemporal == "off" else "Try more --knots."
-    return Notice(
-        f"{text}: the model misses some spatial pattern, so its intervals may be too narrow. {remedy}"
-    )
+    return blocks + slope_blocks(fit, rule)
 
 
 def _quantity(fit: Fit, part: str) -> str:

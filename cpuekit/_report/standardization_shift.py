@@ -39,14 +39,13 @@ def shift_section(fit: Fit, abundance: Abundance) -> Section:
 
 
 def _movement(centres: pd.DataFrame) -> str:
-    first, last = centres.iloc[0], centres.iloc[-1]
-    slopes = np.polyfit(centres["year"] - first["year"], centres[["x", "y"]], 1)[0]
-    area = np.polyfit(centres["year"] - first["year"], np.log(centres["effective_area"]), 1)[0]
+    series = centres[["x", "y"]].assign(area=np.log(centres["effective_area"]))
+    east, north, area = np.polyfit(centres["year"] - centres["year"].mean(), series, 1)[0]
+    across, up = (format_number(np.ptp(centres[axis]), 2) for axis in "xy")
     return (
-        f"In {last['year']:.0f} the centre of gravity lay {_offset(*(last - first)[['x', 'y']])} of its "
-        f"place in {first['year']:.0f}. A line through all the years moves {_offset(*slopes)} a year, and "
-        f"the effective area changes by {percent(np.expm1(area), 1)} a year. Directions are those at the "
-        "middle of the region."
+        f"The centre of gravity ranged over {across} km east–west and {up} km north–south. On average it "
+        f"moved {_offset(east, north)} a year, and the effective area changed by "
+        f"{percent(np.expm1(area), 1)} a year. Directions are those at the middle of the region."
     )
 
 
