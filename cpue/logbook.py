@@ -16,6 +16,7 @@ from cpue.reading.options import ReadOptions, Source
 from cpue.reading.records import FileOptions, FileRecords, read_records
 from cpue.reading.sources import stem
 from cpue.reading.suspects import describe_suspects, doubts_about_the_whole, find_suspects
+from cpue.reading.text import without_unused
 from cpue.reading.wording import counted
 
 PerFile: TypeAlias = str | Sequence[str | None] | None
@@ -63,7 +64,7 @@ class Logbook:
         dropped = pd.concat([self.dropped, self.records.loc[mask, where].assign(reason=reason)])
         records = self.records[~mask].reset_index(drop=True)
         for name in records.select_dtypes("category"):
-            records[name] = records[name].cat.remove_unused_categories()
+            records[name] = without_unused(records[name].array)
         return replace(self, records=records, dropped=dropped.sort_values(where, ignore_index=True))
 
     def __repr__(self) -> str:

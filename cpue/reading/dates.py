@@ -44,6 +44,7 @@ _TIME = r"(?i)(T|,? +(at +|오전 |오후 |上午 ?|下午 ?)?)\d{1,2}[:時时]\
 _FILLER = re.compile(
     r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b|г\.?$|[年月日년월일]|\(.\)"
 )
+_USUAL_DATE = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d\d?)[-/.](\d\d?)[-/.](\d{4})", re.ASCII)
 _EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
 _Date = tuple[int, int, int]  # the day is 0 if only the month is given
 
@@ -72,7 +73,7 @@ def _date(year: str, month: str, day: str | None) -> _Date | None:
     if not year.isdecimal() or len(year) == 1 or not (day is None or (day.isdecimal() and len(day) < 3)):
         return None
     # Three digits are a year of the Republic of China, as Taiwanese forms have it.
-    number = {2: full_year(int(year)), 3: int(year) + 1911}.get(len(year), int(year))
+    number = full_year(int(year)) if len(year) == 2 else int(year) + 1911 * (len(year) == 3)
     try:
         date = datetime.date(number, int(_MONTHS.get(month, month)), int(day or 1))
     except (ValueError, OverflowError):
@@ -83,6 +84,11 @@ def _date(year: str, month: str, day: str | None) -> _Date | None:
 
 def readings(text: str) -> dict[str, _Date]:
     """The date that `text` means under each order in which it is valid."""
+    if usual := _USUAL_DATE.fullmatch(text):  # spares the many dates of a long logbook the steps below
+        if usual[1]:
+            return dict.fromkeys(ORDERS, iso) if (iso := _date(*usual.group(1, 2, 3))) else {}
+        either = {"dmy": _date(*usual.group(6, 5, 4)), "mdy": _date(*usual.group(6, 4, 5))}
+        return {order: date for order, date in either.items() if date}
     text = _plain(re.sub(_TIME, "", text[:80]))
     fields = re.findall(r"[0-9]+|[^\W\d_]+|[^\s,./\-]", _FILLER.sub(" ", text))
     found: dict[str, _Date | None] = {}

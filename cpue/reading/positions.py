@@ -92,14 +92,14 @@ def parse_degrees(table: Table, column: str, axis: str) -> Numbers:
 def _minute_columns(table: Table, column: str) -> list[str]:
     """`lat_min` holds minutes beside `lat_deg` or whole degrees, but a minimum beside `lat_max`."""
     stem = re.sub(r"(degrees|deg|d|度)$", "", fold(column))
-    if table.find(f"{stem}max") or (table.parse(column, grouping=False).values % 1 > 0).any():
-        return []
     by_name = {fold(name): name for name in table.columns}
     minutes, seconds = (
         next((by_name[stem + end] for end in ends if stem + end in by_name), None)
         for ends in (("min", "minutes", "m", "分"), ("sec", "seconds", "秒"))
     )
-    return [name for name in (minutes, seconds) if name and minutes]
+    if not minutes or f"{stem}max" in by_name or (table.parse(column, grouping=False).values % 1 > 0).any():
+        return []
+    return [minutes, seconds] if seconds else [minutes]
 
 
 def _stated_signs(table: Table, column: str, axis: str) -> np.ndarray | None:

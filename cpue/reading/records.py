@@ -14,6 +14,7 @@ from cpue.reading.options import ReadOptions, Source
 from cpue.reading.positions import in_range, parse_position, wrap_longitude
 from cpue.reading.roles import find_roles, read_role, wanted_columns
 from cpue.reading.table import Table, read_table
+from cpue.reading.text import without_unused
 from cpue.reading.wording import counted, on_lines
 
 # From the given point of a cell to its centre, in cells east and north
@@ -143,7 +144,7 @@ def _other_column(
             return table.values(name, rows)
         except InputError as doubt:  # a column that may never be used is no reason to refuse the file
             table.warnings.append(f"{doubt} Until then the column is read as text.")
-    return table.names(name)[rows].remove_unused_categories()
+    return without_unused(table.names(name)[rows])
 
 
 def _read_time(

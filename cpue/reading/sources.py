@@ -188,7 +188,7 @@ def _members(data: bytes, source: str) -> dict[str, Callable[[], bytes]] | None:
     """A reader for each file of a zip or tar archive; None if it is neither."""
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         zipped = zipfile.ZipFile(io.BytesIO(data))
-        sizes = {entry.filename: entry.file_size for entry in zipped.infolist() if not entry.is_dir()}
+        sizes = {entry.filename: entry.file_size for entry in zipped.infolist() if entry.filename[-1:] != "/"}
         opener: Callable[[str], Any] = zipped.open
     elif data[257:262] == b"ustar":
         tar = tarfile.open(fileobj=io.BytesIO(data))  # noqa: SIM115 (in memory)

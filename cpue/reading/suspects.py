@@ -127,13 +127,13 @@ def _far_positions(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 def _on_land(lon: np.ndarray, lat: np.ndarray, cell: float | None) -> np.ndarray:
-    """On land and clear of the coast, since a cell or a rounded position may be partly sea."""
+    """For cells, only those whose corners and sides are on land too."""
     from cpue.geo.land import on_land
 
     found = np.array(on_land(lon, lat), bool)
-    reach = (cell or 0.1) / 2
-    for east in (-reach, 0, reach):
-        for north in (-reach, 0, reach):
+    reach = (-cell / 2, 0, cell / 2) if cell else ()
+    for east in reach:
+        for north in reach:
             if found.any():
                 found[found] = on_land(
                     wrap_longitude(lon[found] + east), np.clip(lat[found] + north, -90, 90)

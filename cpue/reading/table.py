@@ -16,7 +16,7 @@ from cpue.reading.names import fold, holds_names, means
 from cpue.reading.numbers import Numbers, decimal_marks, distinct, parse_numbers, parse_plain, plainly_text
 from cpue.reading.options import ReadOptions, Source
 from cpue.reading.sources import load_cells
-from cpue.reading.text import numbers_hide_names, parse_names
+from cpue.reading.text import numbers_hide_names, parse_names, without_unused
 from cpue.reading.typed import frame_cells
 from cpue.reading.wording import listed, on_lines, quoted
 
@@ -27,7 +27,8 @@ def read_table(source: Source, *, wanted: Wanted = (), options: ReadOptions | No
     if isinstance(source, pd.Series):
         source = source.to_frame("value" if source.name is None else source.name)
     if isinstance(source, pd.DataFrame):
-        return Table("the data frame", frame_cells(source, "The data frame"), options)
+        name = "the simulated logbook" if "true_index" in source.attrs else "the data frame"
+        return Table(name, frame_cells(source, "The data frame"), options)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"A table must be a file's path or a pandas DataFrame, not a {type(source).__name__}."
@@ -186,7 +187,7 @@ class Table:
                 )
                 if numeric:
                     return values
-        return self.names(column)[rows].remove_unused_categories()
+        return without_unused(self.names(column)[rows])
 
     def frame(self) -> pd.DataFrame:
         """Every column: measurements as floats, and the rest as text."""

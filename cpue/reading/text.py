@@ -26,6 +26,13 @@ def categorical(codes: np.ndarray, labels: Sequence[str | None] | pa.Array) -> p
     return pd.Categorical.from_codes(places[codes], pd.Index(levels.to_pandas()))
 
 
+def without_unused(names: pd.Categorical) -> pd.Categorical:
+    """As pandas' remove_unused_categories, but without its sort of every row."""
+    used = np.zeros(len(names.categories) + 1, bool)
+    used[names.codes] = True
+    return names if used[:-1].all() else names.set_categories(names.categories[used[:-1]])
+
+
 def parse_names(cells: pa.ChunkedArray) -> pd.Categorical:
     codes, values = distinct(cells)
     if values.type == pa.float64():

@@ -97,7 +97,14 @@ def parquet_candidates(data: bytes, part: str, source: str, wanted: Wanted) -> l
     groups = map(about.row_group, range(about.num_row_groups))
     check_limit("unpacked size", sum(group.total_byte_size for group in groups), source)
     matched = count_matches(file.schema_arrow.names, wanted)
-    return [Candidate(part, matched, lambda: frame_cells(file.read().to_pandas(), source))]
+
+    def load() -> Cells:
+        try:
+            return frame_cells(file.read().to_pandas(), source)
+        except (LookupError, TypeError, AttributeError) as error:
+            raise pa.ArrowInvalid(f"bad description of its columns: {error}") from error
+
+    return [Candidate(part, matched, load)]
 
 
 def frame_cells(frame: pd.DataFrame, source: str) -> Cells:

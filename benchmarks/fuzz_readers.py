@@ -1,0 +1,171 @@
+"""Mutate valid inputs at random, and report any result that is neither a value nor an InputError.
+
+    python benchmarks/fuzz_readers.py [CPU_SECONDS_PER_TARGET] [SEED]
+
+An audit hook also fails the run if a parser compiles or runs any of its input, or starts a process.
+"""
+
+import gzip
+import io
+import logging
+import random
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cpue.errors import InputError
+from cpue.expressions import evaluate
+from cpue.logbook import read_logbook
+from cpue.reading.dates import readings
+from cpue.reading.positions import parse_position
+from cpue.reading.series import read_catch, read_indices
+from cpue.reading.table import read_table
+from cpue.terms.encoding import encode
+from cpue.terms.formula import parse_formula
+from cpuekit._check import check
+
+CANARY = "canary"
+PIECES = [
+    *"0123456789,;.-+:/\"'`()[]^*|&!<>=~% \t\n\r#°eENSWa\0\xa0²１年−",
+    *(
+        "NA",
+        "1e999",
+        "1e300",
+        "1e-320",
+        "9" * 30,
+        "log(",
+        "s(",
+        "(1|",
+        "year",
+        "total",
+        "catch",
+        "se",
+        " in ",
+    ),
+    *(f"__import__('{CANARY}')", f"{CANARY}()", f".{CANARY}", f"lambda: {CANARY}"),
+]
+LOGBOOK = """date,vessel,lon,lat,sst,catch,effort
+2019-08-25,007,170.5,41°30'N,12.5,"1,200.5",3
+2019-09-01,7,179 30 W,42.5,13.1,0,2
+25/08/2020,Maru,-189,40.25,NA,15,1
+"""
+PLAIN = "Title\nYY;MM;x;y;catch;hooks\n2019;8;100,5;5000;1,5;3\n2020;9;120;5010;2;1\n"
+SERIES = [
+    "year,A,B,total\n2017,1,2,3\n2018,1.5,,1.5\n2019,2,2,4\n",
+    "year,fleet,cpue,se\n2018,A,1,0.1\n2018,B,5,0.3\n2019,A,2,\n",
+    "fleet,2018,2019\nA,1,2\nB,3,\n",
+    "year,A,A_cv\n2018,1,0.2\n2019,2,0.3\n",
+]
+FRAME = pd.DataFrame(
+    {"a": range(1, 31), "b": [0.5, 2, 7] * 10, "g": ["x", "y"] * 15, "year": [2018, 2019, 2020] * 10}
+)
+
+
+def mutate(sample: bytes, rng: random.Random) -> bytes:
+    data = bytearray(sample)
+    for _ in range(rng.choice([1, 1, 2, 3, 6])):
+        start, other = rng.randrange(len(data) + 1), rng.randrange(len(data) + 1)
+        pieces = [rng.choice(PIECES).encode()] * 5 + [
+            b"",
+            b"",
+            rng.randbytes(1),
+            bytes(data[other : other + 12]),
+        ]
+        data[start : start + rng.choice([0, 1, 1, 4])] = rng.choice(pieces)
+    return bytes(data)
+
+
+def containers() -> list[bytes]:
+    frame, packed = pd.read_csv(io.StringIO(LOGBOOK)), [io.BytesIO() for _ in range(3)]
+    frame.to_excel(packed[0])
+    frame.to_parquet(packed[1])
+    with zipfile.ZipFile(packed[2], "w") as archive:
+        archive.writestr("log.csv", LOGBOOK)
+    return [gzip.compress(LOGBOOK.encode(), mtime=0), *(file.getvalue() for file in packed)]
+
+
+def targets(path: Path) -> dict[str, tuple[Callable[[bytes], Any], list[Any]]]:
+    def on_text(parser: Callable[[str], Any]) -> Callable[[bytes], Any]:
+        return lambda data: parser(data.decode(errors="replace"))
+
+    def on_file(reader: Callable[[Path], Any]) -> Callable[[bytes], Any]:
+        return lambda data: (path.write_bytes(data), reader(path))
+
+    return {
+        "positions": (
+            on_text(lambda text: parse_position(text, "lat")),
+            ["41°30'15\"N", "05S", "北緯41度30分"],
+        ),
+        "dates": (on_text(readings), ["2019-08-25 10:00", "25 Aug 19", "43702.5", "R1.8.25", "20190825"]),
+        "numbers": (
+            on_text(lambda text: read_table(pd.DataFrame({"v": [text]})).numbers("v")),
+            ["-1,234.5", "1e3"],
+        ),
+        "filters": (
+            on_text(lambda text: evaluate(text, FRAME)),
+            [
+                "a^2 > 3 and not g %in% c('x')",
+                "ifelse(1 < b <= 2, log(`a`, 2), -b) %% 3",
+                "year in 2018:2019",
+            ],
+        ),
+        "formulas": (
+            on_text(lambda text: [term.fixed(FRAME) for term in encode(parse_formula(text), FRAME)]),
+            ["a + I(a^2) + factor(b) + (1|g)", "s(a, k=5) + g*b", "poly(a, 2) + svc(b) + (1|g:year)"],
+        ),
+        "logbooks": (on_file(lambda file: repr(check(file))), [LOGBOOK, PLAIN]),
+        "archives": (on_file(read_logbook), containers()),
+        "catches": (on_file(read_catch), SERIES),
+        "indices": (on_file(read_indices), SERIES),
+    }
+
+
+def forbid_running_input(event: str, arguments: tuple[Any, ...]) -> None:
+    ran = event in ("compile", "import") and CANARY in str(arguments[0])
+    if ran or event in ("os.system", "os.exec", "subprocess.Popen"):
+        raise SystemExit(f"Input was run as code: {event}")
+
+
+def main() -> None:
+    seconds = int(sys.argv[1]) if sys.argv[1:] else 20
+    seed = int(sys.argv[2]) if sys.argv[2:] else 1
+    logging.disable()
+    warnings.simplefilter("error", RuntimeWarning)
+    crashes: dict[str, bytes] = {}
+    with tempfile.TemporaryDirectory() as folder:
+        chosen = targets(Path(folder) / "input.csv")
+        sys.addaudithook(forbid_running_input)
+        for name, (run, samples) in chosen.items():
+            rng, end, tried, refused = random.Random(seed), time.process_time() + seconds, 0, 0
+            while time.process_time() < end and tried < 50_000:
+                sample = rng.choice(samples)
+                data = mutate(sample.encode() if isinstance(sample, str) else sample, rng)
+                tried += 1
+                try:
+                    run(data)
+                except InputError:
+                    refused += 1
+                except Exception as error:
+                    own = [
+                        frame
+                        for frame in traceback.extract_tb(error.__traceback__)
+                        if "cpue" in frame.filename
+                    ]
+                    place = f"{Path(own[-1].filename).name}:{own[-1].lineno}" if own else name
+                    crashes.setdefault(f"{place} {type(error).__name__}", f"{error!s:.90} ".encode() + data)
+            print(f"{name:10} {tried:8,} inputs, {refused:7,} refused", flush=True)
+    for place, data in crashes.items():
+        print(f"CRASH {place}: {data[:330]!r}")
+    sys.exit(bool(crashes))
+
+
+if __name__ == "__main__":
+    main()
