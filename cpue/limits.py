@@ -19,6 +19,8 @@ LIMITS: dict[str, tuple[int, str]] = {
     "lines": (30_000_000, "Aggregate the records, by month and cell for example."),
     "expression length": (20_000, "Shorten it, or compute the value as a column of the file."),
     "knots": (3_000, "Lower --knots, or give a coarser mesh."),
+    "bootstrap refits": (10_000, "The thesis uses 100."),
+    "closed-loop years": (2_000_000, "Use fewer replicates."),
     "grid cells": (2_000_000, "Use larger cells."),
     "mesh vertices": (6_000, "Give a coarser mesh."),
     "factor levels": (10_000, "Group the rare levels, or use the column as a number."),

@@ -16,6 +16,10 @@ COMMANDS: list[str] = [
     "assess",
     "simulate",
     "steepness",
+    "two-age",
+    "seasonal",
+    "closed-loop",
+    "stock-synthesis-rows",
 ]
 
 

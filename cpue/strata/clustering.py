@@ -12,14 +12,19 @@ from cpue.strata.medoids import k_medoids, nearest_medoid
 from cpue.strata.trial import USUAL_MOST_STRATA, fit_strata, try_strata
 
 ELBOW_SHARE = 0.9
+THIN_CELL = 5  # records
 
 
 @dataclass(frozen=True)
 class Clustering:
-    """`strata` numbers each record's from zero. `steps` has the AIC by number of strata, unless that was given."""
+    """`strata` numbers each record's from zero. `steps` has the AIC by number of strata, if none was given.
+
+    `thin_share` is the share of the records that lie in cells with fewer than `THIN_CELL`.
+    """
 
     strata: np.ndarray
     steps: pd.DataFrame | None
+    thin_share: float
 
 
 def cluster(setup: Setup) -> Clustering:
@@ -27,10 +32,11 @@ def cluster(setup: Setup) -> Clustering:
     cells, which = distinct_cells(Lattice.of(setup).cells(positions(setup, setup.records)))
     catch, effort = (np.bincount(which, setup.records[name]) for name in ("catch", "effort"))
     points = cell_features(cells, catch / effort, options.cluster_weight)
+    thin_share = float(np.mean(np.bincount(which)[which] < THIN_CELL))
     distinct = len(np.unique(points, axis=0))
     if options.strata_count is not None and options.strata_count > distinct:
         raise InputError(
-            f"--strata-count is {options.strata_count}, but only {distinct} different cells were fished. Lower it."
+            f"--strata-count is {options.strata_count}, above the {distinct} different cells fished. Lower it."
         )
     counts = (
         [options.strata_count] if options.strata_count else range(2, min(USUAL_MOST_STRATA, distinct) + 1)
@@ -40,7 +46,7 @@ def cluster(setup: Setup) -> Clustering:
         clusters = nearest_medoid(points, np.sort(medoids))  # cells are sorted, so strata run west to east
         trials[count] = np.unique(clusters, return_inverse=True)[1][which]
     if options.strata_count is not None:
-        return Clustering(trials[options.strata_count], None)
+        return Clustering(trials[options.strata_count], None, thin_share)
 
     fit = fit_strata(setup, trials[1])
     aic = {1: fit.aic}
@@ -49,11 +55,11 @@ def cluster(setup: Setup) -> Clustering:
             fit, aic[count] = trial, trial.aic
     chosen = elbow(aic)
     steps = pd.DataFrame({"strata": list(aic), "aic": list(aic.values())})
-    return Clustering(trials[chosen], steps.assign(chosen=steps["strata"] == chosen))
+    return Clustering(trials[chosen], steps.assign(chosen=steps["strata"] == chosen), thin_share)
 
 
 def cell_features(cells: np.ndarray, rate: np.ndarray, weight: float) -> np.ndarray:
-    """Position times `weight`, and log CPUE, each from unit variance. No catch counts as half the lowest rate."""
+    """Scaled position times `weight`, and scaled log CPUE. No catch counts as half the lowest rate."""
     features = np.column_stack([cells, np.log(np.where(rate > 0, rate, rate[rate > 0].min() / 2))])
     spread = features.std(axis=0)
     scaled = (features - features.mean(axis=0)) / np.where(spread > 1e-9, spread, np.inf)

@@ -11,8 +11,8 @@ CANDIDATES = 30  # members near a medoid that may take its place
 def k_medoids(points: np.ndarray, counts: Iterable[int], seed: int) -> dict[int, np.ndarray]:
     """For each number of clusters, the place of each medoid in `points`.
 
-    Up to `SAMPLE` points this is PAM (Kaufman and Rousseeuw 1990). Beyond, PAM on a sample gives a start, from
-    which each medoid moves among its neighbours while the summed distance of all points falls.
+    Up to `SAMPLE` points this is PAM. Beyond, PAM on a sample gives a start, from which
+    each medoid moves among its neighbours while the summed distance of all points falls.
     """
     import kmedoids
     from scipy.spatial.distance import cdist

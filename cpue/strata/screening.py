@@ -21,7 +21,7 @@ _BATCH = 2_000_000  # numbers in the arrays of one batch of cuts
 
 @dataclass(frozen=True)
 class Working:
-    """One predictor as weighted least squares. `sums` has each record's w, w × free columns and w × response."""
+    """One predictor as weighted least squares. `sums` is (w, w × free columns, w × response) by record."""
 
     sums: np.ndarray
     products: np.ndarray

@@ -20,15 +20,16 @@ def strata_column(source: Any, records: pd.DataFrame) -> str | None:
         return None
     if not isinstance(source, str):
         raise InputError(
-            f"strata takes a column's name, break lines, a file or a GeoDataFrame, not a {type(source).__name__}."
+            f"strata takes a column, break lines, a file or a GeoDataFrame, not a {type(source).__name__}."
         )
     if (name := find_column(source, records)) is not None:
         return name
     if source.lower().endswith(POLYGON_SUFFIXES):
         return None
     raise InputError(
-        f"--strata '{source}' is not a column of the logbook, a polygon file ({', '.join(POLYGON_SUFFIXES)}) or "
-        f"break lines such as 'lon=150,160;lat=42'. {suggest(source, records.columns)}"
+        f"--strata '{source}' is not a column of the logbook, a file of polygons "
+        f"({', '.join(POLYGON_SUFFIXES)}) or break lines such as 'lon=150,160;lat=42'. "
+        f"{suggest(source, records.columns)}"
     )
 
 

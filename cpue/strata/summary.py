@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cpue.confidentiality import Confidentiality
 from cpue.model.abundance import empty_years
 from cpue.model.density import Density, covariance, year_cells
 from cpue.model.fit import Fit
@@ -23,19 +24,32 @@ def stratum_cells(setup: Setup) -> pd.DataFrame:
     return setup.grid.drop_duplicates(["x", "y"]).reset_index(drop=True)
 
 
-def strata_polygons(setup: Setup) -> Any:
-    """A GeoDataFrame of `stratum`, `area` (km²) and the outline of its grid cells."""
+def strata_polygons(setup: Setup, rule: Confidentiality | None = None) -> Any:
+    """A GeoDataFrame of `stratum`, `area` (km²) and the outline of its grid cells that `rule` shows."""
     from cpue.geo.dissolve import dissolve_cells
 
     cells = stratum_cells(setup)
-    return dissolve_cells(cells, cells["stratum"])
+    shown = np.ones(len(cells), bool) if rule is None else rule.shown_cells(cells)
+    return dissolve_cells(cells, cells["stratum"].where(shown))
 
 
-def strata_tables(fit: Fit) -> dict[str, pd.DataFrame]:
-    """The tables to write for this fit, by name: none unless it is stratified."""
-    if not is_stratified(fit.setup):
+def strata_tables(fit: Fit, rule: Confidentiality | None = None) -> dict[str, pd.DataFrame]:
+    """The tables to write for this fit, by name, less the rows that `rule` hides. None unless stratified."""
+    setup = fit.setup
+    if not is_stratified(setup):
         return {}
-    return {"strata": strata_table(fit.setup), "index_by_stratum": year_by_stratum(fit)}
+    strata, yearly = strata_table(setup), year_by_stratum(fit)
+    if rule is not None and rule.on:
+        keys = pd.MultiIndex.from_frame(yearly[["year", "stratum"]])
+        group = keys.get_indexer(pd.MultiIndex.from_frame(setup.records[["year", "stratum"]]))
+        yearly = yearly[rule.shown_groups(group, len(keys))].reset_index(drop=True)
+        strata = strata[strata["stratum"].isin(shown_strata(setup, rule))].reset_index(drop=True)
+    return {"strata": strata, "index_by_stratum": yearly}
+
+
+def shown_strata(setup: Setup, rule: Confidentiality) -> pd.Index:
+    strata = setup.records["stratum"].cat
+    return strata.categories[rule.shown_groups(strata.codes, len(strata.categories))]
 
 
 def strata_table(setup: Setup) -> pd.DataFrame:

@@ -22,6 +22,7 @@ MIXED_SHARE = 0.2  # of records whose stratum is not their cell's; borders that 
 
 class AdHoc(Stratified):
     reads = frozenset({"strata"})
+    follows_catches = False
 
     def divide(self, setup: Setup) -> Setup:
         column = strata_column(setup.strata, setup.records)
@@ -64,7 +65,7 @@ def _with_rectangles(setup: Setup) -> Setup:
     if setup.strata is None and any(lines):
         notes.append(
             f"No --strata was given, so the region is cut through its middle, as by --strata "
-            f"'{describe_breaks(setup, lines)}'. Give your own polygons, break lines or column in their place."
+            f"'{describe_breaks(setup, lines)}'. Give your own polygons, break lines or column instead."
         )
     details = {**setup.details, BOUNDS: break_rectangles(setup, lines)}
     return replace(setup, details=details, warnings=(*setup.warnings, *notes))
@@ -83,8 +84,8 @@ def _checked_as_areas(setup: Setup, column: str) -> Setup:
     if mixed <= MIXED_SHARE:
         return setup
     note = (
-        f"For {mixed:.0%} of the records, '{column}' differs from that of most records in the same cell, so the "
-        "strata's areas are doubtful. Check that the column names areas, or give polygons."
+        f"For {mixed:.0%} of the records, '{column}' differs from that of most records in the same cell, "
+        "so the strata's areas are doubtful. Check that the column names areas, or give polygons."
     )
     return replace(setup, warnings=(*setup.warnings, note))
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from cpue.model.setup import Setup
-from cpue.strata.clustering import cluster
+from cpue.strata.clustering import THIN_CELL, cluster
 from cpue.strata.lattice import nearest_strata
 from cpue.strata.trial import numbered
 from cpue.treatments.stratified import STEPS, Stratified
@@ -17,7 +17,14 @@ class Cluster(Stratified):
     def divide(self, setup: Setup) -> Setup:
         found = cluster(setup)
         details = setup.details if found.steps is None else {**setup.details, STEPS: found.steps}
-        return replace(setup, records=setup.records.assign(stratum=numbered(found.strata)), details=details)
+        notes = []
+        if found.thin_share > 0.5:
+            notes.append(
+                f"{found.thin_share:.0%} of the records lie in cells with fewer than {THIN_CELL}, so the "
+                "clusters partly follow chance, and the fit looks better than it is."
+            )
+        records = setup.records.assign(stratum=numbered(found.strata))
+        return replace(setup, records=records, details=details, warnings=(*setup.warnings, *notes))
 
     def locate(self, setup: Setup, frame: pd.DataFrame) -> pd.Categorical:
         return nearest_strata(setup, frame)

@@ -22,6 +22,9 @@ THIN_STRATUM = 10  # records
 
 
 class Stratified(Treatment, ABC):
+    #: Whether the catches decide the strata, so that a cross-validation must choose them in each fold.
+    follows_catches = True
+
     @abstractmethod
     def divide(self, setup: Setup) -> Setup:
         """Give the records a categorical `stratum`, and keep in `details` whatever else `locate` needs."""
@@ -67,9 +70,9 @@ class Stratified(Treatment, ABC):
             return []
         share = imputed @ area / area.sum()
         return [
-            f"There are no records in {imputed.sum(axis=None)} of the {imputed.size} year × stratum cells, which cover "
-            f"up to {share.max():.0%} of the area (in {share.idxmax()}). They are imputed from the year and stratum "
-            "effects, and the intervals leave out how far each may stray from those."
+            f"There are no records in {imputed.sum(axis=None)} of the {imputed.size} year × stratum cells, "
+            f"which cover up to {share.max():.0%} of the area (in {share.idxmax()}). They are imputed from "
+            "the year and stratum effects, and the intervals leave out how far each may stray from those."
         ]
 
     def _in_fished_strata(self, setup: Setup, frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -77,8 +80,8 @@ class Stratified(Treatment, ABC):
         strata = located.set_categories(setup.records["stratum"].cat.categories)
         if strata.isna().all():
             raise InputError(
-                "No cell of the grid lies in a stratum that has records. Check that --grid and --strata cover the "
-                "fished region."
+                "No cell of the grid lies in a stratum that has records. Check that --grid and --strata "
+                "cover the fished region."
             )
         outside, unfished = located.isna(), strata.isna() & ~located.isna()
         area = frame["area"].to_numpy(float) if "area" in frame else np.ones(len(frame))
@@ -119,7 +122,8 @@ def _doubts(setup: Setup) -> list[str]:
         notes.append("There is one stratum, so the model has no spatial terms and is that of --method glm.")
     if not gridded.all():
         notes.append(
-            f"Strata with records but no cell of the grid have no weight in the index: {_listed(counts.index[~gridded])}."
+            "Strata with records but no cell of the grid have no weight in the index: "
+            f"{_listed(counts.index[~gridded])}."
         )
     if (thin := gridded & (counts < THIN_STRATUM).to_numpy()).any():
         notes.append(
