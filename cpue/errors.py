@@ -1,7 +1,13 @@
 """The one exception that users see, and help for wording it."""
 
 import difflib
-from collections.abc import Iterable
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from typing import ParamSpec, TypeVar
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 class InputError(ValueError):
@@ -23,3 +29,16 @@ def check_choice(what: str, value: str, known: Iterable[str]) -> None:
     options = list(known)
     if value not in options:
         raise InputError(f"Unknown {what} '{value}'. {suggest(str(value), options)}")
+
+
+def suggests_options(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Answer a misspelt keyword as the command line answers a misspelt option."""
+    known = list(inspect.signature(function).parameters)
+
+    @functools.wraps(function)
+    def checked(*arguments: _P.args, **options: _P.kwargs) -> _R:
+        for name in options:
+            check_choice("option", name, known)
+        return function(*arguments, **options)
+
+    return checked

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from cpue.errors import InputError
+from cpue.errors import InputError, suggests_options
 from cpue.expressions import variables
 from cpue.reading import filters
 from cpue.reading.combine import combine, constant_text
@@ -77,6 +77,7 @@ class Logbook:
         )
 
 
+@suggests_options
 def read_logbook(
     source: Source | Sequence[Source],
     *,
@@ -137,7 +138,8 @@ def read_logbook(
     if not isinstance(polygon, str | os.PathLike | None):
         given["polygon"] = f"a {type(polygon).__name__}"
     options = {
-        name: list(value) if isinstance(value, range | set) else value for name, value in given.items()
+        name: list(value) if isinstance(value, range | set | np.ndarray) else value
+        for name, value in given.items()
     }
     warnings = (*read.warnings, *describe_suspects(suspects), *doubts)
     paths = tuple("LOGBOOK.csv" if isinstance(one, pd.DataFrame) else os.fspath(one) for one in sources)
@@ -205,7 +207,7 @@ def _labels(sources: list[Source]) -> list[str]:
 
 
 def _filter(logbook: Logbook, given: dict[str, Any], no_month: str) -> Logbook:
-    if where := given.get("where", "").strip():
+    if where := str(given.get("where", "")).strip():
         if no_month and "month" in map(str.lower, variables(where)):
             raise InputError(f"--where needs each record's month. {no_month}")
         logbook = logbook.drop(~filters.where_holds(logbook.records, where), "excluded by --where")
@@ -228,6 +230,8 @@ def _filter(logbook: Logbook, given: dict[str, Any], no_month: str) -> Logbook:
         logbook = logbook.drop(logbook.records[vessel].isna(), "missing vessel")
         for place, what in enumerate(("years", "records")):
             least = given.get(f"min_vessel_{what}", 0)
+            if not isinstance(least, int | np.integer) or least < 0:
+                raise InputError(f"--min-vessel-{what} must be a whole number of 0 or more, not {least!r}.")
             few = filters.vessel_counts(logbook.records, vessel)[place] < least
             logbook = logbook.drop(few, f"vessel with fewer than {least} {what}")
     return logbook

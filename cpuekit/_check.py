@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpue.errors import InputError, check_choice
+from cpue.errors import InputError
 from cpue.logbook import Logbook, read_logbook
 from cpue.reading.suspects import lattice_size
 from cpue.reading.wording import counted, listed, quoted
@@ -67,8 +67,6 @@ class Check:
 
 def check(logbook: Any, **reading: Any) -> Check:
     """Account for a `Logbook`, or for whatever `read_logbook` takes, with its options."""
-    for name in reading:
-        check_choice("option", name, read_logbook.__kwdefaults__ or ())
     if not isinstance(logbook, Logbook):
         logbook = read_logbook(logbook, **reading)
     elif reading:

@@ -32,9 +32,18 @@ def where_holds(records: pd.DataFrame, text: str) -> np.ndarray:
     )
 
 
+def _as_typed(value: object) -> str:
+    """A list of values as the command line has it."""
+    return (
+        ",".join(map(str, value))
+        if isinstance(value, Iterable) and not isinstance(value, str)
+        else str(value)
+    )
+
+
 def parse_months(months: str | int | Iterable[int]) -> list[int]:
     """The months of "8-11", "11-2" (over the new year), "5,6,9" or a list of numbers."""
-    text = str(months) if isinstance(months, str | int) else ",".join(map(str, months))
+    text = _as_typed(months)
     chosen = []
     for part in re.split(r"[,;]", text):
         match = re.fullmatch(r"\s*(0?[1-9]|1[0-2])\s*(?:[-:–]\s*(0?[1-9]|1[0-2])\s*)?", part)
@@ -47,7 +56,7 @@ def parse_months(months: str | int | Iterable[int]) -> list[int]:
 
 def in_box(records: pd.DataFrame, box: str | Iterable[float]) -> np.ndarray:
     """Inside or on west, south, east, north. The box runs eastwards, so 170,35,-170,50 crosses 180°."""
-    parts = box.split(",") if isinstance(box, str) else [f"{float(edge):.9f}" for edge in box]
+    parts = _as_typed(box).split(",")
     axes = ("lon", "lat") if "lon" in records else ("x", "y")
     if "lon" in records:
         edges = [parse_position(part, axes[place % 2]) for place, part in enumerate(parts)]

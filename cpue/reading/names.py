@@ -101,3 +101,8 @@ def means(column: str, name: str) -> bool:
 def holds_names(column: str) -> bool:
     """Whether a column identifies things, so that its values are text even if they look like numbers."""
     return bool(_NAME_LIKE.fullmatch(column)) or any(means(column, name) for name in USUAL["vessel"])
+
+
+def columns_named(columns: list[str], names: tuple[str, ...]) -> list[str]:
+    """The columns that have any of these names, in the order of the names."""
+    return list(dict.fromkeys(column for name in names for column in columns if means(column, name)))

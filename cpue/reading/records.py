@@ -20,6 +20,7 @@ from cpue.reading.wording import counted, on_lines
 # From the given point of a cell to its centre, in cells east and north
 CORNERS = {"sw": (0.5, 0.5), "se": (-0.5, 0.5), "nw": (0.5, -0.5), "ne": (-0.5, -0.5), "centre": (0.0, 0.0)}
 _RESERVED = ("year", "month", "date", "catch", "effort", "lon", "lat", "x", "y", "line", "file")
+_LARGEST = 1e30  # beyond any unit, and below the fill values of data formats
 _WORDS = {"lon": "longitude", "lat": "latitude"}
 
 
@@ -97,6 +98,8 @@ def read_records(source: Source, options: FileOptions) -> FileRecords:
         numbers = read_role(table, roles[role], role)
         faults.add_unread(numbers, role, roles[role])
         faults.add(numbers.values < 0, f"negative {role}", roles[role])
+        absurd = (numbers.values > _LARGEST) | ((numbers.values > 0) & (numbers.values < 1 / _LARGEST))
+        faults.add(absurd, f"impossible {role}", roles[role])
         parsed[role] = numbers.values
     faults.add(parsed["effort"] == 0, "zero effort", roles["effort"])
     parsed |= _read_place(table, roles, options, faults)
@@ -258,6 +261,8 @@ def _read_place(
             raise InputError(
                 f"--cell is in degrees, but {table.source} is read as x and y in km. Leave it out."
             )
+        for axis in axes:
+            faults.add(np.abs(parsed[axis].values) > 1e9, f"impossible {axis}", roles[axis])
         return {axis: parsed[axis].values for axis in axes}
     east, north = CORNERS[options.corner or "centre"]
     lon, lat = parsed["lon"].values, parsed["lat"].values + north * (options.cell or 0)

@@ -16,6 +16,7 @@ from cpue.reading.table import Table
 from cpue.reading.wording import listed, quoted
 
 _ARITHMETIC = re.compile(r"[-+*/^(`]|^[\d. ]+$")
+_DURATION = re.compile(r"(?:(\d{1,4}) days?,? )?(\d{1,4}):([0-5]\d)(?::([0-5]\d))?")
 _ADVICE = {
     "effort": " If each record is one unit of effort, give --effort 1.",
     "year": " A column of dates can be named with --date.",
@@ -57,6 +58,13 @@ def find_roles(table: Table, named: dict[str, str]) -> dict[str, str]:
         axes = ("x", "y")
     needed = ["catch", "effort", *axes] + ([] if "date" in roles else ["year"])
     if missing := [role for role in needed if role not in roles]:
+        if len(table.columns) == 1:
+            raise InputError(
+                f"{table.source} has only one column, {quoted(table.columns[0])}. Put commas, semicolons or "
+                "tabs between the cells, and no quotes around whole lines."
+            )
+        if sum(bool(re.match(r"-?\d", name)) for name in table.columns) > len(table.columns) / 2:
+            raise InputError(f"{table.source} has no header row. Put the columns' names above the data.")
         raise InputError(
             f"{table.source} has no column that is plainly the {' or the '.join(missing)}. "
             f"Name {'each' if missing[1:] else 'it'} with {', '.join(f'--{role}' for role in missing)}."
@@ -102,12 +110,29 @@ def _usual_column(table: Table, role: str, taken: set[str]) -> str | None:
     return found[0] if found else None
 
 
+def _read_effort(table: Table, column: str) -> Numbers:
+    """Numbers; or, in a column that has none, durations such as 1:30, as hours."""
+    numbers = table.parse(column)
+    if not np.isnan(numbers.values).all():
+        return numbers
+    names = table.names(column)
+    found = [_DURATION.fullmatch(text) for text in names.categories]
+    hours = [
+        np.dot([float(part) for part in one.groups("0")], (24, 1, 1 / 60, 1 / 3600)) if one else np.nan
+        for one in found
+    ]
+    values = np.append(hours, np.nan)[names.codes]
+    return Numbers(values, numbers.junk & np.isnan(values))
+
+
 def read_role(table: Table, text: str, role: str) -> Numbers:
     """The numbers of a role, from its column or from the user's arithmetic."""
     if text in table.columns:
         if role in ("lon", "lat"):
             return parse_degrees(table, text, role)
-        return {"year": read_years, "month": read_months}.get(role, Table.parse)(table, text)
+        return {"year": read_years, "month": read_months, "effort": _read_effort}.get(role, Table.parse)(
+            table, text
+        )
     parts = {name: table.parse(table.require(name)) for name in variables(text)}
     frame = pd.DataFrame({name: part.values for name, part in parts.items()}, index=range(len(table)))
     values = evaluate(text, frame)

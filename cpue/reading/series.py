@@ -9,11 +9,12 @@ import pandas as pd
 
 from cpue.errors import InputError
 from cpue.index import Index
-from cpue.reading.names import USUAL, fold, means, split_unit
+from cpue.reading.catches import catch_columns, total_catch
+from cpue.reading.names import USUAL, columns_named, fold
 from cpue.reading.options import ReadOptions, Source
 from cpue.reading.sources import split_part, stem
 from cpue.reading.wording import listed, quoted
-from cpue.reading.yearly import Yearly, is_total, read_yearly
+from cpue.reading.yearly import Yearly, read_yearly
 
 _VALUES = (
     "index",
@@ -29,10 +30,12 @@ _VALUES = (
 )
 _LOG_ERRORS = ("se_log", "log_se", "sd_log", "log_sd", "se_ln", "std_error_for_ln_estimate")
 _ERRORS = (*_LOG_ERRORS, "cv", "cv%", "se", "sd", "std_error", "stderr")
-_NOT_SERIES = {
-    *("lower", "upper", "lwr", "upr", "lo", "hi", "lci", "uci", "lcl", "ucl", "lower95", "upper95", "logest"),
-    *("nominal", "nominalcpue", "records", "n", "totalselog", "senatural", "sdmt", "stderrorforestimate"),
-}
+# Intervals, sample sizes and the like, which stand beside an index in many tables
+_NOT_SERIES = re.compile(
+    r".*(lower|upper|lwr|upr).*|.*ci(l|u|lo|low|hi|high|up|min|max)|([lu]c[il]|low?|hi|high|min|max)(ci)?\d*%?"
+    r"|[qpx](0?25|0?5|10|90|95|975)|\d+%|nominal.*|n|nobs|records|samples?(size)?|weights?"
+    r"|logest|totalselog|senatural|sdmt|stderrorforestimate"
+)
 _LARGEST_LOG_ERROR = 2.0  # a CV of 730%: anything above is in other units
 
 
@@ -42,10 +45,6 @@ def _report(found: list[str], notes: list[str] | None) -> None:
     else:
         for note in found:
             logging.getLogger("cpuekit").warning(f"Warning: {note}")
-
-
-def _named(columns: list[str], names: tuple[str, ...]) -> list[str]:
-    return list(dict.fromkeys(column for name in names for column in columns if means(column, name)))
 
 
 def read_catch(
@@ -62,11 +61,11 @@ def read_catch(
             f"{table.source} has several values of '{table.mixed[0]}', so its catches cannot be summed. "
             "Keep the rows of one stock, in one unit."
         )
-    columns = _catch_columns(table)
+    columns = catch_columns(table)
     parts = table.by_series(columns)
     for year, name in parts.stack().loc[lambda catches: catches < 0].index[:1]:
         raise InputError(f"{table.source}: the catch of {year} in '{name}' is negative. Correct it.")
-    total = _total(parts, table).dropna()
+    total = total_catch(parts, table).dropna()
     if total.empty:
         raise InputError(f"{table.source} has no catches. Fill in the catch of each year.")
     if gaps := sorted(set(range(total.index[0], total.index[-1] + 1)) - set(total.index)):
@@ -75,61 +74,6 @@ def read_catch(
         )
     _report(table.notes, notes)
     return total.rename("catch")
-
-
-def _catch_columns(table: Yearly) -> list[str]:
-    other = _named(table.numeric, (*USUAL["effort"], *_ERRORS, "tac", "quota", "biomass"))
-    columns = [
-        name for name in table.numeric if name not in other and not re.search("cpue|index", fold(name))
-    ]
-    if not columns:
-        raise InputError(f"{table.source} has no column of catches beside the years. Add one named catch.")
-    if totals := [name for name in columns if is_total(name)]:
-        return totals if table.labels else columns
-    own = _named(columns, ("catch",)) or _named(columns, USUAL["catch"])
-    if len(own) > 1:
-        raise InputError(f"{table.source} has several catches: {listed(map(quoted, own))}. Keep only one.")
-    if own and (left := [name for name in columns if name not in own]):
-        table.notes.append(f"{table.source}: the catch is column '{own[0]}', without {listed(left)}.")
-    return own or columns
-
-
-def _total(parts: pd.DataFrame, table: Yearly) -> pd.Series:
-    def sum_without(name: str | None) -> pd.Series:
-        return parts[[other for other in parts if other != name]].sum(axis=1, min_count=1)
-
-    def differing(name: str) -> pd.Index:
-        return parts.index[(parts[name] - sum_without(name)).abs() > 0.005 * parts[name]]
-
-    named = [name for name in parts if is_total(name)]
-    if len(named) > 1:
-        raise InputError(f"{table.source} has several totals: {listed(map(quoted, named))}. Keep only one.")
-    if named:
-        if len(years := differing(named[0])):
-            table.notes.append(
-                f"{table.source}: '{named[0]}' was used, but is not the sum of the rest in {listed(years)}."
-            )
-        return parts[named[0]].fillna(sum_without(named[0]))
-    largest = parts.sum().idxmax()
-    if parts.shape[1] > 2 and parts[largest].notna().all() and differing(largest).empty:
-        table.notes.append(
-            f"{table.source}: '{largest}' is the sum of the other columns, and was used as the total."
-        )
-        return parts[largest]
-    subtotals = [name for name in parts if re.search("total|合計|小計|合计|小计|합계|소계|итого", fold(name))]
-    if 0 < len(subtotals) < parts.shape[1]:
-        raise InputError(
-            f"{table.source}: {quoted(subtotals[0])} may be a subtotal, which a sum would count twice. "
-            "Remove it, or add the whole catch as 'total'."
-        )
-    units = {split_unit(name)[1] for name in parts} & {"kg", "t", "n", "kt"}
-    if len(units) > 1:
-        raise InputError(
-            f"{table.source} has catches in {' and '.join(sorted(units))}. Give them all in one unit."
-        )
-    if parts.shape[1] > 1:
-        table.notes.append(f"{table.source}: the catch is the sum of {listed(parts)}, with blanks as zero.")
-    return sum_without(None)
 
 
 def read_indices(
@@ -147,7 +91,7 @@ def read_indices(
     values, errors = _values_and_errors(table)
     if (
         values.shape[1] == 1
-        and _named(list(values), _VALUES)
+        and columns_named(list(values), _VALUES)
         and not isinstance(source, pd.DataFrame | pd.Series)
     ):
         name = _series_name(source)
@@ -191,16 +135,16 @@ def _values_and_errors(table: Yearly) -> tuple[pd.DataFrame, pd.DataFrame]:
     columns = table.numeric
     bare = [name for kind in _ERRORS for name in columns if _error_kind(name, "") == kind]
     paired = {s: c for s in columns for c in columns[::-1] if c != s and c not in bare and _error_kind(c, s)}
-    others = _named(columns, (*USUAL["catch"], *USUAL["effort"]))
+    others = columns_named(columns, (*USUAL["catch"], *USUAL["effort"]))
     series = [
         name
         for name in columns
         if name not in (*bare, *others)
-        and fold(name) not in _NOT_SERIES
+        and not _NOT_SERIES.fullmatch(fold(name))
         and not any(_error_kind(name, s) for s in paired)
     ]
     if bare and len(series) > 1:
-        series = _named(series, _VALUES)[:1]
+        series = columns_named(series, _VALUES)[:1]
         if not series:
             raise InputError(
                 f"{table.source} has one column '{bare[0]}' for several series. Name each error after its "
@@ -210,6 +154,12 @@ def _values_and_errors(table: Yearly) -> tuple[pd.DataFrame, pd.DataFrame]:
         raise InputError(f"{table.source} has no index beside the years. Give a column for each series.")
     if bare:
         paired = {series[0]: bare[0]}
+    if not bare and (left := [name for name in columns if name not in (*series, *paired.values(), *others)]):
+        table.notes.append(
+            f"{table.source}: {listed(map(quoted, left))} not read as an index, going by the name."
+        )
+    if len(series) > 1 and columns_named(series, _VALUES):
+        table.notes.append(f"{table.source}: each of {listed(map(quoted, series))} was read as an index.")
     errors = [
         _on_log_scale(
             table.by_series([column], name), _error_kind(column, "" if bare else name), column, table
@@ -300,7 +250,7 @@ def _covariance(
     frame = stored.by_series(stored.numeric)
     matrix = frame.reindex(index=years, columns=years.astype(str)).to_numpy()
     fits = np.isfinite(matrix).all() and np.allclose(matrix, matrix.T, rtol=1e-4, atol=1e-10)
-    if fits and (own := _named(table.numeric, ("total_se_log",))):
+    if fits and (own := columns_named(table.numeric, ("total_se_log",))):
         fits = np.allclose(np.diag(matrix), table.by_series(own).loc[years].to_numpy()[:, 0] ** 2, rtol=0.05)
     if not fits:
         raise InputError(

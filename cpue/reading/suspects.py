@@ -157,6 +157,11 @@ def doubts_about_the_whole(
                 f"All positions are whole multiples of {size}°. If they are corners of cells, "
                 f"give --cell {size} and --corner; otherwise --cell {size} alone."
             )
+        if _look_like_minutes(records):
+            yield (
+                "No position has a fraction above .60, so 41.30 may mean 41°30'. If so, give "
+                '--lat "floor(lat) + lat %% 1 / 0.6", and likewise --lon (for positive values).'
+            )
         if any(name.startswith("quad") for name in map(str.lower, records.columns)):
             yield "Positions were read with their own signs. The quadrant column was not applied to them."
     fished = records.iloc[:: len(records) // _SAMPLE + 1].query("catch > 0")
@@ -186,6 +191,14 @@ def doubts_about_the_whole(
             "The fleets share no year. If the files are parts of one logbook, give them one --fleet name, "
             "so that each vessel is the same in all."
         )
+
+
+def _look_like_minutes(records: pd.DataFrame) -> bool:
+    degrees = np.unique(
+        np.abs(np.concatenate([_sample(records[axis].to_numpy()) for axis in ("lon", "lat")]))
+    )
+    fractions = np.unique(np.round(degrees % 1, 6))
+    return len(fractions) >= 20 and fractions.max() < 0.6 and len(np.unique(degrees // 1)) > 4
 
 
 def lattice_size(records: pd.DataFrame) -> int | None:

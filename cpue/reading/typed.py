@@ -134,7 +134,7 @@ def _coordinates(shapes: Any, source: str) -> tuple[pd.Series, pd.Series]:
 
 def _frame_column(column: pd.Series) -> pa.ChunkedArray:
     long_codes = pd.api.types.is_integer_dtype(column) and (column.abs() >= 2**53).any()
-    if pd.api.types.is_numeric_dtype(column) and not long_codes:
+    if column.dtype.kind in "biuf" and not long_codes:
         return pa.chunked_array([pa.array(column.to_numpy(float, na_value=np.nan), from_pandas=True)])
     try:
         codes, values = pd.factorize(column)

@@ -71,6 +71,8 @@ def read_yearly(source: Source, options: ReadOptions | None, values: tuple[str, 
     ):
         source = source.rename_axis("year") if "year" not in getattr(source, "columns", ()) else source
     table = read_table(source, wanted=[_YEAR, values], options=options)
+    if twice := [name[:-2] for name in table.columns if name.endswith("#2") and name[:-2] in table.columns]:
+        raise InputError(f"{table.source} has the column '{twice[0]}' more than once. Rename or remove one.")
     unnamed = [name for name in table.columns if re.fullmatch(r"column_\d+|X|V1|\.\.\.1", name)]
     year = table.find(*_YEAR) or next(
         (name for name in unnamed if _are_years(table.parse(name).values)), None
@@ -157,10 +159,6 @@ def _rows_with_years(table: Table, column: str, years: np.ndarray) -> np.ndarray
 
 def _from_rows(table: Table, years: dict[str, int]) -> Yearly:
     """A table with a row for each series and a column for each year."""
-    if twice := [name for name in table.columns if name.endswith("#2") and name[:-2] in years]:
-        raise InputError(
-            f"{table.source} has the year {twice[0][:-2]} more than once. Keep one column for each year."
-        )
     titles = [table.text(name) for name in table.columns[: table.columns.index(next(iter(years)))]]
     names = [" ".join(filter(None, parts)) for parts in zip(*titles, strict=True)] or ["value"] * len(table)
     if len(set(names)) < len(names):

@@ -110,6 +110,9 @@ def test_projected_positions(clean):
         ({"where": "__import__('os').system('true')"}, "not allowed"),
         ({"corner": "sw"}, "needs the size"),
         ({"cell": 5, "corner": "southwest"}, "Unknown --corner"),
+        ({"cach": "catch"}, "Did you mean 'catch'"),
+        ({"box": 5}, "west,south,east,north"),
+        ({"min_vessel_years": "3"}, "whole number"),
         ({"cell": -1}, "above 0"),
         ({"year_start": 13}, "1 to 12"),
         ({"months": "0-3"}, "--months"),
@@ -213,3 +216,35 @@ def test_reference_records_need_no_options(shared):
         expected = pd.read_csv(path)
         records = read_logbook(path).records
         pd.testing.assert_frame_equal(records[expected.columns].astype(expected.dtypes), expected, rtol=1e-14)
+
+
+def test_durations_are_hours_of_effort(clean):
+    records = read_logbook(clean[:3].assign(effort=["1:30", "26:15:00", "1 day, 2:00:00"])).records
+    np.testing.assert_allclose(records["effort"], [1.5, 26.25, 26])
+
+
+def test_fill_values_are_dropped(clean):
+    clean.loc[0, "catch"] = 9.969e36
+    assert reasons(read_logbook(clean).dropped) == {2: "impossible catch"}
+
+
+def test_minutes_written_as_decimals_are_noticed(clean):
+    written = clean.assign(lon=160 + clean.index % 7 + clean.index / 100, lat=41.30)
+    assert "41°30'" in read_logbook(written).warnings[-1]
+    fixed = read_logbook(written, lat="floor(lat) + lat %% 1 / 0.6")
+    assert (fixed.records["lat"] == 41.5).all()
+
+
+def test_an_unused_column_in_doubt_does_not_stop_the_file(save):
+    logbook = read_logbook(save("year;lon;lat;catch;effort;price\n2019;160;40;5;1;1.250\n"))
+    assert list(logbook.records["price"]) == ["1.250"]
+    assert "--decimal" in logbook.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("2019,160,40,1,1\n2020,160,40,1,1\n", "no header row"), ('"year,lon"\n"2019,1"\n', "one column")],
+)
+def test_files_of_the_wrong_shape(save, text, message):
+    with pytest.raises(InputError, match=message):
+        read_logbook(save(text))

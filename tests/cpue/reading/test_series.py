@@ -163,3 +163,16 @@ def test_catch_and_index_in_one_table(shared):
     path = shared / "real" / "production" / "south-atlantic-albacore.csv"
     (index,) = read_indices(path)
     assert (read_catch(path)[1967], index.values[0]) == (15.9, 61.89)
+
+
+def test_intervals_and_sample_sizes_are_not_series(save):
+    notes = []
+    (index,) = read_indices(save("year,CPUE,CI_low,Upper 95%,sample size\n2018,1,0.5,2,30\n"), notes=notes)
+    assert list(index.values) == [1]
+    assert "'CI_low', 'Upper 95%', 'sample size' not read" in notes[0]
+
+
+def test_a_member_who_has_not_yet_reported_is_noted(save):
+    notes = []
+    assert list(read_catch(save("year,Japan,Korea\n2018,90,10\n2019,,12\n"), notes=notes)) == [100, 12]
+    assert "no catch for Japan in 2019" in notes[-1]

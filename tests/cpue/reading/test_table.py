@@ -183,6 +183,8 @@ def test_rows_of_other_lengths(save):
     table = read_table(save("a,b,c\n1,2,3\n4,5\n"))
     np.testing.assert_array_equal(table.numbers("c"), [3, np.nan])
     assert "line 3" in table.warnings[0]
+    noted = read_table(save("a,b,c\n1,2,3\n4,5,6,,\n7,8,9\n10,11\n\n13,14,15\n16,17,18\n"))
+    assert (list(noted.lines), list(noted.numbers("b"))) == ([2, 3, 4, 5, 7, 8], [2, 5, 8, 11, 14, 17])
     from_r = read_table(save('"year" "catch"\n"1" 2019 5\n"2" 2020 6\n'))
     assert list(from_r.numbers("year")) == [2019, 2020]
 
