@@ -132,7 +132,7 @@ def _write_report(demo: Demo, folder: Path) -> None:
 
 def _truth_blocks(trial: Trial) -> list[Block]:
     table, fitted, raw = trial.table, trial.standardized, trial.nominal
-    others = {"Nominal CPUE": table.set_index("year")["nominal"], "Truth": trial.truth}
+    others = {"Nominal CPUE": table.set_index("year")["nominal"]}
     scores = pd.DataFrame(
         {
             "Series": ["Standardized", "Nominal CPUE"],
@@ -146,7 +146,7 @@ def _truth_blocks(trial: Trial) -> list[Block]:
         "stock. The model takes both changes out."
     )
     return [
-        Plot("index-against-truth", plot_index(table, others), caption),
+        Plot("index-against-truth", plot_index(table, others, truth=trial.truth), caption),
         Table(scores, "Errors against the true index, with every series scaled to mean 1."),
     ]
 

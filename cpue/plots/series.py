@@ -20,6 +20,7 @@ def plot_index(
     *,
     label: str = "Standardized",
     scale: str = "Index (mean 1)",
+    truth: pd.Series | None = None,
 ) -> Figure:
     """A table of `year, index, lower, upper` with its band, and other series by year as broken lines."""
     figure, axes = new_figure(height=3.8)
@@ -28,7 +29,9 @@ def plot_index(
     _band(axes, table["index"], table["lower"], table["upper"], label=f"{label}, with 95% interval")
     for number, (name, series) in enumerate(others.items()):
         _line(axes, series, number + 1, label=name)
-    _from_zero(axes, pd.concat([table["index"], *others.values()]), table["upper"])
+    if truth is not None:
+        axes.plot(truth.index, truth, "o", color="black", fillstyle="none", markersize=8, label="Truth")
+    _from_zero(axes, pd.concat([table["index"], truth, *others.values()]), table["upper"])
     axes.set_ylabel(scale)
     _years(axes, np.concatenate([table.index, *(series.index for series in others.values())]))
     _legend(figure, axes)

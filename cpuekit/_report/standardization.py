@@ -21,6 +21,7 @@ from cpuekit._report.standardization_finding import percent, standardization_fin
 from cpuekit._report.standardization_model import model_section
 from cpuekit._report.standardization_residuals import residual_section
 from cpuekit._report.standardization_shift import shift_section
+from cpuekit._report.strata import strata_sections
 from cpuekit._standardize.choices import Choices, against_previous
 
 _MOST_REGIONS = 12
@@ -71,6 +72,7 @@ def standardization_sections(analysis: Analysis, choices: Choices) -> list[Secti
     if fit is not None and abundance is not None:
         sections += [
             *influence_sections(analysis, rule.on),
+            *strata_sections(analysis, rule.on),
             Section("The region of the index", maps.region_blocks(fit, abundance, rule)),
             Section("Density", maps.density_blocks(fit, abundance, rule)),
             shift_section(fit, abundance),

@@ -61,7 +61,7 @@ def yearly_change(totals: Totals) -> np.ndarray:
     weights = elapsed / (elapsed @ elapsed)
     error = np.sqrt(np.maximum(weights @ totals.covariance[np.ix_(known, known)] @ weights, 0))
     with np.errstate(over="ignore"):
-        return np.expm1(weights @ np.log(totals.total[known]) + Z_95 * error * np.array([0, -1, 1]))
+        return np.expm1(weights @ np.log(totals.total[known]) + Z_95 * np.array([0, -error, error]))
 
 
 def percent(share: float, decimals: int = 0) -> str:

@@ -41,7 +41,7 @@ _DISPERSIONS = {
 
 
 def model_section(analysis: Analysis, fit: Fit, rule: Confidentiality) -> Section:
-    details = fit.setup.details
+    details = analysis.setup.details
     blocks: list[Block] = [
         Table(_specification(fit), "What was fitted, and how well."),
         *_parameter_blocks(fit),

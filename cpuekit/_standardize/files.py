@@ -17,6 +17,7 @@ from cpue.model.drivers import attribute_shift
 from cpue.model.estimates import coefficient_table, parameters_by_part
 from cpue.model.fit import Fit
 from cpue.model.goodness import conditional_aic, conditional_r2, deviance_explained
+from cpue.strata.summary import is_stratified, strata_polygons, strata_tables
 from cpuekit._output import result_folder, versions, write_json, write_table
 from cpuekit._standardize.choices import Choices, against_previous
 
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 SAVED_FIT = "fit.cpuekit"
+_INPUT_DETAILS = ("strata_shapes", "strata_column")  # the user's own strata, kept only for a saved fit
 
 
 def has_drivers(fit: Fit) -> bool:
@@ -36,7 +38,13 @@ def has_drivers(fit: Fit) -> bool:
     return changing and setup.records["year"][setup.records["catch"] > 0].nunique() > 1
 
 
-def tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
+def tables(analysis: Analysis, confidential: bool = False) -> dict[str, pd.DataFrame]:
+    """Every table by the stem of its file."""
+    rule = Confidentiality(analysis.logbook, confidential)
+    return {name: rule.table(table) for name, table in _tables(analysis, rule).items()}
+
+
+def _tables(analysis: Analysis, rule: Confidentiality) -> dict[str, pd.DataFrame]:
     totals, abundance, fit = analysis.totals, analysis.abundance, analysis.fit
     covariance = pd.DataFrame(
         totals.covariance, pd.Index(totals.years, name="year"), totals.years
@@ -61,7 +69,8 @@ def tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
     if has_drivers(fit):
         drivers = attribute_shift(fit)
         found |= {"drivers": drivers.shares, "cog_counterfactual": drivers.centres}
-    return found | dict(analysis.setup.details)
+    details = {name: table for name, table in analysis.setup.details.items() if name not in _INPUT_DETAILS}
+    return found | strata_tables(fit, rule) | details
 
 
 def summary(analysis: Analysis, inputs: dict[str, Any]) -> dict[str, Any]:
@@ -105,13 +114,17 @@ def write_results(result: "Standardization", out: str | os.PathLike[str], choice
 
 def write_into(result: "Standardization", folder: Path, choices: Choices) -> None:
     analysis = result._analysis
-    rule, found = Confidentiality(analysis.logbook, choices.confidential), tables(analysis)
+    rule, found = (
+        Confidentiality(analysis.logbook, choices.confidential),
+        tables(analysis, choices.confidential),
+    )
     if choices.earlier is not None:
         found["index_against_previous"] = against_previous(analysis.index, choices.earlier)
     for name, table in found.items():
-        if rule.on and name in analysis.setup.details and {"lon", "x"} & set(table):
-            table = table[rule.shown_cells(table, yearly="year" in table)]
-        write_table(rule.table(table), folder / f"{name}.csv")
+        write_table(table, folder / f"{name}.csv")
+    if is_stratified(analysis.setup) and len(polygons := strata_polygons(analysis.setup, rule)):
+        polygons["stratum"] = polygons["stratum"].astype(str).map(rule.text)
+        (folder / "strata.geojson").write_text(polygons.to_json(drop_id=True), encoding="utf-8")
     record = summary(analysis, result._inputs) | {"confidential": rule.on}
     write_json(_without_vessels(record, rule) if rule.on else record, folder / "fit.json")
     if choices.export:
