@@ -26,7 +26,7 @@ LIMITS: dict[str, tuple[int, str]] = {
     "factor levels": (10_000, "Group the rare levels, or use the column as a number."),
     "formula depth": (30, "Simplify it, or compute the value as a column of the file."),
     "assessment years": (300, "Start later, with first_year in the case."),
-    "posterior draws": (50_000, "Lower --draws; it counts the draws of one chain."),
+    "posterior draws": (20_000, "Lower --draws; it counts the draws of one chain."),
     "assessment series": (50, "Choose the series with `indices` in the case."),
     "simulated records": (50_000_000, "Ask for fewer records."),
     "simulated populations": (100_000, "Lower --populations."),
