@@ -1,4 +1,5 @@
 import json
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -122,3 +123,12 @@ def test_tables_keep_digits_and_names_but_start_no_formula(tmp_path):
 def test_json_is_strict(tmp_path):
     write_json({"a": np.array([1.5, np.nan]), 2: np.bool_(True), "p": Path("x")}, tmp_path / "f.json")
     assert json.loads((tmp_path / "f.json").read_text()) == {"a": [1.5, None], "2": True, "p": "x"}
+
+
+def test_ctrl_c_during_the_moves_waits_for_them(tmp_path, monkeypatch):
+    write(tmp_path, FIRST)
+    rename = Path.rename
+    monkeypatch.setattr(Path, "rename", lambda *paths: (signal.raise_signal(signal.SIGINT), rename(*paths)))
+    with pytest.raises(KeyboardInterrupt):
+        write(tmp_path, SECOND)
+    assert contents(tmp_path) == SECOND
