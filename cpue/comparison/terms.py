@@ -39,7 +39,7 @@ def term_tables(fits: Mapping[str, Fit], each: Map) -> tuple[pd.DataFrame, pd.Da
     }
     tasks = {}
     for name, fit in fits.items():
-        for _, options, *_ in [*steps[name], *removals[name]]:
+        for options in [*(step[1] for step in steps[name]), *(own[1] for own in removals[name])]:
             if _key(name, options) not in outcomes:
                 tasks[_key(name, options)] = replace(fit.setup, options=options), fit.theta
     outcomes |= zip(tasks, each(_refit, tasks.values()), strict=True)

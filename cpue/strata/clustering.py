@@ -36,7 +36,7 @@ def cluster(setup: Setup) -> Clustering:
     distinct = len(np.unique(points, axis=0))
     if options.strata_count is not None and options.strata_count > distinct:
         raise InputError(
-            f"--strata-count is {options.strata_count}, above the {distinct} different cells fished. Lower it."
+            f"--strata-count is {options.strata_count}, above the {distinct} distinct cells. Lower it."
         )
     counts = (
         [options.strata_count] if options.strata_count else range(2, min(USUAL_MOST_STRATA, distinct) + 1)

@@ -11,8 +11,9 @@ from cpue.model.fit import Fit
 from cpue.model.setup import Setup
 from cpue.strata.breaks import axis_names
 from cpue.strata.lattice import Lattice, positions
-from cpue.strata.screening import screen, working_models
+from cpue.strata.screening import screen
 from cpue.strata.trial import fit_strata, try_strata
+from cpue.strata.working import working_models
 
 Cut = tuple[int, int, int]  # the stratum, the axis, and the first column or row beyond the line
 
@@ -60,8 +61,8 @@ def split(strata: np.ndarray, cells: np.ndarray, cut: Cut) -> np.ndarray:
 def best_cut(setup: Setup, fit: Fit, strata: np.ndarray, cells: np.ndarray) -> tuple[Cut, Fit] | None:
     """Screen every cut, and fit the promising ones in full. Each new leader's fit screens them again."""
     years = np.searchsorted(setup.years, setup.records["year"].to_numpy())
-    gains = screen(working_models(fit), years, strata, cells)
-    queue, tried = _best_of_each_kind(gains), set()
+    gains = screen(working_models(fit, years, cells), years, strata, cells)
+    queue, tried = _best_of_each_kind(gains), set[Cut]()
     leader: tuple[Cut, Fit] | None = None
     screened_by = fit
     while queue and len(tried) < MOST_FITS:
@@ -74,7 +75,7 @@ def best_cut(setup: Setup, fit: Fit, strata: np.ndarray, cells: np.ndarray) -> t
             continue
         if leader is not None and leader[1] is not screened_by:
             screened_by = leader[1]
-            gains = screen(working_models(screened_by), years, strata, cells)
+            gains = screen(working_models(screened_by, years, cells), years, strata, cells)
         floor = -np.inf if leader is None else gains[leader[0]] - NEAR_GAIN
         queue = [cut for cut in _ranked(gains) if gains[cut] > floor and cut not in tried][:1]
     return leader
@@ -85,7 +86,7 @@ def _ranked(gains: dict[Cut, float]) -> list[Cut]:
 
 
 def _best_of_each_kind(gains: dict[Cut, float]) -> list[Cut]:
-    """Screening can favour one stratum or axis, as when vessels keep to their own grounds."""
+    """The screen holds the other variances still, which can favour one stratum or axis."""
     best: dict[tuple[int, int], Cut] = {}
     for cut in _ranked(gains):
         best.setdefault(cut[:2], cut)

@@ -1,44 +1,18 @@
 """A quick score for every cut of every stratum, from sums by year and line.
 
-About a fit, the log-likelihood is taken as quadratic in each record's predictor, as it is for the lognormal.
-A cut then gives a linear mixed model whose ML deviance needs only each year × stratum's sums. Years, strata,
-the small fixed terms and the variance of year × stratum are estimated afresh; all else keeps its estimate.
+With a fit taken as weighted least squares, a cut gives a linear mixed model whose ML deviance needs only each
+year × stratum's sums. Years, strata, the free columns and the variance of year × stratum are all refitted.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from cpue.model.effects import Rows
-from cpue.model.fit import Fit, Part
+from cpue.strata.working import Working
 
-MOST_FREE_COLUMNS = 16
 _SDS = np.geomspace(0.01, 3.0, 12)
 _TINY = 1e-9
 _BATCH = 2_000_000  # numbers in the arrays of one batch of cuts
-
-
-@dataclass(frozen=True)
-class Working:
-    """One predictor as weighted least squares. `sums` is (w, w × free columns, w × response) by record."""
-
-    sums: np.ndarray
-    products: np.ndarray
-
-
-def working_models(fit: Fit) -> list[Working]:
-    setup, family, models = fit.setup, fit.family, []
-    for response in family.responses(setup.records["catch"].to_numpy(float)):
-        numbers = [family.parts.index(name) for name in response.parts]
-        eta = fit.record_eta[numbers][:, response.rows]
-        first, second = response.likelihood.expansion(response.y[response.rows], eta, fit.dispersion)[1:3]
-        for place, number in enumerate(numbers):
-            slope, weight = np.zeros((2, len(setup.records)))
-            slope[response.rows], weight[response.rows] = first[place], np.abs(second[place, place])
-            rows = fit.rows(setup.records)
-            models.append(_working(fit.parts[number], rows, slope * setup.weights, weight * setup.weights))
-    return models
 
 
 def screen(
@@ -66,23 +40,6 @@ def screen(
             for number, value in zip((fished[:-1] + fished[1:] + 1) // 2, after, strict=True):
                 gains[stratum, axis, int(number)] = float(before - value)
     return gains
-
-
-def _working(part: Part, rows: Rows, slope: np.ndarray, weight: np.ndarray) -> Working:
-    others = [e for e in part.predictor.effects if e.kind == "fixed" and e.role not in ("year", "space")]
-    others.sort(key=lambda effect: effect.size)
-    sizes = np.cumsum([effect.size for effect in others])
-    free = others[: np.searchsorted(sizes, MOST_FREE_COLUMNS, side="right")]
-    places = np.concatenate([np.empty(0, int), *(part.predictor.places[effect] for effect in free)])
-    selector = np.zeros((len(part.solution.x), len(places)))
-    selector[places, np.arange(len(places))] = 1
-    columns = part.predictor.design(rows, keep=free.__contains__).times(selector).T
-    response = weight * part.contribution(rows, lambda effect: effect.role == "space") + slope
-    sums = np.vstack([weight, weight * columns, response])
-    products = np.zeros((len(places) + 1,) * 2)  # the response's own square is the same for every cut
-    products[:, :-1] = sums[1:] @ columns.T
-    products[:-1, -1] = products[-1, :-1]
-    return Working(sums, products)
 
 
 def _sums(values: np.ndarray, group: np.ndarray, years: np.ndarray, shape: tuple[int, int]) -> np.ndarray:

@@ -21,7 +21,8 @@ class Cluster(Stratified):
         if found.thin_share > 0.5:
             notes.append(
                 f"{found.thin_share:.0%} of the records lie in cells with fewer than {THIN_CELL}, so the "
-                "clusters partly follow chance, and the fit looks better than it is."
+                "clusters partly follow chance: the fit looks better than it is, and the trend "
+                "may be flattened."
             )
         records = setup.records.assign(stratum=numbered(found.strata))
         return replace(setup, records=records, details=details, warnings=(*setup.warnings, *notes))
