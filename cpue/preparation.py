@@ -17,6 +17,7 @@ from cpue.model.abundance import REGION_COLUMN
 from cpue.model.drafting import user_terms
 from cpue.model.selection import terms_of
 from cpue.model.setup import STEPS_A_YEAR, TIME_STRUCTURES, Options, Setup
+from cpue.strata.source import within_strata
 from cpue.terms.encoding import check_variables, missing_rows
 from cpue.terms.formula import parse_formula
 
@@ -53,6 +54,7 @@ def prepare(logbook: Logbook, options: Options, inputs: Inputs) -> tuple[Logbook
     for name, missing in missing_rows(terms_of(options), logbook.records).items():
         if missing.any():
             logbook = logbook.drop(logbook.records[name].isna(), f"missing {name}")
+    logbook = within_strata(logbook, inputs.strata)
     logbook = _with_usable_weights(logbook, options.weights)
     options, family_notes = _with_family(options, logbook.records)
 

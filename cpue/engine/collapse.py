@@ -1,8 +1,10 @@
 """Variances that run to zero: probe each before believing it, then drop its term."""
 
+from itertools import compress
+
 import numpy as np
 
-from cpue.engine.laplace import NoModeError, Point
+from cpue.engine.laplace import NoModeError, Point, Problem
 from cpue.engine.optimize import minimize
 
 SUSPECT_SD = 0.03
@@ -24,7 +26,7 @@ def minimize_and_prune(point: Point, held: np.ndarray, goal: float) -> tuple[Poi
                 better = _moved(point, {which: np.log(VANISHED_SD)})
                 if better is None or better.value > point.value + NEGLIGIBLE:
                     continue
-                held = _with_dependents(point, held, which)
+                held = with_dependents(problem, held | (np.arange(len(held)) == which))
             point = minimize(better, held, goal)
             break
         else:
@@ -56,7 +58,7 @@ def _probe(point: Point, which: int) -> Point | None:
     return next((trial for trial in trials if trial and trial.value < point.value - NEGLIGIBLE), None)
 
 
-def _with_dependents(point: Point, held: np.ndarray, which: int) -> np.ndarray:
-    parameters = point.problem.parameters
-    gone = {p.name for p, is_held in zip(parameters, held, strict=True) if is_held} | {parameters[which].name}
-    return np.array([p.name in gone or (bool(p.shapes) and gone.issuperset(p.shapes)) for p in parameters])
+def with_dependents(problem: Problem, held: np.ndarray) -> np.ndarray:
+    """`held`, and the parameters that shape nothing once those are gone."""
+    gone = set(compress(problem.names, held))
+    return held | np.array([bool(p.shapes) and gone.issuperset(p.shapes) for p in problem.parameters], bool)

@@ -16,7 +16,8 @@ class Parameter:
     """A parameter on the unbounded scale that the optimizer uses; `natural` gives the scale users read.
 
     A standard deviation may collapse to zero. A parameter that `shapes` only collapsed ones has no meaning.
-    A loading multiplies the latent effects. The average information misjudges it, so its curvature is measured.
+    A loading multiplies the latent effects; the average information misjudges it, so its curvature is
+    measured. The term of a `fragile` standard deviation is given up if the search stalls with it.
     """
 
     name: str
@@ -27,6 +28,7 @@ class Parameter:
     is_sd: bool = False
     shapes: tuple[str, ...] = ()
     is_loading: bool = False
+    fragile: bool = False
 
 
 def standard_deviation(name: str, start: float = 0.5) -> Parameter:
@@ -37,14 +39,14 @@ def standard_deviation(name: str, start: float = 0.5) -> Parameter:
 class Sensitivity:
     """Derivatives of one component at the mode, with Σ the random effects' inverse Hessian.
 
-    `gradient` is ∂f/∂θ + ½ tr(Σ ∂H/∂θ), `mixed` is ∂²f/∂x∂θ, and `tilt` is ½ tr(Σ ∂H/∂x).
+    `gradient` is ∂f/∂θ + ½ tr(Σ ∂H/∂θ), `mixed` is ∂²f/∂x∂θ, and `pull` is ½ tr(Σ ∂H/∂x).
     `information` is the component's own term of the average information in θ.
     """
 
     gradient: np.ndarray
     mixed: np.ndarray
     information: np.ndarray
-    tilt: np.ndarray | float = 0.0
+    pull: np.ndarray | float = 0.0
 
 
 class Bound(Protocol):

@@ -17,6 +17,7 @@ from scipy.linalg import block_diag, solve_triangular
 from cpue.engine.arrow import Arrow, Layout
 from cpue.engine.cholesky import Factor
 from cpue.engine.component import Bound, Component, Parameter
+from cpue.engine.observations import BoundObservations
 from cpue.engine.priors import LOG_2PI
 
 MODE_TOLERANCE = 1e-14  # on the Newton decrement: twice the distance of f from its minimum
@@ -157,6 +158,21 @@ class Point:
             return np.full(len(direction), np.nan)
         return (moved.derivatives.gradient - self.derivatives.gradient) / PROBE_STEP
 
+    def curvature_in_tilts(self, direction: np.ndarray) -> np.ndarray:
+        """The tilts' own block of `curvature_along`, at less cost: the mode is moved to first order only."""
+        random = self.problem.layout.random
+        change = np.r_[np.zeros(random), PROBE_STEP * direction]
+        x = self.x - self.factor.solve(change)
+        try:
+            factor = self._factorize(x)
+        except np.linalg.LinAlgError:
+            return np.full(len(direction), np.nan)
+        covariance = factor.conditional_covariance()
+        curved = [part for part in self.parts if isinstance(part, BoundObservations)]
+        pull = sum(part.pull(x, part.variances(covariance)) for part in curved)
+        gradient = factor.solve(self.tilt + change - pull)[random:]
+        return (gradient - self.derivatives.gradient[-len(direction) :]) / PROBE_STEP
+
     @cached_property
     def derivatives(self) -> Derivatives:
         problem, factor, count = self.problem, self.factor, len(self.problem.parameters)
@@ -168,7 +184,7 @@ class Point:
             gradient[place] += own.gradient
             information[np.ix_(place, place)] += own.information
             mixed[:, place] += own.mixed
-            pull += own.tilt
+            pull += own.pull
         white = factor.whiten(np.column_stack([mixed, pull - self.tilt]))
         white_mixed, white_pull, random = white[:, :count], white[:, count], problem.layout.random
         information -= white_mixed.T @ white_mixed / 2

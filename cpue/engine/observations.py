@@ -84,13 +84,20 @@ class BoundObservations:
         for pair, product in self.data.products.items():
             product.add_to(half, curvature[pair])
 
+    def variances(self, covariance: Arrow) -> np.ndarray:
+        """Each record's covariance of the predictors."""
+        count = len(self.data.designs)
+        out = np.empty((count, count, len(self.data.y)))
+        for (a, b), product in self.data.products.items():
+            out[a, b] = out[b, a] = product.covariances(covariance)
+        return out
+
+    def pull(self, x: np.ndarray, variances: np.ndarray) -> np.ndarray:
+        return self.data.pulled_back(np.einsum("abcn,abn->cn", self._expansion(x)[3], variances) / 2)
+
     def sensitivity(self, x: np.ndarray, covariance: Arrow) -> Sensitivity:
         data, count = self.data, len(self.theta)
-        eta = data.predictors(x)
-        variances = np.empty((len(eta), *eta.shape))
-        for (a, b), product in data.products.items():
-            variances[a, b] = variances[b, a] = product.covariances(covariance)
-        tilt = data.pulled_back(np.einsum("abcn,abn->cn", self._expansion(x)[3], variances) / 2)
+        eta, variances = data.predictors(x), self.variances(covariance)
 
         def scores(theta: np.ndarray, which: int) -> tuple[float, np.ndarray, np.ndarray]:
             step = nudged(theta, which)
@@ -105,4 +112,4 @@ class BoundObservations:
             for other in range(which + 1):
                 moved = scores(self.theta + CURVATURE_STEP * (np.arange(count) == other), which)[0]
                 information[which, other] = information[other, which] = (moved - score) / CURVATURE_STEP
-        return Sensitivity(gradient, mixed, information, tilt)
+        return Sensitivity(gradient, mixed, information, self.pull(x, variances))

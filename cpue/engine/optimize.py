@@ -2,6 +2,7 @@
 
 import logging
 import time
+from itertools import compress
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from cpue.engine.laplace import NoModeError, Point
 GRADIENT_GOAL = 2e-4
 MAX_ITERATIONS = 150
 PATIENCE = 24
+MAX_REFUSED_STEPS = 40
+MAX_REFUSED_IF_FRAGILE = 10
 SECANT_MEMORY = 6
 FAR_SECANT = 30.0  # a step this long, in squared standard errors, says little about the curvature here
 MAX_STEP = 1.0  # on the log scale: far steps land on the plateau where a variance is near zero
@@ -40,8 +43,10 @@ def minimize(point: Point, held: np.ndarray, goal: float = GRADIENT_GOAL) -> Poi
     lower, upper = _bounds(point)
     secants: list[tuple[np.ndarray, np.ndarray]] = []
     radius, last_report = MAX_STEP, time.monotonic()
+    fragile = any(parameter.fragile for parameter in compress(point.problem.parameters, ~held))
+    refusals_left = MAX_REFUSED_IF_FRAGILE if fragile else MAX_REFUSED_STEPS
     for iteration in range(MAX_ITERATIONS):
-        if largest_gradient(point, held) < goal:
+        if largest_gradient(point, held) < goal or refusals_left <= 0:
             break
         if time.monotonic() - last_report > PROGRESS_SECONDS:
             log.info("  iteration %d: log-likelihood %.2f", iteration, -point.value)
@@ -59,7 +64,7 @@ def minimize(point: Point, held: np.ndarray, goal: float = GRADIENT_GOAL) -> Poi
             trial = _accepted(point, outer)
             if trial is not None:
                 break
-            step /= 3
+            step, refusals_left = step / 3, refusals_left - 1
             radius = max(np.abs(step[:count]).max(initial=0.0), 0.02)
         else:
             if not secants:

@@ -8,12 +8,14 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from cpue.engine.arrow import Arrow
-from cpue.engine.collapse import minimize_and_prune
+from cpue.engine.collapse import minimize_and_prune, with_dependents
 from cpue.engine.laplace import Point, Problem
 from cpue.engine.optimize import GRADIENT_GOAL, free_coordinates, largest_gradient, on_bound
 
 MAX_GRADIENT = 1e-3
 ROUGH_GRADIENT_GOAL = 2e-2
+STALLED_GRADIENT = 0.1
+ABANDONED = float(np.log(1e-7))  # marks a fragile term that was given up, also in a warm start
 NEGLIGIBLE_CURVATURE_ERROR = 5e-3
 
 
@@ -49,6 +51,10 @@ class Solution:
     def on_bound(self) -> np.ndarray:
         return on_bound(self.point) & ~self.held
 
+    @property
+    def abandoned(self) -> np.ndarray:
+        return self.held & (self.point.outer[: len(self.held)] == ABANDONED)
+
     @cached_property
     def conditional_covariance(self) -> Arrow:
         """Blocks of the random effects' covariance given the parameters."""
@@ -77,48 +83,62 @@ class Solution:
 
 def solve(problem: Problem, start: Mapping[str, float] | None = None, rough: bool = False) -> Solution:
     """Maximize the marginal likelihood. `rough` stops sooner, for fits that are only ranked or scored."""
-    outer = problem.outer_start()
-    for place, parameter in enumerate(problem.parameters):
-        value = (start or {}).get(parameter.name, -np.inf)
-        if parameter.lower < value < parameter.upper:
-            outer[place] = value
-    held = np.zeros(len(problem.parameters), bool)
-    return Solution(
-        *minimize_and_prune(Point(problem, outer), held, ROUGH_GRADIENT_GOAL if rough else GRADIENT_GOAL)
-    )
+    given = np.array([(start or {}).get(name, np.nan) for name in problem.names])
+    fragile = np.array([parameter.fragile for parameter in problem.parameters], bool)
+
+    def search(abandoned: np.ndarray) -> Solution:
+        outer = problem.outer_start()
+        for place, parameter in enumerate(problem.parameters):
+            if abandoned[place]:
+                outer[place] = ABANDONED
+            elif parameter.lower < given[place] < parameter.upper:
+                outer[place] = given[place]
+        goal = ROUGH_GRADIENT_GOAL if rough else GRADIENT_GOAL
+        return Solution(*minimize_and_prune(Point(problem, outer), with_dependents(problem, abandoned), goal))
+
+    solution = search(fragile & (given == ABANDONED))
+    if solution.largest_gradient > STALLED_GRADIENT and (fragile & ~solution.held).any():
+        return search(fragile)
+    return solution
 
 
 def _uncertainty(point: Point, held: np.ndarray) -> Uncertainty:
-    """Differentiate the exact gradient along each free direction of the outer problem."""
-    problem, layout, derivatives = point.problem, point.problem.layout, point.derivatives
-    count, free = len(problem.parameters), free_coordinates(point, held)
-    varied = np.flatnonzero(free[:count])
+    problem, layout = point.problem, point.problem.layout
+    varied = np.flatnonzero(free_coordinates(point, held)[: len(held)])
     # Tilts are scaled so that the factorization's own estimate of their curvature is the identity.
     tilts = solve_triangular(point.factor.fixed_root, np.eye(layout.fixed), lower=True)
-    directions = np.zeros((len(point.outer), len(varied) + layout.fixed))
-    directions[varied, np.arange(len(varied))] = 1
-    directions[count:, len(varied) :] = tilts[: problem.tilts]
+    tilt_slopes = -point.factor.solve(np.vstack([np.zeros((layout.random, layout.fixed)), tilts]))
+    slopes = np.hstack([point.derivatives.mode_slopes[:, varied], tilt_slopes])
 
-    def curvature_along(weights: np.ndarray) -> np.ndarray:
-        return directions.T @ point.curvature_along(directions @ weights)
+    hessian, own = np.eye(slopes.shape[1]), slice(len(varied), None)
+    at_optimum = largest_gradient(point, held) < STALLED_GRADIENT
+    if at_optimum:
+        for column, place in enumerate(varied):
+            change = point.curvature_along(np.eye(len(point.outer))[place])
+            hessian[:, column] = hessian[column] = np.r_[
+                change[varied], change[len(held) :] @ tilts[: problem.tilts]
+            ]
+        if problem.tilts:
+            hessian[own, own] += _tilt_correction(point, tilts)
 
-    hessian, axes = np.eye(directions.shape[1]), np.eye(directions.shape[1])
-    for place in range(len(varied)):
-        hessian[:, place] = hessian[place] = curvature_along(axes[place])
-    if problem.tilts:
-        own = slice(len(varied), None)
-        # One probe along all tilts at once measures how far their block is from the identity.
-        signs = np.r_[np.zeros(len(varied)), np.random.default_rng(0).choice([-1.0, 1.0], layout.fixed)]
-        if not np.abs(curvature_along(signs) - signs)[own].max() < NEGLIGIBLE_CURVATURE_ERROR:
-            block = np.array([curvature_along(axis)[own] for axis in axes[own]])
-            hessian[own, own] = (block + block.T) / 2
+    parameter_se = np.full(len(held), np.nan)
+    if not (at_optimum and np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian).min(initial=1) > 0):
+        # The fit is flagged, and its intervals take the variance parameters as known.
+        return Uncertainty(tilt_slopes, parameter_se, positive_definite=False)
+    root = np.linalg.inv(np.linalg.cholesky(hessian)).T
+    parameter_se[varied] = np.linalg.norm(root[: len(varied)], axis=1)
+    return Uncertainty(slopes @ root, parameter_se, positive_definite=True)
 
-    positive_definite = bool(np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian).min(initial=1) > 0)
-    # Otherwise the fit is flagged, and its intervals take the variance parameters as known.
-    root = np.linalg.inv(np.linalg.cholesky(hessian)).T if positive_definite else axes[:, len(varied) :]
-    pushes = np.vstack([np.zeros((layout.random, layout.fixed)), tilts])
-    slopes = np.hstack([derivatives.mode_slopes[:, varied], -point.factor.solve(pushes)])
-    parameter_se = np.full(count, np.nan)
-    if positive_definite:
-        parameter_se[varied] = np.linalg.norm(root[: len(varied)], axis=1)
-    return Uncertainty(slopes @ root, parameter_se, positive_definite)
+
+def _tilt_correction(point: Point, tilts: np.ndarray) -> np.ndarray:
+    """What the log determinant adds to the curvature in the fixed effects."""
+
+    def along(weights: np.ndarray) -> np.ndarray:
+        return tilts.T @ point.curvature_in_tilts(tilts @ weights) - weights
+
+    # With many records it is negligible, which one probe along all the fixed effects at once can show.
+    count = len(tilts)
+    if np.abs(along(np.random.default_rng(0).choice([-1.0, 1.0], count))).max() < NEGLIGIBLE_CURVATURE_ERROR:
+        return np.zeros((count, count))
+    block = np.array([along(axis) for axis in np.eye(count)])
+    return (block + block.T) / 2

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from itertools import combinations_with_replacement, permutations
 
 import numpy as np
 
@@ -57,10 +58,20 @@ def dispersion(start: float, lower: float = 1e-4, upper: float = 1e5) -> Paramet
 def chain(outer: Expansion, inner: Sequence[Sequence[np.ndarray]]) -> list[np.ndarray]:
     """Expand g(m₁(η₁) + m₂(η₂) + ...) from the expansion of g and the three derivatives of each m."""
     value, g1, g2, g3 = outer
-    m1, m2, m3 = (np.array([derivatives[order] for derivatives in inner]) for order in range(3))
-    same = np.eye(len(inner))[:, :, None]
-    squared, bent = m1[:, None] * m1, same * m2
-    crossed = bent[:, :, None] * m1
-    third = g3 * squared[:, :, None] * m1 + g1 * same[:, :, None] * (same * m3)
-    third = third + g2 * (crossed + crossed.swapaxes(1, 2) + crossed.swapaxes(0, 2))
-    return [value, g1 * m1, g2 * squared + g1 * bent, third]
+    m1, m2, m3 = ([derivatives[order] for derivatives in inner] for order in range(3))
+    count, kind = len(inner), np.result_type(g1, *m1)
+    first, second, third = (np.empty((count,) * order + (len(value),), kind) for order in (1, 2, 3))
+    for a in range(count):
+        first[a] = g1 * m1[a]
+    for a, b in combinations_with_replacement(range(count), 2):
+        both = m1[a] * m1[b]
+        second[a, b] = second[b, a] = g2 * both + g1 * m2[a] if a == b else g2 * both
+        for c in range(b, count):
+            term = g3 * both * m1[c]
+            if a == c:
+                term = term + 3 * g2 * m2[a] * m1[a] + g1 * m3[a]
+            elif b in (a, c):
+                term = term + g2 * m2[b] * m1[c if b == a else a]
+            for place in set(permutations((a, b, c))):
+                third[place] = term
+    return [value, first, second, third]

@@ -124,14 +124,21 @@ def _part_cautions(fit: Fit, part: Part) -> list[str]:
             found.append(
                 f"Every catch is zero for {pin.listing}, so the expected catch is fixed at zero there."
             )
-    held = set(np.array(solution.point.problem.names)[solution.held])
+    names = np.array(solution.point.problem.names)
     for effect in part.predictor.effects:
-        if isinstance(effect, FieldEffect | RandomEffect) and effect.sd.name in held:
-            kept_line = isinstance(effect, RandomEffect) and effect.encoder.fixed_names
+        if not isinstance(effect, FieldEffect | RandomEffect) or effect.sd.name not in names[solution.held]:
+            continue
+        term = f"{'the ' if effect.label.endswith(('field', 'fields')) else ''}{effect.label}{_of(part.name)}"
+        if effect.sd.name in names[solution.abandoned]:
             found.append(
-                f"The variance of {'' if isinstance(effect, RandomEffect) else 'the '}{effect.label}{_of(part.name)} "
-                "collapsed to zero, and larger values fitted no better, so "
-                + ("it is a straight line." if kept_line else "the term was dropped.")
+                f"The likelihood has no stable optimum with {term}, as happens under the Poisson link when a "
+                "few catches are huge, so they were dropped. A delta family or the Tweedie can keep them."
+            )
+        else:
+            straight = isinstance(effect, RandomEffect) and effect.encoder.fixed_names
+            found.append(
+                f"The variance of {term} collapsed to zero, and larger values fitted no better, so "
+                + ("it is a straight line." if straight else "the term was dropped.")
             )
     reach = natural_value(part, "range")
     if reach is not None and setup.mesh is not None:

@@ -62,6 +62,12 @@ def draft_predictors(setup: Setup, treatment: Treatment) -> list[Draft]:
     ]
     reference = reference_values(catchability, records)
     reference.pop("year", None)
+    for pin in absent[family.parts[0]]:
+        if pin.variable in reference and reference[pin.variable] in pin.values:
+            raise InputError(
+                f"The index is given at the most common level of {pin.variable}, and every catch is zero for "
+                f"{pin.listing}. Leave those records out with --where."
+            )
 
     drafts = []
     for part, level in zip(family.parts, family.starts(catch, effort), strict=True):
@@ -130,11 +136,12 @@ def term_effects(
     encoders: Sequence[Encoder], roles: dict[Term, str], frame: pd.DataFrame, prefix: str
 ) -> list[Effect]:
     effects: list[Effect] = []
-    plain = {name for encoder in encoders if encoder.term.kind == "fixed" for name in encoder.fixed_names}
+    sloped = {e.term.pieces[0].label for e in encoders if e.term.kind == "smooth" and e.fixed_names}
+    sloped |= {name for e in encoders if e.term.kind == "fixed" for name in e.fixed_names}
     for encoder in encoders:
         # A varying slope has a mean, unless another term or the year effects already carry it.
         carried = encoder.term.kind == "varying" and (
-            encoder.fixed_names[0] in plain or _is_annual(np.ravel(encoder.fixed(frame)), frame)
+            encoder.fixed_names[0] in sloped or _is_annual(np.ravel(encoder.fixed(frame)), frame)
         )
         if encoder.fixed_names and not carried:
             effects.append(FixedEffect.learn(encoder, roles[encoder.term], frame))

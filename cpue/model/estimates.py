@@ -23,7 +23,7 @@ def parameter_table(fit: Fit) -> pd.DataFrame:
             part, name = (part, name) if name else ("", part)
             if not held:
                 with np.errstate(over="ignore"):
-                    interval = [float(parameter.natural(value + z * error)) for z in (0, -Z_95, Z_95)]
+                    interval = [float(parameter.natural(value + d)) for d in (0, -Z_95 * error, Z_95 * error)]
                 rows.append([part, name, *interval])
             elif parameter.is_sd:
                 rows.append([part, name, 0.0, np.nan, np.nan])

@@ -29,6 +29,7 @@ from cpue.treatments.spde import SpdeTreatment, matern_fields
 
 ACCESS = "access"
 BLOCKS_AN_EDGE = 4
+DOUBTFUL_DISPERSION = 1.5
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,9 @@ class PreferentialTreatment(SpdeTreatment):
     def extra_predictors(self, setup: Setup) -> list[Draft]:
         cells, prefix, field = cell_counts(setup), prefix_of(ACCESS), setup.options.access_field
         times = np.unique(setup.time_of(cells))
-        effects: list[Effect] = [StepIntercept(label="step", role="year", kind="random", size=len(times), times=times)]
+        effects: list[Effect] = [
+            StepIntercept(label="step", role="year", kind="random", size=len(times), times=times)
+        ]
         terms = parse_formula(setup.options.access)
         effects += term_effects(encode(terms, cells), dict.fromkeys(terms, "density"), cells, prefix)
         if field != "off":
@@ -115,6 +118,43 @@ class PreferentialTreatment(SpdeTreatment):
         designs.append(replace(predictors[ACCESS].design(rows), offset=np.log(even_share.to_numpy())))
         counts = cells["_count"].to_numpy()
         return [Observations(CellChoice(family), counts, designs, np.ones(len(cells)), prefix_of(ACCESS))]
+
+    def cautions(self, fit: Fit) -> list[str]:
+        """If the model of choice is right, counts near each mesh vertex scatter as Poisson counts do."""
+        setup, access = fit.setup, fit.other_parts[0]
+        assert setup.mesh is not None
+        cells = cell_counts(setup)
+        choice = next(
+            component
+            for component in access.solution.point.problem.components
+            if isinstance(component, Observations) and isinstance(component.likelihood, CellChoice)
+        )
+        theta = np.array([fit.theta[choice.parameters[0].name]])
+        surplus = choice.likelihood.expansion(choice.y, choice.predictors(access.solution.x), theta)[1][-1]
+        counts = pd.DataFrame({"surplus": surplus, "expected": choice.y - surplus})
+        vertex = KDTree(setup.mesh.vertices).query(cells[["x", "y"]].to_numpy())[1]
+        for groups, cause, remedy in [
+            (
+                [vertex, setup.time_of(cells)],
+                "the records clump in ways that density does not explain, as when vessels fish together, stay for "
+                "days or follow last year's catch",
+                "--access-field yearly",
+            ),
+            (
+                [vertex],
+                "the same places are fished more, year after year, than their density explains, as near a port",
+                "--access or --access-field spatial",
+            ),
+        ]:
+            sums = counts.groupby(groups).sum().query("expected > 0.2")
+            dispersion = (sums["surplus"] ** 2 / sums["expected"]).mean()
+            if dispersion > max(DOUBTFUL_DISPERSION, 1 + 4 * np.sqrt(2 / max(len(sums), 1))):
+                return [
+                    f"The preferential method's assumption is doubtful: {cause} (counts vary {dispersion:,.1f} "
+                    f"times as much as it expects). Its index can then be worse than spde's. Try {remedy}, "
+                    "and compare with --method spde."
+                ]
+        return []
 
 
 TREATMENT = PreferentialTreatment()

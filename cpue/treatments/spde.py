@@ -9,6 +9,8 @@ import pandas as pd
 from cpue.engine.component import Parameter, standard_deviation
 from cpue.engine.spde import Spde
 from cpue.errors import InputError
+from cpue.families import FAMILIES
+from cpue.families.family import PoissonLinkFamily
 from cpue.geo.mesh import make_mesh
 from cpue.model.effects import Effect, FieldEffect
 from cpue.model.setup import Setup
@@ -76,6 +78,9 @@ def matern_fields(
     if structure != "off":
         yearly = field("yearly fields", "sigma_E")
         yearly = replace(yearly, kind="yearly", size=spde.size * len(setup.times), times=setup.times)
+        if prefix == "encounter." and isinstance(FAMILIES[setup.options.family], PoissonLinkFamily):
+            # This likelihood is not concave in η₁, so huge catches can give loosely held fields several modes.
+            yearly = replace(yearly, sd=replace(yearly.sd, fragile=True))
         if len(setup.times) > 1:
             rho = Parameter(prefix + "rho", 0.3, -3.8, 3.8, np.tanh, shapes=(yearly.sd.name,))
             yearly = replace(yearly, structure=structure, rho=rho if structure == "ar1" else None)

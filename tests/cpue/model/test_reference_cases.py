@@ -1,0 +1,100 @@
+"""The command against sdmTMB's answers, from its own starting values."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cpuekit
+from cpuekit._standardize.files import summary
+
+CASES = [
+    "saury-lognormal",
+    "saury-gamma-ar1",
+    "cod-tweedie",
+    "cod-delta-gamma",
+    "dogfish-poisson-link",
+    "dogfish-delta-lognormal",
+    "dogfish-anisotropy",
+    "albacore-negbin-ar1",
+]
+
+
+def fit_case(shared, name, **changes):
+    folder = shared / "reference" / name
+    case = json.loads((folder / "case.json").read_text())
+    options = {
+        key: case[key]
+        for key in ("family", "spatiotemporal", "covariates", "density", "anisotropy")
+        if key in case
+    }
+    result = cpuekit.standardize(
+        folder / case["records"], mesh=folder, grid=folder / case["grid"], **options | changes
+    )
+    return result, json.loads((folder / "expected.json").read_text())
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_matches_sdmtmb(shared, name):
+    result, expected = fit_case(shared, name)
+    index = pd.DataFrame(expected["index"])
+    assert result.converged
+    assert result.log_likelihood == pytest.approx(expected["log_likelihood"], abs=1e-4)
+    np.testing.assert_allclose(result.index["total"], index["total"], rtol=1e-4)
+    np.testing.assert_allclose(result.index["total_se_log"], index["total_se_log"], rtol=1e-3)
+    coefficients = [value for part in expected["coefficients"] for value in part.values()]
+    np.testing.assert_allclose(np.sort(result.coefficients["estimate"]), np.sort(coefficients), atol=1e-3)
+    for ours, theirs in zip(summary(result._analysis, {})["parameters"], expected["parameters"], strict=True):
+        for key in {"range", "phi", "sigma_O", "sigma_E", "rho", "tweedie_p"} & set(theirs):
+            assert ours[key] == pytest.approx(theirs[key], rel=1e-3)
+        if "range_min" in theirs:  # sdmTMB prints λ√8/κ where the range is √(8λ)/κ
+            assert (ours["range_min"], ours["range_max"]) == pytest.approx((18.3, 37.6), abs=0.05)
+    if "cog" in expected:
+        ours, theirs = result._analysis.abundance.centres, pd.DataFrame(expected["cog"])
+        for axis in "xy":
+            assert ((ours[axis] - theirs[axis]).abs() < 1e-3 * theirs[f"{axis}_se"]).all()
+            np.testing.assert_allclose(ours[f"{axis}_se"], theirs[f"{axis}_se"], rtol=1e-3)
+
+
+def test_dogfish_with_poisson_link_and_yearly_fields_says_what_went_wrong(shared):
+    result, _ = fit_case(shared, "dogfish-poisson-link", spatiotemporal="iid")
+    assert np.isfinite(result.index[["index", "se_log", "total"]].to_numpy()).all()
+    assert result.converged
+    assert any("yearly fields of the encounter part" in w and "dropped" in w for w in result.warnings)
+
+
+def test_wcpfc_archive_as_it_comes(shared, cli, tmp_path):
+    run = cli(
+        *(
+            "standardize",
+            shared / "real/wcpfc/WCPFC_L_PUBLIC_BY_YY_MM.zip",
+            "--catch",
+            "ALB_N",
+            "--effort",
+            "HHOOKS",
+        ),
+        *(
+            "--cell",
+            5,
+            "--corner",
+            "sw",
+            "--where",
+            "lat < -5 and year >= 2000 and year <= 2022 and ALB_N > 0",
+        ),
+        *("--out", tmp_path, "--no-report"),
+    )
+    assert run.returncode == 0, run.stderr
+    fit = json.loads((tmp_path / "fit.json").read_text())
+    assert (fit["converged"], fit["records"], fit["years"]) == (True, 14_326, 23)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "covariates"), [("MM", None), ("QTR_FLAG", "flag_code")])
+def test_wcpfc_archives_converge_with_their_zeros(shared, name, covariates):
+    path = shared / f"real/wcpfc/WCPFC_L_PUBLIC_BY_YY_{name}.zip"
+    logbook = cpuekit.read_logbook(path, catch="ALB_N", effort="HHOOKS", cell=5, corner="sw")
+    result = cpuekit.standardize(logbook, covariates=covariates)
+    assert result.converged
+    assert len(result.index) == 75
+    assert np.isfinite(result.index["se_log"]).all()
