@@ -92,10 +92,10 @@ class Confidentiality:
         return text
 
     def table(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """A table without vessel columns, names, or the rows of single levels of a `term` that `hides`."""
+        """A table without the vessel column, names, or the rows of single levels of a `term` that `hides`."""
         if not self.on:
             return frame
-        frame = frame.drop(columns=list(self.identifying - {"file", "fleet"}), errors="ignore")
+        frame = frame.drop(columns=[self.vessel], errors="ignore")
         if "term" in frame and {"coefficient", "level"} & set(frame):
             frame = frame[~frame["term"].map(self.mentions_vessels).astype(bool)]
         frame = frame.rename(columns=lambda name: self.text(name) if isinstance(name, str) else name)

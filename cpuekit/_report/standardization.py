@@ -54,7 +54,7 @@ def write_standardization_report(analysis: Analysis, folder: Path, choices: Choi
 
 
 def standardization_html(analysis: Analysis) -> str:
-    blocks = [*map(Notice, analysis.warnings), _index_plot(analysis), _index_table(analysis)]
+    blocks = [*map(Notice, analysis.warnings), *_index_plot(analysis), _index_table(analysis)]
     return notebook_html(standardization_title(analysis), standardization_finding(analysis), blocks)
 
 
@@ -123,12 +123,14 @@ def without_vessels(sections: Sequence[Section], rule: Confidentiality) -> list[
     return [Section(section.title, [cleaned(block) for block in section.blocks]) for section in sections]
 
 
-def _index_plot(analysis: Analysis) -> Plot:
+def _index_plot(analysis: Analysis) -> list[Plot]:
     index = analysis.index
+    if index["index"].count() < 2:
+        return []
     if analysis.abundance is None:
-        return Plot(
-            "index", series.plot_index(index, {}, label="Nominal CPUE"), "Catch over effort in each year."
-        )
+        return [
+            Plot("index", series.plot_index(index, {}, label="Nominal CPUE"), "Catch over effort by year.")
+        ]
     others = {"Nominal CPUE": index.set_index("year")["nominal"]}
     equal = analysis.abundance.equal_weight.table().set_index("year")["index"]
     caption = "The bias-corrected, area-weighted index beside catch over effort. Each has mean 1."
@@ -137,7 +139,7 @@ def _index_plot(analysis: Analysis) -> Plot:
     else:
         others["Equal weight"] = equal
         caption += " The equal-weight index counts every cell or stratum alike, whatever its area."
-    return Plot("index", series.plot_index(index, others), caption)
+    return [Plot("index", series.plot_index(index, others), caption)]
 
 
 def _index_table(analysis: Analysis) -> Table:
@@ -146,7 +148,7 @@ def _index_table(analysis: Analysis) -> Table:
 
 
 def _index_blocks(analysis: Analysis, earlier: pd.Series | None) -> list[Block]:
-    blocks: list[Block] = [_index_plot(analysis), _index_table(analysis)]
+    blocks: list[Block] = [*_index_plot(analysis), _index_table(analysis)]
     abundance, setup = analysis.abundance, analysis.setup
     if earlier is not None:
         blocks += _previous_blocks(against_previous(analysis.index, earlier))

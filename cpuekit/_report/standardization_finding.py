@@ -1,18 +1,20 @@
 """What a standardization found, in plain words."""
 
 import re
+from collections.abc import Sequence
 from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from cpue.analysis import Analysis
 from cpue.confidentiality import Confidentiality
-from cpue.influence.annual import Influence, influences
-from cpue.model.abundance import Totals
+from cpue.influence.annual import influences
+from cpue.model.abundance import Abundance, Totals
+from cpue.model.departure import departure_factors
 from cpue.model.estimates import Z_95, parameter_table
 from cpue.model.fit import Fit
-from cpue.model.nominal import nominal_totals
 from cpue.reading.wording import counted
 from cpuekit._report.numbers import format_number
 
@@ -25,7 +27,6 @@ METHOD_NAMES = {
     "glm": "a model with no spatial terms",
 }
 _CLOSE = 0.05
-_NOTABLE_TREND, _NOTABLE_WEIGHTING = 0.002, 0.005  # a year
 
 
 def standardization_title(analysis: Analysis) -> str:
@@ -46,22 +47,27 @@ def standardization_finding(analysis: Analysis, confidential: bool = False) -> l
     if is_simulated(analysis):
         finding.append("These records are simulated, so the index says nothing about a real stock.")
     finding.append(_trend(analysis))
-    if analysis.fit is not None and analysis.index["index"].count() > 1:
-        finding.append(
-            " ".join([_against_nominal(analysis), *_reasons(analysis.fit), *_effort_weighting(analysis)])
-        )
+    if analysis.fit is not None and analysis.abundance is not None and analysis.index["index"].count() > 1:
+        finding.append(_against_nominal(analysis, analysis.fit, analysis.abundance))
     finding.append(_basis(analysis))
     return list(map(Confidentiality(analysis.logbook, confidential).text, finding))
 
 
 def yearly_change(totals: Totals) -> np.ndarray:
-    """The proportional change a year along a least-squares line through the logs, and its 95% limits."""
+    """The proportional change a year along a least-squares line through the logs, and its 95% limits.
+
+    The limits come from the years' own uncertainty, or from their scatter about the line if that is wider.
+    """
     known = np.isfinite(totals.total)
-    elapsed = totals.years[known] - totals.years[known].mean()
-    weights = elapsed / (elapsed @ elapsed)
-    error = np.sqrt(np.maximum(weights @ totals.covariance[np.ix_(known, known)] @ weights, 0))
+    elapsed, logs = totals.years[known] - totals.years[known].mean(), np.log(totals.total[known])
+    weights, freedom = elapsed / (elapsed @ elapsed), len(logs) - 2
+    slope = weights @ logs
+    width = Z_95 * np.sqrt(np.maximum(weights @ totals.covariance[np.ix_(known, known)] @ weights, 0))
+    if freedom > 0:
+        scatter = np.square(logs - logs.mean() - slope * elapsed).sum() / freedom
+        width = np.fmax(width, stdtrit(freedom, 0.975) * np.sqrt(scatter * weights @ weights))
     with np.errstate(over="ignore"):
-        return np.expm1(weights @ np.log(totals.total[known]) + Z_95 * np.array([0, -error, error]))
+        return np.expm1(slope + np.array([0, -width, width]))
 
 
 def percent(share: float, decimals: int = 0) -> str:
@@ -111,62 +117,45 @@ def _trend(analysis: Analysis) -> str:
     )
 
 
-def _against_nominal(analysis: Analysis) -> str:
+def _against_nominal(analysis: Analysis, fit: Fit, abundance: Abundance) -> str:
     table = analysis.index.dropna(subset="index").set_index("year")
     gap = table["nominal"] / table["index"] - 1
     year = gap.abs().idxmax()
     if abs(gap[year]) < _CLOSE:
         return f"Nominal CPUE is within {_CLOSE:.0%} of the index in every year."
     raw, standardized = yearly_change(analysis.nominal)[0], yearly_change(analysis.totals)[0]
-    picture = "has much the same trend"
-    if abs(raw - standardized) >= _NOTABLE_TREND:
-        picture = f"is more {'optimistic' if raw > standardized else 'pessimistic'}"
-    return (
-        f"Nominal CPUE {picture}: {percent(raw, 1)} a year against the index's {percent(standardized, 1)}. "
-        f"They differ most in {year}, when nominal CPUE is {abs(gap[year]):.0%} "
-        f"{'higher' if gap[year] > 0 else 'lower'}."
-    )
+    factors = departure_factors(fit, abundance)
+    causes = {
+        "catchability": f"catchability{_chief_term(fit)}",
+        "grounds": "where the fleet fished",
+        "misfit": "catches that the model does not explain",
+    }
+    rates = f"{percent(raw, 1)} a year against the index's {percent(standardized, 1)}"
+    text = f"Nominal CPUE has much the same trend: {rates}."
+    if abs(raw - standardized) * np.ptp(table.index) >= _CLOSE and len(factors) > 1:
+        elapsed = factors.index.to_numpy() - np.mean(factors.index)
+        trends = np.expm1(elapsed @ factors / (elapsed @ elapsed)).sort_values(key=abs, ascending=False)
+        notable = trends[trends.abs() >= trends.abs().max() / 10]
+        text = f"Nominal CPUE is more {'optimistic' if raw > standardized else 'pessimistic'}: {rates}. "
+        shares = [f"{percent(rate, 1)} a year from {causes[name]}" for name, rate in notable.items()]
+        text += f"The difference is {_joined(shares)}."
+        causes["catchability"] = "catchability"
+    text += f" They differ most in {year}, when nominal CPUE is {abs(gap[year]):.0%} "
+    text += "higher" if gap[year] > 0 else "lower"
+    if year in factors.index:
+        text += f", mostly because of {causes[(np.sign(gap[year]) * factors.loc[year]).idxmax()]}"
+    return f"{text}."
 
 
-def _reasons(fit: Fit) -> list[str]:
-    """The influences that the model took out: those with a clear trend, or else the largest."""
-    found = influences(fit, joined=True)
-    drifting = [
-        own for own in found if own.trend[1] * own.trend[2] > 0 and abs(own.trend[0]) >= _NOTABLE_TREND
-    ]
-    drifting.sort(key=lambda own: -abs(own.trend[0]))
-    reasons = []
-    if drifting:
-        causes = [f"{_cause(fit, own)}, by {percent(own.trend[0], 1)} a year" for own in drifting[:3]]
-        reasons.append(f"Raw catch rates drifted with changes in {'; and in '.join(causes)}.")
-    largest = max(found, key=lambda own: own.overall[0], default=None)
-    if largest is not None and largest not in drifting[:3] and largest.overall[0] >= 0.01:
-        reasons.append(
-            f"The largest influence on raw catch rates is that of {_cause(fit, largest)}, "
-            f"{largest.overall[0]:.0%} in an average year."
-        )
-    return reasons
+def _chief_term(fit: Fit) -> str:
+    """The catchability term with the largest influence, in brackets."""
+    found = [own for own in influences(fit, joined=True) if own.term.effects[0].role == "catchability"]
+    term = max(found, key=lambda own: own.overall[0]).term.term if found else None
+    return f" ({'chiefly ' * (len(found) > 1)}{_joined(term.variables)})" if term else ""
 
 
-def _effort_weighting(analysis: Analysis) -> list[str]:
-    """Influences are means over records, so they cannot show what effort's own drift did to the ratio."""
-    records = analysis.setup.records
-    even = nominal_totals(records[["year"]].assign(catch=records["catch"] / records["effort"], effort=1.0))
-    shift = yearly_change(analysis.nominal)[0] - yearly_change(even)[0]
-    if not abs(shift) >= _NOTABLE_WEIGHTING:
-        return []
-    return [
-        f"Nominal CPUE also weights each record by its effort, which moves its trend by {percent(shift, 1)} "
-        "a year."
-    ]
-
-
-def _cause(fit: Fit, influence: Influence) -> str:
-    term = influence.term.term
-    name = f"where the fleet fished ({influence.term.label})"
-    if term is not None and "stratum" not in term.variables:
-        name = " and ".join(term.variables)
-    return name if len(fit.parts) == 1 else f"{name} in the {influence.part} part"
+def _joined(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def _basis(analysis: Analysis) -> str:

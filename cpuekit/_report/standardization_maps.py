@@ -19,7 +19,7 @@ MOST_YEARS = 30
 
 
 def effort_blocks(analysis: Analysis, rule: Confidentiality) -> list[Block]:
-    """All the effort, and its course in up to four periods."""
+    """The effort in up to four periods."""
     setup, records = analysis.setup, analysis.setup.records
     periods = np.array_split(setup.years, min(len(setup.years), 4))
     titles = [f"{own[0]}{f'–{own[-1]}' * (len(own) > 1)}" for own in periods]
@@ -120,7 +120,7 @@ def slope_blocks(fit: Fit, rule: Confidentiality) -> list[Block]:
         figure = map_cells(cells, layers, label="Slope less its mean", titles=titles, diverging=True)
         part = f" in the {slope.part} part" * (len(fit.parts) > 1)
         caption = f"How the slope of {slope.term}{part} varies in space, on the predictor's scale."
-        found.append(Plot(f"slope-{slope.term}-{slope.part}", figure, caption))
+        found.append(Plot(f"slope-{slope.part}-{slope.term}", figure, caption))
     return found
 
 

@@ -4,9 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import linregress, t
 
 import cpuekit
 from cpue.model.abundance import Totals
+from cpue.model.departure import departure_factors
 from cpue.plots.style import png_bytes
 from cpuekit._report.page import Notice, Plot, Table, Text
 from cpuekit._report.standardization import standardization_sections
@@ -49,23 +51,43 @@ def test_the_finding_states_a_known_decline():
     assert "simulated" not in finding
 
 
-def test_the_trend_and_its_interval_are_those_of_least_squares():
-    years, logs, sd = np.array([2000, 2001, 2003, 2007]), np.array([0.1, 0.3, 0.2, 0.9]), 0.2
-    # A level that all years share must not widen the interval.
-    found = yearly_change(Totals(years, np.exp(logs), sd**2 * np.eye(4) + 5.0))
-    (slope, _), covariance = np.polyfit(years, logs, 1, w=np.full(4, 1 / sd), cov="unscaled")
-    assert np.log1p(found) == pytest.approx(
-        slope + 1.96 * np.sqrt(covariance[0, 0]) * np.array([0, -1, 1]), 1e-4
-    )
+def test_the_trends_interval_is_the_wider_of_estimation_error_and_scatter():
+    years, logs = np.array([2000, 2001, 2003, 2007]), np.array([0.1, 0.3, 0.2, 0.9])
+    line, sides = linregress(years, logs), np.array([0, -1, 1])
+
+    def found(sd):  # A level that all years share must not widen the interval.
+        return np.log1p(yearly_change(Totals(years, np.exp(logs), sd**2 * np.eye(4) + 5.0)))
+
+    assert found(0.01) == pytest.approx(line.slope + t.ppf(0.975, 2) * line.stderr * sides)
+    assert found(1.0) == pytest.approx(line.slope + 1.96 / np.sqrt(4 * years.var()) * sides, 1e-4)
+
+
+def test_a_fleet_that_moves_to_richer_grounds_is_told_from_one_that_improves():
+    records = fishery(years=4, each=600, spatial=0, yearly=0, noise=0.1, extra=[GRID["x"] / 500] * 4)[0]
+    elapsed = records["year"] - 2001
+    moved = records[(records["x"] >= 100 * elapsed) | (records.index % 10 == 0)]
+    finding = finding_of(moved, covariates="sst + vessel", **MESH)
+    assert re.search(r"difference is \+[\d.]+% a year from where the fleet fished", finding)
+    gear = (records.index % 4 < elapsed).astype(float)
+    improved = records.assign(gear=gear, catch=records["catch"] * 2**gear)
+    finding = finding_of(improved, covariates="sst + vessel + gear", **MESH)
+    assert re.search(r"difference is \+[\d.]+% a year from catchability \(chiefly gear\)", finding)
+
+
+def test_the_three_factors_multiply_to_the_gap():
+    result = cpuekit.standardize(WITH_ZEROS, covariates="sst", method="adhoc")
+    gap = np.log(result.index["nominal"] / result.index["index"])
+    factors = departure_factors(result._fit, result._analysis.abundance)
+    assert factors.sum(axis=1).to_numpy() == pytest.approx((gap - gap.mean()).to_numpy())
 
 
 def test_the_finding_names_simulated_data_and_the_fleets_renewal():
     finding = finding_of(cpuekit.simulate_logbook(20_000), method="glm", covariates="sst + (1|vessel)")
     assert finding.startswith("These records are simulated")
     assert "Nominal CPUE is more optimistic" in finding
-    assert float(re.search(r"changes in vessel, by \+([\d.]+)% a year", finding)[1]) == pytest.approx(
-        3, abs=0.7
-    )
+    assert float(
+        re.search(r"\+([\d.]+)% a year from catchability \(chiefly vessel", finding)[1]
+    ) == pytest.approx(3, abs=0.7)
 
 
 def test_a_failed_fit_is_the_first_thing_said():
@@ -117,7 +139,7 @@ CASES = {
     "choices": (
         RECORDS,
         {**MESH, "covariates": "svc(sst) + month", "select": True, "knot_sensitivity": [25]},
-        {"knot-sensitivity", "slope-svc(sst)-catch"},
+        {"knot-sensitivity", "slope-catch-svc(sst)"},
     ),
 }
 QUICK = {"nominal", "one year", "last year all zero", "adhoc", "drivers"}
