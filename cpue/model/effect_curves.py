@@ -64,7 +64,9 @@ def effect_curves(fit: Fit) -> list[EffectCurve]:
         shapes = {effect: term for effect, term in terms.items() if term.kind != "random"}
         sets = list(dict.fromkeys(frozenset(term.variables) for term in shapes.values()))
         for variables in (own for own in sets if not any(own < other for other in sets)):
-            inside = {effect: term for effect, term in shapes.items() if variables.issuperset(term.variables)}
+            inside: dict[Effect, Term] = {
+                effect: term for effect, term in shapes.items() if variables.issuperset(term.variables)
+            }
             curves.append(_curve(fit, part, inside, frame))
         for effect, term in terms.items():
             if term.kind == "random":
@@ -157,8 +159,8 @@ def _settings(terms: Sequence[Term], frame: pd.DataFrame) -> tuple[pd.DataFrame,
             rows = rows.sort_values(axis)
             rows = rows.iloc[np.unique(np.linspace(0, len(rows) - 1, POINTS).astype(int))]
             if len(rows) > 2 and stepped.isdisjoint([axis, *numbers]):
-                ends = rows[axis].iloc[[0, -1]]
-                rows = rows.iloc[np.zeros(POINTS, int)].assign(**{axis: np.linspace(*ends, POINTS)})
+                low, high = rows[axis].iloc[[0, -1]]
+                rows = rows.iloc[np.zeros(POINTS, int)].assign(**{axis: np.linspace(low, high, POINTS)})
         rows = rows.assign(**{name: frame[name].mean() for name in free})
         rows["_value"] = rows[axis].astype(object).map(level_label) if axis in factors else rows[axis]
         names = [f"{name} {level_label(level)}" for name, level in zip(others, key, strict=True)]

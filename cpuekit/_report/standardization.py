@@ -54,7 +54,7 @@ def write_standardization_report(analysis: Analysis, folder: Path, choices: Choi
 
 
 def standardization_html(analysis: Analysis) -> str:
-    blocks = [*map(Notice, analysis.warnings), *_index_plot(analysis), _index_table(analysis)]
+    blocks: list[Block] = [*map(Notice, analysis.warnings), *_index_plot(analysis), _index_table(analysis)]
     return notebook_html(standardization_title(analysis), standardization_finding(analysis), blocks)
 
 
@@ -144,6 +144,8 @@ def _index_plot(analysis: Analysis) -> list[Plot]:
 
 def _index_table(analysis: Analysis) -> Table:
     table = analysis.index[list(_INDEX_HEADERS)].rename(columns=_INDEX_HEADERS)
+    for name in table.columns[1:-1]:  # the same decimals, so that a value and its limits read across
+        table[name] = table[name].map("{:,.3f}".format, na_action="ignore")
     return Table(table, "The index by year, as in index.csv.")
 
 

@@ -77,8 +77,8 @@ def percent(share: float, decimals: int = 0) -> str:
 
 def preference(fit: Fit) -> str | None:
     """What the `preferential` method learned of the fleet's choices."""
-    rows = parameter_table(fit).query("parameter == 'preference'") if fit.other_parts else ()
-    if not len(rows):
+    rows = parameter_table(fit).query("parameter == 'preference'")
+    if rows.empty:
         return None
     value, lower, upper = rows.iloc[0][["estimate", "lower", "upper"]]
     text = f"The fleet's preference φ is {format_number(value)}{_interval(lower, upper)}"

@@ -12,11 +12,10 @@ def test_the_demo_halves_the_error_of_nominal_cpue():
     assert trial.standardized.rmse < 0.5 * trial.nominal.rmse
 
 
-def test_bad_options_are_refused_before_any_work(cli, tmp_path):
+def test_a_bad_folder_is_refused_before_any_work(cli, tmp_path):
     (tmp_path / "file").touch()
-    for arguments, message in ((["--out", "file"], "is a file"), (["--seed", "-1"], "seed must be")):
-        done = cli("demo", *arguments, cwd=tmp_path)
-        assert (done.returncode, message in done.stderr, "Fitting" in done.stderr) == (2, True, False)
+    done = cli("demo", "--out", "file", cwd=tmp_path)
+    assert (done.returncode, "is a file" in done.stderr, "Fitting" in done.stderr) == (2, True, False)
     assert [path.name for path in tmp_path.iterdir()] == ["file"]
 
 

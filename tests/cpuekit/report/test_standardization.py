@@ -142,7 +142,7 @@ CASES = {
         {"knot-sensitivity", "slope-catch-svc(sst)"},
     ),
 }
-QUICK = {"nominal", "one year", "last year all zero", "adhoc", "drivers"}
+QUICK = {"nominal", "one year", "last year all zero"}
 
 
 @pytest.mark.parametrize(
