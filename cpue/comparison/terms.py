@@ -8,7 +8,6 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from cpue.comparison.validation import Map, stalled
-from cpue.errors import InputError
 from cpue.influence.annual import influences
 from cpue.influence.contributions import joining_key
 from cpue.influence.steps import planned_steps
@@ -16,6 +15,7 @@ from cpue.model.fit import Fit, fit_model
 from cpue.model.goodness import conditional_r2
 from cpue.model.selection import terms_of, without
 from cpue.model.setup import Options, Setup
+from cpue.strata.trial import UNFITTABLE
 from cpue.terms.term import Term
 
 NO_DIFFERENCE = 0.01  # in deviance: the accuracy of two rough fits
@@ -104,7 +104,7 @@ def _removals(fit: Fit, full: Options) -> Iterator[tuple[str, Options, bool]]:
 def _refit(task: tuple[Setup, Mapping[str, float]]) -> Outcome | None:
     try:
         fit = fit_model(task[0], start=task[1], rough=True)
-    except InputError:
+    except UNFITTABLE:
         return None
     return None if stalled(fit) else _outcome(fit)
 

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from cpue.comparison.folds import Fold
-from cpue.errors import InputError
 from cpue.model.fit import Fit, fit_model
 from cpue.model.setup import Options, Setup
+from cpue.strata.trial import UNFITTABLE
 from cpue.treatments import treatment_for
 from cpue.treatments.stratified import Stratified
 
@@ -108,7 +108,7 @@ def _outcome(setup: Setup, contender: Contender, held_out: np.ndarray) -> tuple[
     try:
         fit, records = fit_without(setup, contender, held_out)
         scores = score(fit, records, held_out)
-    except InputError as error:
+    except UNFITTABLE as error:
         return np.nan, np.nan, np.nan, str(error)
     strata = np.nan if contender.options.method == "spde" else fit.setup.records["stratum"].nunique()
     if stalled(fit):

@@ -11,6 +11,7 @@ from cpue.model.fit import Fit, fit_model
 from cpue.model.setup import Setup
 
 USUAL_MOST_STRATA = 6
+UNFITTABLE = (InputError, np.linalg.LinAlgError)  # a saturated model can have a singular curvature
 
 
 def numbered(codes: np.ndarray) -> pd.Categorical:
@@ -29,5 +30,5 @@ def try_strata(setup: Setup, codes: np.ndarray, start: Mapping[str, float]) -> F
     """None if these strata cannot be fitted, as when one is confounded with a year or a fleet."""
     try:
         return fit_strata(setup, codes, start)
-    except InputError:
+    except UNFITTABLE:
         return None

@@ -47,16 +47,7 @@ def comparison_finding(study: Study) -> list[str]:
         failed = ", ".join(table.index[~table["converged"]])
         found.append(f"Not converged: {failed}. Do not rely on those rows before reading the warnings.")
     if len(table) > 1:
-        best, second = table["delta_aic"].sort_values().index[:2]
-        text = (
-            f"The lowest conditional AIC is that of {best}, {table['delta_aic'][second]:,.0f} below {second}."
-        )
-        if len(scores := table["cv_r2"].dropna().sort_values(ascending=False)) > 1:
-            text += (
-                f" Held-out records are predicted best by {scores.index[0]}, with an R² of "
-                f"{scores.iloc[0]:z.3f} against {scores.iloc[1]:z.3f} for {scores.index[1]}."
-            )
-        found.append(text)
+        found.append(_ranking(table))
         by_year = study.indices[study.indices["weighting"] == "area"].groupby("year")["index"]
         if len(gap := (by_year.max() / by_year.min() - 1).dropna()) > 1:
             found.append(
@@ -84,6 +75,23 @@ def comparison_sections(study: Study, confidential: bool = False) -> list[Sectio
         Section("Normality of the random effects", _normality_blocks(study)),
     ]
     return without_vessels(sections, rule)
+
+
+def _ranking(table: pd.DataFrame) -> str:
+    best, second = table["delta_aic"].sort_values().index[:2]
+    by_aic = (
+        f"The lowest conditional AIC is that of {best}, {table['delta_aic'][second]:,.1f} below {second}."
+    )
+    scores = table["cv_r2"].dropna().sort_values(ascending=False)
+    text = by_aic
+    if len(scores) > 1:
+        text = (
+            f"Held-out records are predicted best by {scores.index[0]}, with an R² of {scores.iloc[0]:z.3f} "
+            f"against {scores.iloc[1]:z.3f} for {scores.index[1]}. {by_aic}"
+        )
+    if best not in ("adhoc", "spde"):
+        text += " That AIC is flattered, since the strata were chosen from the same catches."
+    return text
 
 
 def _notices(study: Study) -> list[Block]:
@@ -195,7 +203,7 @@ def _tests_table(study: Study) -> Table:
     )
     caption = (
         "Likelihood-ratio tests, with one term removed at a time. Where the strata were chosen from the "
-        "catches, the p-values of the terms in `stratum` are too small."
+        "catches, the p-values of the terms in stratum are too small."
     )
     return Table(table, caption)
 

@@ -87,6 +87,15 @@ def test_all_methods_share_the_region_of_the_users_polygons(records):
     assert result.table["cv_r2"].isna().all()
 
 
+def test_folds_with_too_few_records_are_counted_and_explained(records):
+    result = cpuekit.compare(
+        records.head(8).assign(year=[2000, 2001] * 4), methods="cluster-1", strata_count=5, **QUICK
+    )
+    assert result.tables["comparison_details"]["failed_folds"].tolist() == [2]
+    assert result.table["cv_r2"].isna().all()
+    assert any("2 of 2 folds failed" in warning for warning in result.warnings)
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [
