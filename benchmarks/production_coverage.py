@@ -5,7 +5,9 @@ python benchmarks/production_coverage.py --correlated [--sets 100]  with and wit
 """
 
 import argparse
+import sys
 import time
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,7 @@ from assess.production.posterior import INTERVAL, pool
 from assess.production.specification import parse_specification
 from assess.production.stock import join_by_year
 from cpue.index import Index
+from cpue.parallel import parallel_map
 
 YEARS = np.arange(1981, 2021)
 # A fishery that grows, overshoots and is cut back. The default prior for K follows from its peak.
@@ -49,25 +52,35 @@ def simulate(rng: np.random.Generator, correlated: bool) -> tuple[dict[str, floa
     return {"r": r, "K": k, "B/BMSY": 2 * biomass[-1] / k}, np.array(biomass) * np.exp(errors) / 1000
 
 
+def score(number: int, correlated: bool) -> list[dict]:
+    rng, rows = np.random.default_rng([2019, number]), []
+    truth, values = simulate(rng, correlated)
+    for known_error in ("se", "covariance") if correlated else ("none",):
+        start = time.process_time()
+        fit = fit_model(model_of(values, known_error), rng, draws=750)
+        posterior = pool([fit])
+        row = {"known_error": known_error, "converged": not fit.convergence.failures}
+        for name, draws in {"r": posterior.r, "K": posterior.k, "B/BMSY": posterior.status()[0]}.items():
+            lower, upper = np.quantile(draws, INTERVAL)
+            row[f"covers {name}"] = lower <= truth[name] <= upper
+        rows.append(
+            row | {"log width of B/BMSY": np.log(upper / lower), "core-s": time.process_time() - start}
+        )
+    return rows
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sets", type=int, default=100)
     parser.add_argument("--correlated", action="store_true")
     options = parser.parse_args()
     rows = []
-    for number in range(options.sets):
-        rng = np.random.default_rng([2019, number])
-        truth, values = simulate(rng, options.correlated)
-        for known_error in ("se", "covariance") if options.correlated else ("none",):
-            fit = fit_model(model_of(values, known_error), rng, draws=1500)
-            posterior = pool([fit])
-            row = {"known_error": known_error, "converged": not fit.convergence.failures}
-            for name, draws in {"r": posterior.r, "K": posterior.k, "B/BMSY": posterior.status()[0]}.items():
-                lower, upper = np.quantile(draws, INTERVAL)
-                row[f"covers {name}"] = lower <= truth[name] <= upper
-            rows.append(row | {"log width of B/BMSY": np.log(upper / lower)})
+    for number, scores in enumerate(
+        parallel_map(partial(score, correlated=options.correlated), range(options.sets))
+    ):
+        rows += scores
+        print(f"{number + 1} of {options.sets}", end="\r", file=sys.stderr, flush=True)
     print(pd.DataFrame(rows).groupby("known_error", sort=False).mean().round(2).to_string())
-    print(f"{options.sets} data sets, {time.process_time():.0f} core-seconds")
 
 
 if __name__ == "__main__":

@@ -104,7 +104,7 @@ def assess(
     case: CaseSource | Sequence[CaseSource] | None = None,
     peels: int = 0,
     leave_one_out: bool = False,
-    draws: int = 4000,
+    draws: int = 5000,
     seed: int = 1,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -120,7 +120,7 @@ def assess(
             By default a Schaefer model whose priors scale with the data.
         peels: retrospective refits, each with a year less, which also give the hindcasts.
         leave_one_out: refit without each index in turn.
-        draws: for each of four chains. Sampling is repeated with two and four times as many if a check fails.
+        draws: for each of four chains. They are doubled, up to three times, while a check fails.
         seed: the same seed gives the same numbers.
         encoding, decimal: for files in which they cannot be told.
     """

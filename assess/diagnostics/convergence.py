@@ -28,6 +28,10 @@ class Convergence:
         return float(self.table[["ess_bulk", "ess_tail"]].min(axis=None))
 
     @property
+    def diverged(self) -> bool:
+        return self.divergences >= HIGHEST_DIVERGENT_SHARE * self.draws
+
+    @property
     def failures(self) -> list[str]:
         table, found = self.table.set_index("quantity"), []
         if self.max_rhat >= HIGHEST_RHAT:
@@ -35,7 +39,7 @@ class Convergence:
         if self.min_ess < LOWEST_ESS:
             worst = table[["ess_bulk", "ess_tail"]].min(axis=1).idxmin()
             found.append(f"{worst} has an effective sample size of {self.min_ess:.0f}, under {LOWEST_ESS}")
-        if self.divergences >= HIGHEST_DIVERGENT_SHARE * self.draws:
+        if self.diverged:
             found.append(f"{self.divergences:,} of {self.draws:,} draws diverged")
         return found
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from assess.diagnostics.convergence import Convergence
 from assess.production import refits
-from assess.production.checks import Checks, check_fit
+from assess.production.checks import Checks, bounds_that_bind, check_fit
 from assess.production.dynamics import HIGHEST_HARVEST_RATE
 from assess.production.fit import CHAINS, Fit, fit_model
 from assess.production.model import Model
@@ -143,7 +143,8 @@ def _case_warnings(cases: Sequence[Case]) -> list[str]:
     ]
     about: dict[str, list[str]] = {}
     for case in cases:
-        for text in (*case.fit.model.stock.warnings, *(note for part in case.refits for note in part.notes)):
+        notes = [note for part in case.refits for note in part.notes]
+        for text in (*case.fit.model.stock.warnings, *bounds_that_bind(case.fit), *notes):
             about.setdefault(text, []).append(case.name)
     return failures + [
         text if len(names) == len(cases) else f"{', '.join(names)}: {text}" for text, names in about.items()

@@ -12,6 +12,9 @@ from assess.production.fit import Fit, thin
 from assess.production.model import borrowed_variance
 from assess.production.posterior import INTERVAL, by_year
 
+# Three times what a uniform prior puts in the top twentieth of its range.
+CROWDED_SHARE = 0.15
+
 
 @dataclass(frozen=True)
 class Checks:
@@ -73,6 +76,21 @@ def check_fit(fit: Fit, rng: np.random.Generator) -> Checks:
         changing.reindex(columns=["series", "year", "median", "lower", "upper"]),
         _parameter_table(fit),
     )
+
+
+def bounds_that_bind(fit: Fit) -> list[str]:
+    """Warnings where K or a CPUE's q crowds its upper bound, as happens when a series comes in another unit."""
+    model = fit.model
+    scaled = {"K", *(setting.q for setting in model.stock.settings if setting.biomass_unit is None)}
+    return [
+        f"{name} presses against the upper bound of its prior, {prior.text}, so the bound shapes the result. "
+        "Check the units of the data, or widen the prior."
+        for column, (name, prior) in enumerate(model.priors.items())
+        if name in scaled
+        and np.isfinite(prior.upper)
+        and np.mean(fit.values[..., column] > prior.upper - 0.05 * (prior.upper - prior.lower))
+        > CROWDED_SHARE
+    ]
 
 
 def _parameter_table(fit: Fit) -> pd.DataFrame:

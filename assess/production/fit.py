@@ -2,7 +2,6 @@
 
 import logging
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -13,8 +12,9 @@ from assess.production.dynamics import next_biomass
 from assess.production.model import Model, lay_out, starting_position
 
 CHAINS = 4
-# The target acceptance, and the multiple of the draws asked for, of each try until the checks pass.
-ATTEMPTS = ((0.8, 1), (0.9, 2), (0.95, 4))
+ACCEPTANCE, CAUTIOUS_ACCEPTANCE = 0.85, 0.95
+MOST_DOUBLINGS = 3
+RHAT_WORTH_KEEPING = 1.05
 
 
 @dataclass(frozen=True)
@@ -61,27 +61,29 @@ def thin(draws: np.ndarray, count: int) -> np.ndarray:
 
 def fit_model(model: Model, rng: np.random.Generator, draws: int, seen: np.ndarray | None = None) -> Fit:
     """Fit to the observations marked in `seen` (all by default), with at least `draws` a chain."""
-    from assess.production.nuts import Sampler
+    from assess.production.nuts import Sampler, join
+    from assess.production.target import production_target
 
     arrays = lay_out(model, model.stock.seen if seen is None else seen)
     starts = np.array([starting_position(model, arrays, rng) for _ in range(CHAINS)])
-    sampler = Sampler(_traced_log_posterior, arrays, starts, rng)
+    sampler = Sampler(production_target(model.priors["tau"]), arrays, starts, rng)
     sampler.warm_up()
-    for attempt, (acceptance, multiple) in enumerate(ATTEMPTS, start=1):
-        sampler.tune_step_size(acceptance)
-        sample = sampler.sample(draws * multiple)
-        fit = _collect(model, arrays, sample.positions, sample.diverging, rng)
-        if not fit.convergence.failures or attempt == len(ATTEMPTS):
+    sampler.tune_step_size(ACCEPTANCE)
+    sample = sampler.sample(draws)
+    fit = _collect(model, arrays, sample.positions, sample.diverging, rng)
+    for _ in range(MOST_DOUBLINGS):
+        checks = fit.convergence
+        if not checks.failures:
             break
-        logging.getLogger("cpuekit").info(f"  sampling again for longer, as {fit.convergence.failures[0]}")
+        logging.getLogger("cpuekit").info(f"  doubling the draws, as {checks.failures[0]}")
         sampler.learn_metric(sample)
+        sampler.tune_step_size(CAUTIOUS_ACCEPTANCE if checks.diverged else ACCEPTANCE)
+        count = sample.diverging.shape[1]
+        # Draws that diverged, or whose chains had not yet met, count as warm-up.
+        sound = not checks.diverged and checks.max_rhat < RHAT_WORTH_KEEPING
+        sample = join([sample, sampler.sample(count)]) if sound else sampler.sample(2 * count)
+        fit = _collect(model, arrays, sample.positions, sample.diverging, rng)
     return fit
-
-
-def _traced_log_posterior(position: Any, arrays: Arrays) -> Any:
-    import jax.numpy as jnp
-
-    return density.log_posterior(position, arrays, jnp)
 
 
 def _collect(

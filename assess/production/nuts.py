@@ -18,18 +18,27 @@ from numpyro.infer import hmc_util
 
 from assess.production.leapfrog import Phase, adaptive_leapfrog
 
-LogDensity = Callable[[Any, Any], Any]
-
 MOST_DRAWS_A_CALL = 500
 DEEPEST_TREE = 10
 DIVERGENT_ENERGY = 1000.0
 ENERGY_TOLERANCE = 1.0
+JUMPS, JUMP_SCALE = 2, 0.6
 # The draws and the deepest tree of each warm-up window, after which the metric is renewed.
 WINDOWS = ((15, 5), (15, 5), (20, 6), (40, 6), (80, 7), (250, 8))
 DIAGONAL_WINDOWS = 3
 STEP_SIZE_DRAWS = 150
 # These cut compilation by two fifths and leave the speed of so small a program as it is.
 QUICK_COMPILATION = {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False}
+
+
+class Target(NamedTuple):
+    """`log_density(position, data)`, and perhaps a Metropolis proposal to try between the draws.
+
+    `jump(position, change, data)` gives a position and its log Jacobian, and is undone by −change.
+    """
+
+    log_density: Callable[[Any, Any], Any]
+    jump: Callable[[Any, Any, Any], tuple[Any, Any]] | None = None
 
 
 class Draws(NamedTuple):
@@ -41,38 +50,53 @@ class Draws(NamedTuple):
     leapfrogs: np.ndarray
 
 
-def _advance(log_density: LogDensity, data: Any, start: Any, factor: Any, controls: Any, seed: Any) -> Any:
-    """Draw in coordinates whitened by `factor`, tuning the step size if a target acceptance is set."""
-    step_size, acceptance, depth, count = controls
-    potential = jax.value_and_grad(lambda white: -log_density(start + factor @ white, data))
+def _advance(target: Target, data: Any, start: Any, metric: Any, controls: Any, seed: Any) -> Any:
+    """Draw in coordinates whitened by the metric, tuning the step size if a target acceptance is set."""
+    (factor, whiten), (step_size, acceptance, depth, count) = metric, controls
+    potential = jax.value_and_grad(lambda white: -target.log_density(start + factor @ white, data))
     kinetic, origin = hmc_util.euclidean_kinetic_energy, jnp.zeros(start.size)
     start_tuner, tune = hmc_util.dual_averaging()
-
     # Tuning needs the energy errors of whole steps, so it subdivides only those that fail outright.
     tolerance = jnp.where(acceptance > 0, DIVERGENT_ENERGY, ENERGY_TOLERANCE)
 
-    # The tree hands back a leaf's gradient but not its potential, so the two travel together.
+    # The tree hands back a leaf's gradient but not its potential, so the two travel together as `here`.
     def leapfrog(step: Any, _: Any, state: Any) -> Any:
-        position, momentum, _, here = state
-        end = adaptive_leapfrog(potential, Phase(position, momentum, *here), step, tolerance)
+        white, momentum, _, here = state
+        end = adaptive_leapfrog(potential, Phase(white, momentum, *here), step, tolerance)
         return end.position, end.momentum, end.potential, (end.potential, end.gradient)
 
+    def metropolis(state: Any, noise: Any) -> Any:
+        white, here = state
+        if target.jump is None:
+            return state, None
+        moved, log_jacobian = target.jump(start + factor @ white, JUMP_SCALE * noise[0], data)
+        # The first pass only evaluates the start, which saves compiling the potential once more.
+        unevaluated = jnp.isinf(here[0])
+        moved = jnp.where(unevaluated, white, whiten @ (moved - start))
+        there = potential(moved)
+        exponential = (noise[1] ** 2 + noise[2] ** 2) / 2
+        accepted = unevaluated | (there[0] - here[0] - log_jacobian < exponential)
+        return jax.tree.map(partial(jnp.where, accepted), (moved, there), state), None
+
     def draw(index: Any, carry: Any) -> Any:
-        position, here, tuner, key, rows = carry
-        key, momentum_key, tree_key = jax.random.split(key, 3)
-        state = (position, jax.random.normal(momentum_key, origin.shape), here[0], here)
+        state, tuner, key, rows = carry
+        key, noise_key, tree_key = jax.random.split(key, 3)
+        momentum, noise = jnp.split(jax.random.normal(noise_key, (start.size + 3 * JUMPS,)), [start.size])
+        (white, here), _ = jax.lax.scan(metropolis, state, noise.reshape(JUMPS, 3))
         step = jnp.where((acceptance > 0) & (index > 0), jnp.exp(tuner[0]), step_size)
+        leaf, depths = (white, momentum, here[0], here), (depth, DEEPEST_TREE)
         tree = hmc_util.build_tree(
-            leapfrog, kinetic, state, origin + 1, step, tree_key, DIVERGENT_ENERGY, (depth, DEEPEST_TREE)
+            leapfrog, kinetic, leaf, origin + 1, step, tree_key, DIVERGENT_ENERGY, depths
         )
         tuner = tune(acceptance - tree.sum_accept_probs / tree.num_proposals, tuner)
         row = jnp.hstack([tree.z_proposal, tree.z_proposal_grad[1], tree.diverging, tree.num_proposals])
-        return tree.z_proposal, tree.z_proposal_grad, tuner, key, rows.at[index].set(row)
+        return (tree.z_proposal, tree.z_proposal_grad), tuner, key, rows.at[index].set(row)
 
     key = jax.random.wrap_key_data(seed, impl="threefry2x32")
     rows = jnp.zeros((MOST_DRAWS_A_CALL, 2 * start.size + 2))
-    carry = (origin, potential(origin), start_tuner(jnp.log(2 * step_size)), key, rows)
-    _, _, tuner, _, rows = jax.lax.fori_loop(0, count.astype(int), draw, carry)
+    first = potential(origin) if target.jump is None else (jnp.inf, origin)
+    carry = ((origin, first), start_tuner(jnp.log(2 * step_size)), key, rows)
+    _, tuner, _, rows = jax.lax.fori_loop(0, count.astype(int), draw, carry)
     return rows, jnp.exp(tuner[1])
 
 
@@ -90,7 +114,7 @@ def compiled_loop() -> Any:
 class Sampler:
     """Chains that carry on from where they stand. They share a metric and a step size, and nothing else."""
 
-    log_density: LogDensity
+    target: Target
     data: Any
     positions: np.ndarray
     rng: np.random.Generator
@@ -137,8 +161,9 @@ class Sampler:
     def _one_chain(
         self, controls: np.ndarray, start: np.ndarray, seed: np.ndarray
     ) -> tuple[np.ndarray, float]:
+        metric = self.factor, np.linalg.inv(self.factor)
         with jax.enable_x64(True):
-            rows, step_size = compiled_loop()(self.log_density, self.data, start, self.factor, controls, seed)
+            rows, step_size = compiled_loop()(self.target, self.data, start, metric, controls, seed)
             return np.asarray(rows), float(step_size)
 
 

@@ -34,7 +34,7 @@ def command(
     leave_one_out: Annotated[
         bool, typer.Option("--leave-one-out", help="Refit without each index in turn.")
     ] = False,
-    draws: Annotated[int, typer.Option(metavar="N", help="Draws for each of four chains.")] = 4000,
+    draws: Annotated[int, typer.Option(metavar="N", help="Draws for each of four chains.")] = 5000,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same results.")] = 1,
     encoding: Annotated[
         str | None, typer.Option(metavar="NAME", help="Of the files, if it cannot be told.")

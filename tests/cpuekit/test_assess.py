@@ -98,6 +98,12 @@ def test_an_ensemble_weighs_its_cases_equally(stock):
     assert "differ in 'fishing_mortality'" in " ".join(ensemble.warnings)
 
 
+def test_a_bound_that_shapes_the_result_is_reported(stock, result):
+    bound = fit(stock, case={"priors": {"K": "uniform(1000, 8000)"}}, draws=500)
+    assert "K presses against the upper bound" in " ".join(bound.warnings)
+    assert "presses" not in " ".join(result.warnings)
+
+
 def test_too_few_draws_are_flagged_everywhere(stock):
     short = fit(stock, draws=20)
     assert not short.converged

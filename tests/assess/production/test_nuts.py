@@ -1,10 +1,13 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pytest
 from scipy import stats
 
 from assess.production.leapfrog import Phase, adaptive_leapfrog
-from assess.production.nuts import Sampler
+from assess.production.model import lay_out, starting_position
+from assess.production.nuts import Sampler, Target
+from assess.production.target import rescale_process_error
 
 
 def funnel(position, spread):
@@ -33,9 +36,15 @@ def test_the_step_is_its_own_way_back():
     np.testing.assert_allclose(back.momentum, momenta, atol=1e-7)
 
 
-def test_the_sampler_reaches_the_neck_of_a_funnel():
+def slide(position, change, spread):
+    """Along the funnel, at the same share of its width."""
+    return jnp.hstack([position[0] + change, position[1:] * jnp.exp(change / 2)]), change
+
+
+@pytest.mark.parametrize("jump", [None, pytest.param(slide, marks=pytest.mark.slow)])
+def test_the_sampler_reaches_the_neck_of_a_funnel(jump):
     rng = np.random.default_rng(0)
-    sampler = Sampler(funnel, np.array(3.0), rng.normal(size=(4, 3)), rng)
+    sampler = Sampler(Target(funnel, jump), np.array(3.0), rng.normal(size=(4, 3)), rng)
     sampler.warm_up()
     sampler.tune_step_size(0.8)
     draws = sampler.sample(20_000)
@@ -46,3 +55,19 @@ def test_the_sampler_reaches_the_neck_of_a_funnel():
     assert (np.abs(below - levels) < 4 * np.sqrt(levels * (1 - levels) / 2000)).all()
     assert stats.kstest(draws.positions[..., 1].ravel() * np.exp(-height / 2), "norm").statistic < 0.02
     assert draws.diverging.mean() < 0.001
+
+
+def test_rescaling_process_error_is_undone_and_has_its_jacobian(model_of):
+    model = model_of({"priors": {"tau": "uniform(0.01, 2)", "q_survey": "uniform(0, 1)"}})
+    a = lay_out(model, model.stock.seen & (model.stock.years <= 2010))
+    position = starting_position(model, a, np.random.default_rng(0))
+    with jax.enable_x64(True):
+        jump = jax.jit(lambda start, change: rescale_process_error(start, change, a))
+        moved, log_jacobian = jax.device_get(jump(position, 0.4))
+        back = np.array(jump(moved, -0.4)[0])
+        slopes = [
+            (np.array(jump(position + nudge, 0.4)[0]) - moved) / 1e-7 for nudge in 1e-7 * np.eye(moved.size)
+        ]
+    np.testing.assert_allclose(back, position, atol=1e-9)
+    assert log_jacobian == pytest.approx(np.linalg.slogdet(slopes)[1], abs=1e-4)
+    assert log_jacobian > 3
