@@ -13,6 +13,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +22,15 @@ import numpy as np
 import pandas as pd
 
 import cpuekit
+from cpue.model.estimates import coefficient_table
+from cpue.model.fit import Fit, fit_model
+from cpue.model.setup import Options
+from cpue.preparation import Inputs, prepare
+from cpue.treatments import treatment_for
 
 HERE = Path(__file__).parent
 COVARIATES = "z + I(z^2) + (1|vessel)"
+QUADRANTS = "lon=156;lat=42.5"
 RUNS = 3
 
 
@@ -36,15 +44,16 @@ def make_records(folder: Path) -> Path:
     return path
 
 
-def timed(logbook: Any, **options: Any) -> tuple[Any, float, float]:
-    """The result, and the median CPU and wall seconds of the whole call: grid, fit, index and its errors."""
+def timed(label: str, work: Callable[[], Any], peer_seconds: float) -> Any:
+    """Print the median CPU and wall seconds, and return the result."""
     seconds = []
     for _ in range(RUNS):
         cpu, wall = time.process_time(), time.perf_counter()
-        result = cpuekit.standardize(logbook, covariates=COVARIATES, **options)
+        result = work()
         seconds.append([time.process_time() - cpu, time.perf_counter() - wall])
     cpu, wall = np.median(seconds, axis=0)
-    return result, cpu, wall
+    print(f"{label}: {cpu:.2f} CPU s, {wall:.2f} s wall; lmer takes {peer_seconds / cpu:.1f} times that")
+    return result
 
 
 def beside_lme4(path: Path) -> None:
@@ -52,17 +61,19 @@ def beside_lme4(path: Path) -> None:
     subprocess.run(["Rscript", HERE / "peers" / "lme4.R", path, answer], check=True)
     peer, logbook = json.loads(answer.read_text()), cpuekit.read_logbook(path)
     print(f"{peer['peer']}, one lmer fit: {peer['cpu_seconds']:.2f} CPU s, {peer['wall_seconds']:.2f} s wall")
-    for options in (
-        {"method": "adhoc", "strata": "lon=156;lat=42.5"},
-        {"method": "binary"},
-        {"method": "cluster"},
-    ):
-        result, cpu, wall = timed(logbook, **options)
-        ratio = peer["cpu_seconds"] / cpu
-        print(f"{options['method']}: {cpu:.2f} CPU s, {wall:.2f} s wall; lmer takes {ratio:.1f} times that")
-        if options["method"] == "adhoc":
-            ours = result.log_likelihood + np.log(logbook.records["catch"]).sum()
-            print(f"  log-likelihood less lme4's: {ours - peer['log_likelihood_of_log_cpue']:.1e}")
+    setup = prepare(logbook, Options("adhoc", covariates=COVARIATES), Inputs(strata=QUADRANTS))[1]
+
+    def as_lmer_does() -> Fit:
+        fit = fit_model(treatment_for("adhoc").prepare(setup))
+        coefficient_table(fit)  # for the standard errors
+        return fit
+
+    fit = timed("the same fit", as_lmer_does, peer["cpu_seconds"])
+    ours = fit.log_likelihood + np.log(logbook.records["catch"]).sum()
+    print(f"  log-likelihood less lme4's: {ours - peer['log_likelihood_of_log_cpue']:.1e}")
+    for method, strata in (("adhoc", QUADRANTS), ("binary", None), ("cluster", None)):
+        whole = partial(cpuekit.standardize, logbook, method=method, strata=strata, covariates=COVARIATES)
+        timed(f"{method}, with grid and index", whole, peer["cpu_seconds"])
 
 
 def whole_comparison(path: Path) -> None:

@@ -57,8 +57,8 @@ class Stratified(Treatment, ABC):
 
     def equal_weights(self, cells: pd.DataFrame) -> np.ndarray:
         """Strata count alike, and the cells within one by their area."""
-        area = cells["area"].groupby(cells["stratum"], observed=True).transform("sum")
-        shares = (cells["area"] / area).fillna(0.0).to_numpy()
+        area, strata = cells["area"].to_numpy(float), cells["stratum"].array.codes
+        shares = np.divide(area, np.bincount(strata, area)[strata], out=np.zeros(len(area)), where=area > 0)
         return shares / shares.sum()
 
     def cautions(self, fit: "Fit") -> list[str]:
