@@ -63,9 +63,8 @@ def main() -> None:
             f"error of the {name}: median {error.median():+.1%}, median absolute {error.abs().median():.1%}"
         )
     print(f"80% intervals cover: {good['truth'].between(good['lower'], good['upper']).mean():.0%}")
-    print(
-        f"CPU s: first fit {runs['seconds'][0]:.1f}, median {runs['seconds'].median():.1f}, most {runs['seconds'].max():.1f}"
-    )
+    seconds = runs["seconds"]
+    print(f"CPU s: first fit {seconds[0]:.1f}, median {seconds.median():.1f}, most {seconds.max():.1f}")
 
 
 if __name__ == "__main__":

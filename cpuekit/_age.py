@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
 
+from assess.age.indices import within
 from assess.age.model_files import SEASONAL_MODEL, TWO_AGE_MODEL, ModelSource, choose_steepness, read_model
 from assess.age.outcome import Outcome
 from assess.age.seasonal.assessment import assess_seasonal
@@ -75,7 +76,8 @@ def two_age(
         catch, index = two_age_tables(simulate_two_age(EXAMPLE_SEED).data).values()
     reading, notes = ReadOptions(encoding=encoding, decimal=decimal), list[str]()
     years, numbers = read_catch_at_age(catch, reading, notes)
-    data = TwoAgeData(years, numbers, tuple(gather_indices(index, se, reading, notes)))
+    indices = within(gather_indices(index, se, reading, notes), years, next_year=True, notes=notes)
+    data = TwoAgeData(years, numbers, indices)
     _check_size(data)
     if (
         model is None
@@ -128,7 +130,8 @@ def seasonal(
     reading, notes = ReadOptions(encoding=encoding, decimal=decimal), list[str]()
     years, weights = read_seasonal_catch(catch, settings, reading, notes)
     samples = read_lengths(lengths, settings, years, reading, notes)
-    data = SeasonalData(years, weights, tuple(gather_indices(index, se, reading, notes)), samples)
+    indices = within(gather_indices(index, se, reading, notes), years, next_year=False, notes=notes)
+    data = SeasonalData(years, weights, indices, samples)
     _check_size(data)
     if model is None and not simulated:
         notes.append(

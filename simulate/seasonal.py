@@ -46,7 +46,8 @@ class SeasonalSimulation:
     data: SeasonalData
     biomass: np.ndarray
     bmsy: float
-    deviations: np.ndarray
+    early_deviations: np.ndarray
+    recruits: np.ndarray
     apical_f: np.ndarray
 
 
@@ -123,4 +124,5 @@ def simulate_seasonal(seed: int) -> SeasonalSimulation:
     catch = apical_f * np.einsum("ysa,sga->ysg", alive, weight)
     data = SeasonalData(YEARS, catch, tuple(indices), Lengths(*map(np.array, zip(*samples, strict=True))))
     points = reference_points(example_stock(apical_f[-model.recent_years :].mean(axis=0)))
-    return SeasonalSimulation(data, spawners, float(points.bmsy), deviations, apical_f)
+    recruits = beverton_holt(spawners, R0, unfished, model.steepness) * np.exp(deviations[oldest:])
+    return SeasonalSimulation(data, spawners, float(points.bmsy), deviations[:oldest], recruits, apical_f)

@@ -1,6 +1,6 @@
 """What a fit of either age model gives."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +8,8 @@ import pandas as pd
 
 from assess.age.optimize import Optimum
 from assess.age.stock import ReferencePoints, Stock
-from cpue.errors import InputError
-from cpue.index import Index
 
 INTERVAL = (0.1, 0.9)
-Z_80 = 1.2815515655446004
 
 
 @dataclass(frozen=True)
@@ -58,53 +55,6 @@ class AgeFit:
     @property
     def converged(self) -> bool:
         return not self.failures
-
-
-def index_fit_table(
-    indices: Sequence[Index], first_year: int, log_mean: np.ndarray, sd: np.ndarray
-) -> pd.DataFrame:
-    """`log_mean` and `sd` have a row a series and a column a year from `first_year`."""
-    frames = []
-    for index, mean, spread in zip(indices, log_mean, sd, strict=True):
-        columns = index.years - first_year
-        bands = {"fitted": 0.0, "lower": -Z_80, "upper": Z_80}
-        fitted = {name: np.exp(mean[columns] + z * spread[columns]) for name, z in bands.items()}
-        frames.append(
-            pd.DataFrame({"series": index.name, "year": index.years, "observed": index.values, **fitted})
-        )
-    return pd.concat(frames, ignore_index=True)
-
-
-def index_grid(indices: Sequence[Index], years: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Log values, their standard errors (zero if not given) and where there is a value: (series, years)."""
-    log_index, se, observed = np.zeros((3, len(indices), len(years)))
-    for row, index in enumerate(indices):
-        columns = index.years - years[0]
-        log_index[row, columns], observed[row, columns] = np.log(index.values), 1.0
-        if index.se_log is not None:
-            se[row, columns] = np.nan_to_num(index.se_log)
-    return log_index, se, observed
-
-
-def check_index_years(indices: Sequence[Index], first: int, last: int) -> None:
-    if not indices:
-        raise InputError("There is no index. Give at least one with --index.")
-    for index in indices:
-        if outside := [str(year) for year in index.years if not first <= year <= last]:
-            raise InputError(
-                f"Index '{index.name}' has values for {', '.join(outside)}, but the catches allow only "
-                f"{first}-{last}. Remove those years, or extend the catches."
-            )
-
-
-def until(index: Index, last_year: int) -> Index:
-    kept = index.years <= last_year
-    return Index(
-        index.name,
-        index.years[kept],
-        index.values[kept],
-        None if index.se_log is None else index.se_log[kept],
-    )
 
 
 def reference_warnings(best: History, draws: History | None) -> list[str]:

@@ -163,7 +163,7 @@ def _fit(outcome: Outcome) -> list[Block]:
         blocks.append(
             Plot("selectivity", plots.plot_selectivity(tables["selectivity"]), "Other fleets mirror these.")
         )
-    parameters = tables["parameters"][~tables["parameters"]["parameter"].str.startswith("deviation[")]
+    parameters = tables["parameters"][~tables["parameters"]["parameter"].str.startswith("log_recruits[")]
     return [*blocks, Table(parameters, "Parameters, on the scale on which they were estimated.")]
 
 

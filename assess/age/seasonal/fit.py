@@ -6,17 +6,11 @@ from dataclasses import dataclass
 import jax
 import numpy as np
 
+from assess.age.indices import index_fit_table, index_grid
 from assess.age.optimize import Optimum, Parameter, minimize, restart
 from assess.age.outcome import FEWEST_YEARS
 from assess.age.recruitment import Steepness
-from assess.age.results import (
-    AgeFit,
-    History,
-    check_index_years,
-    index_fit_table,
-    index_grid,
-    reference_warnings,
-)
+from assess.age.results import AgeFit, History, reference_warnings
 from assess.age.seasonal.biology import by_age, double_normal, make_schedule, per_recruit
 from assess.age.seasonal.likelihood import LEADING, Arrays, Run, run_of, value_and_gradient
 from assess.age.seasonal.spec import SeasonalData, SeasonalModel
@@ -28,6 +22,7 @@ from cpue.reading.wording import listed
 CURVE_PARAMETERS = ("peak", "top", "ascending", "descending")
 INITIAL_YEARS = 5
 CATCH_TOLERANCE = 1e-3
+NUDGE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -42,7 +37,6 @@ def check(data: SeasonalData, model: SeasonalModel) -> None:
             f"The seasonal model needs at least {FEWEST_YEARS} years of catch, and there "
             f"are {len(data.years)}."
         )
-    check_index_years(data.indices, data.years[0], data.years[-1])
     for index in data.indices:
         if index.name not in model.indices:
             raise InputError(
@@ -133,8 +127,9 @@ def first_guess(
         free = not curve.fixed and number in arrays.length_curve
         for name, limits in zip(CURVE_PARAMETERS, bounds, strict=True):
             parameters.append(Parameter(f"{name}[{gear}]", getattr(curve, name), *limits, free=free))
-    cohorts = range(data.years[0] - model.biology.oldest_age, data.years[-1] + 1)
-    return parameters + [Parameter(f"deviation[{year}]", 0.0) for year in cohorts]
+    early = range(data.years[0] - model.biology.oldest_age, data.years[0])
+    parameters += [Parameter(f"deviation[{year}]", 0.0) for year in early]
+    return parameters + [Parameter(f"log_recruits[{year}]", log_r0) for year in data.years]
 
 
 def optimize(
@@ -149,8 +144,19 @@ def optimize(
 
 def bias_adjustment(optimum: Optimum, arrays: Arrays) -> np.ndarray:
     """1 − SE²/σ² for each deviation: the penalty shrinks a poorly seen one, which then needs less."""
-    se = np.nan_to_num(optimum.se[-len(arrays.bias) :], nan=np.inf)
-    return np.clip(1 - (se / arrays.recruitment_sd) ** 2, 0.0, 1.0)
+    if optimum.covariance is None:
+        return np.zeros_like(arrays.bias)
+    centre, nudged = _nudged(optimum, arrays)
+    slopes = (nudged.deviations - centre.deviations) / NUDGE
+    early = optimum.se[-len(arrays.bias) : -len(arrays.catch)] ** 2
+    variances = np.append(early, (slopes * (optimum.covariance @ slopes)).sum(axis=0))
+    return np.clip(1 - variances / arrays.recruitment_sd**2, 0.0, 1.0)
+
+
+def _nudged(optimum: Optimum, arrays: Arrays) -> tuple[Run, Run]:
+    """The run at the optimum, and those with each parameter nudged in turn."""
+    rows = optimum.values + NUDGE * np.eye(len(optimum.values))
+    return run_of(optimum.values, arrays), stack([run_of(row, arrays) for row in rows])
 
 
 def fit_seasonal(
@@ -166,6 +172,11 @@ def fit_seasonal(
     steepness = steepness or Steepness.of(model.steepness)
     arrays = arrange(data, model, steepness)
     first = optimize(arrays, first_guess(data, model, steepness, arrays))
+    if not np.isfinite(first.objective):
+        raise InputError(
+            "The model cannot be evaluated at its starting values. Check that growth, the length bins and "
+            "selectivity share one unit, and that each curve selects some fish."
+        )
     arrays = arrays._replace(bias=bias_adjustment(first, arrays))
     optimum = optimize(arrays, restart(first), first)
     run = run_of(optimum.values, arrays)
@@ -204,12 +215,10 @@ def stack(runs: Sequence[Run]) -> Run:
 def _linearized(thetas: np.ndarray, optimum: Optimum, arrays: Arrays) -> Run:
     """The parts of a run that `history` needs, for each row, by the delta method on the log scale.
 
-    Running the draws themselves would not do: taking fixed catches is unstable, so a draw a little off the
-    likelihood's curved ridge crashes a stock that the indices show to be there.
+    Running the draws themselves would not do, since some would have too few fish for the known catches.
     """
-    step, centre = 1e-6, run_of(optimum.values, arrays)
-    nudged = stack([run_of(row, arrays) for row in optimum.values + step * np.eye(len(optimum.values))])
-    moves = (thetas - optimum.values) / step
+    centre, nudged = _nudged(optimum, arrays)
+    moves = (thetas - optimum.values) / NUDGE
     drawn = {"deviations": centre.deviations + moves @ (nudged.deviations - centre.deviations)}
     for name in ("spawners", "recruits", "apical_f", "state"):
         base = getattr(centre, name)

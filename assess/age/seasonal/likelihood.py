@@ -1,4 +1,9 @@
-"""The seasonal model's history and its penalized likelihood, as Stock Synthesis forms them."""
+"""The seasonal model's history and its penalized likelihood, as Stock Synthesis forms them.
+
+Each year's parameter is its log recruitment, not its deviation, which gives the same optimum. With
+deviations, an error in one year would grow through every later generation of a heavily fished stock, and the
+optimum would lie on a ridge too narrow to follow.
+"""
 
 from typing import Any, NamedTuple
 
@@ -9,7 +14,7 @@ from assess.age.compiled import compiled
 from assess.age.recruitment import beverton_holt, equilibrium_recruits, steepness_penalty
 from assess.age.seasonal.biology import Schedule, by_age, double_normal, per_recruit
 
-LEADING = 3  # log R0, steepness and log initial F come before the curves and the deviations
+LEADING = 3  # log R0, steepness and log initial F come before the curves and the cohorts
 MAX_SEASON_F = 6.0  # of all fleets together, over one season
 CATCH_ITERATIONS = 5
 CATCH_SD = 0.05
@@ -89,8 +94,7 @@ def run(theta: jax.Array, data: Arrays) -> Run:
     oldest = len(life.fecundity) - 1
     r0, steepness, initial_f = jnp.exp(theta[0]), theta[1], jnp.exp(theta[2])
     curves = theta[LEADING : LEADING + data.curve_centre.size].reshape(-1, 4)
-    raw = theta[LEADING + curves.size :]
-    deviations = raw - data.bias * data.recruitment_sd**2 / 2
+    early, log_recruits = jnp.split(theta[LEADING + curves.size :], [oldest])
     selectivity = double_normal(curves, life.midpoints, jnp)
     curve_selected, curve_weight = by_age(selectivity, life, jnp)
     selected, weight = curve_selected[:, data.fleet_curve], curve_weight[:, data.fleet_curve]
@@ -102,39 +106,33 @@ def run(theta: jax.Array, data: Arrays) -> Run:
     numbers = numbers * r0 * jax.nn.softplus(200 * replacement) / 200  # a floor that keeps its gradient
     z = f + life.mortality
     initial_catch = jnp.einsum("sg,sga,sa", apical, weight, numbers * -jnp.expm1(-z) / z)
-    start = numbers[0] * jnp.exp(jnp.append(0.0, deviations[:oldest][::-1]))
+    start = numbers[0] * jnp.exp(jnp.append(0.0, early[::-1]))
 
     newborn = jnp.arange(oldest + 1) == 0
     birthday = jnp.eye(oldest + 1, k=1).at[-1, -1].set(1.0)
 
     def season_step(numbers: Any, inputs: tuple[Any, ...]) -> tuple[Any, tuple[Any, ...]]:
-        season, catch, success = inputs
+        season, catch, recruits = inputs
         apical = _solve_f(numbers, selected[season], weight[season], catch, life.mortality)
         z = life.mortality + apical @ selected[season]
         spawners = (
             life.is_spawning_season[season] * (numbers * jnp.exp(-life.spawning_delay * z)) @ life.fecundity
         )
-        recruits = success * beverton_holt(spawners, r0, unfished, steepness)
         left = numbers * jnp.exp(-z) + newborn * recruits * jnp.exp(
             (life.spawning_delay - 1) * life.mortality
         )
-        return jnp.where(season == seasons - 1, left @ birthday, left), (
-            numbers,
-            z,
-            apical,
-            spawners,
-            recruits,
-        )
+        return jnp.where(season == seasons - 1, left @ birthday, left), (numbers, z, apical, spawners)
 
     steps = (
         jnp.tile(jnp.arange(seasons), years),
         data.catch.reshape(years * seasons, -1),
-        jnp.repeat(jnp.exp(deviations[oldest:]), seasons),
+        jnp.outer(jnp.exp(log_recruits), life.is_spawning_season).ravel(),
     )
     state, flat = jax.lax.scan(season_step, start, steps)
-    numbers, z, apical_f, spawners, recruits = (
-        part.reshape(years, seasons, *part.shape[1:]) for part in flat
-    )
+    numbers, z, apical_f, spawners = (part.reshape(years, seasons, *part.shape[1:]) for part in flat)
+    spawners = spawners.sum(axis=1)
+    deviations = log_recruits - jnp.log(beverton_holt(spawners, r0, unfished, steepness))
+    raw = jnp.concatenate([early, deviations]) + data.bias * data.recruitment_sd**2 / 2
     alive = numbers * -jnp.expm1(-z) / z
     catch = apical_f * jnp.einsum("ysa,sga->ysg", alive, weight)
 
@@ -165,7 +163,7 @@ def run(theta: jax.Array, data: Arrays) -> Run:
         + steepness_penalty(steepness, data.steepness_powers, jnp),
     }
     return Run(
-        spawners.sum(axis=1), recruits.sum(axis=1), deviations[oldest:], apical_f, catch, state[1:],
+        spawners, jnp.exp(log_recruits), deviations, apical_f, catch, state[1:],
         selectivity[data.fleet_curve], log_biomass, log_q, expected, parts,
     )  # fmt: skip
 

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from assess.age.indices import index_fit_table, until
 from assess.age.optimize import GRADIENT_TOLERANCE, restart
-from assess.age.results import History, index_fit_table, until
+from assess.age.results import History
 from assess.age.seasonal.fit import SeasonalFit, bias_adjustment, catch_failures, history, optimize, stack
 from assess.age.seasonal.likelihood import Arrays, run_of
 from assess.age.seasonal.spec import SeasonalData, SeasonalModel

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from assess.age import projection
+from assess.age.indices import until
 from assess.age.outcome import Outcome, check_peels, fit_tables, retrospective
 from assess.age.recruitment import Steepness
-from assess.age.results import until
 from assess.age.two_age.fit import TwoAgeFit, arrange, first_guess, fit_from, fit_two_age
 from assess.age.two_age.likelihood import index_distribution
 from assess.age.two_age.spec import TwoAgeData, TwoAgeModel

@@ -6,17 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from assess.age.indices import index_fit_table, index_grid
 from assess.age.optimize import Optimum, Parameter, minimize
 from assess.age.outcome import FEWEST_YEARS
 from assess.age.recruitment import Steepness
-from assess.age.results import (
-    AgeFit,
-    History,
-    check_index_years,
-    index_fit_table,
-    index_grid,
-    reference_warnings,
-)
+from assess.age.results import AgeFit, History, reference_warnings
 from assess.age.stock import reference_points
 from assess.age.two_age.likelihood import Arrays, Marginal, index_distribution, population, spawning
 from assess.age.two_age.spec import TwoAgeData, TwoAgeModel
@@ -52,7 +46,6 @@ def check(data: TwoAgeData, model: TwoAgeModel) -> None:
             f"The two-age model needs at least {FEWEST_YEARS} years of catch, and there "
             f"are {len(data.years)}."
         )
-    check_index_years(data.indices, data.years[0], data.years[-1] + 1)
     names = [index.name for index in data.indices]
     for age, name in enumerate(model.surveys):
         if name and name not in names:
