@@ -10,6 +10,7 @@ from assess.production import density
 from assess.production.density import SHAPE, TAU, Arrays, K, R
 from assess.production.dynamics import next_biomass
 from assess.production.model import Model, lay_out, starting_position
+from cpue.errors import InputError
 
 CHAINS = 4
 ACCEPTANCE, CAUTIOUS_ACCEPTANCE = 0.85, 0.95
@@ -66,6 +67,12 @@ def fit_model(model: Model, rng: np.random.Generator, draws: int, seen: np.ndarr
 
     arrays = lay_out(model, model.stock.seen if seen is None else seen)
     starts = np.array([starting_position(model, arrays, rng) for _ in range(CHAINS)])
+    with np.errstate(all="ignore"):
+        if not all(np.isfinite(density.log_posterior(start, arrays)) for start in starts):
+            raise InputError(
+                f"The priors of {model.name} leave no way to explain its data. "
+                "Check their units and bounds, and the values that are fixed."
+            )
     sampler = Sampler(production_target(model.priors["tau"]), arrays, starts, rng)
     sampler.warm_up()
     sampler.tune_step_size(ACCEPTANCE)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from assess.production import density
-from assess.production.density import P1, TAU, Arrays, Changes, K, R
+from assess.production.density import P1, SHAPE, TAU, Arrays, Changes, K, R
 from assess.production.parameters import drift_name, name_priors, rows_using, years_using
 from assess.production.priors import Prior
 from assess.production.specification import Specification
@@ -166,7 +166,10 @@ def starting_position(model: Model, a: Arrays, rng: np.random.Generator) -> np.n
     guess[deviations] = np.clip(guess[deviations], 0.1, 0.4)
     guess[K] = np.clip(guess[K], 5 * a.catch.max(), 50 * a.catch.max())
     guess[[R, P1]] = np.clip(guess[[R, P1]], 0.1, 1.0)
-    guess = within_bounds(np.nan_to_num(guess, posinf=1.0))
+    exponents = a.pick_b.any(axis=0) | (np.arange(len(priors)) == SHAPE)
+    guess[exponents] = np.clip(guess[exponents], 0.2, 2.0)
+    wild = ~((guess > 1e-3) & (guess < 1e6)) & (np.arange(len(priors)) != K)
+    guess = within_bounds(np.where(wild, 1.0, guess))
     level = np.log(guess[K] * np.sqrt(0.6 * guess[P1]))
     b = a.pick_b @ guess + a.fixed_b
     log_q = (a.log_index * a.seen).sum(axis=1) / np.maximum(a.seen.sum(axis=1), 1) - b * level

@@ -152,3 +152,13 @@ def test_survival_is_finite_and_falls_however_large_the_catch():
     np.testing.assert_allclose(survival[:2], np.log([1, 0.5]), atol=1e-5)
     assert np.isfinite(survival).all()
     assert (np.diff(survival) < 0).all()
+
+
+@pytest.mark.parametrize(
+    "prior", ["gamma(0.001, 0.001)", "inverse-gamma(0.001, 0.001)", "half-cauchy(1000)", "beta(0.1, 0.1)"]
+)
+@pytest.mark.parametrize("name", ["r", "shape", "P1", "tau", "b", "sigma", "q"])
+def test_vague_priors_have_a_finite_start(model_of, name, prior):
+    model = model_of({"curve": "pella-tomlinson", "every_series": {"b": "b"}, "priors": {name: prior}})
+    a = lay_out(model, model.stock.seen)
+    assert np.isfinite(density.log_posterior(starting_position(model, a, np.random.default_rng(0)), a))
