@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from cpue.errors import InputError, suggests_options
+from cpue.errors import InputError
 from cpue.expressions import variables
 from cpue.reading import filters
 from cpue.reading.combine import combine, constant_text
@@ -77,7 +77,6 @@ class Logbook:
         )
 
 
-@suggests_options
 def read_logbook(
     source: Source | Sequence[Source],
     *,

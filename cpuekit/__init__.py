@@ -4,7 +4,10 @@ The names below are the whole public API. Each is imported on first use, so that
 """
 
 import importlib
+from types import FunctionType
 from typing import Any
+
+from cpue.errors import suggests_options
 
 __version__ = "0.1.0"
 
@@ -26,6 +29,7 @@ _HOMES = {
     "stock_synthesis_rows": "cpuekit._age_export",
     "simulate": "cpuekit._simulate.api",
     "simulate_logbook": "cpuekit._simulate_logbook",
+    "run_study": "cpuekit._study.api",
 }
 __all__ = list(_HOMES)
 
@@ -33,7 +37,12 @@ __all__ = list(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'cpuekit' has no attribute '{name}'")
-    return getattr(importlib.import_module(_HOMES[name]), name)
+    found = getattr(importlib.import_module(_HOMES[name]), name)
+    if isinstance(found, FunctionType):
+        found = suggests_options(found)
+        found.__module__ = __name__  # so that it can be pickled, for the user's own worker processes
+    globals()[name] = found
+    return found
 
 
 def __dir__() -> list[str]:

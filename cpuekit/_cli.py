@@ -1,5 +1,6 @@
 """The `cpuekit` command."""
 
+import gc
 import importlib
 import logging
 import sys
@@ -20,6 +21,7 @@ COMMANDS: list[str] = [
     "seasonal",
     "closed-loop",
     "stock-synthesis-rows",
+    "run",
 ]
 
 
@@ -38,6 +40,7 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # importing the libraries would set off a tenth of a second of idle collections
     handler = logging.StreamHandler(sys.stderr)
     log = logging.getLogger("cpuekit")
     log.addHandler(handler)
@@ -47,3 +50,5 @@ def main() -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        gc.freeze()  # and so would the exit

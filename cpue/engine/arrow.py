@@ -13,13 +13,17 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Layout:
-    """The shape of the latent vector. Its last `fixed` entries are maximized, the others integrated out."""
+    """The shape of the latent vector. Its last `fixed` entries are maximized, the others integrated out.
+
+    With `cuts`, each step's block has entries only within and between adjacent slices at those cuts.
+    """
 
     steps: int
     width: int
     border: int
     fixed: int
     coupled: bool = False
+    cuts: tuple[int, ...] = ()
 
     @property
     def stacked(self) -> int:

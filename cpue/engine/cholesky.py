@@ -25,7 +25,7 @@ def gram(root: np.ndarray) -> np.ndarray:
     return whole
 
 
-def _premultiply(root: np.ndarray, block: np.ndarray, transpose: bool = False) -> np.ndarray:
+def premultiply(root: np.ndarray, block: np.ndarray, transpose: bool = False) -> np.ndarray:
     """Overwrite the C-ordered `block` with root @ block, or root' @ block."""
     if block.size:
         blas.dtrmm(1.0, root, block.T, side=1, lower=1, trans_a=int(not transpose), overwrite_b=1)
@@ -41,24 +41,9 @@ class Factor:
 
     def __init__(self, half: Arrow) -> None:
         self.layout = layout = half.layout
-        self._above, self._edge = half.above, half.edge
-        self._roots: list[np.ndarray] = []
-        log_root = 0.0
-        for step in range(layout.steps):
-            block = half.diagonal[step]
-            block[:] = block + block.T
-            if 0 < step <= layout.links:
-                link = self._above[step - 1]
-                block -= link.T @ link
-                self._edge[step] -= link.T @ self._edge[step - 1]
-            root, log_diagonal = inverse_root(block)
-            self._roots.append(root)
-            log_root += log_diagonal.sum()
-            _premultiply(root, self._edge[step])
-            if step < layout.links:
-                _premultiply(root, self._above[step])
-        self._stacked_edge = edge = self._edge.reshape(layout.stacked, layout.border)
-        self._corner_root, log_diagonal = inverse_root(half.corner + half.corner.T - edge.T @ edge)
+        self._stacked_edge = half.edge.reshape(layout.stacked, layout.border)
+        removed, log_root = self._eliminate_steps(half)
+        self._corner_root, log_diagonal = inverse_root(half.corner + half.corner.T - removed)
         self._random_border = layout.border - layout.fixed
         self.log_determinant = 2 * float(log_root + log_diagonal[: self._random_border].sum())
 
@@ -67,53 +52,84 @@ class Factor:
         """R with R'R the fixed effects' block of H⁻¹."""
         return self._corner_root[self._random_border :, self._random_border :]
 
-    def _blocks(self, vector: np.ndarray) -> np.ndarray:
-        return vector[: self.layout.stacked].reshape(self.layout.steps, self.layout.width, *vector.shape[1:])
-
     def whiten(self, right: np.ndarray, conditional: bool = False) -> np.ndarray:
         """L⁻¹ right."""
-        out = np.array(right, dtype=float, order="C")
-        blocks, stacked = self._blocks(out), self.layout.stacked
-        for step, root in enumerate(self._roots):
-            if 0 < step <= self.layout.links:
-                blocks[step] -= self._above[step - 1].T @ blocks[step - 1]
-            blocks[step] = root @ blocks[step]
-        out[stacked:] = self._corner_root @ (out[stacked:] - self._stacked_edge.T @ out[:stacked])
+        out, stacked = np.array(right, dtype=float, order="C"), self.layout.stacked
+        out[stacked:] = self._corner_root @ (out[stacked:] - self._whiten_steps(out[:stacked]))
         if conditional:
             out[self.layout.random :] = 0
         return out
 
     def colour(self, white: np.ndarray) -> np.ndarray:
         """L'⁻¹ white: standard normals become draws with covariance H⁻¹."""
-        out = np.array(white, dtype=float, order="C")
-        blocks, stacked = self._blocks(out), self.layout.stacked
+        out, stacked = np.array(white, dtype=float, order="C"), self.layout.stacked
         out[stacked:] = self._corner_root.T @ out[stacked:]
-        out[:stacked] -= self._stacked_edge @ out[stacked:]
-        for step in reversed(range(self.layout.steps)):
-            if step < self.layout.links:
-                blocks[step] -= self._above[step] @ blocks[step + 1]
-            blocks[step] = self._roots[step].T @ blocks[step]
+        self._colour_steps(out[:stacked], out[stacked:])
         return out
 
     def solve(self, right: np.ndarray, conditional: bool = False) -> np.ndarray:
         return self.colour(self.whiten(right, conditional))
 
     def conditional_covariance(self) -> Arrow:
-        """The blocks of the random effects' inverse Hessian that match the arrow, zero for fixed effects."""
-        layout = self.layout
-        out = Arrow(layout, np.empty(layout.sections[-1]))
-        random_rows = self._corner_root[: self._random_border]
+        """The random effects' inverse Hessian where the arrow has entries, on and above the diagonal.
+
+        It is zero for the fixed effects.
+        """
+        out, random_rows = Arrow(self.layout), self._corner_root[: self._random_border]
         np.matmul(random_rows.T, random_rows, out=out.corner)
+        self._invert_steps(out)
+        return out
+
+    def _blocks(self, stacked: np.ndarray) -> np.ndarray:
+        return stacked.reshape(self.layout.steps, self.layout.width, *stacked.shape[1:])
+
+    def _eliminate_steps(self, half: Arrow) -> tuple[np.ndarray, float]:
+        """Factorize the steps' part. Returns what that removes from the corner, and its Σ log diag L."""
+        self._above, self._edge = half.above, half.edge
+        self._roots: list[np.ndarray] = []
+        log_root = 0.0
+        for step, block in enumerate(half.diagonal):
+            block[:] = block + block.T
+            if 0 < step <= self.layout.links:
+                link = self._above[step - 1]
+                block -= link.T @ link
+                self._edge[step] -= link.T @ self._edge[step - 1]
+            root, log_diagonal = inverse_root(block)
+            self._roots.append(root)
+            log_root += log_diagonal.sum()
+            premultiply(root, self._edge[step])
+            if step < self.layout.links:
+                premultiply(root, self._above[step])
+        return self._stacked_edge.T @ self._stacked_edge, log_root
+
+    def _whiten_steps(self, stacked: np.ndarray) -> np.ndarray:
+        """Whiten the steps' part in place. Returns what it passes on to the border."""
+        blocks = self._blocks(stacked)
+        for step, root in enumerate(self._roots):
+            if 0 < step <= self.layout.links:
+                blocks[step] -= self._above[step - 1].T @ blocks[step - 1]
+            blocks[step] = root @ blocks[step]
+        return self._stacked_edge.T @ stacked
+
+    def _colour_steps(self, stacked: np.ndarray, border: np.ndarray) -> None:
+        stacked -= self._stacked_edge @ border
+        blocks = self._blocks(stacked)
+        for step in reversed(range(self.layout.steps)):
+            if step < self.layout.links:
+                blocks[step] -= self._above[step] @ blocks[step + 1]
+            blocks[step] = self._roots[step].T @ blocks[step]
+
+    def _invert_steps(self, out: Arrow) -> None:
+        """Takahashi's recursion, from the corner that `out` already holds back to the first step."""
         minus_corner = -out.corner
-        for step in reversed(range(layout.steps)):
+        for step in reversed(range(self.layout.steps)):
             root, edge, block = self._roots[step], out.edge[step], out.diagonal[step]
-            on_border = _premultiply(root, self._edge[step].copy(), transpose=True)
+            on_border = premultiply(root, self._edge[step].copy(), transpose=True)
             np.matmul(on_border, minus_corner, out=edge)
             block[:] = gram(root)
-            if step < layout.links:
-                on_next = _premultiply(root, self._above[step].copy(), transpose=True)
+            if step < self.layout.links:
+                on_next = premultiply(root, self._above[step].copy(), transpose=True)
                 edge -= on_next @ out.edge[step + 1]
                 out.above[step] = -(on_next @ out.diagonal[step + 1] + on_border @ out.edge[step + 1].T)
                 block -= out.above[step] @ on_next.T
             block -= edge @ on_border.T
-        return out

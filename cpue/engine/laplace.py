@@ -15,6 +15,7 @@ import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 
 from cpue.engine.arrow import Arrow, Layout
+from cpue.engine.banded import BandedFactor
 from cpue.engine.cholesky import Factor
 from cpue.engine.component import Bound, Component, Parameter
 from cpue.engine.observations import BoundObservations
@@ -92,7 +93,7 @@ class Point:
         half = Arrow(self.problem.layout)
         for part in self.parts:
             part.add_hessian(x, half, convex)
-        return Factor(half)
+        return BandedFactor(half) if half.layout.cuts else Factor(half)
 
     def _find_mode(self, near: "Point | np.ndarray | None") -> tuple[np.ndarray, Factor, float]:
         x = near.x if isinstance(near, Point) else self.problem.start if near is None else near

@@ -131,7 +131,9 @@ def _damped_step(curvature: np.ndarray, gradient: np.ndarray, limited: int, radi
     """The Newton step, damped until none of its first `limited` entries is longer than `radius`."""
     damping = np.zeros(len(gradient))
     while True:
-        step = -np.linalg.solve(curvature + np.diag(damping), gradient)
+        scale = np.sqrt(np.abs(curvature.diagonal()) + damping + 1e-300)
+        scaled = (curvature + np.diag(damping)) / np.outer(scale, scale)
+        step = -np.linalg.lstsq(scaled, gradient / scale)[0] / scale  # a saturated model makes it singular
         too_long = np.flatnonzero(np.abs(step[:limited]) > radius)
         if not too_long.size:
             return step

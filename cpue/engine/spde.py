@@ -13,6 +13,7 @@ class Spde:
     """
 
     def __init__(self, vertices: np.ndarray, triangles: np.ndarray) -> None:
+        self.vertices = vertices
         self.size = size = len(vertices)
         corners = vertices[triangles]
         edges = np.roll(corners, -2, axis=1) - np.roll(corners, -1, axis=1)  # each opposite its corner
@@ -34,10 +35,10 @@ class Spde:
             term = stiffnesses[first] @ sparse.diags_array(1 / mass) @ stiffnesses[second]
             basis.append(term if first == second else term + term.T)
         neighbours = sparse.csr_array((np.ones(len(places[0])), places), (size, size))
-        self._pattern = (neighbours @ neighbours).tocsr()
-        self._pattern.sort_indices()
-        self.rows = np.repeat(np.arange(size), np.diff(self._pattern.indptr))
-        self.columns = self._pattern.indices
+        self.pattern = (neighbours @ neighbours).tocsr()
+        self.pattern.sort_indices()
+        self.rows = np.repeat(np.arange(size), np.diff(self.pattern.indptr))
+        self.columns = self.pattern.indices
         self._basis = np.array([matrix.tocsr()[self.rows, self.columns] for matrix in basis])
 
     def values(self, log_range: complex, h1: complex = 0.0, h2: complex = 0.0) -> np.ndarray:
@@ -48,7 +49,7 @@ class Spde:
         return np.array(weights) / (4 * np.pi * kappa2) @ self._basis
 
     def matrix(self, values: np.ndarray) -> sparse.csr_array:
-        return sparse.csr_array((values, self._pattern.indices, self._pattern.indptr), self._pattern.shape)
+        return sparse.csr_array((values, self.pattern.indices, self.pattern.indptr), self.pattern.shape)
 
 
 def anisotropy_entries(h1: complex, h2: complex) -> np.ndarray:

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cpue.geo.grid import far_share
 from cpue.model.density import Density, covariance, year_cells
 from cpue.model.estimates import Z_95
 from cpue.model.fit import Fit
 from cpue.model.pins import ABSENT
 from cpue.model.resources import suitable_threads
+from cpue.model.setup import Setup
 from cpue.treatments import treatment_for
 
 REGION_COLUMN = "_region"
@@ -51,7 +53,8 @@ class Totals:
 class Abundance:
     """`density` has the grid's `x, y, area` (and `lon, lat`) for each year, with the annual mean `density`.
 
-    `correction` is each year's bias-corrected total over its plain one.
+    `correction` is each year's bias-corrected total over its plain one, and `far_share` the share of it that
+    lies far from that year's records.
     """
 
     area_weighted: Totals
@@ -61,6 +64,7 @@ class Abundance:
     density: pd.DataFrame
     by_step: pd.DataFrame
     correction: np.ndarray
+    far_share: np.ndarray
 
 
 def empty_years(fit: Fit) -> set[int]:
@@ -116,15 +120,30 @@ def _estimate(fit: Fit) -> Abundance:
     by_step = (
         pd.concat(steps, ignore_index=True)[["year", setup.season, "total"]] if steps else pd.DataFrame()
     )
+    mapped = pd.concat(maps, ignore_index=True)
     return Abundance(
         series[0],
         series[1],
         dict(zip(regions, series[2:], strict=True)),
         table,
-        pd.concat(maps, ignore_index=True),
+        mapped,
         by_step,
         np.where(missing, np.nan, correction),
+        _far_shares(setup, mapped),
     )
+
+
+def far_distance(setup: Setup) -> float:
+    """Far is a tenth of the diagonal of the box around the records, and at least one and a half cells."""
+    return max(setup.width / 10, 1.5 * float(np.sqrt(setup.grid["area"].max())))
+
+
+def _far_shares(setup: Setup, density: pd.DataFrame) -> np.ndarray:
+    mass = density.assign(mass=density["area"] * density["density"]).groupby(["x", "y", "year"])["mass"].sum()
+    cells = mass.unstack(fill_value=0.0)
+    points, point_years = setup.records[["x", "y"]].to_numpy(float), setup.records["year"].to_numpy()
+    positions = cells.index.to_frame().to_numpy(float)
+    return far_share(positions, cells.to_numpy().T, setup.years, points, point_years, far_distance(setup))
 
 
 def _annual_mean(cells: pd.DataFrame, season: str | None) -> pd.DataFrame:

@@ -4,15 +4,13 @@ import numpy as np
 import pandas as pd
 
 from cpue.engine.solution import MAX_GRADIENT
-from cpue.geo.grid import far_share
-from cpue.model.abundance import Abundance
+from cpue.model.abundance import Abundance, far_distance
 from cpue.model.effects import FieldEffect, RandomEffect
 from cpue.model.estimates import natural_value
 from cpue.model.fit import Fit, Part
 from cpue.model.pins import ABSENT
 from cpue.model.setup import Setup
 from cpue.treatments import treatment_for
-from cpue.treatments.spde import region_width
 
 THIN_YEAR = 10  # records
 COARSE_MESH = 1.5  # a range shorter than this many mesh edges is poorly resolved
@@ -67,7 +65,7 @@ def cautions(fit: Fit, abundance: Abundance) -> list[str]:
     """What was done to get a finite fit, and reasons to doubt the index. None of these is a failure."""
     found = [note for part in [*fit.parts, *fit.other_parts] for note in _part_cautions(fit, part)]
     years, table = fit.setup.years, abundance.area_weighted.table()
-    far = far_shares(fit.setup, abundance)
+    far = abundance.far_share
     if (far > FAR_SHARE).any():
         found.append(
             f"In {_years(years[far > FAR_SHARE])}, over a third of the total (up to {far.max():.0%}) lies more than "
@@ -94,21 +92,6 @@ def record_cautions(setup: Setup) -> list[str]:
     if len(setup.years) == 1:
         found.append("The records cover one year, so the index is 1 by definition: read `total` instead.")
     return found
-
-
-def far_distance(setup: Setup) -> float:
-    """Far is a tenth of the diagonal of the box around the records, and at least one and a half cells."""
-    return max(region_width(setup) / 10, 1.5 * float(np.sqrt(setup.grid["area"].max())))
-
-
-def far_shares(setup: Setup, abundance: Abundance) -> np.ndarray:
-    """The share of each year's total that lies far from that year's records."""
-    density = abundance.density
-    mass = density.assign(mass=density["area"] * density["density"]).groupby(["x", "y", "year"])["mass"].sum()
-    cells = mass.unstack(fill_value=0.0)
-    points, point_years = setup.records[["x", "y"]].to_numpy(float), setup.records["year"].to_numpy()
-    positions = cells.index.to_frame().to_numpy(float)
-    return far_share(positions, cells.to_numpy().T, setup.years, points, point_years, far_distance(setup))
 
 
 def _part_cautions(fit: Fit, part: Part) -> list[str]:
@@ -143,7 +126,7 @@ def _part_cautions(fit: Fit, part: Part) -> list[str]:
     reach = natural_value(part, "range")
     if reach is not None and setup.mesh is not None:
         sample = setup.records[["x", "y"]].to_numpy(float)[:: 1 + len(setup.records) // 5000]
-        edge, width = float(np.median(setup.mesh.edge_length_at(sample))), region_width(setup)
+        edge, width = float(np.median(setup.mesh.edge_length_at(sample))), setup.width
         if reach < COARSE_MESH * edge:
             found.append(
                 f"The mesh is coarse for the range{_of(part.name)}: its edges are about {_km(edge)} km among the "

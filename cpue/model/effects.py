@@ -27,8 +27,7 @@ class Rows:
 
     @cached_property
     def on_mesh(self) -> Slots:
-        assert self.setup.mesh is not None
-        return self.setup.mesh.locate(self.frame[["x", "y"]].to_numpy(float))
+        return self.setup.locate(self.frame)
 
     @cached_property
     def step(self) -> np.ndarray:

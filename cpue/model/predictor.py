@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from cpue.engine.arrow import Layout
+from cpue.engine.banded import band_ordering
 from cpue.engine.design import Design
-from cpue.model.effects import Effect, FixedEffect, RandomEffect, Rows, YearEffect
+from cpue.model.effects import Effect, FieldEffect, FixedEffect, RandomEffect, Rows, YearEffect
 from cpue.model.pins import Pin, offsets, substitute
+
+BANDED_FROM = 400  # vertices; benchmarks/orderings.py measures where the band starts to win
 
 
 @dataclass(frozen=True)
@@ -79,20 +82,27 @@ def place(drafts: Sequence[Draft], steps: int, reml: bool) -> list[Predictor]:
     """Lay predictors out in one latent vector: yearly effects by step, then other random effects, then fixed."""
     effects = [effect for draft in drafts for effect in draft.effects]
     yearly, random, fixed = ([e for e in effects if e.kind == kind] for kind in ("yearly", "random", "fixed"))
-    steps = steps if yearly else 0
-    width = sum(effect.size // steps for effect in yearly)
-    places, used = {}, 0
-    for effect in yearly:
-        within = used + np.arange(effect.size // steps)
-        places[effect] = (width * np.arange(steps)[:, None] + within).ravel().astype(np.int32)
-        used += len(within)
+    fields = [effect for effect in yearly if isinstance(effect, FieldEffect)]
+    coupled = any(effect.structure != "iid" for effect in fields)
+    steps, width = steps if fields else 0, sum(effect.spde.size for effect in fields)
+    places: dict[Effect, np.ndarray] = {}
+    cuts: list[int] = []
+    if fields:
+        spde, order = fields[0].spde, np.arange(fields[0].spde.size)
+        if not coupled and spde.size >= BANDED_FROM:
+            order, cuts = band_ordering(spde.pattern, spde.vertices)
+        # The fields' values at one vertex lie side by side, which keeps the band narrow.
+        within = np.argsort(order) * len(fields)
+        for number, effect in enumerate(fields):
+            places[effect] = (width * np.arange(steps)[:, None] + within + number).ravel().astype(np.int32)
     used = steps * width
     for effect in random + fixed:
         places[effect] = np.arange(used, used + effect.size, dtype=np.int32)
         used += effect.size
     maximized = 0 if reml else sum(effect.size for effect in fixed)
-    coupled = any(getattr(effect, "structure", "iid") != "iid" for effect in yearly)
-    layout = Layout(steps, width, used - steps * width, maximized, coupled)
+    layout = Layout(
+        steps, width, used - steps * width, maximized, coupled, tuple(len(fields) * c for c in cuts)
+    )
     return [
         Predictor(draft, layout, {effect: places[effect] for effect in draft.effects}) for draft in drafts
     ]

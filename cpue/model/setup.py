@@ -86,6 +86,25 @@ class Setup:
         name = self.options.weights
         return self.records[name].to_numpy(float) if name else np.ones(len(self.records))
 
+    @cached_property
+    def width(self) -> float:
+        """The diagonal of the box around the records, in km."""
+        return float(np.hypot(*(np.ptp(self.records[axis].to_numpy()) for axis in "xy")))
+
+    def locate(self, frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's mesh vertices and weights. The records and the grid are asked for often, so they are kept."""
+        assert self.mesh is not None
+        for name, own in (("records", self.records), ("grid", self.grid)):
+            if len(own) == len(frame) and all(np.array_equal(own[axis], frame[axis]) for axis in "xy"):
+                if name not in self._located:
+                    self._located[name] = self.mesh.locate(own[["x", "y"]].to_numpy(float))
+                return self._located[name]
+        return self.mesh.locate(frame[["x", "y"]].to_numpy(float))
+
+    @cached_property
+    def _located(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        return {}
+
     def time_of(self, frame: pd.DataFrame) -> np.ndarray:
         """Each row's time, counted in steps."""
         years = frame["year"].to_numpy(np.int64)

@@ -21,18 +21,13 @@ SHORTEST_RANGE = 0.05  # in mesh edges: by then the vertices are independent
 LONGEST_RANGE = 5.0  # in widths of the region: by then the field is all but a plane
 
 
-def region_width(setup: Setup) -> float:
-    """The diagonal of the box around the records, in km."""
-    return float(np.hypot(np.ptp(setup.records["x"].to_numpy()), np.ptp(setup.records["y"].to_numpy())))
-
-
 class SpdeTreatment(Treatment):
     reads = frozenset(
         {"spatial", "spatiotemporal", "anisotropy", "knots", "knot_placement", "mesh", "knot_sensitivity"}
     )
 
     def prepare(self, setup: Setup) -> Setup:
-        if region_width(setup) == 0:
+        if setup.width == 0:
             raise InputError("All records have one position, so space cannot be modelled. Use --method glm.")
         if setup.mesh is not None:
             return setup
@@ -90,7 +85,7 @@ def matern_fields(
             field(encoder.term.label, f"sd_{encoder.term.label}", role).multiplied_by(encoder, frame)
         )
 
-    sds, width = tuple(effect.sd.name for effect in fields), max(region_width(setup), spde.edge_length)
+    sds, width = tuple(effect.sd.name for effect in fields), max(setup.width, spde.edge_length)
     ranges = np.log(
         [max(width / 5, spde.edge_length), SHORTEST_RANGE * spde.edge_length, LONGEST_RANGE * width]
     )

@@ -5,8 +5,8 @@ import pandas as pd
 
 from cpue.analysis import Analysis
 from cpue.confidentiality import Confidentiality
-from cpue.model.abundance import Abundance
-from cpue.model.checks import FAR_SHARE, far_distance, far_shares
+from cpue.model.abundance import Abundance, far_distance
+from cpue.model.checks import FAR_SHARE
 from cpue.model.effect_curves import varying_slopes
 from cpue.model.fit import Fit
 from cpue.plots.maps import map_categories, map_cells, map_effort, map_mesh
@@ -47,7 +47,7 @@ def effort_blocks(analysis: Analysis, rule: Confidentiality) -> list[Block]:
 
 def region_blocks(fit: Fit, abundance: Abundance, rule: Confidentiality) -> list[Block]:
     setup = fit.setup
-    grid, far = _cells(setup.grid), pd.Series(far_shares(setup, abundance), setup.years)
+    grid, far = _cells(setup.grid), pd.Series(abundance.far_share, setup.years)
     far = far[np.isfinite(abundance.area_weighted.total)]
     distance = far_distance(setup)
     text = (

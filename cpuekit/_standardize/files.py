@@ -11,7 +11,7 @@ import pandas as pd
 from cpue.analysis import Analysis
 from cpue.confidentiality import HIDDEN, Confidentiality
 from cpue.influence.annual import influence_tables
-from cpue.model.checks import far_distance, far_shares
+from cpue.model.abundance import far_distance
 from cpue.model.drafting import user_terms
 from cpue.model.drivers import attribute_shift
 from cpue.model.estimates import coefficient_table, parameters_by_part
@@ -57,7 +57,7 @@ def _tables(analysis: Analysis, rule: Confidentiality) -> dict[str, pd.DataFrame
         "index_equal_weight": abundance.equal_weight.table(),
         "cog": abundance.centres,
         "coefficients": coefficient_table(fit),
-        "coverage": pd.DataFrame({"year": totals.years, "far_share": far_shares(fit.setup, abundance)}),
+        "coverage": pd.DataFrame({"year": totals.years, "far_share": abundance.far_share}),
     }
     if abundance.regions:
         regions = {name: own.table() for name, own in abundance.regions.items()}

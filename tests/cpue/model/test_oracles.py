@@ -142,3 +142,16 @@ def test_intervals_cover_the_simulated_truth():
         index = fitted(records, covariates="sst + (1|vessel)", knots=40).index
         covered += list((truth / truth.mean()).reset_index(drop=True).between(index["lower"], index["upper"]))
     assert np.mean(covered) >= 0.88
+
+
+@pytest.mark.parametrize("family", ["lognormal", "poisson-link-gamma"])
+def test_banded_factorization_gives_the_dense_result(family, monkeypatch):
+    records = fishery(years=3, zeros=family != "lognormal")[0]
+    options = {"family": family, "covariates": "sst + (1|vessel)", "knots": 60}
+    dense = fitted(records, **options)
+    monkeypatch.setattr("cpue.model.predictor.BANDED_FROM", 0)
+    banded = fitted(records, **options)
+    assert len(banded._fit.solutions[0].point.problem.layout.cuts) > 3
+    assert banded.log_likelihood == pytest.approx(dense.log_likelihood, abs=1e-6)
+    pd.testing.assert_frame_equal(banded.index, dense.index, rtol=1e-4)
+    pd.testing.assert_frame_equal(banded.predict(), dense.predict(), rtol=1e-4)

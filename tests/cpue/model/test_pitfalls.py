@@ -241,3 +241,17 @@ def test_a_model_too_large_for_memory_is_refused(tmp_path):
     assert "limit on memory" in run.stderr
     assert "fewer knots" in run.stderr
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    "family", ["lognormal", "gamma", "negbin", "tweedie", "delta-gamma", "poisson-link-lognormal"]
+)
+@pytest.mark.parametrize("count", [2, 12])
+def test_too_few_records_give_a_warning_or_a_refusal(family, count):
+    records = (RECORDS if family in ("lognormal", "gamma") else ZEROS).sample(count, random_state=count)
+    try:
+        result = fitted(records, family=family, knots=4)
+    except InputError as error:
+        assert str(error).count(". ") >= 1  # a cause and a remedy
+    else:
+        assert warned(result, "fewer than 10 records")

@@ -1,0 +1,43 @@
+"""Dense against banded factorization of the yearly blocks: CPU seconds for one likelihood with its gradient.
+
+Usage: python benchmarks/orderings.py [KNOTS ...]
+"""
+
+import sys
+import time
+
+from threadpoolctl import threadpool_limits
+
+import cpuekit
+from cpue.engine.laplace import Point
+from cpue.model import predictor
+from cpue.model.model import build_systems
+from cpue.model.setup import Options, Setup
+from cpue.preparation import Inputs, prepare
+from cpue.treatments import treatment_for
+
+
+def seconds(setup: Setup, banded: bool) -> float:
+    predictor.BANDED_FROM = 0 if banded else sys.maxsize
+    problem, timings = build_systems(setup)[0].problem, []
+    for _ in range(2):
+        start = time.process_time()
+        _ = Point(problem, problem.outer_start()).derivatives
+        timings.append(time.process_time() - start)
+    return min(timings)
+
+
+def main(knot_counts: list[int]) -> None:
+    logbook = cpuekit.read_logbook(cpuekit.simulate_logbook(100_000))
+    print("knots vertices dense banded ratio")
+    for knots in knot_counts:
+        options = Options(covariates="sst + I(sst^2) + (1|vessel)", knots=knots)
+        setup = treatment_for("spde").prepare(prepare(logbook, options, Inputs())[1])
+        assert setup.mesh is not None
+        with threadpool_limits(1):
+            dense, banded = seconds(setup, banded=False), seconds(setup, banded=True)
+        print(f"{knots} {len(setup.mesh.vertices)} {dense:.3f} {banded:.3f} {dense / banded:.2f}", flush=True)
+
+
+if __name__ == "__main__":
+    main([int(knots) for knots in sys.argv[1:]] or [100, 200, 400, 1000])
