@@ -1,0 +1,1 @@
+"""Study files: steps that are chained, and redone only when they change."""

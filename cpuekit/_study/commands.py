@@ -1,0 +1,139 @@
+"""Running one step through the public API, and what each command gives the report."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cpue.confidentiality import Confidentiality
+from cpue.logbook import Logbook, read_logbook
+from cpuekit._report.page import Section
+from cpuekit._study.inputs import Job
+from cpuekit._study.keys import function_of, takes
+
+Page = tuple[str, Sequence[str], Sequence[Section]]  # title, finding and sections
+
+
+@dataclass(frozen=True)
+class Output:
+    """`rule` is what may be shown of the logbook, for the commands that read one."""
+
+    write_tables: Callable[[Path], None]
+    draw: Callable[[], Page]
+    simulated: bool = False
+    rule: Confidentiality | None = None
+
+
+def logbook_of(job: Job) -> Logbook:
+    reading = job.stage("read")
+    return read_logbook(reading.pop("logbook"), **reading)
+
+
+def run_job(job: Job, **machine: Any) -> tuple[Any, Output]:
+    """`machine` holds options that belong to this run rather than to the study, for the commands that take them."""
+    command, options = job.step.command, job.stage("fit")
+    if "logbook" in job.options:
+        options["logbook"] = logbook_of(job)
+    options |= {name: value for name, value in machine.items() if takes(command, name)}
+    result = function_of(command)(**options)
+    return result, _OUTPUTS[command](result, **job.stage("write"))
+
+
+def _standardization(result: Any, **writing: Any) -> Output:
+    from cpuekit._report import standardization_finding as words
+    from cpuekit._standardize.choices import Choices
+    from cpuekit._standardize.files import write_into
+
+    analysis, choices = result._analysis, Choices(report=False, **writing)
+    rule = Confidentiality(analysis.logbook, choices.confidential)
+
+    def draw() -> Page:
+        from cpuekit._report.standardization import sharing_note, standardization_sections
+
+        finding = [*words.standardization_finding(analysis, rule.on), sharing_note(rule)]
+        return words.standardization_title(analysis), finding, standardization_sections(analysis, choices)
+
+    return Output(
+        lambda folder: write_into(result, folder, choices), draw, words.is_simulated(analysis), rule
+    )
+
+
+def _comparison(result: Any, confidential: bool = False) -> Output:
+    from cpuekit._report.standardization_finding import is_simulated
+
+    study = result._study
+    rule = Confidentiality(study.first.logbook, confidential)
+
+    def draw() -> Page:
+        from cpuekit._report.comparison import TITLE, comparison_finding, comparison_sections
+        from cpuekit._report.standardization import sharing_note
+
+        finding = [*comparison_finding(study), sharing_note(rule)]
+        return TITLE, finding, comparison_sections(study, confidential)
+
+    return Output(
+        lambda folder: result._write_tables(folder, confidential), draw, is_simulated(study.first), rule
+    )
+
+
+def _assessment(result: Any) -> Output:
+    def draw() -> Page:
+        from cpuekit._report.assessment import assessment_sections
+        from cpuekit._report.assessment_finding import assessment_finding, assessment_title
+
+        own = result._outcome
+        return assessment_title(own), assessment_finding(own), assessment_sections(own, result.warnings)
+
+    return Output(result._write_tables, draw)
+
+
+def _age_model(result: Any) -> Output:
+    from cpuekit._report.age import age_sections
+
+    def draw() -> Page:
+        return result._title, result._finding, age_sections(result._outcome, result.warnings)
+
+    return Output(result._write_tables, draw, result._simulated)
+
+
+def _simulation(result: Any, logbooks: bool = False) -> Output:
+    from cpuekit._report.simulation import TITLE, simulation_finding, simulation_sections
+
+    def write(folder: Path) -> None:
+        result._write_tables(folder)
+        if logbooks:
+            result._write_logbooks(folder / "logbooks")
+
+    return Output(write, lambda: (TITLE, simulation_finding(result), simulation_sections(result)), True)
+
+
+def _steepness(result: Any) -> Output:
+    from cpuekit._report.steepness import steepness_finding, steepness_sections, steepness_title
+
+    own = result._analysis
+    return Output(
+        result._write_tables, lambda: (steepness_title(own), steepness_finding(own), steepness_sections(own))
+    )
+
+
+def _closed_loop(result: Any) -> Output:
+    from cpuekit._report.closed_loop import closed_loop_sections
+
+    def draw() -> Page:
+        assumptions = result._record["assumptions"]
+        sections = closed_loop_sections(result.scores, result.paths, assumptions, result.warnings)
+        return result._title, result._finding, sections
+
+    return Output(result._write_tables, draw, result._record["simulated"])
+
+
+_OUTPUTS: dict[str, Callable[..., Output]] = {
+    "standardize": _standardization,
+    "compare": _comparison,
+    "assess": _assessment,
+    "two-age": _age_model,
+    "seasonal": _age_model,
+    "simulate": _simulation,
+    "steepness": _steepness,
+    "closed-loop": _closed_loop,
+}

@@ -1,0 +1,189 @@
+"""Reading a study file into its steps. The file is data: nothing in it is run."""
+
+import codecs
+import re
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cpue.errors import InputError, suggest
+from cpuekit._study.keys import COMMANDS, REFUSED, Key, keys_of
+
+FORMAT = 1
+LARGEST_FILE = 1_000_000
+_SETTINGS = {
+    "format": Key("study", int, FORMAT),
+    "title": Key("study", str, ""),
+    "confidential": Key("study", bool, False),
+    "seed": Key("study", int, None),
+}
+_NAME = re.compile(r"[^\W_][\w-]{0,39}")
+_RESERVED = re.compile(r"figures|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # ours, and Windows'
+
+
+@dataclass(frozen=True)
+class Step:
+    """`options` are as the file has them, with underscores, less those that repeat a default."""
+
+    name: str
+    command: str
+    options: dict[str, Any]
+
+    @property
+    def heading(self) -> str:
+        return f"[{self.command}.{self.name}]"
+
+
+@dataclass(frozen=True)
+class Study:
+    path: Path
+    title: str
+    steps: dict[str, Step]
+
+
+def read_study(path: Path, seed: int | None = None) -> Study:
+    """`seed` takes the place of the file's own, which serves the steps that set none."""
+    document = _read_toml(path)
+    with located(str(path)):
+        settings = _settings(document) | ({} if seed is None else {"seed": seed})
+        tables = list(_step_tables(document))
+    steps = {}
+    for command, name, table in tables:
+        with located(f"{path}, [{command}.{name}]"):
+            steps[name] = Step(name, command, _options(command, table, settings))
+    return Study(path, settings.get("title", "").strip() or f"Study: {path.stem}", steps)
+
+
+@contextmanager
+def located(where: str, command: str | None = None) -> Iterator[None]:
+    """Say where in the file a refusal comes from, and spell a command's options as the file's keys."""
+
+    def as_key(flag: re.Match[str]) -> str:
+        name = flag[1].replace("-", "_")
+        return f"`{name}`" if command and name in keys_of(command) else flag[0]
+
+    try:
+        yield
+    except InputError as error:
+        message = re.sub(r"(?<![\w-])--([a-z]+(?:-[a-z]+)*)", as_key, str(error))
+        raise InputError(f"{where}: {message}") from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        if not path.is_file():
+            raise InputError(f"There is no study file '{path}'. Check the path.")
+        with path.open("rb") as file:
+            data = file.read(LARGEST_FILE + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read the study file '{path}': {error.strerror}.") from None
+    if len(data) > LARGEST_FILE:
+        raise InputError(
+            f"{path} is over {LARGEST_FILE:,} bytes, too large for a study file. Check the path."
+        )
+    marks = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+    try:
+        text = data.decode(next((name for mark, name in marks.items() if data.startswith(mark)), "utf-8-sig"))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: the text is not UTF-8. Save the file as UTF-8.") from None
+    if "\0" in text:
+        raise InputError(f"{path} is not text in UTF-8. Give a TOML file, saved as UTF-8.")
+    text = re.sub(r"\r+\n?", "\n", text)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}. {_remedy(text, str(error))}") from None
+
+
+def _remedy(text: str, complaint: str) -> str:
+    number = re.search(r"at line (\d+)", complaint)
+    line = text.split("\n")[int(number[1]) - 1] if number else ""
+    if "\\" in line:
+        return "Write paths with /, which works on Windows too."
+    if re.search("[“”‘’]", line):
+        return 'Use straight quotes, as in "text".'
+    if re.search(r"[^\S \t]", line):
+        return "That line has a no-break or wide space. Type a plain one."
+    return f"Correct {line.strip()!r:.100}." if line else "Correct the file."
+
+
+def _settings(document: dict[str, Any]) -> dict[str, Any]:
+    # The version comes first: a later format may have keys that this one would call misspelt.
+    version = document.get("format", FORMAT)
+    if type(version) is int and version != FORMAT:
+        remedy = "Upgrade cpuekit." if version > FORMAT else f"Write format = {FORMAT}."
+        raise InputError(f"`format` is {version}, and this cpuekit reads format {FORMAT}. {remedy}")
+    for name, value in document.items():
+        if name in _SETTINGS:
+            _check_value(name, value, _SETTINGS[name])
+        elif name in REFUSED:
+            raise InputError(f"`{name}` cannot be set in a study file. {REFUSED[name]}")
+        elif name.replace("_", "-") not in COMMANDS:
+            known = [*_SETTINGS, *COMMANDS]
+            raise InputError(f"`{name}` is neither a setting nor a command. {suggest(name, known)}")
+    if "format" not in document:
+        raise InputError(f"`format` is missing. Write format = {FORMAT} as the first line.")
+    return {name: value for name, value in document.items() if name in _SETTINGS}
+
+
+def _step_tables(document: dict[str, Any]) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    taken: dict[str, str] = {}
+    for written, group in document.items():
+        if written in _SETTINGS:
+            continue
+        command = written.replace("_", "-")
+        if not isinstance(group, dict) or not group or not all(isinstance(t, dict) for t in group.values()):
+            raise InputError(f"Each step of `{written}` needs a name. Head it as [{written}.NAME].")
+        for name, table in group.items():
+            if not _NAME.fullmatch(name) or _RESERVED.fullmatch(name):
+                raise InputError(
+                    f"{name!r:.60} cannot name a step of `{written}`, as it becomes a folder's name. Use up to "
+                    "40 letters, digits, - and _, and neither 'figures' nor a name that Windows reserves."
+                )
+            if other := taken.get(name.casefold()):
+                raise InputError(f"[{command}.{name}] and {other} would share a folder. Rename one.")
+            taken[name.casefold()] = f"[{command}.{name}]"
+            yield command, name, table
+    if not taken:
+        raise InputError("The study has no step. Add one, such as [standardize.NAME] with its `logbook`.")
+
+
+def _options(command: str, table: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
+    keys, options = keys_of(command), dict[str, Any]()
+    for written, value in table.items():
+        name = written.replace("-", "_")
+        if name in REFUSED:
+            raise InputError(f"`{written}` cannot be set in a study file. {REFUSED[name]}")
+        if name not in keys and name in _SETTINGS:
+            raise InputError(f"`{written}` is a setting of the whole study. Move it above the first step.")
+        if name not in keys:
+            raise InputError(f"`{written}` is not an option of {command}. {suggest(name, keys)}")
+        if name in options:
+            raise InputError(f"`{name}` is given twice, with - and with _. Keep one.")
+        _check_value(written, value, keys[name])
+        options[name] = value
+    for name, key in keys.items():
+        if key.required and name not in options:
+            raise InputError(f"`{name}` is missing. Give {key.wanted}.")
+    if (
+        settings.get("confidential")
+        and "confidential" in keys
+        and not options.setdefault("confidential", True)
+    ):
+        raise InputError("`confidential` is false, but the whole study is confidential. Remove one of them.")
+    if "seed" in settings:
+        options.setdefault("seed", settings["seed"])
+    return {
+        name: options[name] for name, key in keys.items() if options.get(name, key.default) != key.default
+    }
+
+
+def _check_value(name: str, value: Any, key: Key) -> None:
+    if not key.accepts(value):
+        raise InputError(f"`{name}` is {value!r:.80}. Give {key.wanted}.")
+    if key.annotation is int and value < 0:
+        raise InputError(f"`{name}` is {value}. Give a whole number, 0 or more.")
