@@ -8,7 +8,7 @@ from cpuekit._report.numbers import format_number
 from cpuekit._report.page import Block, Notice, Plot, Section, Table, Text
 from simulate.closed_loop.plots import plot_paths, plot_trade_offs
 
-PERCENTAGES = ("variation", "closures", "shortfalls", "risk", "collapse", "estimate error")
+PERCENTAGES = ("variation", "closures", "risk", "collapse", "estimate error")
 HEADINGS = {"yield_over_msy": "catch/MSY", "b_over_bmsy": "B/BMSY", "estimate_error": "estimate error"}
 SHOWN = ["yield", "yield_over_msy", "variation", "closures", "b_over_bmsy", "risk", "collapse"]
 
@@ -30,6 +30,10 @@ def closed_loop_finding(scores: pd.DataFrame, example: bool) -> list[str]:
     rules = scores.groupby("rule", sort=False)
     means, worst = rules[SHOWN].mean(), rules["risk"].max()
     finding = ["The stock is a simulated example, so none of this describes a real one."] if example else []
+    finding.append(
+        f"Over all steepnesses and regimes, {means['yield'].idxmax()} gives the most catch and "
+        f"{means['risk'].idxmin()} the least risk."
+    )
     return finding + [
         f"{rule}: a mean catch of {_rounded(row['yield'])}, closed in {row['closures']:.0%} of "
         f"years, and below half of BMSY in {row['risk']:.0%} ({worst[rule]:.0%} against the worst truth)."
@@ -45,7 +49,7 @@ def closed_loop_sections(
         "limit of zero, risk "
         "years below half of BMSY, and collapse the replicates that ever fall below a tenth of it."
     )
-    columns = ["regime", "rule", *SHOWN[1:], "shortfalls", "estimate_error"]
+    columns = ["regime", "rule", *SHOWN[1:], "estimate_error"]
     overall: list[Block] = [
         Table(rule_means(scores), f"Means over all truths, which weigh the same. {meanings}"),
         Plot("trade-offs", plot_trade_offs(scores), "Each truth is scored against its own MSY and BMSY."),
@@ -56,10 +60,7 @@ def closed_loop_sections(
     ]
     for steepness, rows in scores.groupby("steepness", sort=False):
         figure = plot_paths(paths[paths["steepness"] == steepness])
-        caption = (
-            "Shortfalls are years in which the limit could not be caught. "
-            "The error is the median of estimate/truth − 1."
-        )
+        caption = "The scores. The error is the median of estimated/true biomass − 1."
         blocks: list[Block] = [
             Plot(f"paths-{steepness:.2f}", figure, "Medians and 80% intervals."),
             Table(_readable(rows[columns]), caption),

@@ -64,6 +64,7 @@ def assess_two_age(
         f"{model.natural_mortality[1]:g} at age 1. "
         f"Steepness is {steepness}, and the spawning of age 0 (γ) is {gamma}.",
         "B is the biomass of both ages on 1 July, and F is −log(1 − the share of all fish caught).",
+        "On simulated data, this model's 80% intervals for B/BMSY hold the truth about 70% of the time.",
     )
     return Outcome("Two-age model", "B", fit, tables, assumptions, tuple(failures), tuple(warnings))
 

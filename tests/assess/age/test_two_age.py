@@ -137,14 +137,12 @@ def test_status_does_not_depend_on_units(truth, fit):
     np.testing.assert_allclose(other.best.b_ratio, fit.best.b_ratio, rtol=1e-3)
 
 
-@pytest.mark.slow
 def test_a_prior_on_catchability_sets_the_scale(truth, fit):
     half = np.exp(fit.optimum["log_q[survey1]"]) / 2
     other = fit_two_age(truth.data, KNOWN.model_copy(update={"survey1_catchability": (half, 0.01)}), draws=0)
     assert np.mean(other.numbers[10:, 1] / fit.numbers[10:, 1]) == pytest.approx(2, rel=0.05)
 
 
-@pytest.mark.slow
 def test_a_peel_sees_nothing_of_the_dropped_years(truth, fit):
     def spoil(index):
         return replace(index, values=index.values * np.where(index.years > index.years[-1] - 2, 9, 1))
