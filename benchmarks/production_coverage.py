@@ -73,10 +73,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sets", type=int, default=100)
     parser.add_argument("--correlated", action="store_true")
+    parser.add_argument("--workers", type=int, default=1)
     options = parser.parse_args()
     rows = []
     for number, scores in enumerate(
-        parallel_map(partial(score, correlated=options.correlated), range(options.sets))
+        parallel_map(
+            partial(score, correlated=options.correlated), range(options.sets), workers=options.workers
+        )
     ):
         rows += scores
         print(f"{number + 1} of {options.sets}", end="\r", file=sys.stderr, flush=True)

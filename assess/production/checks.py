@@ -63,7 +63,7 @@ def check_fit(fit: Fit, rng: np.random.Generator) -> Checks:
                 "inside_80": np.mean((lower <= observed) & (observed <= upper)),
             }
         )
-        if stock.settings[row].q in model.specification.catchability:
+        if np.ptp(log_q[:, row, seen], axis=1).any():
             catchability.append(by_year(np.exp(log_q[:, row, seen]), stock.years[seen]).assign(series=name))
 
     log_biomass = np.log(thin(fit.biomass, 4000) / model.specification.unit)

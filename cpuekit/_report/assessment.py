@@ -59,11 +59,12 @@ def _series_table(case: Case) -> pd.DataFrame:
             variance = f"{setting.variance_ratio:.3g} × {variance}"
         if model.stock.se_log[row].any():
             variance += " + SE²" if model.stock.covariances[row] is None else " + covariance"
+        form = change.form + (f" until {change.until}" if change.until else "") if change else "constant"
         rows.append(
             {
                 "series": name,
                 "span": f"{years[0]}–{years[-1]}",
-                "catchability": f"{setting.q}, {change.form if change else 'constant'}",
+                "catchability": f"{setting.q}, {form}",
                 "exponent": setting.b if isinstance(setting.b, str) else f"fixed at {setting.b:g}",
                 "variance of the log": variance,
             }
