@@ -51,6 +51,8 @@ def _write_netcdf(density: pd.DataFrame, path: Path) -> None:
     axes = ["lat", "lon"] if has_degrees(density) else ["y", "x"]
     times = [name for name in ("year", "quarter", "month") if name in density]
     size, (east, north) = regular_size(density), plane_coordinates(density)
+    if has_degrees(density) and east.min() < -180:
+        east = east + 360  # across 180°, tools expect 0 to 360
     if size is None:
         cells = density.assign(cell=density.groupby(axes).ngroup())
         data = cells.set_index([*times, "cell"])[list(_ABOUT)].to_xarray()

@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from pathlib import Path
 
 import geopandas
 import numpy as np
@@ -24,7 +25,7 @@ def result():
 
 def test_the_command_writes_the_contracted_files(cli, tmp_path):
     RECORDS.assign(sst=RECORDS["sst"].mask(RECORDS.index == 3)).to_csv(tmp_path / "log.csv", index=False)
-    options = ("--covariates", "sst", "--knots", 12, "--no-report", "--save-fit", "--export", "nc")
+    options = ("--covariates", "sst", "--knots", 70, "--no-report", "--save-fit", "--export", "nc")
     run = cli("standardize", "log.csv", "--out", "out", *options, cwd=tmp_path)
     assert run.returncode == 0, run.stderr
     out = tmp_path / "out"
@@ -134,6 +135,15 @@ def test_a_saved_fit_opens_whole(result, tmp_path):
         "json",
         "parquet",
     }
+
+
+def test_a_fit_saved_in_format_1_still_opens():
+    """The fixture is a simulated logbook's fit as first released. Never write it anew."""
+    folder = Path(__file__).parent / "released"
+    loaded = cpuekit.load_fit(folder / "format-1.cpuekit")
+    pd.testing.assert_frame_equal(loaded.index, pd.read_csv(folder / "format-1-index.csv"), rtol=1e-4)
+    assert loaded.converged
+    assert not any("loaded fit" in warning for warning in loaded.warnings)
 
 
 def test_files_that_are_not_saved_fits_are_refused(tmp_path):
