@@ -1,6 +1,7 @@
 """`cpuekit run`."""
 
 import logging
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -29,7 +30,8 @@ def command(
     from cpuekit._study.api import run_study
 
     result = run_study(study, out=out, dry_run=dry_run, report=not no_report, seed=seed, workers=workers)
-    print(result)
+    encoding = sys.stdout.encoding or "utf-8"  # another member's title may not be in this terminal's alphabet
+    print(str(result).encode(encoding, "replace").decode(encoding))
     if not dry_run:
         logging.getLogger("cpuekit").info(f"Results are in {result.out}")
         if not result.converged:

@@ -3,8 +3,9 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 
 import pandas as pd
@@ -51,11 +52,19 @@ def write_study_report(folder: Path, title: str, source: str, parts: Sequence[Pa
     sections = [
         lay_out(Section("The 19 steps of the protocol", _protocol_blocks(parts, numbers)), images),
         lay_out(Section("What was run", _run_blocks(parts)), images),
-        *(own | {"title": f"{own['title']} ({protocol.label(span)})"} for span, own in placed),
+        *_labelled(placed),
         lay_out(Section("Options and inputs", _input_blocks(parts)), images),
     ]
     finding = _finding(parts, chapters, cautions)
     write_page(folder, Chapter(title, finding, sections, images), f"From {source}")
+
+
+def _labelled(placed: Sequence[tuple[Span, LaidOut]]) -> Iterator[LaidOut]:
+    """Only the first section of a run names its protocol steps, which keeps the contents short."""
+    for span, run in groupby(placed, key=lambda own: own[0]):
+        first, *others = (section for _, section in run)
+        yield first | {"title": f"{first['title']} ({protocol.label(span)})"}
+        yield from others
 
 
 def _cautions(parts: Sequence[Part]) -> dict[str, list[str]]:
@@ -110,7 +119,7 @@ def _placed(part: Part, chapter: Chapter, cautions: Sequence[str]) -> list[tuple
     """An assessment's findings close its sections, as the matter for advice. Any other step's open them."""
     command = part.record.command
     blocks: list[Block] = [Text(f"{chapter.title}."), *map(Notice, cautions), *map(Text, chapter.finding)]
-    placed = []
+    placed: list[tuple[Span, LaidOut]] = []
     for section in [lay_out(Section("Findings", blocks), {}), *chapter.sections]:
         title, span = protocol.place(command, section["title"])
         if not placed and command in ASSESSMENTS:

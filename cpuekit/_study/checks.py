@@ -24,7 +24,7 @@ def check_job(job: Job, coming: Mapping[str, Index | None]) -> Index | None:
     """
     stand_ins, unread = {}, set()
     for own in job.inputs:
-        if own.step in coming:
+        if own.step and own.step in coming:
             if own.key == "index" and own.label == f"@{own.step}/index.csv" and coming[own.step]:
                 stand_ins[str(own.path)] = coming[own.step]
             else:
@@ -67,7 +67,7 @@ def _check_logbook_step(job: Job, given: dict[str, Any], unread: set[str]) -> In
         comparing._refuse_unread(methods, given | {"workers": None, "scheduler": None})
     if unread - {"previous"}:
         return None
-    model = job.stage("fit") | {"family": given["family"] or AUTOMATIC}
+    model: dict[str, Any] = job.stage("fit") | {"family": given["family"] or AUTOMATIC}
     options = Options(**{own.name: model[own.name] for own in fields(Options) if own.name in model})
     sources = CovariateSources(given["ocean"], given["annual"], given["targeting"])
     inputs = Inputs(given["mesh"], given["grid"], given["strata"], given.get("regions"), sources)
@@ -144,7 +144,8 @@ def _check_simulate(given: dict[str, Any], unread: set[str]) -> None:
     check_limit(
         "simulation fits", parse.whole_number("replicates", given["replicates"], 1) * fits, "The study"
     )
-    if given["truth"] is not None and not unread:
+    # Opening a saved fit solves its model again, which is more than a check.
+    if given["truth"] is not None and not unread and not given["truth"].endswith(".cpuekit"):
         parse.read_truth(given["truth"])
 
 

@@ -48,7 +48,7 @@ def read_study(path: Path, seed: int | None = None) -> Study:
     """`seed` takes the place of the file's own, which serves the steps that set none."""
     document = _read_toml(path)
     with located(str(path)):
-        settings = _settings(document) | ({} if seed is None else {"seed": seed})
+        settings: dict[str, Any] = _settings(document) | ({} if seed is None else {"seed": seed})
         tables = list(_step_tables(document))
     steps = {}
     for command, name, table in tables:
@@ -184,6 +184,7 @@ def _options(command: str, table: dict[str, Any], settings: dict[str, Any]) -> d
 
 def _check_value(name: str, value: Any, key: Key) -> None:
     if not key.accepts(value):
-        raise InputError(f"`{name}` is {value!r:.80}. Give {key.wanted}.")
+        unquoted = ", with no quotes" * isinstance(value, str)
+        raise InputError(f"`{name}` is {value!r:.80}. Give {key.wanted}{unquoted}.")
     if key.annotation is int and value < 0:
         raise InputError(f"`{name}` is {value}. Give a whole number, 0 or more.")

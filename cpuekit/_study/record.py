@@ -66,7 +66,7 @@ def reason_to_redo(job: Job, inputs: dict[str, str] | None, report: bool) -> str
     """None if the folder holds just what the step would write now. Without `inputs`, they are not compared."""
     record, written = read_record(job.folder), _read_manifest(job.folder)
     if not written:
-        return "it has not been run"
+        return "it is new"
     for name, digest in written.items():
         if not (job.folder / name).is_file():
             return f"its {name} is missing"

@@ -165,6 +165,12 @@ def test_a_confidential_study_names_no_vessel(write_study):
     assert Path("report.html") in written and not [name for name in written if b"Kaiyo" in written[name]]
 
 
+def test_a_title_prints_in_any_terminal(write_study):
+    path = write_study(CHAIN, 'format = 1\ntitle = "サンマ 2019"\n')
+    run = CliRunner(charset="ascii").invoke(build_app(), ["run", str(path), "--dry-run"])
+    assert run.exit_code == 0 and "??? 2019" in run.output
+
+
 @pytest.mark.slow
 def test_the_documented_example_with_more_commands(tmp_path, cli):
     manual = (Path(__file__).parents[3] / "docs/study-file.md").read_text("utf-8")
@@ -196,6 +202,7 @@ steepness = 0.5
     fitted, own = pd.read_csv(out / "base/inputs.csv").set_index("year"), pd.read_csv(out / "KOR/index.csv")
     assert fitted["KOR"].dropna().to_numpy() == pytest.approx(own["index"].to_numpy())
     text = check_report(out / "report.html")
-    assert "It rests on simulated data, through CT, KOR, base." in text and "Not run: set peels" in text
+    assert text.count("It rests on simulated data, through CT, KOR.") == 3  # the summary, base and rules
+    assert "Not run: set peels" in text
     firsts = [int(step) for step in re.findall(r"^\d+ .* \(steps? (\d+)[–\d]*\)$", text, re.MULTILINE)]
     assert firsts == sorted(firsts) and (firsts[0], firsts[-1]) == (1, 19)
