@@ -1,12 +1,12 @@
 """`cpuekit compare`."""
 
-import logging
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from cpuekit._commands import model_options as model
+from cpuekit._commands import options
 from cpuekit._commands.logbook_options import with_logbook
+from cpuekit._commands.options import option
+from cpuekit._commands.running import finish, options_for
 
 if TYPE_CHECKING:
     from cpue.logbook import Logbook
@@ -15,12 +15,10 @@ if TYPE_CHECKING:
 @with_logbook
 def command(
     logbook: "Logbook",
-    out: model.Out,
+    out: options.Out,
     methods: Annotated[
         str | None,
-        typer.Option(
-            metavar="A,B", help="Some of adhoc, binary, cluster-1, cluster-0.1, spde. [default: all]"
-        ),
+        option("A,B", "Some of adhoc, binary, cluster-1, cluster-0.1, spde. [default: all]"),
     ] = None,
     family: model.Family = None,
     covariates: model.Covariates = None,
@@ -38,27 +36,22 @@ def command(
     ocean: model.Ocean = None,
     annual: model.Annual = None,
     targeting: model.Targeting = None,
-    folds: Annotated[int, typer.Option(metavar="N", help="Folds of the cross-validation.")] = 5,
-    repeats: Annotated[int, typer.Option(metavar="N", help="Its repeats; 0 leaves it out.")] = 10,
+    folds: Annotated[int, option("N", "Folds of the cross-validation.")] = 5,
+    repeats: Annotated[int, option("N", "Its repeats; 0 leaves it out.")] = 10,
     block_size: Annotated[
         float | None,
-        typer.Option(metavar="KM", help="Hold out whole squares of this size, not single records."),
+        option("KM", "Hold out whole squares of this size, not single records."),
     ] = None,
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Processes. [default: every core]")] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A running Dask scheduler to send the folds to.")
-    ] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     confidential: model.Confidential = False,
-    seed: model.Seed = 0,
-    no_report: model.NoReport = False,
+    seed: options.Seed = 0,
+    no_report: options.NoReport = False,
 ) -> None:
     """Fit every treatment of space, and compare them."""
     given = dict(locals())
     from cpuekit._compare.api import compare
 
-    result = compare(logbook, **{name: given[name] for name in compare.__kwdefaults__ or ()})
+    result = compare(logbook, **options_for(compare, given))
     result.write(out, report=not no_report, confidential=confidential)
-    print(result)
-    logging.getLogger("cpuekit").info(f"Results are in {out}")
-    if not result.converged:
-        raise typer.Exit(3)
+    finish(result, out)

@@ -1,38 +1,33 @@
 """`cpuekit run`."""
 
-import logging
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from cpuekit._commands import options
+from cpuekit._commands.options import option
+from cpuekit._commands.running import finish, show
 
 
 def command(
     study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.", show_default=False)],
     out: Annotated[
         Path | None,
-        typer.Option(
-            metavar="DIR", help="The folder for the results. [default: STUDY-results beside the file]"
-        ),
+        option("DIR", "The folder for the results. [default: STUDY-results beside the file]"),
     ] = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Check the study, say what would run, and stop.")
     ] = False,
-    workers: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Processes for compare and simulate. [default: every core]"),
-    ] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="For the steps that set none.")] = None,
-    no_report: Annotated[bool, typer.Option("--no-report", help="Write the tables alone.")] = False,
+    workers: options.Workers = None,
+    seed: Annotated[int | None, option("N", "The seed of the steps that set none.")] = None,
+    no_report: options.NoReport = False,
 ) -> None:
     """Run a study's steps, redoing only what changed."""
     from cpuekit._study.api import run_study
 
     result = run_study(study, out=out, dry_run=dry_run, report=not no_report, seed=seed, workers=workers)
-    encoding = sys.stdout.encoding or "utf-8"  # another member's title may not be in this terminal's alphabet
-    print(str(result).encode(encoding, "replace").decode(encoding))
-    if not dry_run:
-        logging.getLogger("cpuekit").info(f"Results are in {result.out}")
-        if not result.converged:
-            raise typer.Exit(3)
+    if dry_run:
+        show(result)
+    else:
+        finish(result, result.out)

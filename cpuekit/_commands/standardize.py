@@ -1,12 +1,14 @@
 """`cpuekit standardize`."""
 
-import logging
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from cpuekit._commands import model_options as model
+from cpuekit._commands import options
 from cpuekit._commands.logbook_options import with_logbook
+from cpuekit._commands.options import option
+from cpuekit._commands.running import finish, options_for
 
 if TYPE_CHECKING:
     from cpue.logbook import Logbook
@@ -15,9 +17,9 @@ if TYPE_CHECKING:
 @with_logbook
 def command(
     logbook: "Logbook",
-    out: model.Out,
+    out: options.Out,
     method: Annotated[
-        str, typer.Option(metavar="NAME", help="spde, preferential, adhoc, binary, cluster, glm or nominal.")
+        str, option("NAME", "spde, preferential, adhoc, binary, cluster, glm or nominal.")
     ] = "spde",
     family: model.Family = None,
     covariates: model.Covariates = None,
@@ -33,43 +35,35 @@ def command(
     grid: model.Grid = None,
     strata: model.Strata = None,
     strata_count: model.StrataCount = None,
-    cluster_weight: Annotated[
-        float, typer.Option(metavar="W", help="For cluster: the weight of position against CPUE.")
-    ] = 1.0,
+    cluster_weight: Annotated[float, option("W", "For cluster: the weight of position against CPUE.")] = 1.0,
     access: Annotated[
-        str | None, typer.Option(metavar="FORMULA", help="For preferential: grid terms that draw the fleet.")
+        str | None, option("FORMULA", "For preferential: grid terms that draw the fleet.")
     ] = None,
     access_field: Annotated[
         str,
-        typer.Option(metavar="off|spatial|yearly", help="For preferential: a field of unexplained access."),
+        option("off|spatial|yearly", "For preferential: a field of unexplained access."),
     ] = "off",
-    time_step: Annotated[
-        str, typer.Option(metavar="year|quarter|month", help="One field for each.")
-    ] = "year",
+    time_step: Annotated[str, option("year|quarter|month", "One field for each.")] = "year",
     weights: model.Weights = None,
     reml: Annotated[bool, typer.Option("--reml", help="Restricted maximum likelihood.")] = False,
     ocean: model.Ocean = None,
     annual: model.Annual = None,
     targeting: model.Targeting = None,
-    regions: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Polygons that each get an index.")
-    ] = None,
+    regions: Annotated[str | None, option("FILE", "Polygons that each get an index.")] = None,
     select: Annotated[
         bool, typer.Option("--select", help="Drop terms one by one while the AIC falls.")
     ] = False,
     knot_sensitivity: Annotated[
-        str | None, typer.Option(metavar="N,N", help="Refit with these numbers of knots, and compare.")
+        str | None, option("N,N", "Refit with these numbers of knots, and compare.")
     ] = None,
-    previous: Annotated[str | None, typer.Option(metavar="FILE", help="An earlier index to overlay.")] = None,
-    export: Annotated[
-        str | None, typer.Option(metavar="gpkg|nc", help="Write the density for a GIS.")
-    ] = None,
+    previous: Annotated[str | None, option("FILE", "An earlier index to overlay.")] = None,
+    export: Annotated[str | None, option("gpkg|nc", "Write the density for a GIS.")] = None,
     save_fit: Annotated[
         bool, typer.Option("--save-fit", help="Write fit.cpuekit, which holds the records.")
     ] = False,
     confidential: model.Confidential = False,
-    seed: model.Seed = 0,
-    no_report: model.NoReport = False,
+    seed: options.Seed = 0,
+    no_report: options.NoReport = False,
 ) -> None:
     """Turn a logbook into an abundance index."""
     given = dict(locals())
@@ -77,9 +71,6 @@ def command(
     from cpuekit._standardize.files import Choices, write_results
 
     choices = Choices(not no_report, previous, confidential, export, save_fit)
-    result = standardize(logbook, **{name: given[name] for name in standardize.__kwdefaults__ or ()})
+    result = standardize(logbook, **options_for(standardize, given))
     write_results(result, out, choices)
-    print(result)
-    logging.getLogger("cpuekit").info(f"Results are in {out}")
-    if not result.converged:
-        raise typer.Exit(3)
+    finish(result, out)

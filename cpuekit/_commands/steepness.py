@@ -1,42 +1,34 @@
 """`cpuekit steepness`."""
 
-import logging
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from cpuekit._commands import options
+from cpuekit._commands.options import option
+from cpuekit._commands.running import checked_out, finish, options_for
 
 
 def command(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    out: options.Out,
     life_history: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A species' life history in TOML. [default: saury's]")
+        Path | None, option("FILE", "A species' life history in TOML. [default: saury's]")
     ] = None,
     early_mortality: Annotated[
-        str, typer.Option(metavar="CURVE", help="Mortality from egg to recruit: mcgurk or mccoy-gillooly.")
+        str, option("CURVE", "Mortality from egg to recruit: mcgurk or mccoy-gillooly.")
     ] = "mcgurk",
     natural_mortality: Annotated[
         str | None,
-        typer.Option(metavar="M", help="Annual rates by age (2.04,1.57), or gislason or charnov."),
+        option("M", "Annual rates by age (2.04,1.57), or gislason or charnov."),
     ] = None,
-    populations: Annotated[
-        int, typer.Option(metavar="N", help="Populations simulated in each scenario.")
-    ] = 500,
-    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same results.")] = 0,
-    no_report: Annotated[bool, typer.Option("--no-report", help="Write the tables alone.")] = False,
+    populations: Annotated[int, option("N", "Populations simulated in each scenario.")] = 500,
+    seed: options.Seed = 0,
+    no_report: options.NoReport = False,
 ) -> None:
     """Stock-recruitment steepness from life history."""
-    from cpuekit._output import check_out
+    given = dict(locals())
     from cpuekit._steepness import steepness
 
-    check_out(out)
-    result = steepness(
-        life_history,
-        early_mortality=early_mortality,
-        natural_mortality=natural_mortality,
-        populations=populations,
-        seed=seed,
-    )
+    checked_out(out)
+    result = steepness(life_history, **options_for(steepness, given))
     result.write(out, report=not no_report)
-    print(result)
-    logging.getLogger("cpuekit").info(f"Results are in {out}")
+    finish(result, out)
