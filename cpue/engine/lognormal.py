@@ -35,7 +35,7 @@ class LognormalSummary:
         shares = np.where(crossed.row == crossed.col, 0.5, 1.0)
         half.flat[layout.positions(crossed.row, crossed.col)] = crossed.data * shares
         add_dense_part(half, design, design, weights)
-        self.positions = np.flatnonzero(half.flat)
+        self.positions = np.flatnonzero(half.flat != 0)
         self.entries = half.flat[self.positions]
         self.half = sparse.csr_array(
             (self.entries, layout.indices(self.positions)), (layout.size, layout.size)
