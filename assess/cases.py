@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 from assess.bundled import data_path
 from assess.production.specification import Specification, parse_specification
 from cpue.errors import InputError, suggest
+from cpue.reading.toml_file import read_toml
 
 CaseSource = str | os.PathLike | Mapping[str, Any]
 MOST_NESTED = 10
@@ -53,12 +53,7 @@ def _read(source: CaseSource, folder: Path) -> tuple[str, dict[str, Any], Path]:
     if not path.is_file():
         hint = suggest(str(source), bundled_cases()) if path.suffix != ".toml" else "Check the path."
         raise InputError(f"'{source}' is neither a bundled case nor a file. {hint}")
-    try:
-        return path.stem, tomllib.loads(path.read_text(encoding="utf-8-sig")), path.parent
-    except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{path} cannot be read as TOML: {error}. Correct it, and save it as UTF-8."
-        ) from None
+    return path.stem, read_toml(path, "case"), path.parent
 
 
 def _resolve(source: CaseSource, folder: Path, depth: int) -> list[tuple[str, dict[str, Any]]]:

@@ -30,7 +30,7 @@ from cpue.reading.series import read_catch, read_indices
 from cpue.reading.table import read_table
 from cpue.terms.encoding import encode
 from cpue.terms.formula import parse_formula
-from cpuekit._check import check
+from cpuekit._check.api import check
 
 CANARY = "canary"
 PIECES = [

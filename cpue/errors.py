@@ -1,8 +1,9 @@
-"""The one exception that users see, and help for wording it."""
+"""The one exception that users see, help for wording it, and how warnings reach them."""
 
 import difflib
 import functools
 import inspect
+import logging
 from collections.abc import Callable, Iterable
 from typing import ParamSpec, TypeVar
 
@@ -33,7 +34,9 @@ def check_choice(what: str, value: str, known: Iterable[str]) -> None:
 
 def suggests_options(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Answer a misspelt keyword as the command line answers a misspelt option."""
-    known = list(inspect.signature(function).parameters)
+    known = inspect.signature(function).parameters
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in known.values()):
+        return function  # it passes its options on, to a function that knows them
 
     @functools.wraps(function)
     def checked(*arguments: _P.args, **options: _P.kwargs) -> _R:
@@ -42,3 +45,8 @@ def suggests_options(function: Callable[_P, _R]) -> Callable[_P, _R]:
         return function(*arguments, **options)
 
     return checked
+
+
+def log_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        logging.getLogger("cpuekit").warning(f"Warning: {warning}")

@@ -21,7 +21,7 @@ _HOMES = {
     "Comparison": "cpuekit._compare.result",
     "Logbook": "cpue.logbook",
     "read_logbook": "cpue.logbook",
-    "check": "cpuekit._check",
+    "check": "cpuekit._check.api",
     "steepness": "cpuekit._steepness",
     "two_age": "cpuekit._age",
     "seasonal": "cpuekit._age",

@@ -1,9 +1,7 @@
 """The age-structured assessments."""
 
-import logging
 import os
 from collections.abc import Sequence
-from numbers import Integral
 from typing import Any
 
 from assess.age.indices import within
@@ -21,11 +19,12 @@ from assess.age.tables import (
 from assess.age.two_age.assessment import assess_two_age, scenario_models
 from assess.age.two_age.spec import TwoAgeData, TwoAgeModel
 from assess.inputs import gather_indices
-from cpue.errors import InputError, check_choice
+from cpue.errors import InputError, check_choice, log_warnings
 from cpue.limits import check_limit
 from cpue.reading.options import ReadOptions, Source
 from cpuekit._age_result import AgeResult
-from cpuekit._assess import IndexSource, _without_tables
+from cpuekit._arguments import whole_number, without_tables
+from cpuekit._assess import IndexSource
 from cpuekit._output import result_folder, write_table
 from simulate.seasonal import simulate_seasonal
 from simulate.two_age import simulate_two_age
@@ -65,13 +64,14 @@ def two_age(
         encoding, decimal: for files in which they cannot be told.
     """
     options = dict(locals())
-    check_counts(peels=peels, seed=seed)
+    whole_number("peels", peels)
+    whole_number("seed", seed)
     settings = read_model(TwoAgeModel, TWO_AGE_MODEL if model is None else model)
     if scenario is not None:
         check_choice("--scenario", scenario, scenario_models(settings))
         settings = scenario_models(settings)[scenario]
     chosen = choose_steepness(settings.steepness, steepness, steepness_prior, steepness_scenario)
-    simulated = _no_data(catch, index, se)
+    simulated = has_no_data(catch, index, se)
     if catch is None:
         catch, index = two_age_tables(simulate_two_age(EXAMPLE_SEED).data).values()
     reading, notes = ReadOptions(encoding=encoding, decimal=decimal), list[str]()
@@ -119,11 +119,13 @@ def seasonal(
         bootstraps: refits to resampled data for the projections; with 0 they use the normal approximation.
     """
     options = dict(locals())
-    check_counts(peels=peels, seed=seed, bootstraps=bootstraps)
+    whole_number("peels", peels)
+    whole_number("seed", seed)
+    whole_number("bootstraps", bootstraps)
     check_limit("bootstrap refits", bootstraps, "--bootstraps")
     settings = read_model(SeasonalModel, SEASONAL_MODEL if model is None else model)
     chosen = choose_steepness(settings.steepness, steepness, steepness_prior, steepness_scenario)
-    simulated = _no_data(catch, index, se, lengths)
+    simulated = has_no_data(catch, index, se, lengths)
     if catch is None:
         example = simulate_seasonal(EXAMPLE_SEED).data
         catch, index, lengths = seasonal_tables(example, read_model(SeasonalModel, SEASONAL_MODEL)).values()
@@ -155,13 +157,7 @@ def write_template(kind: str, out: str | os.PathLike[str]) -> None:
             write_table(table, folder / f"simulated-{name}.csv")
 
 
-def check_counts(least: int = 0, **counts: Any) -> None:
-    for name, value in counts.items():
-        if not isinstance(value, Integral) or value < least:
-            raise InputError(f"--{name} is {value!r}. Give a whole number, {least} or more.")
-
-
-def _no_data(catch: Any, *others: Any) -> bool:
+def has_no_data(catch: Any, *others: Any) -> bool:
     if catch is None and any(other is not None for other in others):
         raise InputError(
             "There is no catch. Give --catch FILE, or no data at all to run the simulated example."
@@ -175,7 +171,6 @@ def _check_size(data: TwoAgeData | SeasonalData) -> None:
 
 
 def _result(outcome: Outcome, notes: list[str], options: dict[str, Any], simulated: bool) -> AgeResult:
-    result = AgeResult(outcome, notes, _without_tables(options), simulated)
-    for warning in result.warnings:
-        logging.getLogger("cpuekit").warning(f"Warning: {warning}")
+    result = AgeResult(outcome, notes, without_tables(options), simulated)
+    log_warnings(result.warnings)
     return result

@@ -1,6 +1,5 @@
 """Indices for other assessment programs."""
 
-import logging
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from assess.age.stock_synthesis import index_rows
 from assess.inputs import gather_indices
+from cpue.errors import log_warnings
 from cpue.reading.options import ReadOptions, Source
 
 
@@ -32,6 +32,5 @@ def stock_synthesis_rows(
     notes: list[str] = []
     indices = gather_indices(index, se, ReadOptions(encoding=encoding, decimal=decimal), notes)
     rows = index_rows(indices, np.atleast_1d(fleet).tolist(), np.atleast_1d(month).tolist(), least_se)
-    for note in notes:
-        logging.getLogger("cpuekit").warning(f"Warning: {note}")
+    log_warnings(notes)
     return rows

@@ -1,7 +1,5 @@
 """The result of either age model."""
 
-import logging
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,13 +7,14 @@ from typing import Any
 import pandas as pd
 
 from assess.age.outcome import Outcome
-from cpuekit._output import result_folder, versions, write_json, write_table
+from cpuekit._output import versions, write_json, write_table
 from cpuekit._report.age import age_finding, age_sections, age_title
-from cpuekit._report.page import Notice, Table, notebook_html, write_report
+from cpuekit._report.page import Section, Table
+from cpuekit._result import Result
 from simulate.closed_loop.truths import estimated_truth, truth_record
 
 
-class AgeResult:
+class AgeResult(Result):
     """A fit of the two-age or the seasonal model. Intervals are 80%.
 
     Attributes:
@@ -33,16 +32,7 @@ class AgeResult:
         self.tables = {name: table for name, table in outcome.tables.items() if len(table)}
         self.summary, self.risk = self.tables["summary"], self.tables.get("risk", pd.DataFrame())
         self.converged = not outcome.failures
-        self.warnings = (*outcome.failures, *outcome.warnings, *dict.fromkeys(notes))
-
-    def write(self, out: str | os.PathLike[str], report: bool = True) -> None:
-        """Write the tables, and the report unless `report` is false, into the folder `out`."""
-        with result_folder(out) as folder:
-            self._write_tables(folder)
-            if report:
-                logging.getLogger("cpuekit").info("Drawing the report")
-                sections = age_sections(self._outcome, self.warnings)
-                write_report(folder, title=self._title, finding=self._finding, sections=sections)
+        self.warnings = [*outcome.failures, *outcome.warnings, *dict.fromkeys(notes)]
 
     def _write_tables(self, folder: Path) -> None:
         for name, table in self.tables.items():
@@ -71,8 +61,8 @@ class AgeResult:
     def _finding(self) -> list[str]:
         return age_finding(self._outcome, self._simulated)
 
-    def __repr__(self) -> str:
-        return "\n".join([self._title, *self._finding])
+    def _headline(self) -> Table:
+        return Table(self.summary)
 
-    def _repr_html_(self) -> str:
-        return notebook_html(self._title, self._finding, [*map(Notice, self.warnings), Table(self.summary)])
+    def _sections(self) -> Sequence[Section]:
+        return age_sections(self._outcome, self.warnings)

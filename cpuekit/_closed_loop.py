@@ -1,7 +1,6 @@
 """Control rules tried in a closed loop."""
 
 import json
-import logging
 import os
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,21 +14,22 @@ import pandas as pd
 from assess.advice.control_rule import HockeyStick
 from assess.age.recruitment import Steepness
 from assess.age.stock import reference_points, state_at
-from cpue.errors import InputError, check_choice, suggest
+from cpue.errors import InputError, log_warnings, suggest
 from cpue.limits import check_limit
-from cpuekit._age import check_counts
 from cpuekit._age_result import AgeResult
+from cpuekit._arguments import chosen_names, parts, whole_number
 from cpuekit._assess import AssessmentResult
 from cpuekit._output import result_folder, versions, write_json, write_table
 from cpuekit._report.closed_loop import closed_loop_finding, closed_loop_sections, rule_means
-from cpuekit._report.page import Notice, Table, notebook_html, write_report
+from cpuekit._report.page import Section, Table
+from cpuekit._result import Result
 from simulate.closed_loop import loop, truths
 from simulate.closed_loop.scores import evaluate
 
 TruthSource = str | os.PathLike[str] | AgeResult | AssessmentResult
 
 
-class ClosedLoopResult:
+class ClosedLoopResult(Result):
     """How each rule did against each truth.
 
     Attributes:
@@ -41,21 +41,8 @@ class ClosedLoopResult:
     def __init__(
         self, scores: pd.DataFrame, paths: pd.DataFrame, warnings: Sequence[str], record: dict[str, Any]
     ) -> None:
-        self.scores, self.paths, self.warnings, self._record = scores, paths, tuple(warnings), record
-        self._title = (
-            f"Closed loop: {'simulated example of the ' * record['simulated']}{record['model']} model"
-        )
-        self._finding = closed_loop_finding(scores, record["simulated"])
-
-    def write(self, out: str | os.PathLike[str], report: bool = True) -> None:
-        """Write the tables, and the report unless `report` is false, into the folder `out`."""
-        with result_folder(out) as folder:
-            self._write_tables(folder)
-            if report:
-                sections = closed_loop_sections(
-                    self.scores, self.paths, self._record["assumptions"], self.warnings
-                )
-                write_report(folder, title=self._title, finding=self._finding, sections=sections)
+        self.scores, self.paths, self.warnings, self._record = scores, paths, list(warnings), record
+        self._simulated = record["simulated"]
 
     def _write_tables(self, folder: Path) -> None:
         write_table(self.scores, folder / "performance.csv")
@@ -65,13 +52,19 @@ class ClosedLoopResult:
             folder / "run.json",
         )
 
-    def __repr__(self) -> str:
-        return "\n".join([self._title, *self._finding])
+    @property
+    def _title(self) -> str:
+        return f"Closed loop: {'simulated example of the ' * self._simulated}{self._record['model']} model"
 
-    def _repr_html_(self) -> str:
-        return notebook_html(
-            self._title, self._finding, [*map(Notice, self.warnings), Table(rule_means(self.scores))]
-        )
+    @property
+    def _finding(self) -> Sequence[str]:
+        return closed_loop_finding(self.scores, self._simulated)
+
+    def _headline(self) -> Table:
+        return Table(rule_means(self.scores))
+
+    def _sections(self) -> Sequence[Section]:
+        return closed_loop_sections(self.scores, self.paths, self._record["assumptions"], self.warnings)
 
 
 def closed_loop(
@@ -111,17 +104,17 @@ def closed_loop(
     options = dict(locals()) | {
         "truth": truth if isinstance(truth, str | os.PathLike) else "(a result in memory)"
     }
-    check_counts(2, years=years)
-    check_counts(1, replicates=replicates)
-    check_counts(seed=seed)
+    whole_number("years", years, 2)
+    whole_number("replicates", replicates, 1)
+    whole_number("seed", seed)
     check_limit("closed-loop years", years * replicates, "--years × --replicates")
-    rules, regimes = _names("rule", rules, loop.RULES), _names("regime", regimes, loop.REGIMES)
+    rules, regimes = chosen_names("rule", rules, loop.RULES), chosen_names("regime", regimes, loop.REGIMES)
     errors, powers = _numbers("index-sd", index_sd, 0, 5), _numbers("hyperstability", hyperstability, 0.01, 5)
     if len(errors) != len(powers) and min(len(errors), len(powers)) > 1:
         raise InputError(
             "--index-sd and --hyperstability differ in length. Give one value, or one for each index."
         )
-    found, simulated, converged = _truth(truth)
+    found, simulated, converged = find_truth(truth)
     stock: Any = found.stock
     if process_sd is not None:
         stock = replace(stock, deviation_sd=_numbers("process-sd", process_sd, 0, 5)[0])
@@ -147,8 +140,7 @@ def closed_loop(
         warnings.append(
             "This stock's yield still rises at the most fishing allowed, so FMSY is only that cap."
         )
-    for warning in warnings:
-        logging.getLogger("cpuekit").warning(f"Warning: {warning}")
+    log_warnings(warnings)
     record = {
         "model": found.kind,
         "simulated": simulated,
@@ -160,7 +152,7 @@ def closed_loop(
 
 def write_template(truth: str, out: str | os.PathLike[str]) -> None:
     """The truth as a stock.json to edit."""
-    found, simulated, converged = _truth(truth)
+    found, simulated, converged = find_truth(truth)
     with result_folder(out) as folder:
         write_json(
             truths.truth_record(found) | {"simulated": simulated, "converged": converged},
@@ -168,7 +160,7 @@ def write_template(truth: str, out: str | os.PathLike[str]) -> None:
         )
 
 
-def _truth(source: TruthSource) -> tuple[truths.Truth, bool, bool]:
+def find_truth(source: TruthSource) -> tuple[truths.Truth, bool, bool]:
     """The stock, whether its data were simulated, and whether its fit converged."""
     if isinstance(source, AgeResult):
         return truths.estimated_truth(source._outcome.fit.best), source._simulated, source.converged
@@ -188,20 +180,9 @@ def _truth(source: TruthSource) -> tuple[truths.Truth, bool, bool]:
     return found, bool(flags.get("simulated")), flags.get("converged") is not False
 
 
-def _parts(value: Any) -> list[Any]:
-    return [part.strip() for part in value.split(",")] if isinstance(value, str) else np.ravel(value).tolist()
-
-
-def _names(what: str, value: str | Sequence[str], known: Sequence[str]) -> list[str]:
-    names = list(dict.fromkeys(_parts(value))) or [""]
-    for name in names:
-        check_choice(what, name, known)
-    return names
-
-
 def _numbers(option: str, value: Any, lowest: float, highest: float) -> list[float]:
     with suppress(TypeError, ValueError):
-        numbers = [float(part) for part in _parts(value)]
+        numbers = [float(part) for part in parts(value)]
         if numbers and all(lowest <= number <= highest for number in numbers):
             return numbers
     raise InputError(f"--{option} is {value!r}. Give numbers from {lowest:g} to {highest:g}.")
@@ -214,19 +195,14 @@ def _assumptions(design: loop.Design) -> list[str]:
         f"log SD {sd:g} and power {b:g}" for sd, b in zip(design.index_sd, design.hyperstability, strict=True)
     )
     return [
-        f"Each run is {design.replicates} replicates of {design.years} years from {start:.2f} × "
-        "BMSY, with a process "
-        f"SD of {model.deviation_sd:.2g}. The indices have {indices}.",
-        f"The manager assumes steepness {model.steepness:.2f}, steady recruitment and indices "
-        "proportional to biomass, "
-        "and estimates status from the catches and indices up to the year before.",
-        f"The constant catch is {stick.fraction:g} × MSY, and the constant F "
-        f"{stick.fraction:g} × FMSY. The hockey "
-        f"stick rises from no fishing at {stick.limit:g} × BMSY to that F at {stick.target:g} × "
-        "BMSY, and dynamic-b0 "
-        "moves both points with the biomass that there would be without fishing. "
+        f"Each run is {design.replicates} replicates of {design.years} years from {start:.2f} × BMSY, "
+        f"with a process SD of {model.deviation_sd:.2g}. The indices have {indices}.",
+        f"The manager assumes steepness {model.steepness:.2f}, steady recruitment and indices proportional "
+        "to biomass, and estimates status from the catches and indices up to the year before.",
+        f"The constant catch is {stick.fraction:g} × MSY, and the constant F {stick.fraction:g} × FMSY. "
+        f"The hockey stick rises from no fishing at {stick.limit:g} × BMSY to that F at {stick.target:g} × "
+        "BMSY, and dynamic-b0 moves both points with the biomass that there would be without fishing. "
         f"The fleet stops at {design.max_f:g} × FMSY.",
-        f"Autocorrelated recruitment has a correlation of {loop.AUTOCORRELATION:g} between "
-        "years. In the low regime, "
-        f"recruitment (or K) falls to {loop.LOW_REGIME:.0%} after year {loop.LOW_FROM}.",
+        f"Autocorrelated recruitment has a correlation of {loop.AUTOCORRELATION:g} between years. In the low "
+        f"regime, recruitment (or K) falls to {loop.LOW_REGIME:.0%} after year {loop.LOW_FROM}.",
     ]

@@ -82,16 +82,16 @@ def result_folder(out: str | os.PathLike[str]) -> Iterator[Path]:
 def _swap(stage: Path, folder: Path) -> None:
     new = stage / "new"
     files = (path for path in sorted(new.rglob("*")) if path.is_file())
-    digests = {path.relative_to(new).as_posix(): _digest(path) for path in files}
+    digests = {path.relative_to(new).as_posix(): file_digest(path) for path in files}
     write_json({"format": 1, "files": digests}, new / MANIFEST)
-    earlier = _read_manifest(folder)
+    earlier = read_manifest(folder)
     moves, kept = [], []
     for number, name in enumerate(dict.fromkeys([*earlier, *digests, MANIFEST])):
         path = folder / name
         if not os.path.lexists(path):
             continue
         ours = path.is_file() and not path.is_symlink()
-        if ours and (path.name == MANIFEST or _digest(path) in (earlier.get(name), digests.get(name))):
+        if ours and (path.name == MANIFEST or file_digest(path) in (earlier.get(name), digests.get(name))):
             moves.append((name, f"{stage.name}/old-{number}"))
         else:
             kept.append((name, _free_name(folder, name)))
@@ -156,7 +156,7 @@ def _signals_deferred() -> Iterator[None]:
             signal.raise_signal(number)
 
 
-def _read_manifest(folder: Path) -> dict[str, str]:
+def read_manifest(folder: Path) -> dict[str, str]:
     """The digest of each file we wrote. A step rerun into a subfolder has the later word on its files."""
     try:
         listed = json.loads((folder / MANIFEST).read_bytes())["files"].items()
@@ -165,7 +165,7 @@ def _read_manifest(folder: Path) -> dict[str, str]:
     files = {name: digest for name, digest in listed if _inside(folder, name)}
     for path in map(PurePosixPath, list(files)):
         if path.name == MANIFEST and (folder / path.parent).resolve() != folder.resolve():
-            inner = _read_manifest(folder / path.parent)
+            inner = read_manifest(folder / path.parent)
             files |= {f"{path.parent}/{name}": digest for name, digest in inner.items()}
     return files
 
@@ -183,7 +183,7 @@ def _free_name(folder: Path, name: str) -> str:
     return str(free)
 
 
-def _digest(path: Path) -> str:
+def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

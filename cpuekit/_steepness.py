@@ -1,6 +1,5 @@
 """Stock-recruitment steepness from life history."""
 
-import logging
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -14,13 +13,14 @@ from assess.steepness.analysis import SteepnessAnalysis, analyse_steepness
 from assess.steepness.life_history import LifeHistory
 from assess.steepness.mortality import with_early_curve, with_estimated_mortality
 from assess.steepness.reading import explain, read_life_history
-from cpue.errors import InputError
-from cpuekit._output import result_folder, versions, write_json, write_table
+from cpue.errors import InputError, log_warnings
+from cpuekit._output import versions, write_json, write_table
 from cpuekit._report import steepness as reporting
-from cpuekit._report.page import Notice, Table, notebook_html, write_report
+from cpuekit._report.page import Section, Table
+from cpuekit._result import Result
 
 
-class SteepnessResult:
+class SteepnessResult(Result):
     """The distribution of steepness under each scenario.
 
     Attributes:
@@ -43,19 +43,7 @@ class SteepnessResult:
             columns=["scenario", "a", "b", "viable"],
         )
         self.elasticities = analysis.elasticities.reset_index()
-        self.warnings = analysis.warnings
-
-    def write(self, out: str | os.PathLike[str], report: bool = True) -> None:
-        """Write the tables, and the report unless `report` is false, into the folder `out`."""
-        with result_folder(out) as folder:
-            self._write_tables(folder)
-            if report:
-                write_report(
-                    folder,
-                    title=reporting.steepness_title(self._analysis),
-                    finding=reporting.steepness_finding(self._analysis),
-                    sections=reporting.steepness_sections(self._analysis),
-                )
+        self.warnings = list(analysis.warnings)
 
     def _write_tables(self, folder: Path) -> None:
         life = self._analysis.life
@@ -71,17 +59,22 @@ class SteepnessResult:
         }
         write_json(record | {"life_history": life.model_dump(), "versions": versions()}, folder / "fit.json")
 
-    def __repr__(self) -> str:
-        table = reporting.scenario_table(self._analysis).to_string(index=False)
-        return f"{reporting.steepness_title(self._analysis)}\n{table}"
+    @property
+    def _title(self) -> str:
+        return reporting.steepness_title(self._analysis)
 
-    def _repr_html_(self) -> str:
-        analysis = self._analysis
-        return notebook_html(
-            reporting.steepness_title(analysis),
-            reporting.steepness_finding(analysis),
-            [*map(Notice, self.warnings), Table(reporting.scenario_table(analysis))],
-        )
+    @property
+    def _finding(self) -> Sequence[str]:
+        return reporting.steepness_finding(self._analysis)
+
+    def _headline(self) -> Table:
+        return Table(reporting.scenario_table(self._analysis))
+
+    def _sections(self) -> Sequence[Section]:
+        return reporting.steepness_sections(self._analysis)
+
+    def __repr__(self) -> str:
+        return f"{self._title}\n{self._headline().frame.to_string(index=False)}"
 
 
 def steepness(
@@ -106,10 +99,9 @@ def steepness(
     """
     life = with_early_curve(read_life_history(life_history), early_mortality)
     if natural_mortality is not None:
-        life = _with_natural_mortality(life, natural_mortality)
+        life = with_natural_mortality(life, natural_mortality)
     analysis = analyse_steepness(life, populations=populations, seed=seed)
-    for warning in analysis.warnings:
-        logging.getLogger("cpuekit").warning(f"Warning: {warning}")
+    log_warnings(analysis.warnings)
     options = {
         "life_history": None if isinstance(life_history, Mapping) else life_history,
         "early_mortality": early_mortality,
@@ -120,7 +112,7 @@ def steepness(
     return SteepnessResult(analysis, options)
 
 
-def _with_natural_mortality(life: LifeHistory, given: str | float | Sequence[float]) -> LifeHistory:
+def with_natural_mortality(life: LifeHistory, given: str | float | Sequence[float]) -> LifeHistory:
     try:
         if isinstance(given, str) and given.isalpha():
             return with_estimated_mortality(life, given.lower())

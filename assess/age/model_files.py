@@ -1,7 +1,6 @@
 """The age models' settings from TOML, and steepness from the table that `cpuekit steepness` writes."""
 
 import os
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,6 +14,7 @@ from assess.bundled import data_path
 from assess.steepness.reading import read_steepness
 from cpue.errors import InputError
 from cpue.reading.options import Source
+from cpue.reading.toml_file import read_toml
 
 Model = TypeVar("Model", bound=Settings)
 ModelSource = str | os.PathLike[str] | Mapping[str, Any]
@@ -26,15 +26,9 @@ SEASONAL_MODEL = data_path("age", "seasonal-saury.toml")
 def read_model(kind: type[Model], source: ModelSource) -> Model:
     """Settings from a TOML file or from a mapping of the same shape."""
     name = "The model" if isinstance(source, Mapping) else str(source)
+    settings = source if isinstance(source, Mapping) else read_toml(Path(source), "model file")
     try:
-        settings = (
-            source if isinstance(source, Mapping) else tomllib.loads(Path(source).read_text("utf-8-sig"))
-        )
         return kind.model_validate(settings)
-    except OSError as error:
-        raise InputError(f"Cannot read the model file '{name}': {error.strerror}. Check the path.") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
-        raise InputError(f"{name} is not TOML in UTF-8: {error}. --template writes a valid file.") from None
     except ValidationError as error:
         raise InputError(f"{name}: {_explain(error)} --template writes a valid file.") from None
 

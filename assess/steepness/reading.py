@@ -1,7 +1,6 @@
 """Reading a life history, and reading back a steepness.csv."""
 
 import os
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,8 +12,8 @@ from assess.bundled import data_path
 from assess.steepness.life_history import LifeHistory, Parameters, Published, Scenario
 from assess.steepness.prior import LOWEST, SteepnessPrior
 from cpue.errors import InputError, check_choice, suggest
+from cpue.reading.toml_file import read_toml
 
-LARGEST_FILE_BYTES = 1_000_000
 _KEYS = {
     "parameters": Parameters.model_fields,
     "scenarios": Scenario.model_fields,
@@ -28,7 +27,7 @@ def read_life_history(source: str | os.PathLike[str] | Mapping[str, Any] | None 
         name, content = "The life history", dict(source)
     else:
         path = data_path("steepness", "saury.toml") if source is None else Path(source).expanduser()
-        name, content = f"'{path}'", _read_toml(path)
+        name, content = f"'{path}'", read_toml(path, "life history")
     if content.get("format", 1) != 1:
         raise InputError(
             f"{name} has format {content['format']!r}, and this version reads 1. Upgrade cpuekit."
@@ -59,22 +58,6 @@ def explain(error: ValidationError) -> str:
             hint = " (it is for a day: divide an annual rate by 365)" if place[-1] == "growth_rate" else ""
             sentences.append(f"{key} is {fault['input']!r:.60}, but {demand}{hint}.")
     return " ".join(sentences)
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(LARGEST_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read '{path}': {error.strerror}. Give the path of a TOML file.") from None
-    if len(raw) > LARGEST_FILE_BYTES:
-        raise InputError(f"'{path}' is over 1 MB, too large for a life history. Check the path.")
-    try:
-        return tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
-    except UnicodeDecodeError:
-        raise InputError(f"'{path}' is not UTF-8 text. Save it as UTF-8.") from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"'{path}' is not valid TOML: {error}. Write each line as name = value.") from None
 
 
 def read_steepness(

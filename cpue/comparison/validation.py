@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cpue.comparison.folds import Fold
+from cpue.engine.solution import STALLED_GRADIENT
 from cpue.model.fit import Fit, fit_model
 from cpue.model.setup import Options, Setup
 from cpue.strata.trial import UNFITTABLE
@@ -19,7 +20,6 @@ from cpue.treatments.stratified import Stratified
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 COLUMNS = ["method", "repeat", "fold", "held_out", "kept", "strata", "r2", "correlation", "failure"]
-STALLED_GRADIENT = 0.1  # five times what a rough fit aims for
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cpue.errors import InputError
+from cpue.reading.wording import listed
 
 
 def month_spans(first: np.ndarray, length: int | np.ndarray = 1) -> np.ndarray:
@@ -45,7 +46,7 @@ def describe(spans: Iterable[np.ndarray]) -> str:
     for start, end in spans:
         unit = "Y" if end - start > 360 else "M" if end - start > 1 else "D"
         names.append(str(np.datetime64(int(start), "D").astype(f"datetime64[{unit}]")))
-    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
+    return listed(names, 6)
 
 
 @dataclass(frozen=True, eq=False)

@@ -70,7 +70,7 @@ class Projection:
 def wrap_longitude(lon: ArrayLike) -> np.ndarray:
     """Into [-180, 180). Rounding (to 0.1 mm) gives 190.1 and -169.9 the very same bits."""
     degrees = np.round(np.asarray(lon, float), 9)
-    return np.round(degrees - 360 * np.floor((degrees + 180) / 360), 9)
+    return np.round(degrees - 360 * np.floor((degrees + 180) / 360), 9) + 0.0  # −0 becomes 0
 
 
 def central_longitude(lon: ArrayLike) -> float:

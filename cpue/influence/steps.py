@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from cpue.engine.solution import STALLED_GRADIENT
 from cpue.errors import InputError
 from cpue.influence.contributions import joining_key
 from cpue.model.abundance import empty_years
@@ -18,8 +19,6 @@ from cpue.model.setup import Options
 from cpue.terms.formula import parse_formula
 from cpue.terms.term import Term
 from cpue.treatments import treatment_for
-
-STALLED_GRADIENT = 0.1  # five times what a rough fit aims for
 
 
 def step_indices(fit: Fit, index: np.ndarray) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from cpue.model.estimates import Z_95
 from cpue.plots.style import GREY, PALETTE, new_figure, year_axis
 
 _DASHES = ("--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
@@ -88,7 +89,7 @@ def plot_centres(centres: pd.DataFrame) -> Figure:
     figure, panels = new_figure(3, 1, height=6.0, sharex=True)
     table = centres.set_index("year")
     for axes, name, direction in zip(panels, "xy", ("East", "North"), strict=False):
-        offset, width = table[name] - table[name].mean(), 1.96 * table[f"{name}_se"]
+        offset, width = table[name] - table[name].mean(), Z_95 * table[f"{name}_se"]
         axes.axhline(0, color=GREY, linewidth=0.6)
         _band(axes, offset, offset - width, offset + width)
         axes.set_ylabel(f"{direction} of the\nmean centre (km)")

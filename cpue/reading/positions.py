@@ -7,6 +7,7 @@ import unicodedata
 import numpy as np
 
 from cpue.errors import InputError
+from cpue.geo.projection import wrap_longitude
 from cpue.reading.names import fold, split_unit
 from cpue.reading.numbers import Numbers
 from cpue.reading.table import Table
@@ -51,12 +52,6 @@ def parse_position(text: str, axis: str) -> float:
         return math.nan
     degrees = sum(part / 60**place for place, part in enumerate(parts))
     return -degrees if sign == "-" or _SIGNS[axis].get(letter) == -1 else degrees
-
-
-def wrap_longitude(lon: np.ndarray) -> np.ndarray:
-    """Into [-180, 180), rounded to a tenth of a millimetre so that every convention gives the same floats."""
-    wrapped = np.round((lon + 180) % 360 - 180, 9)
-    return np.where(wrapped >= 180, wrapped - 360, wrapped)
 
 
 def in_range(degrees: np.ndarray, axis: str) -> np.ndarray:

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from cpue.errors import InputError, check_choice
+from cpue.geo.projection import wrap_longitude
 from cpue.reading.dates import FIRST_YEAR, LAST_YEAR, ORDERS, read_dates
 from cpue.reading.names import fold
 from cpue.reading.numbers import Numbers
 from cpue.reading.options import ReadOptions, Source
-from cpue.reading.positions import in_range, parse_position, wrap_longitude
+from cpue.reading.positions import in_range, parse_position
 from cpue.reading.roles import find_roles, read_role, wanted_columns
 from cpue.reading.table import Table, read_table
 from cpue.reading.text import without_unused

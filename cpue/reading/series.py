@@ -1,13 +1,12 @@
 """Catches and abundance indices by year, from wide, long and JABBA tables. Everything is joined by year."""
 
-import logging
 import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from cpue.errors import InputError
+from cpue.errors import InputError, log_warnings
 from cpue.index import Index
 from cpue.reading.catches import catch_columns, total_catch
 from cpue.reading.names import USUAL, columns_named, fold
@@ -43,8 +42,7 @@ def _report(found: list[str], notes: list[str] | None) -> None:
     if notes is not None:
         notes += found
     else:
-        for note in found:
-            logging.getLogger("cpuekit").warning(f"Warning: {note}")
+        log_warnings(found)
 
 
 def read_catch(

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from cpue.reading.positions import wrap_longitude
+from cpue.geo.projection import wrap_longitude
 from cpue.reading.wording import counted, listed
 
 _SENTINELS = (-99.0, -99.9, -999.0, -999.9, -9999.0, -99999.0, 9999.0, 99999.0, 999999.0)

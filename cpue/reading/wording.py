@@ -1,4 +1,4 @@
-"""Pieces of the readers' messages."""
+"""Pieces of messages: lists, counts and runs of years."""
 
 from collections.abc import Iterable
 from itertools import islice

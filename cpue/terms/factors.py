@@ -11,6 +11,7 @@ from scipy import sparse
 
 from cpue.errors import InputError, suggest
 from cpue.limits import check_limit
+from cpue.reading.wording import listed
 from cpue.terms.values import Values
 
 
@@ -133,5 +134,4 @@ def indicators(columns: np.ndarray, width: int) -> sparse.csr_array:
 
 
 def _listed(labels: Sequence[str]) -> str:
-    more = f" and {len(labels) - 5} more" if len(labels) > 5 else ""
-    return ", ".join(f"'{label}'" for label in labels[:5]) + more
+    return listed((f"'{label}'" for label in labels), 5)

@@ -1,6 +1,5 @@
 """Space as strata: a fixed effect for each, and a random one for each year × stratum."""
 
-import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import replace
@@ -9,9 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from cpue.errors import InputError
+from cpue.errors import InputError, log_warnings
 from cpue.limits import check_limit
 from cpue.model.setup import Setup
+from cpue.reading.wording import listed
 from cpue.treatments.treatment import Treatment
 
 if TYPE_CHECKING:
@@ -46,8 +46,7 @@ class Stratified(Treatment, ABC):
     def label(self, setup: Setup, frame: pd.DataFrame) -> pd.DataFrame:
         """Rows outside the fitted strata have no prediction, and are left out with a warning."""
         frame, notes = self._in_fished_strata(setup, frame)
-        for note in notes:
-            logging.getLogger("cpuekit").warning(f"Warning: {note}")
+        log_warnings(notes)
         return frame
 
     def formula(self, setup: Setup) -> str | None:
@@ -134,5 +133,4 @@ def _doubts(setup: Setup) -> list[str]:
 
 
 def _listed(names: Iterable[object]) -> str:
-    quoted = sorted(f"'{name}'" for name in names)
-    return ", ".join(quoted[:8]) + (f" and {len(quoted) - 8} more" if len(quoted) > 8 else "")
+    return listed(sorted(f"'{name}'" for name in names))

@@ -17,7 +17,7 @@ def command(
     out: Annotated[Path | None, option("DIR", "Also write every dropped and suspicious line here.")] = None,
 ) -> None:
     """Show what was read from a logbook, what was dropped and why."""
-    from cpuekit._check import check
+    from cpuekit._check.api import check
 
     result = check(logbook)
     show(result)

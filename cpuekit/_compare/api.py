@@ -1,6 +1,5 @@
 """The public `compare`."""
 
-import logging
 import os
 from collections.abc import Sequence
 from dataclasses import fields
@@ -13,12 +12,13 @@ from cpue.comparison.candidates import CANDIDATES
 from cpue.comparison.folds import Plan
 from cpue.comparison.study import run_study
 from cpue.covariates.sources import CovariateSources
-from cpue.errors import InputError, check_choice
+from cpue.errors import InputError, log_warnings
 from cpue.logbook import Logbook
 from cpue.model.setup import Options
 from cpue.parallel import parallel_map
 from cpue.preparation import AUTOMATIC, Inputs, prepare
 from cpue.treatments import treatment_for
+from cpuekit._arguments import chosen_names, describe_source
 from cpuekit._compare.result import Comparison
 from cpuekit._standardize.api import as_logbook
 
@@ -67,29 +67,26 @@ def compare(
     ['adhoc', 'binary']
     """
     given = {**locals(), "family": family or AUTOMATIC}
-    names, plan = _method_names(methods), Plan(folds, repeats, block_size)
-    _refuse_unread(names, given)
+    names, plan = method_names(methods), Plan(folds, repeats, block_size)
+    refuse_unread(names, given)
     each = partial(parallel_map, workers=workers, scheduler=scheduler)
     list(each(abs, []))  # a bad --workers or --scheduler is refused before the work
     options = Options(**{field.name: given[field.name] for field in fields(Options) if field.name in given})
     inputs = Inputs(mesh, grid, strata, covariates=CovariateSources(ocean, annual, targeting))
     study = run_study(*prepare(as_logbook(logbook), options, inputs), names, plan, each)
-    for warning in study.warnings:
-        logging.getLogger("cpuekit").warning(f"Warning: {warning}")
-    files = {name: _describe(given[name]) for name in ("mesh", "grid", "strata", "ocean", "annual")}
+    log_warnings(study.warnings)
+    files = {name: describe_source(given[name]) for name in ("mesh", "grid", "strata", "ocean", "annual")}
     return Comparison(study, {**files, "targeting": targeting})
 
 
-def _method_names(given: str | Sequence[str] | None) -> list[str]:
+def method_names(given: str | Sequence[str] | None) -> list[str]:
     if given is None:
         return list(CANDIDATES)
-    names = [str(name).strip() for name in (given.split(",") if isinstance(given, str) else given)]
-    for name in names or [""]:
-        check_choice("method to compare", name, CANDIDATES)
+    names = chosen_names("method to compare", given, CANDIDATES)
     return [name for name in CANDIDATES if name in names]
 
 
-def _refuse_unread(names: Sequence[str], given: dict[str, Any]) -> None:
+def refuse_unread(names: Sequence[str], given: dict[str, Any]) -> None:
     """An option that none of the chosen methods reads is refused, lest it seem to have taken effect."""
     reads = {name: treatment_for(own["method"]).reads for name, own in CANDIDATES.items()}
     for option, default in (compare.__kwdefaults__ or {}).items():
@@ -100,9 +97,3 @@ def _refuse_unread(names: Sequence[str], given: dict[str, Any]) -> None:
                 f"--{option.replace('_', '-')} applies to {', '.join(readers)}, which --methods leaves out. "
                 "Remove it, or add that method."
             )
-
-
-def _describe(source: Any) -> str | None:
-    if isinstance(source, str | os.PathLike):
-        return os.fspath(source)
-    return None if source is None else f"a {type(source).__name__}"

@@ -13,7 +13,7 @@ from assess.plots.kobe import plot_kobe
 from assess.plots.trajectory import plot_comparison, plot_trajectories
 from cpuekit._report.assessment_checks import HEADINGS
 from cpuekit._report.assessment_finding import MEANINGS
-from cpuekit._report.numbers import format_number
+from cpuekit._report.numbers import format_rounded
 from cpuekit._report.page import Block, Notice, Plot, Section, Table, Text
 
 RATIO_LINES = dict.fromkeys(("B/BMSY", "SSB/SSBMSY", "F/FMSY"), 1.0)
@@ -26,7 +26,7 @@ def age_title(outcome: Outcome, simulated: bool) -> str:
 def _estimate(outcome: Outcome, quantity: str) -> str:
     row = outcome.tables["summary"].set_index("quantity").loc[quantity]
     median, lower, upper, best = (
-        f"{value:.2f}" if "/" in quantity else format_number(float(f"{value:.3g}"))
+        f"{value:.2f}" if "/" in quantity else format_rounded(value)
         for value in row[["median", "lower", "upper", "estimate"]]
     )
     return f"{median} ({lower}–{upper})" if outcome.fit.draws else best

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from cpuekit._report.numbers import format_number
+from cpuekit._report.numbers import format_rounded
 from cpuekit._report.page import Block, Notice, Plot, Section, Table, Text
 from simulate.closed_loop.plots import plot_paths, plot_trade_offs
 
@@ -16,10 +16,6 @@ SHOWN = ["yield", "yield_over_msy", "variation", "closures", "b_over_bmsy", "ris
 def _readable(frame: pd.DataFrame) -> pd.DataFrame:
     frame = frame.rename(columns=HEADINGS)
     return frame.assign(**{name: frame[name].map("{:.0%}".format) for name in PERCENTAGES if name in frame})
-
-
-def _rounded(value: float) -> str:
-    return format_number(float(f"{value:.3g}"))
 
 
 def rule_means(scores: pd.DataFrame) -> pd.DataFrame:
@@ -35,7 +31,7 @@ def closed_loop_finding(scores: pd.DataFrame, example: bool) -> list[str]:
         f"{means['risk'].idxmin()} the least risk."
     )
     return finding + [
-        f"{rule}: a mean catch of {_rounded(row['yield'])}, closed in {row['closures']:.0%} of "
+        f"{rule}: a mean catch of {format_rounded(row['yield'])}, closed in {row['closures']:.0%} of "
         f"years, and below half of BMSY in {row['risk']:.0%} ({worst[rule]:.0%} against the worst truth)."
         for rule, row in means.iterrows()
     ]

@@ -30,6 +30,11 @@ def format_number(value: float, digits: int = 3) -> str:
     return _fixed(value, _decimals(abs(value), digits))
 
 
+def format_rounded(value: float) -> str:
+    """Three significant digits, with whole digits rounded too: an estimate of 431,207 t reads 431,000."""
+    return format_number(float(f"{value:.3g}"))
+
+
 def format_column(name: str, values: Sequence[Any]) -> list[str]:
     """The cells of one table column. Text stays as it is."""
     finite = np.array([value for value in values if is_number(value) and math.isfinite(value)], float)

@@ -69,11 +69,11 @@ def write_report(
     """Write `report.html` and `figures/`, and return the page's path. Empty sections are left out."""
     images: dict[str, bytes] = {}
     laid_out = [
-        {"title": section.title, "blocks": [_lay_out(block, images) for block in section.blocks]}
+        {"title": section.title, "blocks": [lay_out_block(block, images) for block in section.blocks]}
         for section in sections
         if section.blocks
     ]
-    html = _render("page.html", title=title, subtitle=subtitle, finding=finding, sections=laid_out)
+    html = render("page.html", title=title, subtitle=subtitle, finding=finding, sections=laid_out)
     folder = Path(folder)
     (folder / "figures" if images else folder).mkdir(parents=True, exist_ok=True)
     for name, image in images.items():
@@ -85,10 +85,12 @@ def write_report(
 
 def notebook_html(title: str, finding: Sequence[str], blocks: Sequence[Block] = ()) -> str:
     """A fragment for a result's `_repr_html_`, which takes its look from the notebook."""
-    return _render("fragment.html", title=title, finding=finding, blocks=[_lay_out(b, {}) for b in blocks])
+    return render(
+        "fragment.html", title=title, finding=finding, blocks=[lay_out_block(b, {}) for b in blocks]
+    )
 
 
-def _lay_out(block: Block, images: dict[str, bytes]) -> dict[str, Any]:
+def lay_out_block(block: Block, images: dict[str, bytes]) -> dict[str, Any]:
     if isinstance(block, Table):
         return _lay_out_table(block)
     if isinstance(block, Plot):
@@ -139,7 +141,7 @@ def _lay_out_plot(plot: Plot, images: dict[str, bytes]) -> dict[str, Any]:
     }
 
 
-def _render(template: str, **values: Any) -> str:
+def render(template: str, **values: Any) -> str:
     return _templates().get_template(template).render(version=__version__, **values)
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from cpuekit._report import study_protocol as protocol
-from cpuekit._report.numbers import format_number
+from cpuekit._report.numbers import format_rounded
 from cpuekit._report.page import Block, Notice, Plot, Section, Table, Text
 from cpuekit._report.study_chapter import Chapter, LaidOut, lay_out, read_chapter, write_page
 from cpuekit._study.inputs import ASSESSMENTS
@@ -196,7 +196,7 @@ def _status_blocks(parts: Sequence[Part]) -> list[Block]:
     def estimates(part: Part) -> pd.Series:
         summary = pd.read_csv(part.folder / "summary.csv", index_col="quantity")
         summary = summary.loc[[bool(_HEADLINES.fullmatch(name)) for name in summary.index]]
-        shown = summary[["median", "lower", "upper"]].map(lambda value: format_number(float(f"{value:.3g}")))
+        shown = summary[["median", "lower", "upper"]].map(format_rounded)
         return shown["median"] + " (" + shown["lower"] + "–" + shown["upper"] + ")"
 
     assessments = [part for part in parts if part.record.command in ASSESSMENTS]

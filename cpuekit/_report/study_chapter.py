@@ -10,7 +10,7 @@ from typing import Any
 
 from cpue.errors import InputError
 from cpuekit._output import write_json
-from cpuekit._report.page import Section, _lay_out, _render
+from cpuekit._report.page import Section, lay_out_block, render
 
 FORMAT = 1
 CHAPTER = "report.json"
@@ -29,7 +29,7 @@ class Chapter:
 
 
 def lay_out(section: Section, images: dict[str, bytes]) -> LaidOut:
-    blocks = [_lay_out(block, images) for block in section.blocks]
+    blocks = [lay_out_block(block, images) for block in section.blocks]
     return {
         "title": section.title,
         "blocks": [{k: v for k, v in own.items() if k != "data"} for own in blocks],
@@ -75,7 +75,7 @@ def write_page(folder: Path, chapter: Chapter, subtitle: str = "") -> None:
         return block | {"data": base64.b64encode(chapter.images[block["file"]]).decode("ascii")}
 
     sections = [own | {"blocks": [*map(with_image, own["blocks"])]} for own in chapter.sections]
-    html = _render(
+    html = render(
         "page.html", title=chapter.title, subtitle=subtitle, finding=chapter.finding, sections=sections
     )
     (folder / "report.html").write_text(html, encoding="utf-8", newline="\n")

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from cpue.errors import InputError, check_choice
+from cpue.errors import check_choice
 from cpue.index import Index
 from cpue.limits import check_limit
 from cpue.reading.options import ReadOptions
+from cpuekit._arguments import chosen_names, whole_number
 from cpuekit._study.inputs import Job
 from cpuekit._study.keys import keys_of
 
@@ -63,8 +64,8 @@ def _check_logbook_step(job: Job, given: dict[str, Any], unread: set[str]) -> In
         Choices(**{name: value for name, value in job.stage("write").items() if name not in unread})
     else:
         Plan(given["folds"], given["repeats"], given["block_size"])
-        methods = comparing._method_names(given["methods"])
-        comparing._refuse_unread(methods, given | {"workers": None, "scheduler": None})
+        methods = comparing.method_names(given["methods"])
+        comparing.refuse_unread(methods, given | {"workers": None, "scheduler": None})
     if unread - {"previous"}:
         return None
     model: dict[str, Any] = job.stage("fit") | {"family": given["family"] or AUTOMATIC}
@@ -86,8 +87,7 @@ def _check_assess(given: dict[str, Any], unread: set[str]) -> None:
     from assess.inputs import gather_indices, prepare_models
     from cpuekit._assess import FEWEST_DRAWS
 
-    if given["draws"] < FEWEST_DRAWS:
-        raise InputError(f"--draws is {given['draws']}. Give a whole number, {FEWEST_DRAWS} or more.")
+    whole_number("draws", given["draws"], FEWEST_DRAWS)
     check_limit("posterior draws", given["draws"], "--draws")
     reading, cases = _reading(given), given["case"] or {}
     if not unread:
@@ -124,12 +124,12 @@ def _check_age_inputs(steepness: Any, given: dict[str, Any], unread: set[str]) -
     """Check what both age models take, and say whether there are tables to read."""
     from assess.age.model_files import choose_steepness
     from assess.inputs import gather_indices
-    from cpuekit._age import _no_data
+    from cpuekit._age import has_no_data
 
     both = given["steepness"] is not None and given["steepness_prior"] is not None
     if both or unread.isdisjoint({"steepness", "steepness_prior"}):
         choose_steepness(steepness, given["steepness"], given["steepness_prior"], given["steepness_scenario"])
-    if _no_data(given["catch"], given["index"], given["se"], given.get("lengths")):
+    if has_no_data(given["catch"], given["index"], given["se"], given.get("lengths")):
         return False
     if unread.isdisjoint({"index", "se"}):
         gather_indices(given["index"], given["se"], _reading(given), [])
@@ -141,9 +141,7 @@ def _check_simulate(given: dict[str, Any], unread: set[str]) -> None:
 
     parse.closures(given["closure"])
     fits = len(parse.method_names(given["methods"])) * len(parse.preferences(given["preference"]))
-    check_limit(
-        "simulation fits", parse.whole_number("replicates", given["replicates"], 1) * fits, "The study"
-    )
+    check_limit("simulation fits", whole_number("replicates", given["replicates"], 1) * fits, "The study")
     # Opening a saved fit solves its model again, which is more than a check.
     if given["truth"] is not None and not unread and not given["truth"].endswith(".cpuekit"):
         parse.read_truth(given["truth"])
@@ -152,26 +150,26 @@ def _check_simulate(given: dict[str, Any], unread: set[str]) -> None:
 def _check_steepness(given: dict[str, Any], unread: set[str]) -> None:
     from assess.steepness.mortality import with_early_curve
     from assess.steepness.reading import read_life_history
-    from cpuekit._steepness import _with_natural_mortality
+    from cpuekit._steepness import with_natural_mortality
 
     check_limit("simulated populations", given["populations"], "--populations")
     if not unread:
         life = with_early_curve(read_life_history(given["life_history"]), given["early_mortality"])
         if given["natural_mortality"] is not None:
-            _with_natural_mortality(life, given["natural_mortality"])
+            with_natural_mortality(life, given["natural_mortality"])
 
 
 def _check_closed_loop(given: dict[str, Any], unread: set[str]) -> None:
     from assess.advice.control_rule import HockeyStick
-    from cpuekit._closed_loop import _names, _truth
+    from cpuekit._closed_loop import find_truth
     from simulate.closed_loop import loop, truths
 
-    _names("--rules", given["rules"], loop.RULES)
-    _names("--regimes", given["regimes"], loop.REGIMES)
+    chosen_names("--rules", given["rules"], loop.RULES)
+    chosen_names("--regimes", given["regimes"], loop.REGIMES)
     HockeyStick(given["limit"], given["target"], given["fraction"])
     check_limit("closed-loop years", given["years"] * given["replicates"], "--years × --replicates")
     if not unread and given["truth"] not in truths.KINDS:
-        _truth(given["truth"])
+        find_truth(given["truth"])
 
 
 def _reading(given: dict[str, Any]) -> ReadOptions:

@@ -8,6 +8,7 @@ from typing import Any
 from cpue.confidentiality import Confidentiality
 from cpue.logbook import Logbook, read_logbook
 from cpuekit._report.page import Section
+from cpuekit._result import Result
 from cpuekit._study.inputs import Job
 from cpuekit._study.keys import function_of, takes
 
@@ -87,13 +88,10 @@ def _assessment(result: Any) -> Output:
     return Output(result._write_tables, draw)
 
 
-def _age_model(result: Any) -> Output:
-    from cpuekit._report.age import age_sections
-
-    def draw() -> Page:
-        return result._title, result._finding, age_sections(result._outcome, result.warnings)
-
-    return Output(result._write_tables, draw, result._simulated)
+def _plain(result: Result) -> Output:
+    return Output(
+        result._write_tables, lambda: (result._title, result._finding, result._sections()), result._simulated
+    )
 
 
 def _simulation(result: Any, logbooks: bool = False) -> Output:
@@ -107,33 +105,13 @@ def _simulation(result: Any, logbooks: bool = False) -> Output:
     return Output(write, lambda: (TITLE, simulation_finding(result), simulation_sections(result)), True)
 
 
-def _steepness(result: Any) -> Output:
-    from cpuekit._report.steepness import steepness_finding, steepness_sections, steepness_title
-
-    own = result._analysis
-    return Output(
-        result._write_tables, lambda: (steepness_title(own), steepness_finding(own), steepness_sections(own))
-    )
-
-
-def _closed_loop(result: Any) -> Output:
-    from cpuekit._report.closed_loop import closed_loop_sections
-
-    def draw() -> Page:
-        assumptions = result._record["assumptions"]
-        sections = closed_loop_sections(result.scores, result.paths, assumptions, result.warnings)
-        return result._title, result._finding, sections
-
-    return Output(result._write_tables, draw, result._record["simulated"])
-
-
 _OUTPUTS: dict[str, Callable[..., Output]] = {
     "standardize": _standardization,
     "compare": _comparison,
     "assess": _assessment,
-    "two-age": _age_model,
-    "seasonal": _age_model,
+    "two-age": _plain,
+    "seasonal": _plain,
     "simulate": _simulation,
-    "steepness": _steepness,
-    "closed-loop": _closed_loop,
+    "steepness": _plain,
+    "closed-loop": _plain,
 }

@@ -1,8 +1,6 @@
 """Reading a study file into its steps. The file is data: nothing in it is run."""
 
-import codecs
 import re
-import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from cpue.errors import InputError, suggest
+from cpue.reading.toml_file import read_toml
 from cpuekit._study.keys import COMMANDS, REFUSED, Key, keys_of
 
 FORMAT = 1
-LARGEST_FILE = 1_000_000
 _SETTINGS = {
     "format": Key("study", int, FORMAT),
     "title": Key("study", str, ""),
@@ -46,7 +44,7 @@ class Study:
 
 def read_study(path: Path, seed: int | None = None) -> Study:
     """`seed` takes the place of the file's own, which serves the steps that set none."""
-    document = _read_toml(path)
+    document = read_toml(path, "study file")
     with located(str(path)):
         settings: dict[str, Any] = _settings(document) | ({} if seed is None else {"seed": seed})
         tables = list(_step_tables(document))
@@ -70,45 +68,6 @@ def located(where: str, command: str | None = None) -> Iterator[None]:
     except InputError as error:
         message = re.sub(r"(?<![\w-])--([a-z]+(?:-[a-z]+)*)", as_key, str(error))
         raise InputError(f"{where}: {message}") from None
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        if not path.is_file():
-            raise InputError(f"There is no study file '{path}'. Check the path.")
-        with path.open("rb") as file:
-            data = file.read(LARGEST_FILE + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read the study file '{path}': {error.strerror}.") from None
-    if len(data) > LARGEST_FILE:
-        raise InputError(
-            f"{path} is over {LARGEST_FILE:,} bytes, too large for a study file. Check the path."
-        )
-    marks = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
-    try:
-        text = data.decode(next((name for mark, name in marks.items() if data.startswith(mark)), "utf-8-sig"))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: the text is not UTF-8. Save the file as UTF-8.") from None
-    if "\0" in text:
-        raise InputError(f"{path} is not text in UTF-8. Give a TOML file, saved as UTF-8.")
-    text = re.sub(r"\r+\n?", "\n", text)
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}. {_remedy(text, str(error))}") from None
-
-
-def _remedy(text: str, complaint: str) -> str:
-    number = re.search(r"at line (\d+)", complaint)
-    line = text.split("\n")[int(number[1]) - 1] if number else ""
-    if "\\" in line:
-        return "Write paths with /, which works on Windows too."
-    if re.search("[“”‘’]", line):
-        return 'Use straight quotes, as in "text".'
-    if re.search(r"[^\S \t]", line):
-        return "That line has a no-break or wide space. Type a plain one."
-    return f"Correct {line.strip()!r:.100}." if line else "Correct the file."
 
 
 def _settings(document: dict[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 from cpue.confidentiality import HIDDEN
 from cpue.errors import InputError
 from cpuekit import __version__
-from cpuekit._output import _digest, _read_manifest
+from cpuekit._output import file_digest, read_manifest
 from cpuekit._study.inputs import Job
 
 FORMAT = 1
@@ -40,7 +40,7 @@ def digest_of(value: Any) -> str:
 def input_digests(job: Job) -> dict[str, str]:
     """The SHA-256 of each file that the step reads. A case counts as it stands once all it extends is in."""
     try:
-        found = {label: _digest(path) for own in job.inputs for label, path in own.files()}
+        found = {label: file_digest(path) for own in job.inputs for label, path in own.files()}
     except OSError as error:
         raise InputError(f"Cannot read '{error.filename}': {error.strerror}.") from None
     if cases := job.options.get("case"):
@@ -64,13 +64,13 @@ def read_record(folder: Path) -> Record | None:
 
 def reason_to_redo(job: Job, inputs: dict[str, str] | None, report: bool) -> str | None:
     """None if the folder holds just what the step would write now. Without `inputs`, they are not compared."""
-    record, written = read_record(job.folder), _read_manifest(job.folder)
+    record, written = read_record(job.folder), read_manifest(job.folder)
     if not written:
         return "it is new"
     for name, digest in written.items():
         if not (job.folder / name).is_file():
             return f"its {name} is missing"
-        if _digest(job.folder / name) != digest:
+        if file_digest(job.folder / name) != digest:
             return f"its {name} was edited"
     if record is None or RECORD not in written or record.command != job.step.command:
         return "its folder holds other results"

@@ -20,7 +20,7 @@ class StudyResult:
     """
 
     def __init__(self, title: str, out: Path, steps: pd.DataFrame, warnings: Sequence[str]) -> None:
-        self._title, self.out, self.steps, self.warnings = title, out, steps, tuple(warnings)
+        self._title, self.out, self.steps, self.warnings = title, out, steps, list(warnings)
         self.converged = bool(steps["converged"].all())
 
     @property

@@ -87,7 +87,7 @@ def test_a_file_extends_another_beside_it(tmp_path):
         ('extends = "taipei-2019-bas2"', "Did you mean 'taipei-2019-base2'"),
         ("extends = 3", "name or a TOML file"),
         ("ensemble = []", "must be a list"),
-        ("curve = ", "cannot be read as TOML"),
+        ("curve = ", "is not valid TOML"),
         ("format = 2", "'format'"),
         ('curv = "fox"', "Unknown key 'curv'.*Did you mean 'curve'"),
         ('curve = "ricker"', "'curve'.*'schaefer'"),

@@ -35,6 +35,15 @@ def test_the_account(frame):
     assert "<script>" not in result._repr_html_()
 
 
+def test_its_warnings_name_the_thin_years(frame):
+    assert "No records in 2018." in cpuekit.check(frame, catch="saury").warnings
+
+
+def test_a_misspelt_reading_option_is_corrected(frame):
+    with pytest.raises(cpuekit.InputError, match="Did you mean 'catch'"):
+        cpuekit.check(frame, cacth="saury")
+
+
 def test_the_command_line_reports_and_suggests(frame, cli, tmp_path):
     frame.to_csv(tmp_path / "my log.csv", index=False)
     done = cli("check", "my log.csv", "--catch", "saury", "--months", "8-10", "--out", "out", cwd=tmp_path)

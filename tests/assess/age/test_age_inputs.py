@@ -126,7 +126,7 @@ def test_the_bundled_two_age_model_is_the_simulators():
         ("natural_mortality = 2.18", "natural_mortality = nan", "natural_mortality"),
         ('mirror = "Japan"\n', 'mirror = "Korea"\n', "'Korea', which has no selectivity of its own"),
         ("season = 3", "season = 5", "season 5 of 4"),
-        ("[biology]", "[biology", "not TOML"),
+        ("[biology]", "[biology", r"not valid TOML.*line \d+"),
     ],
 )
 def test_bad_model_file(tmp_path, old, new, message):

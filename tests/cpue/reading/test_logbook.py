@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from cpue.errors import InputError
-from cpue.logbook import read_logbook
+from cpuekit import read_logbook
 
 
 def reasons(table):

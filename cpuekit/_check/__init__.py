@@ -1,0 +1,1 @@
+"""The public `check` and its account of a logbook."""
