@@ -13,8 +13,9 @@ from assess.production.model import Model, build_model
 from assess.production.stock import join_by_year
 from cpue.errors import InputError
 from cpue.index import Index
+from cpue.reading.catches import read_catch
 from cpue.reading.options import ReadOptions
-from cpue.reading.series import read_catch, read_indices
+from cpue.reading.series import read_indices
 
 
 def gather_indices(sources: Any, se: Any, options: ReadOptions, notes: list[str]) -> list[Index]:

@@ -24,9 +24,10 @@ import pandas as pd
 from cpue.errors import InputError
 from cpue.expressions import evaluate
 from cpue.logbook import read_logbook
+from cpue.reading.catches import read_catch
 from cpue.reading.dates import readings
 from cpue.reading.positions import parse_position
-from cpue.reading.series import read_catch, read_indices
+from cpue.reading.series import read_indices
 from cpue.reading.table import read_table
 from cpue.terms.encoding import encode
 from cpue.terms.formula import parse_formula

@@ -11,9 +11,9 @@ from cpue.errors import InputError
 
 COMMANDS: list[str] = [
     "demo",
+    "check",
     "standardize",
     "compare",
-    "check",
     "assess",
     "simulate",
     "steepness",

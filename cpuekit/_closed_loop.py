@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from assess.advice.control_rule import HockeyStick
 from assess.age.recruitment import Steepness
@@ -19,52 +18,12 @@ from cpue.limits import check_limit
 from cpuekit._age_result import AgeResult
 from cpuekit._arguments import chosen_names, parts, whole_number
 from cpuekit._assess import AssessmentResult
-from cpuekit._output import result_folder, versions, write_json, write_table
-from cpuekit._report.closed_loop import closed_loop_finding, closed_loop_sections, rule_means
-from cpuekit._report.page import Section, Table
-from cpuekit._result import Result
+from cpuekit._closed_loop_result import ClosedLoopResult
+from cpuekit._output import result_folder, write_json
 from simulate.closed_loop import loop, truths
 from simulate.closed_loop.scores import evaluate
 
 TruthSource = str | os.PathLike[str] | AgeResult | AssessmentResult
-
-
-class ClosedLoopResult(Result):
-    """How each rule did against each truth.
-
-    Attributes:
-        scores: a row for each `steepness, regime, rule`, with its yield, variation, closures and risk.
-        paths: their yearly `median, lower, upper` (80%) of B/BMSY and catch/MSY.
-        warnings: what to know before using the numbers.
-    """
-
-    def __init__(
-        self, scores: pd.DataFrame, paths: pd.DataFrame, warnings: Sequence[str], record: dict[str, Any]
-    ) -> None:
-        self.scores, self.paths, self.warnings, self._record = scores, paths, list(warnings), record
-        self._simulated = record["simulated"]
-
-    def _write_tables(self, folder: Path) -> None:
-        write_table(self.scores, folder / "performance.csv")
-        write_table(self.paths, folder / "paths.csv")
-        write_json(
-            {"format": 1, **self._record, "warnings": self.warnings, "versions": versions()},
-            folder / "run.json",
-        )
-
-    @property
-    def _title(self) -> str:
-        return f"Closed loop: {'simulated example of the ' * self._simulated}{self._record['model']} model"
-
-    @property
-    def _finding(self) -> Sequence[str]:
-        return closed_loop_finding(self.scores, self._simulated)
-
-    def _headline(self) -> Table:
-        return Table(rule_means(self.scores))
-
-    def _sections(self) -> Sequence[Section]:
-        return closed_loop_sections(self.scores, self.paths, self._record["assumptions"], self.warnings)
 
 
 def closed_loop(

@@ -1,4 +1,4 @@
-"""Which columns of a yearly table are catches, and their total, with nothing counted twice."""
+"""The total catch of each year, from wide, long and JABBA tables."""
 
 import re
 
@@ -6,13 +6,43 @@ import pandas as pd
 
 from cpue.errors import InputError
 from cpue.reading.names import USUAL, columns_named, fold, split_unit
+from cpue.reading.options import ReadOptions, Source
 from cpue.reading.wording import listed, quoted
-from cpue.reading.yearly import Yearly, is_total
+from cpue.reading.yearly import Yearly, is_total, read_yearly
 
 _NOT_CATCHES = (*USUAL["effort"], "se", "sd", "cv", "se_log", "tac", "quota", "biomass")
 
 
-def catch_columns(table: Yearly) -> list[str]:
+def read_catch(
+    source: Source, *, options: ReadOptions | None = None, notes: list[str] | None = None
+) -> pd.Series:
+    """The total catch of each year, with no gaps.
+
+    A total is used if there is one; otherwise the fleets, in columns or in rows, are summed.
+    Whatever had to be decided is added to `notes`, or logged if that is not given.
+    """
+    table = read_yearly(source, options, USUAL["catch"])
+    if table.mixed:
+        raise InputError(
+            f"{table.source} has several values of '{table.mixed[0]}', so its catches cannot be summed. "
+            "Keep the rows of one stock, in one unit."
+        )
+    columns = _catch_columns(table)
+    parts = table.by_series(columns)
+    for year, name in parts.stack().loc[lambda catches: catches < 0].index[:1]:
+        raise InputError(f"{table.source}: the catch of {year} in '{name}' is negative. Correct it.")
+    total = _total_catch(parts, table).dropna()
+    if total.empty:
+        raise InputError(f"{table.source} has no catches. Fill in the catch of each year.")
+    if gaps := sorted(set(range(total.index[0], total.index[-1] + 1)) - set(total.index)):
+        raise InputError(
+            f"{table.source} has no catch for {listed(gaps)}. Give every year, with 0 if nothing was caught."
+        )
+    table.pass_notes(notes)
+    return total.rename("catch")
+
+
+def _catch_columns(table: Yearly) -> list[str]:
     other = columns_named(table.numeric, _NOT_CATCHES)
     columns = [
         name for name in table.numeric if name not in other and not re.search("cpue|index", fold(name))
@@ -29,7 +59,7 @@ def catch_columns(table: Yearly) -> list[str]:
     return own or columns
 
 
-def total_catch(parts: pd.DataFrame, table: Yearly) -> pd.Series:
+def _total_catch(parts: pd.DataFrame, table: Yearly) -> pd.Series:
     def sum_without(name: str | None) -> pd.Series:
         return parts[[other for other in parts if other != name]].sum(axis=1, min_count=1)
 

@@ -1,4 +1,4 @@
-"""Catches and abundance indices by year, from wide, long and JABBA tables. Everything is joined by year."""
+"""Abundance indices by year, from wide, long and JABBA tables. Everything is joined by year."""
 
 import re
 from pathlib import Path
@@ -6,9 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cpue.errors import InputError, log_warnings
+from cpue.errors import InputError
 from cpue.index import Index
-from cpue.reading.catches import catch_columns, total_catch
 from cpue.reading.names import USUAL, columns_named, fold
 from cpue.reading.options import ReadOptions, Source
 from cpue.reading.sources import split_part, stem
@@ -36,42 +35,6 @@ _NOT_SERIES = re.compile(
     r"|logest|totalselog|senatural|sdmt|stderrorforestimate"
 )
 _LARGEST_LOG_ERROR = 2.0  # a CV of 730%: anything above is in other units
-
-
-def _report(found: list[str], notes: list[str] | None) -> None:
-    if notes is not None:
-        notes += found
-    else:
-        log_warnings(found)
-
-
-def read_catch(
-    source: Source, *, options: ReadOptions | None = None, notes: list[str] | None = None
-) -> pd.Series:
-    """The total catch of each year, with no gaps.
-
-    A total is used if there is one; otherwise the fleets, in columns or in rows, are summed.
-    Whatever had to be decided is added to `notes`, or logged if that is not given.
-    """
-    table = read_yearly(source, options, USUAL["catch"])
-    if table.mixed:
-        raise InputError(
-            f"{table.source} has several values of '{table.mixed[0]}', so its catches cannot be summed. "
-            "Keep the rows of one stock, in one unit."
-        )
-    columns = catch_columns(table)
-    parts = table.by_series(columns)
-    for year, name in parts.stack().loc[lambda catches: catches < 0].index[:1]:
-        raise InputError(f"{table.source}: the catch of {year} in '{name}' is negative. Correct it.")
-    total = total_catch(parts, table).dropna()
-    if total.empty:
-        raise InputError(f"{table.source} has no catches. Fill in the catch of each year.")
-    if gaps := sorted(set(range(total.index[0], total.index[-1] + 1)) - set(total.index)):
-        raise InputError(
-            f"{table.source} has no catch for {listed(gaps)}. Give every year, with 0 if nothing was caught."
-        )
-    _report(table.notes, notes)
-    return total.rename("catch")
 
 
 def read_indices(
@@ -114,7 +77,7 @@ def read_indices(
         raise InputError(
             f"{table.source} has no index values. Give a column for each series beside the years."
         )
-    _report(table.notes, notes)
+    table.pass_notes(notes)
     return indices
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cpue.errors import InputError
+from cpue.errors import InputError, log_warnings
 from cpue.reading.dates import LAST_YEAR, read_years
 from cpue.reading.names import USUAL, fold, holds_names, means, split_unit
 from cpue.reading.options import ReadOptions, Source
@@ -40,6 +40,13 @@ class Yearly:
     @property
     def numeric(self) -> list[str]:
         return list(self.numbers)
+
+    def pass_notes(self, notes: list[str] | None) -> None:
+        """Add what had to be decided to the caller's list, or log it if there is none."""
+        if notes is None:
+            log_warnings(self.notes)
+        else:
+            notes += self.notes
 
     def by_series(self, columns: list[str], name: str | None = None) -> pd.DataFrame:
         """A row for each year, in order, and a column for each series, called `name` if that is given."""

@@ -16,7 +16,7 @@ def command(
     logbook: "Logbook",
     out: Annotated[Path | None, option("DIR", "Also write every dropped and suspicious line here.")] = None,
 ) -> None:
-    """Show what was read from a logbook, what was dropped and why."""
+    """Show what was read, what was dropped and why."""
     from cpuekit._check.api import check
 
     result = check(logbook)

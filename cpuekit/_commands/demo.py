@@ -12,7 +12,7 @@ from cpuekit._commands.running import NOT_CONVERGED, show
 def command(
     out: options.Out = Path("cpuekit-demo"), seed: options.Seed = 1, no_report: options.NoReport = False
 ) -> None:
-    """From a simulated saury logbook to stock status."""
+    """Take a simulated saury logbook to stock status."""
     from cpuekit._demo import run_demo
 
     demo = run_demo(out, seed=seed, report=not no_report)

@@ -24,7 +24,7 @@ def command(
     seed: options.Seed = 0,
     no_report: options.NoReport = False,
 ) -> None:
-    """Stock-recruitment steepness from life history."""
+    """Estimate steepness from life history."""
     given = dict(locals())
     from cpuekit._steepness import steepness
 

@@ -19,7 +19,7 @@ def command(
     encoding: assessment.Encoding = None,
     decimal: assessment.Decimal = None,
 ) -> None:
-    """Print indices as rows of a Stock Synthesis data file."""
+    """Print indices for a Stock Synthesis data file."""
     from cpuekit._age_export import stock_synthesis_rows
 
     rows = stock_synthesis_rows(

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from cpue.errors import InputError
-from cpue.reading.series import read_catch, read_indices
+from cpue.reading.catches import read_catch
+from cpue.reading.series import read_indices
 
 SAURY = Path(__file__).parents[3] / "data" / "saury"
 
