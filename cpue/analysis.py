@@ -13,9 +13,7 @@ from cpue.model.abundance import Abundance, Totals, estimate_abundance
 from cpue.model.checks import cautions, failures, record_cautions
 from cpue.model.fit import Fit, fit_model
 from cpue.model.nominal import nominal_totals
-from cpue.model.setup import Setup
-
-NOMINAL = "nominal"
+from cpue.model.setup import NOMINAL, Setup
 
 log = logging.getLogger("cpuekit")
 

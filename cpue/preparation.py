@@ -1,26 +1,33 @@
 """From a logbook and the user's files to a setup that any treatment can take."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cpue.covariates.sources import CovariateSources, add_to_grid, add_to_records
+from cpue.covariates.sources import CovariateSources, add_to_records
 from cpue.errors import InputError, check_choice, suggest
 from cpue.families import FAMILIES
-from cpue.geo.grid import check_same_ground, default_grid, read_grid
+from cpue.geo.grid import check_same_ground, default_grid
 from cpue.geo.mesh import read_mesh
-from cpue.geo.projection import Projection
+from cpue.geo.projection import Projection, unwrap_longitude
 from cpue.logbook import Logbook
-from cpue.model.abundance import REGION_COLUMN
-from cpue.model.drafting import user_terms
+from cpue.model.arguments import check_types
+from cpue.model.cells import complete_grid, read_cells, season_numbers, with_regions
+from cpue.model.checks import year_runs
+from cpue.model.fleets import with_fleet_effect
 from cpue.model.selection import terms_of
 from cpue.model.setup import STEPS_A_YEAR, TIME_STRUCTURES, Options, Setup
+from cpue.reading.wording import listed
 from cpue.strata.source import within_strata
-from cpue.terms.encoding import check_variables, missing_rows
+from cpue.terms.encoding import missing_rows
 from cpue.terms.formula import parse_formula
+from cpue.terms.term import Term
 
+NOTABLE_LOSS = 0.1  # of the records
+NOTABLE_WEIGHT = 2.0  # a mean weight this far from 1 changes the standard errors by 40%
 AUTOMATIC = "auto"
 
 
@@ -39,11 +46,17 @@ def prepare(logbook: Logbook, options: Options, inputs: Inputs) -> tuple[Logbook
     """Check the options against the records, and drop with a reason the records that the model cannot use."""
     _check_options(options)
     options = replace(options, year_start=logbook.options.get("year_start", 1))
-    options, notes = _with_fleet_effect(options, logbook.records)
-    variables = {name for term in terms_of(options) for name in term.variables}
+    terms = [*terms_of(options), *parse_formula(options.access)]
+    variables = {name for term in terms for name in term.variables}
     if "catch" in variables:
         raise InputError("A formula uses `catch`, which is what the model explains. Remove that term.")
-    logbook = _with_season(logbook, options)
+    for name in sorted(variables & {"x", "y", "line", "file"}):
+        if f"{name}_input" in logbook.records:
+            raise InputError(
+                f"In a formula '{name}' is cpuekit's own column, and the logbook's column of that name is "
+                f"{name}_input. Write that instead; for a coordinate, write easting or northing."
+            )
+    whole, logbook = logbook, _with_season(logbook, options)
 
     projection = None
     if "lon" in logbook.records:
@@ -54,51 +67,65 @@ def prepare(logbook: Logbook, options: Options, inputs: Inputs) -> tuple[Logbook
     for name, missing in missing_rows(terms_of(options), logbook.records).items():
         if missing.any():
             logbook = logbook.drop(logbook.records[name].isna(), f"missing {name}")
+    logbook, weight_notes = _with_usable_weights(logbook, options.weights)
+    notes = [*_losses(whole, logbook), *weight_notes, *added.warnings]
     logbook = within_strata(logbook, inputs.strata)
-    logbook = _with_usable_weights(logbook, options.weights)
+    options, fleet_notes = with_fleet_effect(options, logbook.records)
     options, family_notes = _with_family(options, logbook.records)
 
     records = logbook.records
     grid = (
         default_grid(records, projection, logbook.cell)
         if inputs.grid is None
-        else read_grid(inputs.grid, projection)
+        else read_cells(inputs.grid, projection, options.time_step)
     )
     mesh = None if inputs.mesh is None else read_mesh(inputs.mesh, projection)
     setup = Setup(records, grid, options, projection, mesh, logbook.cell, inputs.strata, details=added.tables)
     grid, grid_notes = complete_grid(setup, grid, inputs.covariates)
     check_same_ground(grid[["x", "y"]].to_numpy(float), records[["x", "y"]].to_numpy(float))
+    if projection is not None and "lon" in variables:
+        _check_longitude_terms(terms, np.r_[records["lon"], grid["lon"]], projection)
     if mesh is not None:
         mesh.locate(grid[["x", "y"]].to_numpy(float), what="grid cells")
     if inputs.regions is not None:
-        grid = _with_regions(grid, inputs.regions, projection is not None)
-    return logbook, replace(setup, grid=grid, warnings=(*notes, *added.warnings, *family_notes, *grid_notes))
+        grid, region_notes = with_regions(grid, inputs.regions, projection is not None)
+        grid_notes += region_notes
+    return logbook, replace(setup, grid=grid, warnings=(*fleet_notes, *notes, *family_notes, *grid_notes))
 
 
-def complete_grid(
-    setup: Setup, grid: pd.DataFrame, sources: CovariateSources
-) -> tuple[pd.DataFrame, list[str]]:
-    """The grid with every variable of the density terms, or a refusal that names the one it lacks."""
-    terms = [
-        term
-        for part in FAMILIES[setup.options.family].parts
-        for term, role in user_terms(setup.options, part).items()
-        if role == "density"
-    ] + list(parse_formula(setup.options.access))
-    needed = {name for term in terms for name in term.variables} - {"year", setup.season}
-    grid, notes = add_to_grid(grid, needed, sources, setup)
-    for name in sorted(needed):
-        if name not in grid and name in setup.records:
-            raise InputError(
-                f"The density variable '{name}' must be known in every cell, and the grid does not have it. Give a "
-                "--grid with that column or an --ocean file. If it acts on catchability, move it to --covariates."
-            )
-        if name in grid and grid[name].isna().any():
-            raise InputError(
-                f"The grid lacks '{name}' in {grid[name].isna().sum():,} of its rows. Fill them in, or remove them."
-            )
-    check_variables(terms, [*grid.columns, "year", *filter(None, [setup.season])], source="the grid")
-    return grid, notes
+def _losses(whole: Logbook, kept: Logbook) -> list[str]:
+    """A covariate that only some years or fleets recorded changes what the index is of."""
+    before, after = whole.records, kept.records
+    if len(before) == len(after):
+        return []
+    lost = []
+    if len(years := np.setdiff1d(before["year"].unique(), after["year"].unique())):
+        lost.append(f"all of {year_runs(years)}")
+    if "fleet" in before and (fleets := set(before["fleet"].dropna()) - set(after["fleet"])):
+        lost.append(f"all of fleet {listed(sorted(map(str, fleets)))}")
+    if not lost and len(after) > (1 - NOTABLE_LOSS) * len(before):
+        return []
+    reasons = sorted(set(kept.dropped["reason"]) - set(whole.dropped["reason"]))
+    return [
+        f"The model cannot use {len(before) - len(after):,} of the {len(before):,} records"
+        + (f", among them {' and '.join(lost)}" if lost else "")
+        + (f" ({listed(reasons)})." if reasons else ".")
+        + " They are listed in dropped.csv."
+    ]
+
+
+def _check_longitude_terms(terms: Sequence[Term], lon: np.ndarray, projection: Projection) -> None:
+    if np.ptp(unwrap_longitude(lon, projection.lon0) - lon) < 180:
+        return
+    for term in terms:
+        for piece in term.pieces if term.kind != "random" else ():
+            # An expression with a remainder or a condition can mend the jump itself.
+            mended = any(sign in piece.expression for sign in ("%%", "<", ">"))
+            if "lon" in piece.variables and not (piece.as_factor or mended):
+                raise InputError(
+                    f"The term {term.label} takes lon as a number, but the region spans 180°, where lon jumps "
+                    "from 180 to -180. Use easting, or I(lon %% 360)."
+                )
 
 
 def _check_options(options: Options) -> None:
@@ -106,23 +133,7 @@ def _check_options(options: Options) -> None:
     check_choice("--spatiotemporal value", options.spatiotemporal, TIME_STRUCTURES)
     check_choice("--access-field value", options.access_field, ("off", "spatial", "yearly"))
     check_choice("time step", options.time_step, STEPS_A_YEAR)
-    if options.seed < 0:
-        raise InputError(f"--seed must be zero or more, not {options.seed}.")
-
-
-def _with_fleet_effect(options: Options, records: pd.DataFrame) -> tuple[Options, list[str]]:
-    """Logbooks of several members differ in units and power, so they are never pooled without one."""
-    if "file" not in records or "fleet" not in records or records["fleet"].nunique() < 2:
-        return options, []
-    if any("fleet" in term.variables for term in terms_of(options)):
-        return options, []
-
-    def extended(formula: str | None) -> str:
-        return " + ".join([*(term.label for term in parse_formula(formula)), "fleet"])
-
-    encounter = None if options.encounter_covariates is None else extended(options.encounter_covariates)
-    note = "The logbooks come from several fleets, so `fleet` was added to the catchability terms."
-    return replace(options, covariates=extended(options.covariates), encounter_covariates=encounter), [note]
+    check_types(options)
 
 
 def _with_season(logbook: Logbook, options: Options) -> Logbook:
@@ -131,13 +142,13 @@ def _with_season(logbook: Logbook, options: Options) -> Logbook:
         return logbook
     if season == "quarter" and options.year_start % 3 != 1:
         raise InputError("With --time-step quarter, --year-start must begin a quarter: 1, 4, 7 or 10.")
-    if "month" in records and records["month"].notna().any():
+    values = pd.Series(np.nan, records.index)
+    if "month" in records:
         values = (records["month"].astype(float) - 1) // (12 // STEPS_A_YEAR[season]) + 1
-    elif named := [name for name in records if name.lower() in ("quarter", "qtr") and season == "quarter"]:
-        values = pd.to_numeric(
-            records[named[0]].astype(str).str.upper().str.removeprefix("Q"), errors="coerce"
-        )
-    else:
+    named = [name for name in records if name.lower() in ("quarter", "qtr") and season == "quarter"]
+    for name in named if values.isna().any() else ():  # one member may give months, and another quarters
+        values = values.fillna(season_numbers(records[name]))
+    if not named and values.isna().all():
         raise InputError(
             f"--time-step {season} needs each record's {season}. Name the column with --month or --date."
         )
@@ -145,9 +156,9 @@ def _with_season(logbook: Logbook, options: Options) -> Logbook:
     return logbook.drop(~values.isin(range(1, STEPS_A_YEAR[season] + 1)), f"missing or impossible {season}")
 
 
-def _with_usable_weights(logbook: Logbook, name: str | None) -> Logbook:
+def _with_usable_weights(logbook: Logbook, name: str | None) -> tuple[Logbook, list[str]]:
     if name is None:
-        return logbook
+        return logbook, []
     if name not in logbook.records:
         raise InputError(
             f"--weights names no column of the logbook: '{name}'. {suggest(name, logbook.records)}"
@@ -157,7 +168,14 @@ def _with_usable_weights(logbook: Logbook, name: str | None) -> Logbook:
         raise InputError(
             f"The weights in '{name}' are not all numbers. Correct them, or name another column."
         )
-    return logbook.drop(~(np.isfinite(weights) & (weights > 0)), "missing, zero or negative weight")
+    logbook = logbook.drop(~(np.isfinite(weights) & (weights > 0)), "missing, zero or negative weight")
+    count, total = len(logbook.records), logbook.records[name].sum()
+    if 1 / NOTABLE_WEIGHT < total / count < NOTABLE_WEIGHT:
+        return logbook, []
+    return logbook, [
+        f"The weights in '{name}' make the {count:,} records count as {total:,.0f}, and the standard errors "
+        "and the fields follow that number. Unless they are counts of records, scale them to a mean of 1."
+    ]
 
 
 def _with_family(options: Options, records: pd.DataFrame) -> tuple[Options, list[str]]:
@@ -191,18 +209,3 @@ def _with_family(options: Options, records: pd.DataFrame) -> tuple[Options, list
             "the catch's unit; for weights, use tweedie or a delta family."
         )
     return replace(options, family=name), notes
-
-
-def _with_regions(grid: pd.DataFrame, source: Any, degrees: bool) -> pd.DataFrame:
-    from cpue.geo.polygons import assign_polygons, read_polygons
-
-    polygons = read_polygons(source, degrees=degrees)
-    east, north = (grid[name] for name in (("lon", "lat") if degrees else ("x", "y")))
-    names = pd.Series(assign_polygons(polygons, east, north, degrees=degrees), grid.index)
-    empty = [name for name in polygons if not (names == name).any()]
-    if len(empty) == len(polygons):
-        raise InputError("No polygon of --regions holds a cell of the grid. Check their coordinates.")
-    outside = "outside the regions" if "outside the regions" not in polygons else None
-    grid = grid.copy()
-    grid[REGION_COLUMN] = names.fillna(outside)
-    return grid

@@ -49,7 +49,9 @@ def add_to_records(
     if sources.annual is not None:
         from cpue.covariates.annual import annual_variables, match_annual
 
-        names = _used("--annual", annual_variables(sources.annual), variables)
+        spelt = _spellings(annual_variables(sources.annual), set(variables).difference(records))
+        offered = [spelt.get(name, name) for name in annual_variables(sources.annual)]
+        names = _used("--annual", offered, variables)
         if twice := [name for name in names if name in records]:
             raise InputError(
                 f"'{twice[0]}' is in both the logbook and the --annual table. Rename one of them."
@@ -71,7 +73,12 @@ def add_to_grid(
     grid: pd.DataFrame, variables: Collection[str], sources: CovariateSources, setup: Setup
 ) -> tuple[pd.DataFrame, list[str]]:
     """A column of the grid wins. A variable with one value a year, such as a climate index, comes from the records."""
-    attributes, grid, records, notes = grid.attrs, _with_axes(grid, variables), setup.records, []
+    attributes, records, notes = grid.attrs, setup.records, []
+    grid = grid.rename(columns=_spellings(list(grid), variables))
+    for name, axis in AXES.items():
+        # A logbook's own easting may be in any projection or unit, so the grid must then bring its own too.
+        if name in variables and name in records and records[name].equals(records[axis]):
+            grid = grid.assign(**{name: grid[axis]})
     if sources.ocean is not None:
         from cpue.covariates.ocean import ocean_on_grid, ocean_variables
 
@@ -99,6 +106,16 @@ def _used(option: str, offered: Sequence[str], variables: Collection[str]) -> li
             "Name one of them in --covariates or --density, or leave the option out."
         )
     return names
+
+
+def _spellings(columns: Sequence[str], variables: Collection[str]) -> dict[str, str]:
+    """The variable that a column stands for, where they differ in case alone."""
+    found = {}
+    for name in sorted(set(variables).difference(columns)):
+        alike = [own for own in columns if own.casefold() == name.casefold() and own not in variables]
+        if len(alike) == 1:
+            found[alike[0]] = name
+    return found
 
 
 def _with_axes(frame: pd.DataFrame, variables: Collection[str]) -> pd.DataFrame:

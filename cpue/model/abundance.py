@@ -16,6 +16,7 @@ from cpue.model.setup import Setup
 from cpue.treatments import treatment_for
 
 REGION_COLUMN = "_region"
+PINNED_SHARE = np.exp(ABSENT / 2)  # a sum this far below the total is all pinned at zero
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ def _estimate(fit: Fit) -> Abundance:
         gradients.append(
             density.gradients(np.hstack([log_weights, log_weights[:, :1] * (position - centre)]))
         )
-        totals.append(np.where(corrected > 0, corrected, np.nan))
+        totals.append(np.where(corrected > PINNED_SHARE * corrected[0], corrected, np.nan))
         correction.append(corrected[0] / plain[0])
         annual = _annual_mean(cells.assign(density=density.value), setup.season)
         maps.append(annual)
@@ -120,6 +121,8 @@ def _estimate(fit: Fit) -> Abundance:
     by_step = (
         pd.concat(steps, ignore_index=True)[["year", setup.season, "total"]] if steps else pd.DataFrame()
     )
+    if steps:
+        by_step.loc[by_step["year"].isin(setup.years[missing]), "total"] = np.nan
     mapped = pd.concat(maps, ignore_index=True)
     return Abundance(
         series[0],
@@ -150,9 +153,4 @@ def _annual_mean(cells: pd.DataFrame, season: str | None) -> pd.DataFrame:
     keys = [name for name in ("year", "x", "y", "lon", "lat") if name in cells]
     if season is None:
         return cells[[*keys, "area", "density"]]
-    summed = (
-        cells.assign(density=cells["area"] * cells["density"])
-        .groupby(keys, sort=False)[["area", "density"]]
-        .sum()
-    )
-    return summed.assign(density=summed["density"] / summed["area"]).reset_index()
+    return cells.groupby(keys, sort=False).agg({"area": "sum", "density": "mean"}).reset_index()

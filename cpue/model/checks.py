@@ -57,7 +57,9 @@ def failures(fit: Fit, abundance: Abundance | None = None) -> list[str]:
         caught = table["year"].isin(fit.setup.records["year"][fit.setup.records["catch"] > 0])
         broken = caught & ~(np.isfinite(table["total"]) & np.isfinite(table["total_se_log"]))
         if broken.any():
-            found.append(f"The index or its standard error is not finite in {_years(table['year'][broken])}.")
+            found.append(
+                f"The index or its standard error is not finite in {year_runs(table['year'][broken])}."
+            )
     return found
 
 
@@ -68,14 +70,14 @@ def cautions(fit: Fit, abundance: Abundance) -> list[str]:
     far = abundance.far_share
     if (far > FAR_SHARE).any():
         found.append(
-            f"In {_years(years[far > FAR_SHARE])}, over a third of the total (up to {far.max():.0%}) lies more than "
+            f"In {year_runs(years[far > FAR_SHARE])}, over a third of the total (up to {far.max():.0%}) lies more than "
             f"{far_distance(fit.setup):,.0f} km from that year's records, so it is extrapolated. "
             "Consider a smaller region, with --grid or --where."
         )
     doubtful = (abundance.correction > LARGE_CORRECTION) | (table["total_se_log"].to_numpy() > VAGUE_SE)
     if doubtful.any():
         found.append(
-            f"The index is very uncertain in {_years(years[doubtful])}: the bias correction is above "
+            f"The index is very uncertain in {year_runs(years[doubtful])}: the bias correction is above "
             f"{LARGE_CORRECTION - 1:.0%} or the standard error of the log total above {VAGUE_SE:g}."
         )
     return found + treatment_for(fit.setup.options.method).cautions(fit)
@@ -84,11 +86,11 @@ def cautions(fit: Fit, abundance: Abundance) -> list[str]:
 def record_cautions(setup: Setup) -> list[str]:
     found, counts = [], setup.records["year"].value_counts().sort_index()
     if (counts < THIN_YEAR).any():
-        thin = _years(counts.index[counts < THIN_YEAR])
+        thin = year_runs(counts.index[counts < THIN_YEAR])
         found.append(f"There are fewer than {THIN_YEAR} records in {thin}, so the index is thin there.")
     gaps = np.setdiff1d(np.arange(setup.years[0], setup.years[-1]), setup.years)
     if gaps.size:
-        found.append(f"There are no records in {_years(gaps)}, so there is no index for those years.")
+        found.append(f"There are no records in {year_runs(gaps)}, so there is no index for those years.")
     if len(setup.years) == 1:
         found.append("The records cover one year, so the index is 1 by definition: read `total` instead.")
     return found
@@ -107,6 +109,13 @@ def _part_cautions(fit: Fit, part: Part) -> list[str]:
             found.append(
                 f"Every catch is zero for {pin.listing}, so the expected catch is fixed at zero there."
             )
+    draft = part.predictor.draft
+    shared = [e.label for e in draft.effects if e.kind == "fixed" and draft.from_grid & set(draft.held(e))]
+    if shared and part is fit.parts[-1]:
+        found.append(
+            f"The catchability terms {', '.join(shared)} use only variables that density terms use too. The records "
+            "cannot say which part of their effect is density, so the index rests on how the formulas divide it."
+        )
     names = np.array(solution.point.problem.names)
     for effect in part.predictor.effects:
         if not isinstance(effect, FieldEffect | RandomEffect) or effect.sd.name not in names[solution.held]:
@@ -144,7 +153,7 @@ def _of(part: str) -> str:
     return "" if part == "catch" else f" of the {part} part"
 
 
-def _years(years: np.ndarray | pd.Series | pd.Index) -> str:
+def year_runs(years: np.ndarray | pd.Series | pd.Index) -> str:
     """Years with their runs joined: 1990–1993, 1997."""
     values = np.asarray(years, int)
     runs = np.split(values, np.flatnonzero(np.diff(values) != 1) + 1)

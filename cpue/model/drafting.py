@@ -11,7 +11,7 @@ from cpue.families import FAMILIES
 from cpue.families.family import PoissonLinkFamily
 from cpue.model.effects import Effect, FixedEffect, RandomEffect, YearEffect
 from cpue.model.pins import ABSENT, CERTAIN, Pin, find_pins, pinned_rows, with_stand_ins
-from cpue.model.predictor import Draft
+from cpue.model.predictor import Draft, held_variables
 from cpue.model.setup import Options, Setup
 from cpue.terms.encoder import Encoder
 from cpue.terms.encoding import encode, reference_values
@@ -61,9 +61,17 @@ def draft_predictors(setup: Setup, treatment: Treatment) -> list[Draft]:
         term for terms in roles.values() for term, role in terms.items() if role == "catchability"
     ]
     reference = reference_values(catchability, records)
-    reference.pop("year", None)
+    from_grid = frozenset(
+        name
+        for terms in roles.values()
+        for term in terms
+        if terms[term] == "density"
+        for name in term.variables
+    )
+    held = {name for term in catchability for name in held_variables(term, from_grid)}
+    reference = {name: value for name, value in reference.items() if name in held}
     for pin in absent[family.parts[0]]:
-        if pin.variable in reference and reference[pin.variable] in pin.values:
+        if pin.is_catchability and reference[pin.variable] in pin.values:
             raise InputError(
                 f"The index is given at the most common level of {pin.variable}, and every catch is zero for "
                 f"{pin.listing}. Leave those records out with --where."
@@ -88,7 +96,7 @@ def draft_predictors(setup: Setup, treatment: Treatment) -> list[Draft]:
             )
         frame = records if rows.all() else records[rows]
         effects = _effects(setup, treatment, part, roles[part], frame, pins)
-        draft = Draft(part, effects, rows, level, with_stand_ins(pins, frame), reference=reference)
+        draft = Draft(part, effects, rows, level, with_stand_ins(pins, frame), (), reference, from_grid)
         if part == "positive" and isinstance(family, PoissonLinkFamily):
             # Countless groups of no weight: the two offsets cancel in the density.
             draft = replace(draft, certain_offsets=tuple(replace(pin, offset=-CERTAIN) for pin in certain))
@@ -99,16 +107,31 @@ def draft_predictors(setup: Setup, treatment: Treatment) -> list[Draft]:
 def _all_terms(setup: Setup, treatment: Treatment, part: str) -> dict[Term, str]:
     roles = dict.fromkeys(parse_formula(treatment.formula(setup)), "space") | user_terms(setup.options, part)
     season = setup.season
-    named = any(season in term.variables for term in roles)
+    named = any(_is_season_effect(term, season) for term in roles)
     if season and not named and setup.records[season].nunique() > 1:
         roles |= dict.fromkeys(parse_formula(f"factor({season})"), "density")
     return roles
 
 
-def _plain_factors(terms: Sequence[Term] | dict[Term, str], records: pd.DataFrame) -> list[str]:
-    pieces = [term.pieces[0] for term in terms if term.kind == "fixed" and len(term.pieces) == 1]
-    names = [p.column for p in pieces if p.column and (p.as_factor or not is_numeric(records[p.column]))]
-    return list(dict.fromkeys(["year", *names]))
+def _is_season_effect(term: Term, season: str | None) -> bool:
+    """An interaction such as `(1|vessel:month)` is not one. Months as a factor contain the quarters."""
+    if term.kind != "fixed":
+        return term.variables == (season,)
+    by_month = any(piece.as_factor and piece.column == "month" for piece in term.pieces)
+    return set(term.variables) - {"year"} == {season} or (by_month and season == "quarter")
+
+
+def _plain_factors(roles: dict[Term, str], records: pd.DataFrame) -> dict[str, str]:
+    """The role of each variable that is a fixed factor on its own."""
+    pieces = {
+        term.pieces[0]: role for term, role in roles.items() if term.kind == "fixed" and len(term.pieces) == 1
+    }
+    factors = {
+        piece.column: role
+        for piece, role in pieces.items()
+        if piece.column and (piece.as_factor or not is_numeric(records[piece.column]))
+    }
+    return {"year": "year"} | {name: role for name, role in factors.items() if name != "year"}
 
 
 def _effects(

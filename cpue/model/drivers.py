@@ -7,8 +7,9 @@ import pandas as pd
 
 from cpue.model.abundance import empty_years
 from cpue.model.density import year_cells
-from cpue.model.effects import Effect, FieldEffect, FixedEffect, RandomEffect
+from cpue.model.effects import Effect
 from cpue.model.fit import Fit
+from cpue.model.predictor import Draft
 
 FULL = "full model"
 ALL_COVARIATES = "all covariates"
@@ -40,15 +41,16 @@ def attribute_shift(fit: Fit) -> Drivers:
     full, offsets = fit.eta(designs), np.array([design.offset for design in designs])
     still = usual(full - offsets) + usual(offsets, "median")
     groups: dict[str, set[Effect]] = {}
-    for effect in (effect for part in fit.parts for effect in part.predictor.effects):
-        if name := _driver(effect):
-            groups.setdefault(name, set()).add(effect)
+    for draft in (part.predictor.draft for part in fit.parts):
+        for effect in draft.effects:
+            if name := _driver(effect, draft):
+                groups.setdefault(name, set()).add(effect)
     changes = {}
     for name, effects in groups.items():
         own = np.array([part.contribution(rows, effects.__contains__, standard=True) for part in fit.parts])
         if not np.allclose(own, usual(own), atol=1e-9) or name == "yearly fields":
             changes[name] = own - usual(own)
-    covariates = [name for name in changes if next(iter(groups[name])).role == "density"]
+    covariates = [name for name in changes if next(iter(groups[name])).role != "space"]
     if len(covariates) > 1:
         changes[ALL_COVARIATES] = sum(changes[name] for name in covariates)
 
@@ -64,18 +66,14 @@ def attribute_shift(fit: Fit) -> Drivers:
     return Drivers(table, pd.DataFrame(shares, columns=["driver", "x_share", "y_share"]))
 
 
-def _driver(effect: Effect) -> str | None:
+def _driver(effect: Effect, draft: Draft) -> str | None:
     """Terms in the same variables, such as sst and its square, are one driver."""
     if effect.role == "space":
         return effect.label if "year" in effect.label else None
-    encoder = None
-    if isinstance(effect, FixedEffect | RandomEffect):
-        encoder = effect.encoder
-    elif isinstance(effect, FieldEffect):
-        encoder = effect.multiplier
-    if effect.role != "density" or encoder is None:
+    variables = draft.varying(effect)
+    if effect.role != "density" and not variables - {"year"}:
         return None
-    return " × ".join(sorted(set(encoder.term.variables) - _PLACE_AND_TIME)) or effect.label
+    return " × ".join(sorted(variables - _PLACE_AND_TIME)) or effect.label
 
 
 def _centres(fit: Fit, cells: pd.DataFrame, eta: np.ndarray) -> pd.DataFrame:

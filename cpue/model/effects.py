@@ -1,7 +1,9 @@
 """Effects: the groups of latent coefficients that make up a linear predictor."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,7 @@ from cpue.engine.spde import Spde
 from cpue.errors import InputError
 from cpue.model.setup import Setup
 from cpue.terms.encoder import Encoder
+from cpue.terms.term import Term
 
 Slots = tuple[np.ndarray, np.ndarray]  # (rows, slots) column numbers, and their values
 
@@ -24,10 +27,15 @@ class Rows:
 
     frame: pd.DataFrame
     setup: Setup
+    original: "Rows | None" = None
+
+    def holding(self, values: Mapping[str, Any]) -> "Rows":
+        """The rows with some variables at fixed values. They stay in their places, though x or y be among those."""
+        return Rows(self.frame.assign(**values), self.setup, self) if values else self
 
     @cached_property
     def on_mesh(self) -> Slots:
-        return self.setup.locate(self.frame)
+        return self.setup.locate(self.frame) if self.original is None else self.original.on_mesh
 
     @cached_property
     def step(self) -> np.ndarray:
@@ -163,6 +171,13 @@ class FieldEffect(Effect):
     def prior(self, layout: Layout, columns: np.ndarray) -> Component:
         by_step = columns.reshape(len(self.times), self.spde.size)
         return Field(layout, by_step, self.spde, self.sd, self.space, self.times, self.structure, self.rho)
+
+
+def term_of(effect: Effect) -> Term | None:
+    """The formula's term that an effect belongs to, if any."""
+    if isinstance(effect, FixedEffect | RandomEffect):
+        return effect.encoder.term
+    return effect.multiplier.term if isinstance(effect, FieldEffect) and effect.multiplier else None
 
 
 def _unscaled_sd(scale: float, log_sd: float) -> float:

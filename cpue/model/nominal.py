@@ -14,5 +14,8 @@ def nominal_totals(records: pd.DataFrame) -> Totals:
         (records["catch"] - records["year"].map(rate) * records["effort"]).pow(2).groupby(records["year"])
     )
     caught = sums["catch"].where(sums["catch"] > 0)
-    variance = misses.sum() * misses.size() / (misses.size() - 1) / caught**2
+    count = misses.size()
+    variance = misses.sum() * count / (count.where(count > 1) - 1) / caught**2
+    # A lone record shows no scatter, so it takes the other years'. Unknown, it would void every scaled error.
+    variance = variance.mask((count == 1) & (rate > 0), (variance * count).mean())
     return Totals(sums.index.to_numpy(), rate.where(rate > 0).to_numpy(), np.diag(variance))

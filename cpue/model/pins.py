@@ -3,7 +3,7 @@
 Such a level is pinned. It borrows another level's coefficient, and a large offset takes it to the limit.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,6 +21,7 @@ class Pin:
     variable: str
     values: tuple[Any, ...]
     offset: float
+    is_catchability: bool = False
     stand_in: Any = None
 
     def rows(self, frame: pd.DataFrame) -> np.ndarray:
@@ -33,13 +34,13 @@ class Pin:
         return f"{self.variable} {', '.join(map(level_label, self.values))}"
 
 
-def find_pins(frame: pd.DataFrame, variables: Sequence[str], outcome: np.ndarray, offset: float) -> list[Pin]:
-    """Pins for the levels in which `outcome` holds for every record."""
+def find_pins(frame: pd.DataFrame, roles: Mapping[str, str], outcome: np.ndarray, offset: float) -> list[Pin]:
+    """Pins for the levels in which `outcome` holds for every record. `roles` has each factor's role."""
     pins = []
-    for variable in variables:
+    for variable, role in roles.items():
         always = pd.Series(outcome, frame.index).groupby(frame[variable], observed=True).all()
         if always.any():
-            pins.append(Pin(variable, tuple(always.index[always]), offset))
+            pins.append(Pin(variable, tuple(always.index[always]), offset, role == "catchability"))
     return pins
 
 

@@ -17,10 +17,11 @@ def predict_density(fit: Fit, grid: pd.DataFrame, years: Sequence[int] | None = 
     setup = fit.setup
     if years is None:
         years = [year for year in setup.years if "year" not in grid or (grid["year"] == year).any()]
-    unknown = sorted(set(years) - set(setup.years))
+    years = np.ravel(years if np.isscalar(years) else list(years)).tolist()
+    unknown = [year for year in years if year not in setup.years.tolist()]
     if unknown or not years:
         raise InputError(
-            f"The model has no estimate for {unknown[0] if unknown else 'the years of this grid'}. "
+            f"The model has no estimate for {repr(unknown[0]) if unknown else 'the years of this grid'}. "
             f"It was fitted to years from {setup.years[0]} to {setup.years[-1]} that have records."
         )
     tables = []

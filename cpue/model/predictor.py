@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ import numpy as np
 from cpue.engine.arrow import Layout
 from cpue.engine.banded import band_ordering
 from cpue.engine.design import Design
-from cpue.model.effects import Effect, FieldEffect, FixedEffect, RandomEffect, Rows, YearEffect
+from cpue.model.effects import Effect, FieldEffect, FixedEffect, RandomEffect, Rows, YearEffect, term_of
 from cpue.model.pins import Pin, offsets, substitute
+from cpue.terms.term import Term
 
 BANDED_FROM = 400  # vertices; benchmarks/orderings.py measures where the band starts to win
 
@@ -20,6 +22,7 @@ class Draft:
     """A predictor's effects before they have places in the latent vector.
 
     `informative` marks the records that its effects were learned from, and `level` starts the year effects.
+    `reference` has the standard values of catchability's variables, and `from_grid` names density's.
     """
 
     name: str
@@ -28,7 +31,29 @@ class Draft:
     level: float = 0.0
     pins: tuple[Pin, ...] = ()
     certain_offsets: tuple[Pin, ...] = ()
-    reference: Mapping[str, Any] | None = None
+    reference: Mapping[str, Any] = field(default_factory=dict)
+    from_grid: frozenset[str] = frozenset()
+
+    def held(self, effect: Effect) -> tuple[str, ...]:
+        """The variables of an effect that the index holds at their reference values."""
+        term = term_of(effect)
+        return held_variables(term, self.from_grid) if term and effect.role == "catchability" else ()
+
+    def varying(self, effect: Effect) -> set[str]:
+        """The variables of an effect that the index takes from each cell."""
+        term = term_of(effect)
+        if term is None or (effect.role == "catchability" and _is_random_intercept(effect)):
+            return set()
+        return set(term.variables).difference(self.held(effect))
+
+
+def held_variables(term: Term, from_grid: frozenset[str]) -> tuple[str, ...]:
+    """In `sst:gear` beside a density term `sst`, only the gear: density then has the standard gear's slope.
+
+    Were sst held too, it would have the slope of whichever gear's name sorts first.
+    """
+    names = tuple(name for name in term.variables if name != "year")
+    return tuple(name for name in names if name not in from_grid) or names
 
 
 @dataclass(frozen=True)
@@ -49,14 +74,12 @@ class Predictor:
         `standard` gives density: catchability variables at their reference values, their random intercepts at zero.
         """
         count, draft = len(rows.frame), self.draft
-        held = rows
-        if standard and draft.reference:
-            held = replace(rows, frame=rows.frame.assign(**draft.reference))
+        holding = cache(lambda names: rows.holding({name: draft.reference[name] for name in names}))
         slots, dense = [], []
         for effect in filter(keep, self.effects):
-            source = held if effect.role == "catchability" else rows
             if standard and effect.role == "catchability" and _is_random_intercept(effect):
                 continue
+            source = holding(draft.held(effect)) if standard else rows
             if draft.pins and isinstance(effect, FixedEffect | YearEffect):
                 source = replace(source, frame=substitute(draft.pins, source.frame))
             columns = effect.columns(source)
@@ -64,13 +87,15 @@ class Predictor:
                 dense.append((self.places[effect], columns))
             else:
                 slots.append((self.places[effect][columns[0]], columns[1]))
+        pins = draft.pins + draft.certain_offsets if keep is None else ()
+        held = holding(tuple(pin.variable for pin in pins if standard and pin.is_catchability))
         return Design(
             self.layout,
             np.hstack([np.empty((count, 0), np.int32), *(columns for columns, _ in slots)]),
             np.hstack([np.empty((count, 0)), *(values for _, values in slots)]),
             np.hstack([np.empty(0, np.int32), *(columns for columns, _ in dense)]),
             np.hstack([np.empty((count, 0)), *(values for _, values in dense)]),
-            offsets(draft.pins + draft.certain_offsets, held.frame) if keep is None else np.zeros(count),
+            offsets(pins, held.frame),
         )
 
 
@@ -93,8 +118,8 @@ def place(drafts: Sequence[Draft], steps: int, reml: bool) -> list[Predictor]:
             order, cuts = band_ordering(spde.pattern, spde.vertices)
         # The fields' values at one vertex lie side by side, which keeps the band narrow.
         within = np.argsort(order) * len(fields)
-        for number, effect in enumerate(fields):
-            places[effect] = (width * np.arange(steps)[:, None] + within + number).ravel().astype(np.int32)
+        for number, own in enumerate(fields):
+            places[own] = (width * np.arange(steps)[:, None] + within + number).ravel().astype(np.int32)
     used = steps * width
     for effect in random + fixed:
         places[effect] = np.arange(used, used + effect.size, dtype=np.int32)

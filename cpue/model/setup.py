@@ -12,6 +12,7 @@ from cpue.errors import InputError
 from cpue.geo.mesh import Mesh
 from cpue.geo.projection import Projection
 
+NOMINAL = "nominal"
 STEPS_A_YEAR = {"year": 1, "quarter": 4, "month": 12}
 TIME_STRUCTURES = ("iid", "ar1", "rw", "off")
 

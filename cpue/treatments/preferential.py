@@ -12,14 +12,16 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from cpue.engine.component import Component, Parameter
+from cpue.engine.design import Design
 from cpue.engine.observations import Observations
 from cpue.engine.spde import Spde
+from cpue.errors import InputError
 from cpue.families import FAMILIES
 from cpue.families.distribution import Expansion, chain
 from cpue.families.family import Family
 from cpue.families.poisson import Poisson
 from cpue.model.drafting import prefix_of, term_effects
-from cpue.model.effects import Effect, Rows, Slots
+from cpue.model.effects import Effect, FieldEffect, Rows, Slots
 from cpue.model.fit import Fit
 from cpue.model.predictor import Draft, Predictor
 from cpue.model.setup import Setup
@@ -48,7 +50,7 @@ class CellChoice:
         preference, ones, zeros = np.sinh(theta[0]), np.ones(len(y)), np.zeros(len(y))
         terms = [[preference * order for order in term] for term in self.family.log_mean_terms(eta[:-1])]
         terms.append([eta[-1], ones, zeros, zeros])
-        outer = Poisson().kernel(y, sum(term[0] for term in terms), theta)
+        outer = Poisson().kernel(y, sum((term[0] for term in terms), zeros), theta)
         return chain(outer, [term[1:] for term in terms])
 
 
@@ -64,20 +66,41 @@ class StepIntercept(Effect):
 def cell_counts(setup: Setup) -> pd.DataFrame:
     """The grid in each time step that has a catch, with the weight of the records nearest to each cell."""
     records, tables = setup.records, []
-    times = setup.time_of(records)
+    times, position, reach = setup.time_of(records), records[["x", "y"]].to_numpy(), _cell_reach(setup.grid)
     for time, step in zip(setup.times, setup.steps.to_dict("records"), strict=True):
         own = times == time
         if (records["catch"].to_numpy()[own] > 0).any():
             cells = setup.cells(**step)
-            nearest = KDTree(cells[["x", "y"]].to_numpy()).query(records[["x", "y"]].to_numpy()[own])[1]
-            tables.append(cells.assign(_count=np.bincount(nearest, setup.weights[own], len(cells))))
+            distance, nearest = KDTree(cells[["x", "y"]].to_numpy()).query(position[own])
+            # Records beyond the grid would pile up in its edge, and pass for a preference.
+            counts = np.bincount(nearest, setup.weights[own] * (distance <= reach), len(cells))
+            cells = cells.assign(_count=counts)[cells["area"] > 0]
+            if cells["_count"].any():
+                tables.append(cells)
+    if not tables:
+        raise InputError(
+            "No record lies in a cell of the grid, so the fleet's choice among its cells cannot be modelled. "
+            "Give a --grid that covers the fished region, or use --method spde."
+        )
     return _pooled(pd.concat(tables, ignore_index=True), setup)
+
+
+def _cell_reach(grid: pd.DataFrame) -> float:
+    """Nearly a cell's width: past the corner of an oblong cell, and short of the centre of the next."""
+    centres = grid[["x", "y"]].drop_duplicates().to_numpy()
+    spacing = KDTree(centres).query(centres[:: 1 + len(centres) // 500], [2])[0]
+    return 0.95 * max(float(np.median(spacing)), float(np.sqrt(grid["area"].max())))
 
 
 def _pooled(cells: pd.DataFrame, setup: Setup) -> pd.DataFrame:
     """With no grid covariates density is linear across a mesh triangle, so much smaller cells can be merged."""
     options = setup.options
-    if setup.mesh is None or options.density or options.encounter_density or options.access:
+    # A formula that --select has emptied still counts, since pooling changes the likelihood's constant.
+    if setup.mesh is None or (options.density, options.encounter_density, options.access) != (
+        None,
+        None,
+        None,
+    ):
         return cells
     position = cells[["x", "y"]].to_numpy()
     size = Spde(setup.mesh.vertices, setup.mesh.triangles).edge_length / BLOCKS_AN_EDGE
@@ -86,6 +109,17 @@ def _pooled(cells: pd.DataFrame, setup: Setup) -> pd.DataFrame:
     sums = moments.groupby([*(cells[name] for name in setup.steps), column, row]).sum()
     sums[["x", "y"]] = sums[["x", "y"]].div(sums["area"], axis=0)
     return sums.reset_index(list(setup.steps)).reset_index(drop=True)
+
+
+def _within_step(predictor: Predictor, rows: Rows) -> Design:
+    """The design of whatever in log density differs among the cells of a time step."""
+    draft = predictor.draft
+
+    def differs(effect: Effect) -> bool:
+        in_cells = isinstance(effect, FieldEffect) or bool(draft.varying(effect) - {"year"})
+        return in_cells or effect.role == "density"
+
+    return predictor.design(rows, standard=True, keep=differs)
 
 
 class PreferentialTreatment(SpdeTreatment):
@@ -110,7 +144,7 @@ class PreferentialTreatment(SpdeTreatment):
         designs = [
             predictors[part].design(rows, standard=True)
             if part == "encounter" and family.effort_part != part
-            else predictors[part].design(rows, keep=lambda effect: effect.role in ("space", "density"))
+            else _within_step(predictors[part], rows)
             for part in family.parts
         ]
         steps = cells.groupby(setup.time_of(cells))

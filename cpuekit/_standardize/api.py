@@ -12,6 +12,7 @@ from cpue.analysis import NOMINAL, Analysis, analyse
 from cpue.covariates.sources import CovariateSources
 from cpue.errors import InputError, check_choice
 from cpue.logbook import Logbook, read_logbook
+from cpue.model.arguments import check_switch
 from cpue.model.selection import select_terms, terms_of
 from cpue.model.sensitivity import knot_sensitivity as refit_with_knots
 from cpue.model.setup import Options
@@ -94,6 +95,7 @@ def standardize(
     given = {**locals(), "family": family or AUTOMATIC}
     options = Options(**{field.name: given[field.name] for field in fields(Options) if field.name in given})
     _refuse_unread(given)
+    check_switch("select", select)
     counts = _knot_counts(knot_sensitivity)
     inputs = Inputs(mesh, grid, strata, regions, CovariateSources(ocean, annual, targeting))
     logbook, setup = prepare(as_logbook(logbook), options, inputs)

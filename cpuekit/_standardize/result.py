@@ -1,5 +1,6 @@
 """What `standardize` returns."""
 
+import logging
 import os
 from collections.abc import Sequence
 from typing import Any
@@ -9,13 +10,13 @@ import pandas as pd
 from cpue.analysis import Analysis
 from cpue.covariates.sources import CovariateSources
 from cpue.errors import InputError
-from cpue.geo.grid import read_grid
+from cpue.model.arguments import check_whole
+from cpue.model.cells import complete_grid, read_cells
 from cpue.model.drivers import attribute_shift
 from cpue.model.estimates import coefficient_table, parameter_table
 from cpue.model.fit import Fit
 from cpue.model.prediction import predict_density
 from cpue.model.residuals import quantile_residuals, simulate_catches
-from cpue.preparation import complete_grid
 from cpue.treatments import treatment_for
 from cpuekit._standardize import files, saved
 
@@ -71,9 +72,14 @@ class Standardization:
         `grid` is a file or frame of cells, the fit's own by default. `ocean` supplies density variables it lacks.
         """
         setup = self._fit.setup
+        if grid is None and ocean is not None:
+            raise InputError("`ocean` supplies the variables of a `grid`. Give one, or leave `ocean` out.")
         if grid is None:
             return predict_density(self._fit, setup.grid, years)
-        cells = complete_grid(setup, read_grid(grid, setup.projection), CovariateSources(ocean))[0]
+        cells = read_cells(grid, setup.projection, setup.options.time_step)
+        cells, notes = complete_grid(setup, cells, CovariateSources(ocean), with_access=False)
+        for note in notes:
+            logging.getLogger("cpuekit").warning(f"Warning: {note}")
         return predict_density(self._fit, treatment_for(setup.options.method).label(setup, cells), years)
 
     def export(self, path: str | os.PathLike[str], grid: Any = None, *, ocean: Any = None) -> None:
@@ -84,6 +90,7 @@ class Standardization:
 
     def residuals(self, *, seed: int = 0) -> pd.DataFrame:
         """Each record's `line`, `fitted` catch and randomized quantile `residual`."""
+        check_whole("The seed", seed, 0)
         fit = self._fit
         places = [
             name
@@ -95,8 +102,8 @@ class Standardization:
 
     def simulate(self, count: int = 1, *, seed: int = 0) -> pd.DataFrame:
         """Simulated catches for the same fishing: a row for each record, and a column for each simulation."""
-        if count < 1:
-            raise InputError(f"The number of simulations must be 1 or more, not {count}.")
+        check_whole("The number of simulations", count, 1)
+        check_whole("The seed", seed, 0)
         names = [f"simulated_{number + 1}" for number in range(count)]
         return pd.DataFrame(simulate_catches(self._fit, count, seed), columns=names)
 
