@@ -66,7 +66,7 @@ class PartRecords:
     def chunks(self) -> Iterator[tuple[slice, Rows]]:
         for start in range(0, len(self.frame), CHUNK):
             span = slice(start, start + CHUNK)
-            yield span, self.fit.rows(self.frame.iloc[span])
+            yield span, self.fit.rows(self.frame.iloc[span] if len(self.frame) > CHUNK else self.frame)
 
     def contribution(self, term: ModelTerm) -> np.ndarray:
         """Record by record, less its mean."""

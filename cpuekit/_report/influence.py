@@ -58,10 +58,17 @@ def _opening(fit: Fit, found: Sequence[Influence]) -> str:
         return f"{text} No term's influence has a clear trend."
     steepest = max(drifting, key=lambda own: abs(own.trend[0]))
     rate = steepest.trend[0]
-    return (
+    text = (
         f"{text} The steepest clear trend is that of {_described(fit, steepest)}, which "
         f"{'raises' if rate > 0 else 'lowers'} {_quantity(fit, steepest.part)} by {abs(rate):.1%} a year."
     )
+    term = steepest.term.term
+    if term and term.kind == "random" and "year" not in term.variables and len(term.variables) == 1:
+        text += (
+            " A random intercept understates such a trend when its levels have few records each; "
+            f"check it with the fixed term factor({term.variables[0]})."
+        )
+    return text
 
 
 def _summary(fit: Fit, found: Sequence[Influence]) -> Table:
