@@ -22,7 +22,8 @@ from cpue.families.family import Family
 from cpue.families.poisson import Poisson
 from cpue.model.drafting import prefix_of, term_effects
 from cpue.model.effects import Effect, FieldEffect, Rows, Slots
-from cpue.model.fit import Fit
+from cpue.model.fit import Fit, fit_model
+from cpue.model.goodness import conditional_log_likelihood
 from cpue.model.predictor import Draft, Predictor
 from cpue.model.setup import Setup
 from cpue.terms.encoding import encode
@@ -32,6 +33,7 @@ from cpue.treatments.spde import SpdeTreatment, matern_fields
 ACCESS = "access"
 BLOCKS_AN_EDGE = 4
 DOUBTFUL_DISPERSION = 1.5
+DOUBTFUL_LOSS = 0.1  # a record: for the lognormal, residuals a tenth wider
 
 
 @dataclass(frozen=True)
@@ -154,41 +156,61 @@ class PreferentialTreatment(SpdeTreatment):
         return [Observations(CellChoice(family), counts, designs, np.ones(len(cells)), prefix_of(ACCESS))]
 
     def cautions(self, fit: Fit) -> list[str]:
-        """If the model of choice is right, counts near each mesh vertex scatter as Poisson counts do."""
-        setup, access = fit.setup, fit.other_parts[0]
-        assert setup.mesh is not None
-        cells = cell_counts(setup)
-        choice = next(
-            component
-            for component in access.solution.point.problem.components
-            if isinstance(component, Observations) and isinstance(component.likelihood, CellChoice)
-        )
-        theta = np.array([fit.theta[choice.parameters[0].name]])
-        surplus = choice.likelihood.expansion(choice.y, choice.predictors(access.solution.x), theta)[1][-1]
-        counts = pd.DataFrame({"surplus": surplus, "expected": choice.y - surplus})
-        vertex = KDTree(setup.mesh.vertices).query(cells[["x", "y"]].to_numpy())[1]
-        for groups, cause, remedy in [
-            (
-                [vertex, setup.time_of(cells)],
-                "the records clump in ways that density does not explain, as when vessels fish together, stay for "
-                "days or follow last year's catch",
-                "--access-field yearly",
-            ),
-            (
-                [vertex],
-                "the same places are fished more, year after year, than their density explains, as near a port",
-                "--access or --access-field spatial",
-            ),
-        ]:
-            sums = counts.groupby(groups).sum().query("expected > 0.2")
-            dispersion = (sums["surplus"] ** 2 / sums["expected"]).mean()
-            if dispersion > max(DOUBTFUL_DISPERSION, 1 + 4 * np.sqrt(2 / max(len(sums), 1))):
-                return [
-                    f"The preferential method's assumption is doubtful: {cause} (counts vary {dispersion:,.1f} "
-                    f"times as much as it expects). Its index can then be worse than spde's. Try {remedy}, "
-                    "and compare with --method spde."
-                ]
-        return []
+        doubt = _bent_by_locations(fit) or _clumped(fit)
+        if doubt is None:
+            return []
+        return [
+            f"The preferential method's assumption is doubtful: {doubt[0]}. Its index can then be worse than "
+            f"spde's. Try {doubt[1]}, and compare with --method spde."
+        ]
+
+
+def _bent_by_locations(fit: Fit) -> tuple[str, str] | None:
+    """If density draws the fleet, a density that explains the locations still explains the catches."""
+    options = replace(fit.setup.options, method="spde", access=None, access_field="off")
+    catches_alone = fit_model(replace(fit.setup, options=options), rough=True)
+    loss = (
+        conditional_log_likelihood(catches_alone) - conditional_log_likelihood(fit)
+    ) / fit.setup.weights.sum()
+    if loss < DOUBTFUL_LOSS:
+        return None
+    return (
+        f"it fits the catches worse than spde does, by {loss:.2f} log-likelihood units a record, so it is taking "
+        "the crowd for fish, as when the fleet follows last year's catch",
+        "--access-field yearly",
+    )
+
+
+def _clumped(fit: Fit) -> tuple[str, str] | None:
+    """If the model of choice is right, counts near each mesh vertex scatter as Poisson counts do."""
+    setup, solution, cells = fit.setup, fit.other_parts[0].solution, cell_counts(fit.setup)
+    assert setup.mesh is not None
+    choice = next(
+        component
+        for component in solution.point.problem.components
+        if isinstance(component, Observations) and isinstance(component.likelihood, CellChoice)
+    )
+    theta = np.array([fit.theta[choice.parameters[0].name]])
+    surplus = choice.likelihood.expansion(choice.y, choice.predictors(solution.x), theta)[1][-1]
+    counts = pd.DataFrame({"surplus": surplus, "expected": choice.y - surplus})
+    vertex = KDTree(setup.mesh.vertices).query(cells[["x", "y"]].to_numpy())[1]
+    for groups, cause, remedy in [
+        (
+            [vertex, setup.time_of(cells)],
+            "the records clump in ways that density does not explain, as when vessels fish together or stay for days",
+            "--access-field yearly",
+        ),
+        (
+            [vertex],
+            "the same places are fished more, year after year, than their density explains, as near a port",
+            "--access or --access-field spatial",
+        ),
+    ]:
+        sums = counts.groupby(groups).sum().query("expected > 0.2")
+        dispersion = (sums["surplus"] ** 2 / sums["expected"]).mean()
+        if dispersion > max(DOUBTFUL_DISPERSION, 1 + 4 * np.sqrt(2 / max(len(sums), 1))):
+            return f"{cause} (counts vary {dispersion:,.1f} times as much as it expects)", remedy
+    return None
 
 
 TREATMENT = PreferentialTreatment()

@@ -223,3 +223,13 @@ def test_preferential_doubts_its_assumption_until_access_is_given():
     assert not doubted(given)
     assert given.coefficients.set_index("term")["estimate"]["easting"] == pytest.approx(-1 / 150, rel=0.15)
     assert doubted(fitted(choosy_fleet(1, repeats=10)[0], **options))
+
+
+def test_preferential_notices_a_fleet_drawn_by_something_else():
+    rng, records = np.random.default_rng(1), fishery(each=3000, noise=0.2)[0]
+    lure = np.exp([field(rng, 4.0) for _ in range(5)])[records["year"] - 2001, records["cell_number"]]
+    drawn = (
+        records.assign(lure=lure).groupby("year").sample(150, weights="lure", replace=True, random_state=0)
+    )
+    result = fitted(drawn, covariates=TERMS, method="preferential", knots=60)
+    assert any("fits the catches worse than spde" in warning for warning in result.warnings)
