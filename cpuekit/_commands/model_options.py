@@ -33,6 +33,7 @@ Mesh = Annotated[str | None, option("DIR", "Your own mesh: vertices.csv and tria
 Grid = Annotated[str | None, option("FILE", "Your own grid: x,y,area, or lon,lat of regular cells.")]
 Strata = Annotated[str | None, option("FILE_OR_COLUMN", "Ad hoc strata: polygons, a column or break lines.")]
 StrataCount = Annotated[int | None, option("N", "The number of clusters, or the most binary strata.")]
+AccessField = Annotated[str, option("off|spatial|yearly", "For preferential: a field of unexplained access.")]
 Weights = Annotated[str | None, option("COLUMN", "Weights of the records in the likelihood.")]
 Ocean = Annotated[str | None, option("FILE", "NetCDF file whose variables the formulas can name.")]
 Annual = Annotated[str | None, option("FILE", "Table by year whose columns the formulas can name.")]

@@ -39,10 +39,7 @@ def command(
     access: Annotated[
         str | None, option("FORMULA", "For preferential: grid terms that draw the fleet.")
     ] = None,
-    access_field: Annotated[
-        str,
-        option("off|spatial|yearly", "For preferential: a field of unexplained access."),
-    ] = "off",
+    access_field: model.AccessField = "off",
     time_step: Annotated[str, option("year|quarter|month", "One field for each.")] = "year",
     weights: model.Weights = None,
     reml: Annotated[bool, typer.Option("--reml", help="Restricted maximum likelihood.")] = False,

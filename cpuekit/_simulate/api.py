@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from cpue.errors import InputError
+from cpue.errors import InputError, log_warnings
 from cpue.limits import check_limit
 from cpue.model.setup import Options
 from cpue.parallel import parallel_map
 from cpue.preparation import AUTOMATIC
+from cpuekit._arguments import whole_number
 from cpuekit._simulate import options as parse
 from cpuekit._simulate.options import Numbers
 from cpuekit._simulate.progress import Progress
@@ -82,7 +83,7 @@ def simulate(
     >>> simulate(replicates=2, preference=0, methods="glm", workers=1).summary["failed"].item()
     0
     """
-    replicates, powers = parse.whole_number("replicates", replicates, 1), parse.preferences(preference)
+    replicates, powers = whole_number("replicates", replicates, 1), parse.preferences(preference)
     names = parse.method_names(methods)
     check_limit("simulation fits", replicates * len(powers) * len(names), "The study")
     population = None if truth is None else parse.read_truth(truth)
@@ -97,7 +98,7 @@ def simulate(
         cells=sea_cells() if population is None else population.cells,
         truth=population,
         fleet=Fleet(
-            records=parse.whole_number("records", records, 1),
+            records=whole_number("records", records, 1),
             error_sd=parse.number("error-sd", error_sd, 0, 10),
             following=parse.number("follow", follow, 0, 1000),
             port=harbour,
@@ -105,13 +106,13 @@ def simulate(
             power_growth=parse.number("power-growth", power_growth, -0.5, 1),
         ),
         model=Options(
-            family=family or AUTOMATIC, knots=parse.whole_number("knots", knots, 3), access_field=access_field
+            family=family or AUTOMATIC, knots=whole_number("knots", knots, 3), access_field=access_field
         ),
         shift=(east, north),
         contraction=parse.numbers("contraction", contraction, "a strength from 0 to 3", [1])[0],
         zeros=parse.number("zeros", zeros, 0, 1),
         assess=bool(assess),
-        seed=parse.whole_number("seed", seed, 0),
+        seed=whole_number("seed", seed, 0),
     )
     tasks = [Task(*name) for name in product(powers, range(1, replicates + 1), names)]
     _check_before_work(study, tasks[0], names)
@@ -119,14 +120,13 @@ def simulate(
         tasks += [Task(0.0, replicate, TRUE_INDEX) for replicate in range(1, replicates + 1)]
     settings = _settings(study)
     if workers is not None:
-        parse.whole_number("workers", workers, 1)
+        whole_number("workers", workers, 1)
     progress = None if checkpoint is None else Progress(checkpoint, settings)
     outcomes = _run(study, tasks, progress, workers, scheduler)
     asked = {"replicates": replicates, "preference": powers, "methods": names}
     source = {"truth_file": truth} if isinstance(truth, str | os.PathLike) else {}
     result = SimulationResult(study, outcomes, asked | settings | source)
-    for warning in result.warnings:
-        log.warning(f"Warning: {warning}")
+    log_warnings(result.warnings)
     return result
 
 

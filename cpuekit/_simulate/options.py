@@ -4,7 +4,7 @@ import hashlib
 import os
 import zipfile
 from collections.abc import Sequence
-from numbers import Integral, Real
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from cpue.analysis import Analysis
-from cpue.errors import InputError, check_choice
+from cpue.errors import InputError
 from cpue.model.abundance import empty_years
 from cpue.reading.positions import read_degrees
 from cpue.reading.table import read_table
+from cpuekit._arguments import chosen_names
 from cpuekit._standardize.result import Standardization
 from cpuekit._standardize.saved import read_saved
 from simulate.population import Population, population_from_frame
@@ -23,12 +24,6 @@ from simulate.sampling import Closure
 from simulate.study_fits import METHODS, THESIS_METHODS
 
 Numbers = str | float | Sequence[float]
-
-
-def whole_number(flag: str, value: Any, least: int) -> int:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"--{flag} is {value!r}. Give a whole number, {least} or more.")
-    return int(value)
 
 
 def numbers(flag: str, given: Any, example: str, counts: Sequence[int] | None = None) -> list[float]:
@@ -58,10 +53,7 @@ def preferences(given: Numbers) -> list[float]:
 def method_names(given: str | Sequence[str] | None) -> list[str]:
     if given is None:
         return list(THESIS_METHODS)
-    names = [str(name).strip() for name in (given.split(",") if isinstance(given, str) else given)]
-    for name in names or [""]:
-        check_choice("method", name, METHODS)
-    return list(dict.fromkeys(names))
+    return chosen_names("method", given, METHODS)
 
 
 def closures(given: Any) -> list[Closure]:

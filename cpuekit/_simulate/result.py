@@ -2,22 +2,24 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from cpuekit._arguments import whole_number
 from cpuekit._output import result_folder, versions, write_json, write_table
 from cpuekit._report import simulation as reporting
-from cpuekit._report.page import Block, Notice, notebook_html, write_report
+from cpuekit._report.page import Section, Table
+from cpuekit._result import Result
 from cpuekit._simulate import options as parse
 from simulate.study import Study
 from simulate.study_fits import Outcome, Task
 from simulate.study_tables import baseline_table, score_table, summary_table, yearly_table
 
 
-class SimulationResult:
+class SimulationResult(Result):
     """How near each method came to a known truth.
 
     Attributes:
@@ -27,6 +29,8 @@ class SimulationResult:
         converged: whether every fit passed its checks.
         warnings: what to know before using the numbers.
     """
+
+    _simulated = True
 
     def __init__(self, study: Study, outcomes: Mapping[Task, Outcome], options: dict[str, Any]) -> None:
         self._study, self._options = study, options
@@ -41,7 +45,7 @@ class SimulationResult:
 
     def logbook(self, preference: float, replicate: int = 1) -> pd.DataFrame:
         """The simulated logbook that the methods were given, with its truth in `.attrs["true_index"]`."""
-        replicate = parse.whole_number("replicate", replicate, 1)
+        replicate = whole_number("replicate", replicate, 1)
         population = self._study.population(replicate)
         logbook = self._study.logbook(population, parse.number("preference", preference, 0, 1000), replicate)
         logbook.attrs["true_index"] = population.index.to_dict()
@@ -54,12 +58,7 @@ class SimulationResult:
             if logbooks:
                 self._write_logbooks(folder / "logbooks")
             if report:
-                write_report(
-                    folder,
-                    title=reporting.TITLE,
-                    finding=reporting.simulation_finding(self),
-                    sections=reporting.simulation_sections(self),
-                )
+                self._write_report(folder)
 
     def _write_tables(self, folder: Path) -> None:
         write_table(self.scores, folder / "scores.csv")
@@ -84,9 +83,19 @@ class SimulationResult:
             name = f"simulated-preference-{preference:.12g}-replicate-{replicate:.0f}.csv"
             write_table(self.logbook(preference, int(replicate)), folder / name)
 
-    def __repr__(self) -> str:
-        return f"{reporting.TITLE}\n{reporting.summary_block(self.summary).frame.to_string(index=False)}"
+    @property
+    def _title(self) -> str:
+        return reporting.TITLE
 
-    def _repr_html_(self) -> str:
-        blocks: list[Block] = [*map(Notice, self.warnings), reporting.summary_block(self.summary)]
-        return notebook_html(reporting.TITLE, reporting.simulation_finding(self), blocks)
+    @property
+    def _finding(self) -> Sequence[str]:
+        return reporting.simulation_finding(self)
+
+    def _headline(self) -> Table:
+        return reporting.summary_block(self.summary)
+
+    def _sections(self) -> Sequence[Section]:
+        return reporting.simulation_sections(self)
+
+    def __repr__(self) -> str:
+        return f"{self._title}\n{self._headline().frame.to_string(index=False)}"

@@ -1,7 +1,7 @@
 """Running one step through the public API, and what each command gives the report."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -95,14 +95,12 @@ def _plain(result: Result) -> Output:
 
 
 def _simulation(result: Any, logbooks: bool = False) -> Output:
-    from cpuekit._report.simulation import TITLE, simulation_finding, simulation_sections
-
     def write(folder: Path) -> None:
         result._write_tables(folder)
         if logbooks:
             result._write_logbooks(folder / "logbooks")
 
-    return Output(write, lambda: (TITLE, simulation_finding(result), simulation_sections(result)), True)
+    return replace(_plain(result), write_tables=write)
 
 
 _OUTPUTS: dict[str, Callable[..., Output]] = {
