@@ -5,6 +5,7 @@ import functools
 import inspect
 import logging
 from collections.abc import Callable, Iterable
+from numbers import Integral
 from typing import ParamSpec, TypeVar
 
 _P = ParamSpec("_P")
@@ -30,6 +31,11 @@ def check_choice(what: str, value: str, known: Iterable[str]) -> None:
     options = list(known)
     if value not in options:
         raise InputError(f"Unknown {what} '{value}'. {suggest(str(value), options)}")
+
+
+def check_whole(name: str, value: object, least: int) -> None:
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
 
 
 def suggests_options(function: Callable[_P, _R]) -> Callable[_P, _R]:

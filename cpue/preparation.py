@@ -16,11 +16,10 @@ from cpue.geo.projection import Projection, unwrap_longitude
 from cpue.logbook import Logbook
 from cpue.model.arguments import check_types
 from cpue.model.cells import complete_grid, read_cells, season_numbers, with_regions
-from cpue.model.checks import year_runs
 from cpue.model.fleets import with_fleet_effect
 from cpue.model.selection import terms_of
 from cpue.model.setup import STEPS_A_YEAR, TIME_STRUCTURES, Options, Setup
-from cpue.reading.wording import listed
+from cpue.reading.wording import listed, year_runs
 from cpue.strata.source import within_strata
 from cpue.terms.encoding import missing_rows
 from cpue.terms.formula import parse_formula

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 from scipy.special import softmax, xlogy
 
-from cpue.errors import InputError
+from cpue.errors import InputError, check_whole
 from cpue.geo.projection import EARTH_RADIUS
 from cpue.limits import check_limit
 from simulate.population import Population
@@ -76,8 +76,7 @@ class Fleet:
 
 
 def check_records(records: int, least: int) -> None:
-    if not isinstance(records, int | np.integer) or records < least:
-        raise InputError(f"The number of records must be a whole number, {least} or more, not {records!r}.")
+    check_whole("The number of records", records, least)
     check_limit("simulated records", records, "The simulation")
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import softmax
 
 from assess.bundled import data_path
-from cpue.errors import InputError
+from cpue.errors import check_whole
 from simulate.changes import with_zeros
 from simulate.population import Population, matern_population, sea_cells
 from simulate.sampling import check_records, draw_catch_rates
@@ -31,8 +31,7 @@ def saury_logbook(
     records: int = 100_000, seed: int = 1, *, zeros: float = 0.0
 ) -> tuple[pd.DataFrame, pd.Series]:
     """A simulated logbook (effort in hauls, catch in tonnes) and its true index by year."""
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
+    check_whole("The seed", seed, 0)
     rng = np.random.default_rng(seed)
     population = with_zeros(saury_population(rng), zeros)
     return _fish(population, records, rng), population.index

@@ -9,7 +9,7 @@ from assess.steepness import biology
 from assess.steepness.life_history import GROUP_OF, LifeHistory, Scenario
 from assess.steepness.monte_carlo import draw_steepness
 from assess.steepness.prior import LOWEST, SteepnessPrior
-from cpue.errors import InputError
+from cpue.errors import InputError, check_whole
 from cpue.limits import check_limit
 
 FEWEST_DRAWS = 100
@@ -50,9 +50,8 @@ class SteepnessAnalysis:
 
 @np.errstate(all="ignore")  # absurd inputs overflow, and are refused by their results
 def analyse_steepness(life: LifeHistory, *, populations: int = 500, seed: int = 0) -> SteepnessAnalysis:
-    for name, value, least in (("populations", populations, 1), ("seed", seed, 0)):
-        if not isinstance(value, int | np.integer) or value < least:
-            raise InputError(f"--{name} must be a whole number, {least} or more, not {value!r}.")
+    check_whole("--populations", populations, 1)
+    check_whole("--seed", seed, 0)
     check_limit(
         "simulated populations", populations * len(life.scenarios), "The run, over all its scenarios,"
     )

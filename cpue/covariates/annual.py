@@ -9,6 +9,7 @@ import pandas as pd
 from cpue.errors import InputError
 from cpue.reading.names import USUAL
 from cpue.reading.table import Table, read_table
+from cpue.reading.wording import year_runs
 
 _YEAR = USUAL["year"]
 # What the climate centres write for a missing index.
@@ -32,7 +33,7 @@ def match_annual(
     distinct, counts = np.unique(years[dated], return_counts=True)
     if (counts > 1).any():
         raise InputError(
-            f"{table.source} has several rows for {_listed(distinct[counts > 1])}. "
+            f"{table.source} has several rows for {year_runs(distinct[counts > 1])}. "
             "Give one row for each year, averaging a monthly index over the season that matters."
         )
     wanted = frame["year"].to_numpy(float)
@@ -44,7 +45,7 @@ def match_annual(
         lacking = np.unique(wanted[~np.isfinite(columns[name])])
         if len(lacking):
             raise InputError(
-                f"{table.source} has no '{name}' for {_listed(lacking)}. "
+                f"{table.source} has no '{name}' for {year_runs(lacking)}. "
                 "Add the values, or leave those years out with --where."
             )
     return pd.DataFrame(columns, index=frame.index)
@@ -52,9 +53,3 @@ def match_annual(
 
 def _read(source: str | Path | pd.DataFrame) -> Table:
     return read_table(source, wanted=[_YEAR])
-
-
-def _listed(years: np.ndarray) -> str:
-    """Ascending years, with each run written as 2001-2004."""
-    runs = np.split(years, np.flatnonzero(np.diff(years) != 1) + 1)
-    return ", ".join(f"{run[0]:g}" if len(run) == 1 else f"{run[0]:g}-{run[-1]:g}" for run in runs)

@@ -5,13 +5,8 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from cpue.errors import InputError
+from cpue.errors import InputError, check_whole
 from cpue.model.setup import Options
-
-
-def check_whole(name: str, value: object, least: int) -> None:
-    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
-        raise InputError(f"{name} must be a whole number, {least or 'zero'} or more, not {value!r}.")
 
 
 def check_switch(name: str, value: object) -> None:

@@ -1,7 +1,6 @@
 """Whether a fit converged, and what else its user should be told."""
 
 import numpy as np
-import pandas as pd
 
 from cpue.engine.solution import MAX_GRADIENT
 from cpue.model.abundance import Abundance, far_distance
@@ -10,6 +9,7 @@ from cpue.model.estimates import natural_value
 from cpue.model.fit import Fit, Part
 from cpue.model.pins import ABSENT
 from cpue.model.setup import Setup
+from cpue.reading.wording import year_runs
 from cpue.treatments import treatment_for
 
 THIN_YEAR = 10  # records
@@ -151,13 +151,6 @@ def _part_cautions(fit: Fit, part: Part) -> list[str]:
 
 def _of(part: str) -> str:
     return "" if part == "catch" else f" of the {part} part"
-
-
-def year_runs(years: np.ndarray | pd.Series | pd.Index) -> str:
-    """Years with their runs joined: 1990–1993, 1997."""
-    values = np.asarray(years, int)
-    runs = np.split(values, np.flatnonzero(np.diff(values) != 1) + 1)
-    return ", ".join(str(run[0]) if len(run) == 1 else f"{run[0]}–{run[-1]}" for run in runs)
 
 
 def _km(distance: float) -> str:

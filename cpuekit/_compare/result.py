@@ -13,7 +13,7 @@ from cpue.model.estimates import parameters_by_part
 from cpue.strata.summary import is_stratified, strata_polygons, strata_tables
 from cpue.treatments.stratified import STEPS
 from cpuekit._output import result_folder, versions, write_json, write_table
-from cpuekit._standardize.files import _without_vessels
+from cpuekit._standardize.files import record_without_vessels
 from cpuekit._standardize.result import Standardization
 
 FORMAT = 1
@@ -59,7 +59,7 @@ class Comparison:
         for name, table in self._tables(rule).items():
             write_table(rule.table(table), folder / f"{name}.csv")
         record = self._record() | {"confidential": rule.on}
-        write_json(_without_vessels(record, rule) if rule.on else record, folder / "fit.json")
+        write_json(record_without_vessels(record, rule) if rule.on else record, folder / "fit.json")
         for name, fit in self._study.fits.items():
             if is_stratified(fit.setup) and len(polygons := strata_polygons(fit.setup, rule)):
                 (folder / f"strata-{name}.geojson").write_text(

@@ -1,6 +1,5 @@
 """The public `standardize` and `load_fit`."""
 
-import logging
 import os
 from collections.abc import Sequence
 from dataclasses import fields, replace
@@ -10,7 +9,7 @@ import pandas as pd
 
 from cpue.analysis import NOMINAL, Analysis, analyse
 from cpue.covariates.sources import CovariateSources
-from cpue.errors import InputError, check_choice
+from cpue.errors import InputError, check_choice, log_warnings
 from cpue.logbook import Logbook, read_logbook
 from cpue.model.arguments import check_switch
 from cpue.model.selection import select_terms, terms_of
@@ -18,6 +17,7 @@ from cpue.model.sensitivity import knot_sensitivity as refit_with_knots
 from cpue.model.setup import Options
 from cpue.preparation import AUTOMATIC, Inputs, prepare
 from cpue.treatments import METHODS, treatment_for
+from cpuekit._arguments import describe_source
 from cpuekit._standardize.result import Standardization
 from cpuekit._standardize.saved import read_saved
 
@@ -94,9 +94,9 @@ def standardize(
     """
     given = {**locals(), "family": family or AUTOMATIC}
     options = Options(**{field.name: given[field.name] for field in fields(Options) if field.name in given})
-    _refuse_unread(given)
+    refuse_unread(given)
     check_switch("select", select)
-    counts = _knot_counts(knot_sensitivity)
+    counts = knot_counts(knot_sensitivity)
     inputs = Inputs(mesh, grid, strata, regions, CovariateSources(ocean, annual, targeting))
     logbook, setup = prepare(as_logbook(logbook), options, inputs)
     if method != NOMINAL:
@@ -114,7 +114,8 @@ def standardize(
             analysis, setup=replace(setup, details=details, warnings=(*setup.warnings, *notes))
         )
     files = {
-        name: _describe(given[name]) for name in ("mesh", "grid", "strata", "regions", "ocean", "annual")
+        name: describe_source(given[name])
+        for name in ("mesh", "grid", "strata", "regions", "ocean", "annual")
     }
     return _announced(analysis, {**files, "targeting": targeting, "select": select})
 
@@ -129,12 +130,11 @@ def as_logbook(source: Any) -> Logbook:
 
 
 def _announced(analysis: Analysis, inputs: dict[str, Any]) -> Standardization:
-    for warning in analysis.warnings:
-        logging.getLogger("cpuekit").warning(f"Warning: {warning}")
+    log_warnings(analysis.warnings)
     return Standardization(analysis, inputs)
 
 
-def _refuse_unread(given: dict[str, Any]) -> None:
+def refuse_unread(given: dict[str, Any]) -> None:
     """An option that a method would ignore is refused, lest the user believe that it took effect."""
     method, defaults = given["method"], standardize.__kwdefaults__ or {}
     check_choice("method", method, [*METHODS, NOMINAL])
@@ -149,16 +149,10 @@ def _refuse_unread(given: dict[str, Any]) -> None:
             )
 
 
-def _knot_counts(given: str | Sequence[int] | None) -> list[int]:
+def knot_counts(given: str | Sequence[int] | None) -> list[int]:
     try:
         return [int(count) for count in (given.split(",") if isinstance(given, str) else given or ())]
     except (TypeError, ValueError):
         raise InputError(
             f"--knot-sensitivity takes numbers of knots, such as 50,200, not '{given}'."
         ) from None
-
-
-def _describe(source: Any) -> str | None:
-    if isinstance(source, str | os.PathLike):
-        return os.fspath(source)
-    return None if source is None else f"a {type(source).__name__}"

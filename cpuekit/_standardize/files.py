@@ -126,7 +126,7 @@ def write_into(result: "Standardization", folder: Path, choices: Choices) -> Non
         polygons["stratum"] = polygons["stratum"].astype(str).map(rule.text)
         (folder / "strata.geojson").write_text(polygons.to_json(drop_id=True), encoding="utf-8")
     record = summary(analysis, result._inputs) | {"confidential": rule.on}
-    write_json(_without_vessels(record, rule) if rule.on else record, folder / "fit.json")
+    write_json(record_without_vessels(record, rule) if rule.on else record, folder / "fit.json")
     if choices.export:
         _export(result, folder / f"density.{choices.export}", rule)
     if choices.save_fit:
@@ -152,12 +152,12 @@ def _export(result: "Standardization", path: Path, rule: Confidentiality) -> Non
         )
 
 
-def _without_vessels(value: Any, rule: Confidentiality) -> Any:
+def record_without_vessels(value: Any, rule: Confidentiality) -> Any:
     """A filter on vessels goes whole, since the vessels that it left out are not among the known names."""
     if isinstance(value, dict):
         if isinstance(value.get("where"), str) and rule.mentions_vessels(value["where"]):
             value = value | {"where": HIDDEN}
-        return {rule.text(key): _without_vessels(own, rule) for key, own in value.items()}
+        return {rule.text(key): record_without_vessels(own, rule) for key, own in value.items()}
     if isinstance(value, list | tuple):
-        return [_without_vessels(own, rule) for own in value]
+        return [record_without_vessels(own, rule) for own in value]
     return rule.text(os.fspath(value)) if isinstance(value, str | os.PathLike) else value

@@ -9,8 +9,7 @@ import pandas as pd
 
 from cpue.analysis import Analysis
 from cpue.covariates.sources import CovariateSources
-from cpue.errors import InputError
-from cpue.model.arguments import check_whole
+from cpue.errors import InputError, check_whole
 from cpue.model.cells import complete_grid, read_cells
 from cpue.model.drivers import attribute_shift
 from cpue.model.estimates import coefficient_table, parameter_table

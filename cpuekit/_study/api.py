@@ -6,7 +6,6 @@ import shutil
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import asdict
-from numbers import Integral
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +13,7 @@ import pandas as pd
 from cpue.errors import InputError
 from cpue.index import Index
 from cpuekit import __version__
+from cpuekit._arguments import whole_number
 from cpuekit._output import check_out, result_folder, write_json
 from cpuekit._report.study_chapter import write_chapter
 from cpuekit._study import record as records
@@ -50,8 +50,8 @@ def run_study(
         workers: processes for `compare` and `simulate`; every core by default.
     """
     for name, value, least in (("seed", seed, 0), ("workers", workers, 1)):
-        if value is not None and (not isinstance(value, Integral) or value < least):
-            raise InputError(f"--{name} is {value!r}. Give a whole number, {least} or more.")
+        if value is not None:
+            whole_number(name, value, least)
     plan = read_study(Path(study).expanduser(), None if seed is None else int(seed))
     folder = _results_folder(plan, out)
     jobs = plan_jobs(plan, folder)
@@ -123,7 +123,7 @@ def _check_results_exist(job: Job) -> None:
 
 
 def _run(job: Job, inputs: dict[str, str], report: bool, workers: int | None) -> None:
-    from cpuekit._standardize.files import _without_vessels
+    from cpuekit._standardize.files import record_without_vessels
 
     options_digest, inputs_digest = digest_of(job.step.options), digest_of(inputs)
     checkpoint = job.folder / _RESUME / digest_of([options_digest, inputs_digest])[:16]
@@ -136,7 +136,7 @@ def _run(job: Job, inputs: dict[str, str], report: bool, workers: int | None) ->
         )
     told = {"options": job.step.options, "inputs": inputs, "warnings": list(result.warnings)}
     if output.rule and output.rule.on:
-        told = {name: _without_vessels(value, output.rule) for name, value in told.items()}
+        told = {name: record_without_vessels(value, output.rule) for name, value in told.items()}
     named_simulated = any(own.path.name.lower().startswith("simulated") for own in job.inputs)
     record = Record(
         format=records.FORMAT,

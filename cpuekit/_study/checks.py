@@ -59,8 +59,8 @@ def _check_logbook_step(job: Job, given: dict[str, Any], unread: set[str]) -> In
     from cpuekit._study.commands import logbook_of
 
     if job.step.command == "standardize":
-        standardizing._refuse_unread(given)
-        standardizing._knot_counts(given["knot_sensitivity"])
+        standardizing.refuse_unread(given)
+        standardizing.knot_counts(given["knot_sensitivity"])
         Choices(**{name: value for name, value in job.stage("write").items() if name not in unread})
     else:
         Plan(given["folds"], given["repeats"], given["block_size"])

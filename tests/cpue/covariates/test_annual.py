@@ -17,7 +17,7 @@ def test_indices_are_joined_by_year_and_only_those_named_need_be_whole(tmp_path)
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        ({"year": [2003], "soi": [1.0]}, "no 'soi' for 2001-2002"),
+        ({"year": [2003], "soi": [1.0]}, "no 'soi' for 2001–2002"),
         ({"year": [2001, 2002, 2003], "soi": [None, 1, -999.9]}, "no 'soi' for 2001, 2003"),
         ({"year": [2001, 2002, 2002, 2003], "soi": 1.0}, "several rows for 2002"),
         ({"year": [2001, 2002, 2003], "soi3": 1.0}, "soi3"),
