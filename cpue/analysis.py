@@ -13,7 +13,7 @@ from cpue.model.abundance import Abundance, Totals, estimate_abundance
 from cpue.model.checks import cautions, failures, record_cautions
 from cpue.model.fit import Fit, fit_model
 from cpue.model.nominal import nominal_totals
-from cpue.model.setup import NOMINAL, Setup
+from cpue.model.setup import EMPTY_YEARS, NOMINAL, Setup
 
 log = logging.getLogger("cpuekit")
 
@@ -48,10 +48,18 @@ class Analysis:
 
     @cached_property
     def index(self) -> pd.DataFrame:
-        """The table of index.csv."""
+        """A row for each fitted year."""
         counts = self.setup.records["year"].value_counts().sort_index().to_numpy()
         nominal = np.nan_to_num(self.nominal.table()["index"].to_numpy())
         return self.totals.table().assign(nominal=nominal, records=counts)
+
+    @property
+    def written_index(self) -> pd.DataFrame:
+        """The table of index.csv, which also has a blank row for each year of zeros that was set aside."""
+        if EMPTY_YEARS not in self.setup.details:
+            return self.index.copy()
+        blank = self.setup.details[EMPTY_YEARS].assign(nominal=0.0)
+        return pd.concat([self.index, blank]).sort_values("year", ignore_index=True)
 
 
 def analyse(logbook: Logbook, setup: Setup, start: Mapping[str, float] | None = None) -> Analysis:

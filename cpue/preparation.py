@@ -18,7 +18,7 @@ from cpue.model.arguments import check_types
 from cpue.model.cells import complete_grid, read_cells, season_numbers, with_regions
 from cpue.model.fleets import with_fleet_effect
 from cpue.model.selection import terms_of
-from cpue.model.setup import STEPS_A_YEAR, TIME_STRUCTURES, Options, Setup
+from cpue.model.setup import EMPTY_YEARS, STEPS_A_YEAR, TIME_STRUCTURES, Options, Setup
 from cpue.reading.wording import listed, year_runs
 from cpue.strata.source import within_strata
 from cpue.terms.encoding import missing_rows
@@ -69,6 +69,15 @@ def prepare(logbook: Logbook, options: Options, inputs: Inputs) -> tuple[Logbook
     logbook, weight_notes = _with_usable_weights(logbook, options.weights)
     notes = [*_losses(whole, logbook), *weight_notes, *added.warnings]
     logbook = within_strata(logbook, inputs.strata)
+    logbook, empty = _without_lone_empty_years(logbook, options.family)
+    details = dict(added.tables)
+    if len(empty):
+        details[EMPTY_YEARS] = empty
+        notes.append(
+            f"Every catch is zero for year {year_runs(empty['year'])}, so the index is missing there. No other "
+            "catch is zero, so those records are set aside, and the encounter rate is fixed at 1 in the other years."
+        )
+        options = replace(options, family="delta-lognormal") if options.family == AUTOMATIC else options
     options, fleet_notes = with_fleet_effect(options, logbook.records)
     options, family_notes = _with_family(options, logbook.records)
 
@@ -79,7 +88,7 @@ def prepare(logbook: Logbook, options: Options, inputs: Inputs) -> tuple[Logbook
         else read_cells(inputs.grid, projection, options.time_step)
     )
     mesh = None if inputs.mesh is None else read_mesh(inputs.mesh, projection)
-    setup = Setup(records, grid, options, projection, mesh, logbook.cell, inputs.strata, details=added.tables)
+    setup = Setup(records, grid, options, projection, mesh, logbook.cell, inputs.strata, details=details)
     grid, grid_notes = complete_grid(setup, grid, inputs.covariates)
     check_same_ground(grid[["x", "y"]].to_numpy(float), records[["x", "y"]].to_numpy(float))
     if projection is not None and "lon" in variables:
@@ -175,6 +184,16 @@ def _with_usable_weights(logbook: Logbook, name: str | None) -> tuple[Logbook, l
         f"The weights in '{name}' make the {count:,} records count as {total:,.0f}, and the standard errors "
         "and the fields follow that number. Unless they are counts of records, scale them to a mean of 1."
     ]
+
+
+def _without_lone_empty_years(logbook: Logbook, family: str) -> tuple[Logbook, pd.DataFrame]:
+    """If years of nothing but zeros hold every zero, a two-part family has no encounter rate to estimate."""
+    year, zero = logbook.records["year"], logbook.records["catch"] == 0
+    two_part = family == AUTOMATIC or len(FAMILIES[family].parts) > 1
+    if not (two_part and zero.any()) or zero.all() or (year.isin(year[zero].unique()) != zero).any():
+        return logbook, pd.DataFrame()
+    counts = year[zero].value_counts().sort_index().rename("records").reset_index()
+    return logbook.drop(zero, "every catch of the year is zero"), counts
 
 
 def _with_family(options: Options, records: pd.DataFrame) -> tuple[Options, list[str]]:

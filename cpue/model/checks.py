@@ -8,7 +8,7 @@ from cpue.model.effects import FieldEffect, RandomEffect
 from cpue.model.estimates import natural_value
 from cpue.model.fit import Fit, Part
 from cpue.model.pins import ABSENT
-from cpue.model.setup import Setup
+from cpue.model.setup import EMPTY_YEARS, Setup
 from cpue.reading.wording import year_runs
 from cpue.treatments import treatment_for
 
@@ -88,7 +88,8 @@ def record_cautions(setup: Setup) -> list[str]:
     if (counts < THIN_YEAR).any():
         thin = year_runs(counts.index[counts < THIN_YEAR])
         found.append(f"There are fewer than {THIN_YEAR} records in {thin}, so the index is thin there.")
-    gaps = np.setdiff1d(np.arange(setup.years[0], setup.years[-1]), setup.years)
+    set_aside = setup.details[EMPTY_YEARS]["year"] if EMPTY_YEARS in setup.details else []
+    gaps = np.setdiff1d(np.arange(setup.years[0], setup.years[-1]), [*setup.years, *set_aside])
     if gaps.size:
         found.append(f"There are no records in {year_runs(gaps)}, so there is no index for those years.")
     if len(setup.years) == 1:

@@ -13,6 +13,7 @@ from cpue.geo.mesh import Mesh
 from cpue.geo.projection import Projection
 
 NOMINAL = "nominal"
+EMPTY_YEARS = "empty_years"  # the detail that lists years of zeros which were set aside
 STEPS_A_YEAR = {"year": 1, "quarter": 4, "month": 12}
 TIME_STRUCTURES = ("iid", "ar1", "rw", "off")
 

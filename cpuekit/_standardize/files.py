@@ -17,8 +17,10 @@ from cpue.model.drivers import attribute_shift
 from cpue.model.estimates import coefficient_table, parameters_by_part
 from cpue.model.fit import Fit
 from cpue.model.goodness import conditional_aic, conditional_r2, deviance_explained
+from cpue.model.setup import EMPTY_YEARS
 from cpue.strata.summary import is_stratified, strata_polygons, strata_tables
-from cpuekit._output import result_folder, versions, write_json, write_table
+from cpuekit._formats import versions, write_json, write_table
+from cpuekit._output import result_folder
 from cpuekit._standardize.choices import Choices, against_previous
 
 if TYPE_CHECKING:
@@ -49,7 +51,11 @@ def _tables(analysis: Analysis, rule: Confidentiality) -> dict[str, pd.DataFrame
     covariance = pd.DataFrame(
         totals.covariance, pd.Index(totals.years, name="year"), totals.years
     ).reset_index()
-    found = {"index": analysis.index, "index_covariance": covariance, "dropped": analysis.logbook.dropped}
+    found = {
+        "index": analysis.written_index,
+        "index_covariance": covariance,
+        "dropped": analysis.logbook.dropped,
+    }
     found |= influence_tables(fit)
     if fit is None or abundance is None:
         return found
@@ -69,7 +75,11 @@ def _tables(analysis: Analysis, rule: Confidentiality) -> dict[str, pd.DataFrame
     if has_drivers(fit):
         drivers = attribute_shift(fit)
         found |= {"drivers": drivers.shares, "cog_counterfactual": drivers.centres}
-    details = {name: table for name, table in analysis.setup.details.items() if name not in _INPUT_DETAILS}
+    details = {
+        name: table
+        for name, table in analysis.setup.details.items()
+        if name not in (*_INPUT_DETAILS, EMPTY_YEARS)
+    }
     return found | strata_tables(fit, rule) | details
 
 

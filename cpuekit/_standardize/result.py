@@ -32,7 +32,7 @@ class Standardization:
 
     def __init__(self, analysis: Analysis, inputs: dict[str, Any]) -> None:
         self._analysis, self._inputs = analysis, inputs
-        self.index = analysis.index.copy()
+        self.index = analysis.written_index
         self.converged = analysis.converged
         self.warnings = analysis.warnings
         self.dropped = analysis.logbook.dropped

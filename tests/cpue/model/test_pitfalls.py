@@ -255,3 +255,15 @@ def test_too_few_records_give_a_warning_or_a_refusal(family, count):
         assert str(error).count(". ") >= 1  # a cause and a remedy
     else:
         assert warned(result, "fewer than 10 records")
+
+
+@pytest.mark.parametrize("family", [None, "poisson-link-lognormal"])
+def test_a_year_that_holds_every_zero(family, tmp_path):
+    result = fitted(RECORDS.assign(catch=RECORDS["catch"].mask(RECORDS["year"] == 2003, 0)), family=family)
+    result.write(tmp_path, report=False)
+    index = pd.read_csv(tmp_path / "index.csv", index_col="year")
+    assert index["index"].isna().tolist() == [False, False, True, False, False]
+    np.testing.assert_allclose(index["total"].dropna(), fitted(RECORDS.query("year != 2003")).index["total"])
+    assert warned(result, "Every catch is zero for year 2003")
+    assert not warned(result, "no records in")
+    assert len(result.dropped) == 150
