@@ -18,7 +18,7 @@ import openpyxl
 import pandas as pd
 
 from cpue.limits import LIMITS
-from cpuekit._output import write_table
+from cpuekit._formats import write_table
 
 CPU_SECONDS, DATA_BYTES = 20, 2_000_000_000
 HEADER = b"year,x,y,catch,effort"

@@ -25,7 +25,8 @@ from cpue.reading.options import ReadOptions, Source
 from cpuekit._age_result import AgeResult
 from cpuekit._arguments import whole_number, without_tables
 from cpuekit._assess import IndexSource
-from cpuekit._output import result_folder, write_table
+from cpuekit._formats import write_table
+from cpuekit._output import result_folder
 from simulate.seasonal import simulate_seasonal
 from simulate.two_age import simulate_two_age
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from assess.age.outcome import Outcome
-from cpuekit._output import versions, write_json, write_table
+from cpuekit._formats import versions, write_json, write_table
 from cpuekit._report.age import age_finding, age_sections, age_title
 from cpuekit._report.page import Section, Table
 from cpuekit._result import Result

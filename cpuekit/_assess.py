@@ -1,31 +1,28 @@
 """Stock status and catch advice from the Bayesian state-space production model."""
 
-import logging
-import os
 from collections.abc import Mapping, Sequence
-from numbers import Integral
 from pathlib import Path
 from typing import Any
-
-import pandas as pd
 
 from assess import outputs
 from assess.cases import CaseSource, specification_text
 from assess.inputs import gather_indices, prepare_models
 from assess.production.assessment import Outcome, run_assessment
-from cpue.errors import InputError
+from cpue.errors import log_warnings
 from cpue.index import Index
 from cpue.limits import check_limit
 from cpue.reading.options import ReadOptions, Source
-from cpuekit._output import result_folder, versions, write_json, write_table
+from cpuekit._arguments import whole_number, without_tables
+from cpuekit._formats import versions, write_json, write_table
 from cpuekit._report.assessment_finding import assessment_finding, assessment_title, headline_table
-from cpuekit._report.page import Block, Notice, Table, notebook_html, write_report
+from cpuekit._report.page import Section, Table
+from cpuekit._result import Result
 
 IndexSource = Source | Index | Mapping[str, Source | Index]
 FEWEST_DRAWS = 20
 
 
-class AssessmentResult:
+class AssessmentResult(Result):
     """The posterior of one case, or of an ensemble whose cases weigh the same. Intervals are 80%.
 
     Attributes:
@@ -41,22 +38,7 @@ class AssessmentResult:
         self.tables = outputs.tables(outcome)
         self.summary, self.risk = self.tables["summary"], self.tables["risk"]
         self.converged = outcome.converged
-        self.warnings = (*outcome.warnings, *dict.fromkeys(notes))
-
-    def write(self, out: str | os.PathLike[str], report: bool = True) -> None:
-        """Write the tables, the draws, and the report unless `report` is false, into the folder `out`."""
-        with result_folder(out) as folder:
-            self._write_tables(folder)
-            if report:
-                from cpuekit._report.assessment import assessment_sections
-
-                logging.getLogger("cpuekit").info("Drawing the report")
-                write_report(
-                    folder,
-                    title=assessment_title(self._outcome),
-                    finding=assessment_finding(self._outcome),
-                    sections=assessment_sections(self._outcome, self.warnings),
-                )
+        self.warnings = [*outcome.warnings, *dict.fromkeys(notes)]
 
     def _write_tables(self, folder: Path) -> None:
         for name, table in self.tables.items():
@@ -88,12 +70,21 @@ class AssessmentResult:
             "versions": versions(),
         }
 
-    def __repr__(self) -> str:
-        return "\n".join([assessment_title(self._outcome), *assessment_finding(self._outcome)])
+    @property
+    def _title(self) -> str:
+        return assessment_title(self._outcome)
 
-    def _repr_html_(self) -> str:
-        blocks: list[Block] = [*map(Notice, self.warnings), Table(headline_table(self._outcome))]
-        return notebook_html(assessment_title(self._outcome), assessment_finding(self._outcome), blocks)
+    @property
+    def _finding(self) -> Sequence[str]:
+        return assessment_finding(self._outcome)
+
+    def _headline(self) -> Table:
+        return Table(headline_table(self._outcome))
+
+    def _sections(self) -> Sequence[Section]:
+        from cpuekit._report.assessment import assessment_sections
+
+        return assessment_sections(self._outcome, self.warnings)
 
 
 def assess(
@@ -124,36 +115,16 @@ def assess(
         seed: the same seed gives the same numbers.
         encoding, decimal: for files in which they cannot be told.
     """
-    for name, value, least in (("peels", peels, 0), ("draws", draws, FEWEST_DRAWS), ("seed", seed, 0)):
-        if not isinstance(value, Integral) or value < least:
-            raise InputError(f"--{name} is {value!r}. Give a whole number, {least} or more.")
+    options = dict(locals())
+    whole_number("peels", peels)
+    whole_number("draws", draws, FEWEST_DRAWS)
+    whole_number("seed", seed)
     check_limit("posterior draws", draws, "--draws")
     reading, notes = ReadOptions(encoding=encoding, decimal=decimal), list[str]()
     cases: list[Any] = list(case) if isinstance(case, list | tuple) else [case]
     cases = [each for each in cases if each is not None] or [{}]
     models = prepare_models(cases, catch, gather_indices(index, se, reading, notes), reading, notes)
     outcome = run_assessment(models, draws=draws, peels=peels, leave_one_out=leave_one_out, seed=seed)
-    options = {
-        "catch": catch,
-        "index": index,
-        "se": se,
-        "case": case,
-        "peels": peels,
-        "leave_one_out": leave_one_out,
-        "draws": draws,
-        "seed": seed,
-        "encoding": encoding,
-        "decimal": decimal,
-    }
-    result = AssessmentResult(outcome, notes, _without_tables(options))
-    for warning in result.warnings:
-        logging.getLogger("cpuekit").warning(f"Warning: {warning}")
+    result = AssessmentResult(outcome, notes, without_tables(options))
+    log_warnings(result.warnings)
     return result
-
-
-def _without_tables(option: Any) -> Any:
-    if isinstance(option, Mapping):
-        return {key: _without_tables(value) for key, value in option.items()}
-    if isinstance(option, list | tuple):
-        return [_without_tables(value) for value in option]
-    return "(a table in memory)" if isinstance(option, pd.DataFrame | pd.Series | Index) else option

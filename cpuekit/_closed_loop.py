@@ -19,7 +19,8 @@ from cpuekit._age_result import AgeResult
 from cpuekit._arguments import chosen_names, parts, whole_number
 from cpuekit._assess import AssessmentResult
 from cpuekit._closed_loop_result import ClosedLoopResult
-from cpuekit._output import result_folder, write_json
+from cpuekit._formats import write_json
+from cpuekit._output import result_folder
 from simulate.closed_loop import loop, truths
 from simulate.closed_loop.scores import evaluate
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from cpuekit._output import versions, write_json, write_table
+from cpuekit._formats import versions, write_json, write_table
 from cpuekit._report.closed_loop import closed_loop_finding, closed_loop_sections, rule_means
 from cpuekit._report.page import Section, Table
 from cpuekit._result import Result

@@ -11,7 +11,8 @@ import pandas as pd
 from cpue.logbook import read_logbook
 from cpue.plots.series import plot_index
 from cpuekit._assess import AssessmentResult, assess
-from cpuekit._output import check_out, result_folder, write_table
+from cpuekit._formats import write_table
+from cpuekit._output import check_out, result_folder
 from cpuekit._report.assessment_finding import assessment_finding
 from cpuekit._report.page import Block, Plot, Section, Table, Text, write_report
 from cpuekit._report.standardization_finding import standardization_finding

@@ -14,7 +14,7 @@ from assess.steepness.life_history import LifeHistory
 from assess.steepness.mortality import with_early_curve, with_estimated_mortality
 from assess.steepness.reading import explain, read_life_history
 from cpue.errors import InputError, log_warnings
-from cpuekit._output import versions, write_json, write_table
+from cpuekit._formats import versions, write_json, write_table
 from cpuekit._report import steepness as reporting
 from cpuekit._report.page import Section, Table
 from cpuekit._result import Result

@@ -12,7 +12,8 @@ from cpue.logbook import Logbook, read_logbook
 from cpuekit._check.account import account
 from cpuekit._check.coverage import by_year, thin_years
 from cpuekit._check.suggestion import suggested_command
-from cpuekit._output import result_folder, write_table
+from cpuekit._formats import write_table
+from cpuekit._output import result_folder
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -12,7 +12,8 @@ from cpue.confidentiality import Confidentiality
 from cpue.model.estimates import parameters_by_part
 from cpue.strata.summary import is_stratified, strata_polygons, strata_tables
 from cpue.treatments.stratified import STEPS
-from cpuekit._output import result_folder, versions, write_json, write_table
+from cpuekit._formats import versions, write_json, write_table
+from cpuekit._output import result_folder
 from cpuekit._standardize.files import record_without_vessels
 from cpuekit._standardize.result import Standardization
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from assess.advice.kobe import QUADRANTS
 from assess.production.assessment import Outcome, Status
-from cpuekit._report.numbers import format_number
+from cpuekit._report.numbers import format_number, format_rounded
 
 MEANINGS = {
     "green": "neither overfished nor subject to overfishing",
@@ -24,13 +24,13 @@ def unit_suffix(outcome: Outcome) -> str:
 
 def amount(outcome: Outcome, value: float) -> str:
     """A biomass or catch to three significant digits: more would only be sampling noise."""
-    return format_number(float(f"{value:.3g}")) + unit_suffix(outcome)
+    return format_rounded(value) + unit_suffix(outcome)
 
 
 def estimate(status: Status, quantity: str, suffix: str = "") -> str:
     """A median with its 80% interval."""
     row = status.summary.set_index("quantity").loc[quantity, ["median", "lower", "upper"]]
-    median, lower, upper = (f"{v:.2f}" if "/" in quantity else format_number(float(f"{v:.3g}")) for v in row)
+    median, lower, upper = (f"{v:.2f}" if "/" in quantity else format_rounded(v) for v in row)
     return f"{median}{suffix} ({lower}–{upper})"
 
 

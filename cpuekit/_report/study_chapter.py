@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cpue.errors import InputError
-from cpuekit._output import write_json
+from cpuekit._formats import write_json
 from cpuekit._report.page import Section, lay_out_block, render
 
 FORMAT = 1

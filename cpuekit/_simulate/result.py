@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from cpuekit._arguments import whole_number
-from cpuekit._output import result_folder, versions, write_json, write_table
+from cpuekit._formats import versions, write_json, write_table
+from cpuekit._output import result_folder
 from cpuekit._report import simulation as reporting
 from cpuekit._report.page import Section, Table
 from cpuekit._result import Result

@@ -22,7 +22,7 @@ from cpue.limits import check_limit
 from cpue.logbook import Logbook
 from cpue.model.setup import Options, Setup
 from cpuekit import __version__
-from cpuekit._output import write_json
+from cpuekit._formats import write_json
 from cpuekit._standardize.single_file import replacing
 
 FORMAT = 1

@@ -14,7 +14,8 @@ from cpue.errors import InputError
 from cpue.index import Index
 from cpuekit import __version__
 from cpuekit._arguments import whole_number
-from cpuekit._output import check_out, result_folder, write_json
+from cpuekit._formats import write_json
+from cpuekit._output import check_out, result_folder
 from cpuekit._report.study_chapter import write_chapter
 from cpuekit._study import record as records
 from cpuekit._study.checks import check_job

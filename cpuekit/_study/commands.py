@@ -77,17 +77,6 @@ def _comparison(result: Any, confidential: bool = False) -> Output:
     )
 
 
-def _assessment(result: Any) -> Output:
-    def draw() -> Page:
-        from cpuekit._report.assessment import assessment_sections
-        from cpuekit._report.assessment_finding import assessment_finding, assessment_title
-
-        own = result._outcome
-        return assessment_title(own), assessment_finding(own), assessment_sections(own, result.warnings)
-
-    return Output(result._write_tables, draw)
-
-
 def _plain(result: Result) -> Output:
     return Output(
         result._write_tables, lambda: (result._title, result._finding, result._sections()), result._simulated
@@ -106,7 +95,7 @@ def _simulation(result: Any, logbooks: bool = False) -> Output:
 _OUTPUTS: dict[str, Callable[..., Output]] = {
     "standardize": _standardization,
     "compare": _comparison,
-    "assess": _assessment,
+    "assess": _plain,
     "two-age": _plain,
     "seasonal": _plain,
     "simulate": _simulation,

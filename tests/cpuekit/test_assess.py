@@ -7,7 +7,7 @@ import xarray as xr
 
 import cpuekit
 from assess.production.nuts import compiled_loop
-from cpuekit._output import write_table
+from cpuekit._formats import write_table
 
 YEARS = np.arange(1996, 2021)
 R, K = 0.5, 10_000

@@ -10,7 +10,8 @@ import pytest
 
 from cpue.errors import InputError
 from cpue.reading.table import read_table
-from cpuekit._output import MANIFEST, check_out, result_folder, write_json, write_table
+from cpuekit._formats import write_json, write_table
+from cpuekit._output import MANIFEST, check_out, result_folder
 
 FIRST = {"index.csv": "1", "cog.csv": "1", "figures/map.png": "1"}
 SECOND = {"index.csv": "2", "fit.json": "2"}
