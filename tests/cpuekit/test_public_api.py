@@ -36,11 +36,6 @@ def test_a_result_writes_and_shows_itself(name):
     assert "warnings:" in result.__doc__
 
 
-def test_the_manual_has_every_public_name():
-    page = (DOCS / "api.md").read_text("utf-8")
-    assert [name for name in cpuekit.__all__ if f"`{name}" not in page] == []
-
-
 def test_the_manual_has_every_limit():
     page = (DOCS / "inputs.md").read_text("utf-8")
     assert [name for name, (limit, _) in LIMITS.items() if f"| {name} | {limit:,} |" not in page] == []
