@@ -4,10 +4,12 @@ import gc
 import importlib
 import logging
 import sys
+from typing import Annotated
 
 import typer
 
 from cpue.errors import InputError
+from cpuekit import __version__
 
 COMMANDS: list[str] = [
     "demo",
@@ -25,6 +27,21 @@ COMMANDS: list[str] = [
 ]
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"cpuekit {__version__}")
+        raise typer.Exit
+
+
+def _global_options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Typer takes the options before the command's name from this signature."""
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(
         help="From fishing logbooks to abundance indices, stock status and catch advice.",
@@ -33,7 +50,7 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    app.callback()(lambda: None)
+    app.callback()(_global_options)
     for name in COMMANDS:
         app.command(name)(importlib.import_module(f"cpuekit._commands.{name.replace('-', '_')}").command)
     return app

@@ -32,7 +32,7 @@ class ClosedLoopResult(Result):
         write_table(self.paths, folder / "paths.csv")
         write_json(
             {"format": 1, **self._record, "warnings": self.warnings, "versions": versions()},
-            folder / "run.json",
+            folder / "fit.json",
         )
 
     @property

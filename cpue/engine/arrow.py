@@ -69,10 +69,9 @@ class Layout:
         border_row, border_column = np.divmod(positions - above_end, self.border)
         in_border = np.greater_equal(positions, above_end)
         block_column = (block_row // width + is_link) * width + within
-        return (
-            np.where(in_border, border_row, block_row),
-            np.where(in_border, border_column + self.stacked, block_column),
-        )
+        rows: np.ndarray = np.where(in_border, border_row, block_row)
+        columns: np.ndarray = np.where(in_border, border_column + self.stacked, block_column)
+        return rows, columns
 
 
 class Arrow:

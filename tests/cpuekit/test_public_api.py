@@ -39,3 +39,7 @@ def test_a_result_writes_and_shows_itself(name):
 def test_the_manual_has_every_limit():
     page = (DOCS / "inputs.md").read_text("utf-8")
     assert [name for name, (limit, _) in LIMITS.items() if f"| {name} | {limit:,} |" not in page] == []
+
+
+def test_version(cli):
+    assert cli("--version").stdout.strip() == f"cpuekit {cpuekit.__version__}"
