@@ -69,9 +69,8 @@ class Layout:
         border_row, border_column = np.divmod(positions - above_end, self.border)
         in_border = np.greater_equal(positions, above_end)
         block_column = (block_row // width + is_link) * width + within
-        rows: np.ndarray = np.where(in_border, border_row, block_row)
-        columns: np.ndarray = np.where(in_border, border_column + self.stacked, block_column)
-        return rows, columns
+        rows = np.where(in_border, border_row, block_row)
+        return np.asarray(rows), np.where(in_border, border_column + self.stacked, block_column)
 
 
 class Arrow:

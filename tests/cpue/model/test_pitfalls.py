@@ -222,21 +222,17 @@ def test_a_grid_of_100_000_cells_needs_little_memory():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory with RLIMIT_AS")
 def test_a_model_too_large_for_memory_is_refused(tmp_path):
-    import resource
-
     rng = np.random.default_rng(0)
     records = fishery(years=60, each=100)[0]
     records.assign(x=rng.uniform(0, 550, 6000), y=rng.uniform(0, 550, 6000)).to_csv(
         tmp_path / "log.csv", index=False
     )
-    run = subprocess.run(
-        [sys.executable, "-m", "cpuekit", "standardize", "log.csv", "--knots", "900", "--out", "out"],
-        cwd=tmp_path,
-        capture_output=True,
-        text=True,
-        timeout=120,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9,) * 2),
+    capped = (
+        "import resource; resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9,) * 2); "
+        "from cpuekit._cli import main; main()"
     )
+    command = [sys.executable, "-c", capped, "standardize", "log.csv", "--knots", "900", "--out", "out"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
     assert run.returncode == 2
     assert "limit on memory" in run.stderr
     assert "fewer knots" in run.stderr
