@@ -243,7 +243,7 @@ def _days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
     first = months.min()
     starts = np.arange(first, months.max() + 2).astype("datetime64[M]").astype("datetime64[D]")
     dates = starts[months - first] + np.where(valid, day - 1, 0).astype(int)
-    return np.where(valid & (dates < starts[months - first + 1]), dates, np.datetime64("NaT")).astype(
+    return np.where(valid & (dates < starts[months - first + 1]), dates, np.datetime64("NaT", "D")).astype(
         "datetime64[s]"
     )
 
