@@ -11,6 +11,7 @@ from cpue.engine.arrow import Arrow
 from cpue.engine.collapse import minimize_and_prune, with_dependents
 from cpue.engine.laplace import Point, Problem
 from cpue.engine.optimize import GRADIENT_GOAL, free_coordinates, largest_gradient, on_bound
+from cpue.engine.threads import suitable_threads
 
 MAX_GRADIENT = 1e-3
 ROUGH_GRADIENT_GOAL = 2e-2
@@ -58,11 +59,13 @@ class Solution:
     @cached_property
     def conditional_covariance(self) -> Arrow:
         """Blocks of the random effects' covariance given the parameters."""
-        return self.point.factor.conditional_covariance()
+        with suitable_threads(self.point.problem.layout):
+            return self.point.factor.conditional_covariance()
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
-        return _uncertainty(self.point, self.held)
+        with suitable_threads(self.point.problem.layout):
+            return _uncertainty(self.point, self.held)
 
     def covariance(self, gradients: np.ndarray) -> np.ndarray:
         """Covariance of the functions of x whose gradients are the columns given."""

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cpue.engine.threads import suitable_threads
 from cpue.influence.contributions import ModelTerm, PartRecords, model_terms
 from cpue.model.estimates import Z_95
 from cpue.model.fit import Fit
-from cpue.model.resources import suitable_threads
 
 ANNUAL_COLUMNS = ["term", "year", "influence", "lower", "upper", "part", "overall", "trend"]
 SUMMARY_COLUMNS = [

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from cpue.engine.solution import STALLED_GRADIENT
+from cpue.engine.threads import suitable_threads
 from cpue.errors import InputError
 from cpue.influence.contributions import joining_key
 from cpue.model.abundance import empty_years
 from cpue.model.density import Density, year_cells
 from cpue.model.fit import Fit, fit_model
-from cpue.model.resources import suitable_threads
 from cpue.model.selection import terms_of, without
 from cpue.model.setup import Options
 from cpue.terms.formula import parse_formula

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cpue.engine.threads import suitable_threads
 from cpue.geo.grid import far_share
 from cpue.model.density import Density, covariance, year_cells
 from cpue.model.estimates import Z_95
 from cpue.model.fit import Fit
 from cpue.model.pins import ABSENT
-from cpue.model.resources import suitable_threads
 from cpue.model.setup import Setup
 from cpue.treatments import treatment_for
 

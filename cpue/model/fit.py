@@ -10,6 +10,7 @@ import pandas as pd
 from cpue.engine.design import Design
 from cpue.engine.laplace import NoModeError
 from cpue.engine.solution import Solution, solve
+from cpue.engine.threads import suitable_threads
 from cpue.errors import InputError
 from cpue.families import FAMILIES
 from cpue.families.family import Family
@@ -17,7 +18,6 @@ from cpue.model.drafting import prefix_of
 from cpue.model.effects import Effect, FixedEffect, Rows
 from cpue.model.model import build_systems, with_effort
 from cpue.model.predictor import Predictor
-from cpue.model.resources import suitable_threads
 from cpue.model.setup import Setup
 
 

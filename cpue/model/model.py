@@ -16,8 +16,8 @@ from cpue.families.lognormal import Lognormal
 from cpue.model.confounding import check_identifiable
 from cpue.model.drafting import draft_predictors, prefix_of
 from cpue.model.effects import FieldEffect, Rows, YearEffect
+from cpue.model.memory import check_memory
 from cpue.model.predictor import Predictor, place
-from cpue.model.resources import check_memory
 from cpue.model.setup import Setup
 from cpue.treatments import treatment_for
 

@@ -1,18 +1,13 @@
-"""The machine's side of a fit: refuse what would not fit in memory, and use threads only where they pay."""
+"""Refuse a model that would not fit in memory."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
+from contextlib import suppress
 from pathlib import Path
-
-from threadpoolctl import ThreadpoolController
 
 from cpue.engine.arrow import Layout
 from cpue.errors import InputError
 
 LIVE_ARROWS = 5  # two factorizations, a covariance and work space
-THREADED_FROM = 600  # rows of a block; below this, starting threads costs more than they save
 
 
 def available_memory() -> float:
@@ -44,15 +39,3 @@ def check_memory(layout: Layout, records: int, bytes_a_record: int) -> None:
             f"{available / 1e9:,.1f} GB, for {records:,} records, {layout.steps} time steps of {layout.width:,} "
             f"field values and {layout.border:,} other coefficients. {remedy}"
         )
-
-
-@cache
-def _controller() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-@contextmanager
-def suitable_threads(layout: Layout) -> Iterator[None]:
-    small = max(layout.width, layout.border) < THREADED_FROM
-    with _controller().limit(limits=1 if small else None, user_api="blas"):
-        yield
