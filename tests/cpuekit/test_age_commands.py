@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import cpuekit
+from tests.browser import check_report
 
 
 @pytest.mark.slow
@@ -26,6 +27,7 @@ def test_two_age_from_its_template_to_a_closed_loop(cli, tmp_path):
     done = cli("closed-loop", "--truth", "fit", *options, "--out", "loop", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert len(pd.read_csv(tmp_path / "loop/performance.csv")) == 4
+    check_report(tmp_path / "fit/report.html")
 
 
 @pytest.mark.slow
@@ -43,6 +45,7 @@ def test_seasonal_example_is_labelled_and_projects_to_msy(tmp_path):
     options = {"years": 3, "replicates": 2, "regimes": "steady"}
     from_folder, from_result = (cpuekit.closed_loop(truth, **options).scores for truth in (tmp_path, result))
     pd.testing.assert_frame_equal(from_folder, from_result)
+    check_report(tmp_path / "report.html")
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import xarray as xr
 import cpuekit
 from assess.production.nuts import compiled_loop
 from cpuekit._formats import write_table
+from tests.browser import check_report
 
 YEARS = np.arange(1996, 2021)
 R, K = 0.5, 10_000
@@ -221,6 +222,7 @@ def test_the_report_has_every_step_and_keeps_names_as_text(refitted, tmp_path):
     assert {"kobe", "retrospective", "leave-one-out"} <= {
         path.stem for path in (tmp_path / "figures").iterdir()
     }
+    check_report(tmp_path / "report.html")
 
 
 @pytest.mark.slow
