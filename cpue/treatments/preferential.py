@@ -24,6 +24,7 @@ from cpue.model.drafting import prefix_of, term_effects
 from cpue.model.effects import Effect, FieldEffect, Rows, Slots
 from cpue.model.fit import Fit, fit_model
 from cpue.model.goodness import conditional_log_likelihood
+from cpue.model.pins import ABSENT
 from cpue.model.predictor import Draft, Predictor
 from cpue.model.setup import Setup
 from cpue.terms.encoding import encode
@@ -142,6 +143,12 @@ class PreferentialTreatment(SpdeTreatment):
     def extra_observations(self, setup: Setup, predictors: Mapping[str, Predictor]) -> list[Component]:
         family, cells = FAMILIES[setup.options.family], cell_counts(setup)
         rows = Rows(cells, setup)
+        for pin in predictors[family.parts[0]].draft.pins:
+            if pin.offset == ABSENT and not pin.is_catchability and pin.rows(cells).any():
+                raise InputError(
+                    f"Every catch is zero for {pin.listing}, so its density is zero, and the preferential method "
+                    "cannot explain why it was fished. Leave it out of the records and the grid, or use --method spde."
+                )
         # Whatever is the same in all of a step's cells cancels from the choice, unless a logit bends it.
         designs = [
             predictors[part].design(rows, standard=True)

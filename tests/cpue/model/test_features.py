@@ -233,3 +233,12 @@ def test_preferential_notices_a_fleet_drawn_by_something_else():
     )
     result = fitted(drawn, covariates=TERMS, method="preferential", knots=60)
     assert any("fits the catches worse than spde" in warning for warning in result.warnings)
+
+
+def test_preferential_refuses_a_fished_zone_with_no_density():
+    records, grid = (
+        f.assign(zone=np.where(f["x"] < 100, "a", np.where(f["x"] < 300, "b", "c"))) for f in (RECORDS, GRID)
+    )
+    records["catch"] = records["catch"].mask(records["zone"] == "a", 0)
+    with pytest.raises(InputError, match=r"zero for zone a.*--method spde"):
+        fitted(records, grid=grid, density="zone", family="tweedie", method="preferential")
