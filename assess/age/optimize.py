@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.optimize
+from threadpoolctl import threadpool_limits
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
@@ -118,6 +119,8 @@ def restart(optimum: Optimum, hold: Mapping[str, float] | None = None) -> list[P
     ]
 
 
+# The matrices are small, and idle BLAS threads would take the cores from JAX.
+@threadpool_limits.wrap(limits=1, user_api="blas")
 def minimize(
     objective: Objective,
     parameters: Sequence[Parameter],
