@@ -12,6 +12,7 @@ def distinct_positions(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The distinct rows of an integer array, sorted, and the total weight of each."""
     keys = _keys(points)
+    totals: np.ndarray
     if weights is None:
         keys, totals = np.unique(keys, return_counts=True)
     else:

@@ -143,7 +143,7 @@ def _estimable(cells: Sequence[int], table: np.ndarray, margins: Sequence[Sequen
     if not margins:
         return list(cells)
     groups = [np.unique(table[:, margin], axis=0, return_inverse=True)[1].ravel() for margin in margins]
-    design = sparse.hstack([indicators(group, group.max() + 1) for group in groups], format="csr")
+    design = sparse.hstack([indicators(group, int(group.max()) + 1) for group in groups], format="csr")
     uncoded = design[np.setdiff1d(np.arange(len(table)), cells)]
     eigenvalues, eigenvectors = linalg.eigh((uncoded.T @ uncoded).toarray())
     unspanned = eigenvectors[:, eigenvalues < 1e-9]
