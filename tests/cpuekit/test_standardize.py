@@ -139,7 +139,7 @@ def test_a_saved_fit_opens_whole(result, tmp_path):
 
 def test_a_fit_saved_in_format_1_still_opens():
     """The fixture is a simulated logbook's fit as first released. Never write it anew."""
-    folder = Path(__file__).parent / "released"
+    folder = Path(__file__).parents[1] / "released" / "first-format"
     loaded = cpuekit.load_fit(folder / "format-1.cpuekit")
     pd.testing.assert_frame_equal(loaded.index, pd.read_csv(folder / "format-1-index.csv"), rtol=1e-4)
     assert loaded.converged
