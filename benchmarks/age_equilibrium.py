@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 import cpuekit
-from assess.age.projection import project
-from assess.age.seasonal.stock import MAX_F
-from assess.age.stock import at_equilibrium, reference_points
-from simulate.closed_loop.truths import KINDS, example_truth
-from simulate.seasonal import SEASON_SHARES, example_stock
+from assess._age.projection import project
+from assess._age.seasonal.example import SEASON_SHARES, example_stock
+from assess._age.seasonal.stock import MAX_F
+from assess._age.stock import at_equilibrium, reference_points
+from simulate._closed_loop.truths import KINDS, example_truth
 
 ONE_FLEET = SEASON_SHARES[:, None]
 

@@ -10,12 +10,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from assess.age.model_files import saury_seasonal_model
-from assess.age.results import AgeFit, spread
-from assess.age.seasonal.fit import fit_seasonal
-from assess.age.two_age.fit import fit_two_age
-from cpue.parallel import parallel_map
-from simulate import seasonal, two_age
+from assess._age.model_files import saury_seasonal_model
+from assess._age.results import AgeFit, spread
+from assess._age.seasonal import example as seasonal
+from assess._age.seasonal.fit import fit_seasonal
+from assess._age.two_age import example as two_age
+from assess._age.two_age.fit import fit_two_age
+from cpue._common.parallel import parallel_map
 
 # What each two-age study holds at its true value.
 KNOWN = {"two-age": [], "two-age-known-gamma": ["gamma"], "two-age-known-both": ["gamma", "steepness"]}

@@ -21,17 +21,17 @@ from typing import Any
 
 import pandas as pd
 
-from cpue.errors import InputError
-from cpue.expressions import evaluate
-from cpue.logbook import read_logbook
-from cpue.reading.catches import read_catch
-from cpue.reading.dates import readings
-from cpue.reading.positions import parse_position
-from cpue.reading.series import read_indices
-from cpue.reading.table import read_table
-from cpue.terms.encoding import encode
-from cpue.terms.formula import parse_formula
-from cpuekit._check.api import check
+from cpue._check.api import check
+from cpue._common.errors import InputError
+from cpue._common.tables.catches import read_catch
+from cpue._common.tables.dates import readings
+from cpue._common.tables.series import read_indices
+from cpue._common.tables.table import read_table
+from cpue._formula.encoding import encode
+from cpue._formula.expressions import evaluate
+from cpue._formula.formula import parse_formula
+from cpue._geo.positions import parse_position
+from cpue._logbook.logbook import read_logbook
 
 CANARY = "canary"
 PIECES = [

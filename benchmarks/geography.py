@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpue.geo.grid import default_grid
-from cpue.geo.mesh import make_mesh
-from cpue.geo.projection import Projection
-from cpue.plots.maps import map_cells
-from cpue.plots.style import png_bytes
+from cpue._common.plot_style import png_bytes
+from cpue._geo.grid import default_grid
+from cpue._geo.mesh import make_mesh
+from cpue._geo.projection import Projection
+from cpue._plots.maps import map_cells
 
 
 def timed(step: str, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:

@@ -5,9 +5,9 @@ import time
 import tracemalloc
 
 import cpuekit
-from cpue.influence.annual import influence_tables
-from cpue.influence.steps import step_indices
-from simulate.saury import saury_logbook
+from cpue._derived.influence.annual import influence_tables
+from cpue._derived.influence.steps import step_indices
+from simulate._fishery.saury import saury_logbook
 
 
 def main(records: int) -> None:

@@ -17,8 +17,8 @@ import numpy as np
 import openpyxl
 import pandas as pd
 
-from cpue.limits import LIMITS
-from cpuekit._formats import write_table
+from cpue._common.formats import write_table
+from cpue._common.limits import LIMITS
 
 CPU_SECONDS, DATA_BYTES = 20, 2_000_000_000
 HEADER = b"year,x,y,catch,effort"

@@ -9,12 +9,12 @@ import time
 from threadpoolctl import threadpool_limits
 
 import cpuekit
-from cpue.engine.laplace import Point
-from cpue.model import predictor
-from cpue.model.model import build_systems
-from cpue.model.setup import Options, Setup
-from cpue.preparation import Inputs, prepare
-from cpue.treatments import treatment_for
+from cpue._engine.laplace import Point
+from cpue._model import predictor
+from cpue._model.model import build_systems
+from cpue._model.setup import Options, Setup
+from cpue._preparation.prepare import Inputs, prepare
+from cpue._treatments import treatment_for
 
 
 def seconds(setup: Setup, banded: bool) -> float:

@@ -8,7 +8,7 @@ import time
 import pandas as pd
 
 import cpuekit
-from assess.cases import bundled_cases, load_cases
+from assess._production.cases import bundled_cases, load_cases
 
 QUANTITIES = ["r", "K", "b", "MSY", "BMSY", "FMSY", "B2018/BMSY", "B2019/BMSY", "F2018/FMSY"]
 # Table 13 of Chinese Taipei (2019): the probability of green in 2024, by catch multiplier.

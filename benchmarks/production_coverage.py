@@ -12,13 +12,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from assess.production.fit import fit_model
-from assess.production.model import Model, build_model
-from assess.production.posterior import INTERVAL, pool
-from assess.production.specification import parse_specification
-from assess.production.stock import join_by_year
-from cpue.index import Index
-from cpue.parallel import parallel_map
+from assess._production.fit import fit_model
+from assess._production.model import Model, build_model
+from assess._production.posterior import INTERVAL, pool
+from assess._production.specification import parse_specification
+from assess._production.stock import join_by_year
+from cpue._common.index import Index
+from cpue._common.parallel import parallel_map
 
 YEARS = np.arange(1981, 2021)
 # A fishery that grows, overshoots and is cut back. The default prior for K follows from its peak.

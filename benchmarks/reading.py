@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cpuekit._formats import write_table
+from cpue._common.formats import write_table
 
 _READ = """
 import sys, time

@@ -9,10 +9,10 @@ import sys
 import numpy as np
 import pandas as pd
 
-from assess.steepness.life_history import LifeHistory, Scenario
-from assess.steepness.monte_carlo import draw_steepness
-from assess.steepness.prior import LOWEST
-from assess.steepness.reading import read_life_history
+from assess._steepness.life_history import LifeHistory, Scenario
+from assess._steepness.monte_carlo import draw_steepness
+from assess._steepness.prior import LOWEST
+from assess._steepness.reading import read_life_history
 
 # The first choice of each is the bundled reading.
 DRY_FACTOR = {

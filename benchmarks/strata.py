@@ -22,11 +22,11 @@ import numpy as np
 import pandas as pd
 
 import cpuekit
-from cpue.model.estimates import coefficient_table
-from cpue.model.fit import Fit, fit_model
-from cpue.model.setup import Options
-from cpue.preparation import Inputs, prepare
-from cpue.treatments import treatment_for
+from cpue._derived.estimates import coefficient_table
+from cpue._model.fit import Fit, fit_model
+from cpue._model.setup import Options
+from cpue._preparation.prepare import Inputs, prepare
+from cpue._treatments import treatment_for
 
 HERE = Path(__file__).parent
 COVARIATES = "z + I(z^2) + (1|vessel)"

@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from cpue.covariates.ocean import match_ocean
-from cpue.covariates.targeting import cluster_targeting
-from cpue.terms.encoding import encode
-from cpue.terms.formula import parse_formula
+from cpue._covariates.ocean import match_ocean
+from cpue._covariates.targeting import cluster_targeting
+from cpue._formula.encoding import encode
+from cpue._formula.formula import parse_formula
 
 
 @contextmanager

@@ -7,28 +7,27 @@ import importlib
 from types import FunctionType
 from typing import Any
 
-from cpue.errors import suggests_options
-
-__version__ = "0.1.0"
+from cpue._common.errors import suggests_options
+from cpue._common.version import __version__ as __version__
 
 _HOMES = {
-    "InputError": "cpue.errors",
-    "assess": "cpuekit._assess",
-    "standardize": "cpuekit._standardize.api",
-    "load_fit": "cpuekit._standardize.api",
-    "Standardization": "cpuekit._standardize.result",
-    "compare": "cpuekit._compare.api",
-    "Comparison": "cpuekit._compare.result",
-    "Logbook": "cpue.logbook",
-    "read_logbook": "cpue.logbook",
-    "check": "cpuekit._check.api",
-    "steepness": "cpuekit._steepness",
-    "two_age": "cpuekit._age",
-    "seasonal": "cpuekit._age",
-    "closed_loop": "cpuekit._closed_loop",
-    "stock_synthesis_rows": "cpuekit._age_export",
-    "simulate": "cpuekit._simulate.api",
-    "simulate_logbook": "cpuekit._simulate_logbook",
+    "InputError": "cpue._common.errors",
+    "assess": "assess._production.api",
+    "standardize": "cpue._standardize.api",
+    "load_fit": "cpue._standardize.api",
+    "Standardization": "cpue._standardize.result",
+    "compare": "cpue._compare.api",
+    "Comparison": "cpue._compare.result",
+    "Logbook": "cpue._logbook.logbook",
+    "read_logbook": "cpue._logbook.logbook",
+    "check": "cpue._check.api",
+    "steepness": "assess._steepness.api",
+    "two_age": "assess._age.api",
+    "seasonal": "assess._age.api",
+    "closed_loop": "simulate._closed_loop.api",
+    "stock_synthesis_rows": "assess._age.export",
+    "simulate": "simulate._study.api",
+    "simulate_logbook": "simulate._fishery.api",
     "run_study": "cpuekit._study.api",
 }
 __all__ = list(_HOMES)

@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from cpue.errors import InputError
-from cpuekit import __version__
+from cpue._common.errors import InputError
+from cpue._common.version import __version__
 
 COMMANDS: list[str] = [
     "demo",

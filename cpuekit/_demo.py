@@ -8,20 +8,20 @@ from pathlib import Path
 
 import pandas as pd
 
-from cpue.logbook import read_logbook
-from cpue.plots.series import plot_index
-from cpuekit._assess import AssessmentResult, assess
-from cpuekit._formats import write_table
-from cpuekit._output import check_out, result_folder
-from cpuekit._report.assessment_finding import assessment_finding
-from cpuekit._report.page import Block, Plot, Section, Table, Text, write_report
-from cpuekit._report.standardization_finding import standardization_finding
-from cpuekit._standardize.api import standardize
-from cpuekit._standardize.choices import Choices
-from cpuekit._standardize.files import write_into
-from cpuekit._standardize.result import Standardization
-from simulate.saury import POWER_GROWTH, saury_logbook
-from simulate.scores import Score, score_index
+from assess._production.api import AssessmentResult, assess
+from assess._report.production_finding import assessment_finding
+from cpue._common.folder import check_out, result_folder
+from cpue._common.formats import write_table
+from cpue._common.page import Block, Plot, Section, Table, Text, write_report
+from cpue._logbook.logbook import read_logbook
+from cpue._plots.series import plot_index
+from cpue._report.choices import Choices
+from cpue._report.finding import standardization_finding
+from cpue._standardize.api import standardize
+from cpue._standardize.files import write_into
+from cpue._standardize.result import Standardization
+from simulate._fishery.saury import POWER_GROWTH, saury_logbook
+from simulate._study.scores import Score, score_index
 
 RECORDS = 100_000
 COVARIATES = "sst + I(sst^2) + factor(month) + (1|vessel)"
@@ -105,8 +105,8 @@ def run_demo(out: str | os.PathLike[str], *, seed: int, report: bool) -> Demo:
 
 
 def _write_report(demo: Demo, folder: Path) -> None:
-    from cpuekit._report.assessment import assessment_sections
-    from cpuekit._report.standardization import standardization_sections
+    from assess._report.production import assessment_sections
+    from cpue._report.standardization import standardization_sections
 
     log.info("Drawing the report")
     analysis, outcome = demo.trial.result._analysis, demo.assessment._outcome

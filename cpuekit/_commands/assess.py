@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cpue.errors import InputError
+from cpue._common.errors import InputError
 from cpuekit._commands import assessment_options as assessment
 from cpuekit._commands import options
 from cpuekit._commands.options import option
@@ -41,14 +41,14 @@ def command(
     """Assess a stock with a production model."""
     given = {**locals(), "index": assessment.named_indices(index) or []}
     if print_case:
-        from assess.cases import case_text
+        from assess._production.cases import case_text
 
         if len(case or []) != 1:
             raise InputError("--print-case prints one case. Name it, as in --case taipei-2019-base2.")
         print(case_text((case or [])[0]), end="")
         return
     folder = checked_out(out)
-    from cpuekit._assess import assess
+    from assess._production.api import assess
 
     result = assess(**options_for(assess, given))
     result.write(folder, report=not no_report)

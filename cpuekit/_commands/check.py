@@ -8,7 +8,7 @@ from cpuekit._commands.options import option
 from cpuekit._commands.running import show
 
 if TYPE_CHECKING:
-    from cpue.logbook import Logbook
+    from cpue._logbook.logbook import Logbook
 
 
 @with_logbook
@@ -17,7 +17,7 @@ def command(
     out: Annotated[Path | None, option("DIR", "Also write every dropped and suspicious line here.")] = None,
 ) -> None:
     """Show what was read, what was dropped and why."""
-    from cpuekit._check.api import check
+    from cpue._check.api import check
 
     result = check(logbook)
     show(result)

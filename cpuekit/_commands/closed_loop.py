@@ -46,7 +46,7 @@ def command(
 ) -> None:
     """Try control rules against a simulated stock."""
     given = dict(locals())
-    from cpuekit._closed_loop import closed_loop, write_template
+    from simulate._closed_loop.api import closed_loop, write_template
 
     if template is not None:
         write_template(truth, template)

@@ -9,7 +9,7 @@ from cpuekit._commands.options import option
 from cpuekit._commands.running import finish, options_for
 
 if TYPE_CHECKING:
-    from cpue.logbook import Logbook
+    from cpue._logbook.logbook import Logbook
 
 
 @with_logbook
@@ -50,7 +50,7 @@ def command(
 ) -> None:
     """Fit every treatment of space, and compare them."""
     given = dict(locals())
-    from cpuekit._compare.api import compare
+    from cpue._compare.api import compare
 
     result = compare(logbook, **options_for(compare, given))
     result.write(out, report=not no_report, confidential=confidential)

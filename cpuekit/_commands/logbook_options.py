@@ -69,8 +69,8 @@ def with_logbook(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(logbook: list[str], **options: Any) -> None:
-        from cpue.logbook import read_logbook
-        from cpuekit._output import check_out
+        from cpue._common.folder import check_out
+        from cpue._logbook.logbook import read_logbook
 
         if options.get("out") is not None:
             check_out(options["out"])

@@ -8,14 +8,14 @@ from typing import Any
 
 import typer
 
-from cpue.errors import InputError
+from cpue._common.errors import InputError
 
 NOT_CONVERGED = 3
 
 
 def checked_out(out: Path | None) -> Path:
     """Refuse a missing or unwritable --out before the work."""
-    from cpuekit._output import check_out
+    from cpue._common.folder import check_out
 
     if out is None:
         raise InputError("There is no folder for the results. Give one with --out DIR.")

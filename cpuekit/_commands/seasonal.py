@@ -34,7 +34,7 @@ def command(
     With no data it runs a simulated example.
     """
     given = {**locals(), "index": assessment.named_indices(index)}
-    from cpuekit._age import seasonal, write_template
+    from assess._age.api import seasonal, write_template
 
     if template is not None:
         write_template("seasonal", template)

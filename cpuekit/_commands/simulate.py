@@ -53,7 +53,7 @@ def command(
 ) -> None:
     """Score the methods against a known, simulated truth."""
     given = {**locals(), "checkpoint": out}
-    from cpuekit._simulate.api import simulate
+    from simulate._study.api import simulate
 
     checked_out(out)
     try:

@@ -11,7 +11,7 @@ from cpuekit._commands.options import option
 from cpuekit._commands.running import finish, options_for
 
 if TYPE_CHECKING:
-    from cpue.logbook import Logbook
+    from cpue._logbook.logbook import Logbook
 
 
 @with_logbook
@@ -64,8 +64,8 @@ def command(
 ) -> None:
     """Turn a logbook into an abundance index."""
     given = dict(locals())
-    from cpuekit._standardize.api import standardize
-    from cpuekit._standardize.files import Choices, write_results
+    from cpue._standardize.api import standardize
+    from cpue._standardize.files import Choices, write_results
 
     choices = Choices(not no_report, previous, confidential, export, save_fit)
     result = standardize(logbook, **options_for(standardize, given))

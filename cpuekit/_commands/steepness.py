@@ -26,7 +26,7 @@ def command(
 ) -> None:
     """Estimate steepness from life history."""
     given = dict(locals())
-    from cpuekit._steepness import steepness
+    from assess._steepness.api import steepness
 
     checked_out(out)
     result = steepness(life_history, **options_for(steepness, given))

@@ -20,7 +20,7 @@ def command(
     decimal: assessment.Decimal = None,
 ) -> None:
     """Print indices for a Stock Synthesis data file."""
-    from cpuekit._age_export import stock_synthesis_rows
+    from assess._age.export import stock_synthesis_rows
 
     rows = stock_synthesis_rows(
         assessment.named_indices(index),

@@ -36,7 +36,7 @@ def command(
     With no data it runs a simulated example.
     """
     given = {**locals(), "index": assessment.named_indices(index)}
-    from cpuekit._age import two_age, write_template
+    from assess._age.api import two_age, write_template
 
     if template is not None:
         write_template("two-age", template)

@@ -10,14 +10,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from cpue.errors import InputError
-from cpue.index import Index
-from cpuekit import __version__
-from cpuekit._arguments import whole_number
-from cpuekit._formats import write_json
-from cpuekit._output import check_out, result_folder
-from cpuekit._report.study_chapter import write_chapter
+from cpue._common.arguments import whole_number
+from cpue._common.errors import InputError
+from cpue._common.folder import check_out, result_folder
+from cpue._common.formats import write_json
+from cpue._common.index import Index
+from cpue._common.version import __version__
 from cpuekit._study import record as records
+from cpuekit._study.chapter import write_chapter
 from cpuekit._study.checks import check_job
 from cpuekit._study.commands import run_job
 from cpuekit._study.file import Study, located, read_study
@@ -124,7 +124,7 @@ def _check_results_exist(job: Job) -> None:
 
 
 def _run(job: Job, inputs: dict[str, str], report: bool, workers: int | None) -> None:
-    from cpuekit._standardize.files import record_without_vessels
+    from cpue._standardize.files import record_without_vessels
 
     options_digest, inputs_digest = digest_of(job.step.options), digest_of(inputs)
     checkpoint = job.folder / _RESUME / digest_of([options_digest, inputs_digest])[:16]
@@ -175,7 +175,7 @@ def _write_study(
     with result_folder(out) as staged:
         write_json(summary, staged / SUMMARY)
         if report:
-            from cpuekit._report.study import Part, write_study_report
+            from cpuekit._study.report import Part, write_study_report
 
             parts = [Part(job.step.name, job.folder, job.needs, done[job.step.name]) for job in jobs]
             write_study_report(staged, study.title, study.path.name, parts)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from cpue.errors import check_choice
-from cpue.index import Index
-from cpue.limits import check_limit
-from cpue.reading.options import ReadOptions
-from cpuekit._arguments import chosen_names, whole_number
+from cpue._common.arguments import chosen_names, whole_number
+from cpue._common.errors import check_choice
+from cpue._common.index import Index
+from cpue._common.limits import check_limit
+from cpue._common.tables.options import ReadOptions
 from cpuekit._study.inputs import Job
 from cpuekit._study.keys import keys_of
 
@@ -47,15 +47,15 @@ def _replaced(value: Any, stand_ins: Mapping[str, Any]) -> Any:
 
 
 def _check_logbook_step(job: Job, given: dict[str, Any], unread: set[str]) -> Index | None:
-    from cpue.analysis import NOMINAL
-    from cpue.comparison.folds import Plan
-    from cpue.covariates.sources import CovariateSources
-    from cpue.model.setup import Options
-    from cpue.preparation import AUTOMATIC, Inputs, prepare
-    from cpue.treatments import treatment_for
-    from cpuekit._compare import api as comparing
-    from cpuekit._standardize import api as standardizing
-    from cpuekit._standardize.choices import Choices
+    from cpue._compare import api as comparing
+    from cpue._model.setup import Options
+    from cpue._preparation.covariate_sources import CovariateSources
+    from cpue._preparation.prepare import AUTOMATIC, Inputs, prepare
+    from cpue._report.choices import Choices
+    from cpue._review.analysis import NOMINAL
+    from cpue._review.comparison.folds import Plan
+    from cpue._standardize import api as standardizing
+    from cpue._treatments import treatment_for
     from cpuekit._study.commands import logbook_of
 
     if job.step.command == "standardize":
@@ -84,8 +84,8 @@ def _check_logbook_step(job: Job, given: dict[str, Any], unread: set[str]) -> In
 
 
 def _check_assess(given: dict[str, Any], unread: set[str]) -> None:
-    from assess.inputs import gather_indices, prepare_models
-    from cpuekit._assess import FEWEST_DRAWS
+    from assess._inputs import gather_indices, prepare_models
+    from assess._production.api import FEWEST_DRAWS
 
     whole_number("draws", given["draws"], FEWEST_DRAWS)
     check_limit("posterior draws", given["draws"], "--draws")
@@ -96,10 +96,10 @@ def _check_assess(given: dict[str, Any], unread: set[str]) -> None:
 
 
 def _check_two_age(given: dict[str, Any], unread: set[str]) -> None:
-    from assess.age.model_files import TWO_AGE_MODEL, read_model
-    from assess.age.tables import read_catch_at_age
-    from assess.age.two_age.assessment import scenario_models
-    from assess.age.two_age.spec import TwoAgeModel
+    from assess._age.model_files import TWO_AGE_MODEL, read_model
+    from assess._age.tables import read_catch_at_age
+    from assess._age.two_age.assessment import scenario_models
+    from assess._age.two_age.spec import TwoAgeModel
 
     model = read_model(TwoAgeModel, TWO_AGE_MODEL if given["model"] is None else given["model"])
     if given["scenario"] is not None:
@@ -109,9 +109,9 @@ def _check_two_age(given: dict[str, Any], unread: set[str]) -> None:
 
 
 def _check_seasonal(given: dict[str, Any], unread: set[str]) -> None:
-    from assess.age.model_files import SEASONAL_MODEL, read_model
-    from assess.age.seasonal.spec import SeasonalModel
-    from assess.age.tables import read_lengths, read_seasonal_catch
+    from assess._age.model_files import SEASONAL_MODEL, read_model
+    from assess._age.seasonal.spec import SeasonalModel
+    from assess._age.tables import read_lengths, read_seasonal_catch
 
     check_limit("bootstrap refits", given["bootstraps"], "--bootstraps")
     model = read_model(SeasonalModel, SEASONAL_MODEL if given["model"] is None else given["model"])
@@ -122,9 +122,9 @@ def _check_seasonal(given: dict[str, Any], unread: set[str]) -> None:
 
 def _check_age_inputs(steepness: Any, given: dict[str, Any], unread: set[str]) -> bool:
     """Check what both age models take, and say whether there are tables to read."""
-    from assess.age.model_files import choose_steepness
-    from assess.inputs import gather_indices
-    from cpuekit._age import has_no_data
+    from assess._age.api import has_no_data
+    from assess._age.model_files import choose_steepness
+    from assess._inputs import gather_indices
 
     both = given["steepness"] is not None and given["steepness_prior"] is not None
     if both or unread.isdisjoint({"steepness", "steepness_prior"}):
@@ -137,7 +137,7 @@ def _check_age_inputs(steepness: Any, given: dict[str, Any], unread: set[str]) -
 
 
 def _check_simulate(given: dict[str, Any], unread: set[str]) -> None:
-    from cpuekit._simulate import options as parse
+    from simulate._study import arguments as parse
 
     parse.closures(given["closure"])
     fits = len(parse.method_names(given["methods"])) * len(parse.preferences(given["preference"]))
@@ -148,9 +148,9 @@ def _check_simulate(given: dict[str, Any], unread: set[str]) -> None:
 
 
 def _check_steepness(given: dict[str, Any], unread: set[str]) -> None:
-    from assess.steepness.mortality import with_early_curve
-    from assess.steepness.reading import read_life_history
-    from cpuekit._steepness import with_natural_mortality
+    from assess._steepness.api import with_natural_mortality
+    from assess._steepness.mortality import with_early_curve
+    from assess._steepness.reading import read_life_history
 
     check_limit("simulated populations", given["populations"], "--populations")
     if not unread:
@@ -160,9 +160,9 @@ def _check_steepness(given: dict[str, Any], unread: set[str]) -> None:
 
 
 def _check_closed_loop(given: dict[str, Any], unread: set[str]) -> None:
-    from assess.advice.control_rule import HockeyStick
-    from cpuekit._closed_loop import find_truth
-    from simulate.closed_loop import loop, truths
+    from assess._advice.control_rule import HockeyStick
+    from simulate._closed_loop import loop, truths
+    from simulate._closed_loop.api import find_truth
 
     chosen_names("--rules", given["rules"], loop.RULES)
     chosen_names("--regimes", given["regimes"], loop.REGIMES)

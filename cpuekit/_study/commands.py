@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from cpue.confidentiality import Confidentiality
-from cpue.logbook import Logbook, read_logbook
-from cpuekit._report.page import Section
-from cpuekit._result import Result
+from cpue._common.page import Section
+from cpue._common.result import Result
+from cpue._logbook.confidentiality import Confidentiality
+from cpue._logbook.logbook import Logbook, read_logbook
 from cpuekit._study.inputs import Job
 from cpuekit._study.keys import function_of, takes
 
@@ -41,15 +41,15 @@ def run_job(job: Job, **machine: Any) -> tuple[Any, Output]:
 
 
 def _standardization(result: Any, **writing: Any) -> Output:
-    from cpuekit._report import standardization_finding as words
-    from cpuekit._standardize.choices import Choices
-    from cpuekit._standardize.files import write_into
+    from cpue._report import finding as words
+    from cpue._report.choices import Choices
+    from cpue._standardize.files import write_into
 
     analysis, choices = result._analysis, Choices(report=False, **writing)
     rule = Confidentiality(analysis.logbook, choices.confidential)
 
     def draw() -> Page:
-        from cpuekit._report.standardization import sharing_note, standardization_sections
+        from cpue._report.standardization import sharing_note, standardization_sections
 
         finding = [*words.standardization_finding(analysis, rule.on), sharing_note(rule)]
         return words.standardization_title(analysis), finding, standardization_sections(analysis, choices)
@@ -60,14 +60,14 @@ def _standardization(result: Any, **writing: Any) -> Output:
 
 
 def _comparison(result: Any, confidential: bool = False) -> Output:
-    from cpuekit._report.standardization_finding import is_simulated
+    from cpue._report.finding import is_simulated
 
     study = result._study
     rule = Confidentiality(study.first.logbook, confidential)
 
     def draw() -> Page:
-        from cpuekit._report.comparison import TITLE, comparison_finding, comparison_sections
-        from cpuekit._report.standardization import sharing_note
+        from cpue._report.comparison import TITLE, comparison_finding, comparison_sections
+        from cpue._report.standardization import sharing_note
 
         finding = [*comparison_finding(study), sharing_note(rule)]
         return TITLE, finding, comparison_sections(study, confidential)

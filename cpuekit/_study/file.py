@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from cpue.errors import InputError, suggest
-from cpue.reading.toml_file import read_toml
+from cpue._common.errors import InputError, suggest
+from cpue._common.toml_file import read_toml
 from cpuekit._study.keys import COMMANDS, REFUSED, Key, keys_of
 
 FORMAT = 1

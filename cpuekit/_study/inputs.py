@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from cpue.errors import InputError, suggest
-from cpue.geo.polygons import POLYGON_SUFFIXES
-from cpue.reading.sources import split_part, stem
+from cpue._common.errors import InputError, suggest
+from cpue._common.tables.sources import split_part, stem
+from cpue._geo.polygons import POLYGON_SUFFIXES
 from cpuekit._study.file import Step, Study, located
 from cpuekit._study.keys import keys_of
 
@@ -134,11 +134,11 @@ class _Locator:
     def _words(self) -> list[str]:
         """What the key takes besides a path."""
         if self.key == "case":
-            from assess.cases import bundled_cases
+            from assess._production.cases import bundled_cases
 
             return bundled_cases()
         if self.key == "truth" and self.job.step.command == "closed-loop":
-            from simulate.closed_loop.truths import KINDS
+            from simulate._closed_loop.truths import KINDS
 
             return list(KINDS)
         return ["estimate"] if self.key == "steepness" else []

@@ -63,7 +63,7 @@ def keys_of(command: str) -> dict[str, Key]:
         reading = _parameters(cpuekit.read_logbook, "read")
         keys |= {"logbook": reading.pop("source"), **reading}
     if command == "standardize":
-        from cpuekit._standardize.choices import Choices
+        from cpue._report.choices import Choices
 
         writer: Any = Choices
     else:

@@ -6,10 +6,10 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from cpue.confidentiality import HIDDEN
-from cpue.errors import InputError
-from cpuekit import __version__
-from cpuekit._output import file_digest, read_manifest
+from cpue._common.errors import InputError
+from cpue._common.folder import file_digest, read_manifest
+from cpue._common.version import __version__
+from cpue._logbook.confidentiality import HIDDEN
 from cpuekit._study.inputs import Job
 
 FORMAT = 1
@@ -44,7 +44,7 @@ def input_digests(job: Job) -> dict[str, str]:
     except OSError as error:
         raise InputError(f"Cannot read '{error.filename}': {error.strerror}.") from None
     if cases := job.options.get("case"):
-        from assess.cases import load_cases, specification_text
+        from assess._production.cases import load_cases, specification_text
 
         for case in cases if isinstance(cases, list) else [cases]:
             for name, specification in load_cases(case):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from cpuekit._report.page import Notice, Table, notebook_html
+from cpue._common.page import Notice, Table, notebook_html
 
 
 class StudyResult:

@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from assess.advice.control_rule import HockeyStick
-from assess.advice.kobe import kobe_probabilities, risk_table
-from cpue.errors import InputError
+from assess._advice.control_rule import HockeyStick
+from assess._advice.kobe import kobe_probabilities, risk_table
+from cpue._common.errors import InputError
 
 
 def test_each_quadrant_has_its_colour():

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from assess.cases import bundled_cases, case_text, load_cases
-from assess.inputs import gather_indices, prepare_models
-from assess.production.density import log_posterior
-from assess.production.model import lay_out, starting_position
-from cpue.errors import InputError
-from cpue.reading.options import ReadOptions
+from assess._inputs import gather_indices, prepare_models
+from assess._production.cases import bundled_cases, case_text, load_cases
+from assess._production.density import log_posterior
+from assess._production.model import lay_out, starting_position
+from cpue._common.errors import InputError
+from cpue._common.tables.options import ReadOptions
 
 RECENT = pd.DataFrame({"year": range(2001, 2019), "index": np.linspace(1.3, 0.7, 18), "se_log": 0.1})
 NEEDS_JOINT = [name for name in bundled_cases() if "joint" in load_cases(name)[0][1].indices]

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from assess.diagnostics.convergence import check_convergence, heidelberger_welch
-from assess.diagnostics.residuals import mean_error, rmse, runs_test
-from assess.diagnostics.retrospective import mase, mohns_rho
+from assess._diagnostics.convergence import check_convergence, heidelberger_welch
+from assess._diagnostics.residuals import mean_error, rmse, runs_test
+from assess._diagnostics.retrospective import mase, mohns_rho
 
 
 def test_residual_sizes_skip_missing_values():

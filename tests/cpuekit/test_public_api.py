@@ -8,7 +8,7 @@ import pytest
 import typer
 
 import cpuekit
-from cpue.limits import LIMITS
+from cpue._common.limits import LIMITS
 from cpuekit._cli import build_app
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -1,4 +1,4 @@
-"""What a release promises, as plain data. The files beside this one were made with it, by the release that they name."""
+"""What a release promises, as plain data. Each folder beside this file was made with it by that release."""
 
 import inspect
 import json

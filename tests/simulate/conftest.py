@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from simulate.population import matern_population, sea_cells
+from simulate._fishery.population import matern_population, sea_cells
 
 
 @pytest.fixture(scope="session")

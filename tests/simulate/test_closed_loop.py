@@ -6,15 +6,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from assess.age.stock import ReferencePoints, intensity_for_catch, reference_points
-from cpue.errors import InputError
+from assess._age.stock import ReferencePoints, intensity_for_catch, reference_points
+from cpue._common.errors import InputError
 from cpuekit import closed_loop
-from cpuekit._closed_loop import write_template
-from simulate.closed_loop.estimator import Belief, update
-from simulate.closed_loop.loop import Record, recruitment
-from simulate.closed_loop.production import ProductionStock
-from simulate.closed_loop.scores import score
-from simulate.closed_loop.truths import KINDS, example_truth, production_truth
+from simulate._closed_loop.api import write_template
+from simulate._closed_loop.estimator import Belief, update
+from simulate._closed_loop.loop import Record, recruitment
+from simulate._closed_loop.production import ProductionStock
+from simulate._closed_loop.scores import score
+from simulate._closed_loop.truths import KINDS, example_truth, production_truth
 
 TRUTHS = {kind: example_truth(kind) for kind in KINDS}
 EXACT = {"index_sd": 0, "hyperstability": 1, "process_sd": 0, "replicates": 1}

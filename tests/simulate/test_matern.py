@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from sklearn.gaussian_process.kernels import Matern
 
-from cpue.errors import InputError
-from simulate import matern
-from simulate.matern import draw_matern, matern_correlation
+from cpue._common.errors import InputError
+from simulate._fishery import matern
+from simulate._fishery.matern import draw_matern, matern_correlation
 
 POINTS = np.array([[0, 0], [37, 0], [0, 160], [213, 213], [600, 0], [1500, 400]], dtype=float)
 

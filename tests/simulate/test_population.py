@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cpue.errors import InputError
-from simulate import matern
-from simulate.changes import with_contraction, with_range_shift, with_zeros
-from simulate.population import matern_population, population_from_frame, sea_cells
+from cpue._common.errors import InputError
+from simulate._fishery import matern
+from simulate._fishery.changes import with_contraction, with_range_shift, with_zeros
+from simulate._fishery.population import matern_population, population_from_frame, sea_cells
 
 
 def test_the_default_truth_is_on_the_thesis_domain():

@@ -4,10 +4,10 @@ import pyproj
 import pytest
 from scipy.stats import chisquare
 
-from cpue.errors import InputError
-from simulate.changes import with_zeros
-from simulate.population import Population, matern_population, sea_cells
-from simulate.sampling import Closure, Fleet, Port, distance_to, sample_logbook
+from cpue._common.errors import InputError
+from simulate._fishery.changes import with_zeros
+from simulate._fishery.population import Population, matern_population, sea_cells
+from simulate._fishery.sampling import Closure, Fleet, Port, distance_to, sample_logbook
 
 CELLS = pd.DataFrame({"x": [0.0, 1000, 2000, 3000], "y": 0.0, "area": [1.0, 2, 3, 4]})
 DENSITY = np.array([1.0, 1.1, 1.2, 0.9])

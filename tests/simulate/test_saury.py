@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 import cpuekit
-from assess.bundled import data_path
-from cpue.geo.land import on_land
-from simulate.saury import saury_logbook, saury_population
-from simulate.scores import nominal_index, score_index
+from assess._bundled import data_path
+from cpue._geo.land import on_land
+from simulate._fishery.saury import saury_logbook, saury_population
+from simulate._study.scores import nominal_index, score_index
 
 
 @pytest.fixture(scope="module")

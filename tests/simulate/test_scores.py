@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import linregress
 
-from cpue.errors import InputError
-from simulate.sampling import Fleet, sample_logbook
-from simulate.scores import nominal_index, score_index
+from cpue._common.errors import InputError
+from simulate._fishery.sampling import Fleet, sample_logbook
+from simulate._study.scores import nominal_index, score_index
 
 TRUTH = pd.Series([0.5, 1.0, 1.5], [2000, 2001, 2002])
 ESTIMATE = pd.DataFrame(

@@ -4,24 +4,24 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from assess.age import tables
-from assess.age.indices import within
-from assess.age.model_files import (
+from assess._age import tables
+from assess._age.indices import within
+from assess._age.model_files import (
     SEASONAL_MODEL,
     TWO_AGE_MODEL,
     choose_steepness,
     read_model,
     saury_seasonal_model,
 )
-from assess.age.optimize import Parameter, minimize
-from assess.age.recruitment import steepness_penalty
-from assess.age.seasonal.spec import SeasonalModel
-from assess.age.two_age.spec import TwoAgeModel
-from cpue.errors import InputError
-from cpue.reading.options import ReadOptions
+from assess._age.optimize import Parameter, minimize
+from assess._age.recruitment import steepness_penalty
+from assess._age.seasonal.example import simulate_seasonal
+from assess._age.seasonal.spec import SeasonalModel
+from assess._age.two_age import example as two_age
+from assess._age.two_age.spec import TwoAgeModel
+from cpue._common.errors import InputError
+from cpue._common.tables.options import ReadOptions
 from cpuekit import stock_synthesis_rows
-from simulate import two_age
-from simulate.seasonal import simulate_seasonal
 
 MODEL, OPTIONS = saury_seasonal_model(), ReadOptions()
 DATA = simulate_seasonal(1).data

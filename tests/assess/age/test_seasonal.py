@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from assess.age.model_files import saury_seasonal_model
-from assess.age.projection import project
-from assess.age.recruitment import Steepness
-from assess.age.seasonal import refits
-from assess.age.seasonal.biology import double_normal, make_schedule, mean_length
-from assess.age.seasonal.fit import arrange, catch_failures, fit_seasonal
-from assess.age.seasonal.likelihood import run_of
-from assess.age.seasonal.stock import MAX_F
-from assess.age.stock import at_equilibrium, reference_points
-from cpue.errors import InputError
-from simulate import seasonal
-from simulate.seasonal import example_stock, simulate_seasonal
+from assess._age.model_files import saury_seasonal_model
+from assess._age.projection import project
+from assess._age.recruitment import Steepness
+from assess._age.seasonal import example as seasonal
+from assess._age.seasonal import refits
+from assess._age.seasonal.biology import double_normal, make_schedule, mean_length
+from assess._age.seasonal.example import example_stock, simulate_seasonal
+from assess._age.seasonal.fit import arrange, catch_failures, fit_seasonal
+from assess._age.seasonal.likelihood import run_of
+from assess._age.seasonal.stock import MAX_F
+from assess._age.stock import at_equilibrium, reference_points
+from cpue._common.errors import InputError
 
 MODEL = saury_seasonal_model()
 LIFE = make_schedule(MODEL.biology)

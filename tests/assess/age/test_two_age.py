@@ -5,15 +5,15 @@ import pytest
 from scipy import optimize, special, stats
 from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
-from assess.age.recruitment import Steepness
-from assess.age.stock import reference_points
-from assess.age.two_age.assessment import peel, scenario_models
-from assess.age.two_age.fit import arrange, fit_two_age
-from assess.age.two_age.likelihood import Marginal, population
-from assess.age.two_age.spec import TwoAgeData, TwoAgeModel
-from cpue.errors import InputError
-from cpue.index import Index
-from simulate.two_age import MODEL, example_stock, simulate_two_age
+from assess._age.recruitment import Steepness
+from assess._age.stock import reference_points
+from assess._age.two_age.assessment import peel, scenario_models
+from assess._age.two_age.example import MODEL, example_stock, simulate_two_age
+from assess._age.two_age.fit import arrange, fit_two_age
+from assess._age.two_age.likelihood import Marginal, population
+from assess._age.two_age.spec import TwoAgeData, TwoAgeModel
+from cpue._common.errors import InputError
+from cpue._common.index import Index
 
 KNOWN = MODEL.model_copy(update={"steepness": 0.47, "gamma": 0.13})
 STEEPNESS = Steepness(0.47)

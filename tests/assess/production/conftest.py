@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from assess.production.model import build_model
-from assess.production.specification import parse_specification
-from assess.production.stock import join_by_year
-from cpue.index import Index
+from assess._production.model import build_model
+from assess._production.specification import parse_specification
+from assess._production.stock import join_by_year
+from cpue._common.index import Index
 
 YEARS = np.arange(2000, 2012)
 

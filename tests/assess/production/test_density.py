@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.optimize import minimize_scalar
 
-from assess.production import density, dynamics
-from assess.production.model import lay_out, starting_position
-from assess.production.priors import log_density
+from assess._production import density, dynamics
+from assess._production.model import lay_out, starting_position
+from assess._production.priors import log_density
 
 SURVEY = {"b": 1, "biomass_unit": 1000, "unaveraged_years": [2010]}
 CASES = {

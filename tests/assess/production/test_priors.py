@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from assess.production.priors import SPELLINGS, log_density, parse_prior
-from cpue.errors import InputError
+from assess._production.priors import SPELLINGS, log_density, parse_prior
+from cpue._common.errors import InputError
 
 # The text, then SciPy's distribution of value**power.
 ORACLES = [

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from assess.advice.control_rule import HockeyStick
-from assess.production.posterior import Posterior, capped_share, reference_points
-from assess.production.projection import project
-from assess.production.specification import parse_specification
+from assess._advice.control_rule import HockeyStick
+from assess._production.posterior import Posterior, capped_share, reference_points
+from assess._production.projection import project
+from assess._production.specification import parse_specification
 
 
 def schaefer(biomass, *, instantaneous=False, catch=100.0):

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from assess.production.refits import peel_masks
-from cpue.errors import InputError
-from cpue.index import Index
+from assess._production.refits import peel_masks
+from cpue._common.errors import InputError
+from cpue._common.index import Index
 
 
 def test_tables_are_joined_by_year_not_by_row(model_of, catch):

@@ -1,6 +1,6 @@
 import pytest
 
-from assess.steepness.reading import read_life_history
+from assess._steepness.reading import read_life_history
 
 
 @pytest.fixture(scope="session")

@@ -3,13 +3,13 @@ import pytest
 from scipy import stats
 from scipy.optimize import least_squares
 
-from assess.steepness import biology
-from assess.steepness.analysis import analyse_steepness, elasticities
-from assess.steepness.life_history import GROUPS, Scenario
-from assess.steepness.monte_carlo import draw_steepness, refit_days, refit_roots
-from assess.steepness.prior import SteepnessPrior
-from assess.steepness.reading import read_life_history
-from cpue.errors import InputError
+from assess._steepness import biology
+from assess._steepness.analysis import analyse_steepness, elasticities
+from assess._steepness.life_history import GROUPS, Scenario
+from assess._steepness.monte_carlo import draw_steepness, refit_days, refit_roots
+from assess._steepness.prior import SteepnessPrior
+from assess._steepness.reading import read_life_history
+from cpue._common.errors import InputError
 
 
 def varying(life, **cv):

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
-from assess.steepness import biology
-from assess.steepness.mortality import estimate_natural_mortality, with_early_curve
-from assess.steepness.reading import read_life_history
+from assess._steepness import biology
+from assess._steepness.mortality import estimate_natural_mortality, with_early_curve
+from assess._steepness.reading import read_life_history
 
 
 def gompertz(days):

@@ -6,11 +6,11 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from assess.bundled import data_path
-from assess.steepness.analysis import analyse_steepness
-from assess.steepness.life_history import GROUP_OF
-from assess.steepness.reading import read_life_history, read_steepness
-from cpue.errors import InputError
+from assess._bundled import data_path
+from assess._steepness.analysis import analyse_steepness
+from assess._steepness.life_history import GROUP_OF
+from assess._steepness.reading import read_life_history, read_steepness
+from cpue._common.errors import InputError
 
 SAURY = data_path("steepness", "saury.toml").read_text(encoding="utf-8")
 

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import cpuekit
-from cpue.model.setup import Options
-from cpue.preparation import Inputs, prepare
+from cpue._model.setup import Options
+from cpue._preparation.prepare import Inputs, prepare
 
 
 @pytest.fixture(scope="session")

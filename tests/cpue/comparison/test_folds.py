@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from cpue.comparison.folds import Plan, make_folds
-from cpue.errors import InputError
+from cpue._common.errors import InputError
+from cpue._review.comparison.folds import Plan, make_folds
 
 
 def test_each_record_is_held_out_once_and_years_are_shared_evenly(records, setup_of):

@@ -4,9 +4,9 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 import cpuekit
-from cpue.comparison.normality import normality_table
-from cpue.comparison.terms import p_value, term_tables
-from cpue.model.goodness import conditional_r2
+from cpue._model.goodness import conditional_r2
+from cpue._review.comparison.normality import normality_table
+from cpue._review.comparison.terms import p_value, term_tables
 
 
 def fit(records, **options):

@@ -6,8 +6,15 @@ import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
-from cpue.comparison.folds import Fold
-from cpue.comparison.validation import COLUMNS, Contender, cross_validate, fit_without, score, summarize
+from cpue._review.comparison.folds import Fold
+from cpue._review.comparison.validation import (
+    COLUMNS,
+    Contender,
+    cross_validate,
+    fit_without,
+    score,
+    summarize,
+)
 
 HELD_OUT = np.arange(600) % 4 == 0
 

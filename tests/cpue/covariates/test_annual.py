@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from cpue.covariates.annual import annual_variables, match_annual
-from cpue.errors import InputError
+from cpue._common.errors import InputError
+from cpue._covariates.annual import annual_variables, match_annual
 
 RECORDS = pd.DataFrame({"year": [2003, 2001, 2003, 2002]}, index=[7, 8, 9, 10])
 

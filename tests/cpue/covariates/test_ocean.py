@@ -5,8 +5,8 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cpue.covariates.ocean import match_ocean, ocean_on_grid, ocean_variables
-from cpue.errors import InputError
+from cpue._common.errors import InputError
+from cpue._covariates.ocean import match_ocean, ocean_on_grid, ocean_variables
 
 MONTHS = pd.date_range("2001-01-01", "2002-12-01", freq="MS")
 RECORDS = pd.DataFrame(

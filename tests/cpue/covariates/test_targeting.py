@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cpue.covariates.targeting import cluster_targeting
-from cpue.errors import InputError
+from cpue._common.errors import InputError
+from cpue._covariates.targeting import cluster_targeting
 
 SPECIES = ["alb", "yft", "bet"]
 TACTICS = {"alb": [0.9, 0.07, 0.03], "yft+bet": [0.03, 0.6, 0.37], "bet": [0.05, 0.05, 0.9]}

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cpue.engine.arrow import Arrow, Layout
-from cpue.engine.cholesky import Factor
-from cpue.engine.design import Design, Product
+from cpue._engine.arrow import Arrow, Layout
+from cpue._engine.cholesky import Factor
+from cpue._engine.design import Design, Product
 
 layouts = st.builds(
     lambda steps, width, random, fixed, coupled: Layout(

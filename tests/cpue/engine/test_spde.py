@@ -5,8 +5,8 @@ import pytest
 from scipy.spatial import Delaunay
 from scipy.special import kv
 
-from cpue.engine.spde import Spde
-from cpue.model.estimates import ellipse
+from cpue._derived.estimates import ellipse
+from cpue._engine.spde import Spde
 
 AXIS = np.linspace(-3, 3, 41)
 VERTICES = np.column_stack([np.tile(AXIS, len(AXIS)), np.repeat(AXIS, len(AXIS))])

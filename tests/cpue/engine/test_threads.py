@@ -1,8 +1,8 @@
 import pytest
 from threadpoolctl import ThreadpoolController
 
-from cpue.engine.arrow import Layout
-from cpue.engine.threads import suitable_threads
+from cpue._engine.arrow import Layout
+from cpue._engine.threads import suitable_threads
 
 
 @pytest.mark.parametrize(("width", "threaded"), [(100, 0), (1000, 1)])

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 from scipy.special import logsumexp
 
-from cpue.engine.component import nudged, slope
-from cpue.families import FAMILIES
-from cpue.treatments.preferential import CellChoice
+from cpue._engine.component import nudged, slope
+from cpue._families import FAMILIES
+from cpue._treatments.preferential import CellChoice
 
 Y = np.array([1.0, 2.0, 7.0, 40.0, 900.0])
 MEAN = np.array([0.5, 3.0, 6.0, 55.0, 700.0])

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
-from cpue.errors import InputError
-from cpue.geo.cells import cell_area, cell_size
-from cpue.geo.grid import check_same_ground, default_grid, far_share, read_grid
-from cpue.geo.projection import Projection, wrap_longitude
+from cpue._common.errors import InputError
+from cpue._geo.cells import cell_area, cell_size
+from cpue._geo.grid import check_same_ground, default_grid, far_share, read_grid
+from cpue._geo.projection import Projection, wrap_longitude
 
 
 def block(lon, lat, repeats=3):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from cpue.geo.land import on_land, sea_share, shorelines
+from cpue._geo.land import on_land, sea_share, shorelines
 
 
 def test_known_places():

@@ -7,12 +7,12 @@ from matplotlib.tri import Triangulation
 from scipy.spatial import ConvexHull, KDTree
 from sklearn.cluster import KMeans
 
-from cpue.errors import InputError
-from cpue.geo.grid import default_grid
-from cpue.geo.knots import distinct_positions, kmeans_knots
-from cpue.geo.mesh import Mesh, make_mesh, read_mesh
-from cpue.geo.projection import Projection
-from cpue.geo.triangulate import MIN_ANGLE, signed_areas
+from cpue._common.errors import InputError
+from cpue._geo.grid import default_grid
+from cpue._geo.knots import distinct_positions, kmeans_knots
+from cpue._geo.mesh import Mesh, make_mesh, read_mesh
+from cpue._geo.projection import Projection
+from cpue._geo.triangulate import MIN_ANGLE, signed_areas
 
 SHAPES = {
     "cloud": lambda rng, n: rng.normal(0, [500, 200], (n, 2)),

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from shapely import box
 
-from cpue.errors import InputError
-from cpue.geo.dissolve import dissolve_cells
-from cpue.geo.polygons import assign_polygons, read_polygons
+from cpue._common.errors import InputError
+from cpue._geo.dissolve import dissolve_cells
+from cpue._geo.polygons import assign_polygons, read_polygons
 
 LON, LAT = [165, 175, 180, -180, -175, 185, 0, -160], [40] * 8
 EXPECTED = ["沿岸", *["open"] * 5, None, None]

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cpue.geo.projection import EARTH_RADIUS, Projection, central_longitude, unwrap_longitude, wrap_longitude
+from cpue._geo.projection import EARTH_RADIUS, Projection, central_longitude, unwrap_longitude, wrap_longitude
 
 REGIONS = {
     "saury": ((142, 170), (36, 49), 0.005),

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from cpue.influence import contributions
-from cpue.influence.annual import influence_tables, influences
+from cpue._derived.influence import contributions
+from cpue._derived.influence.annual import influence_tables, influences
 
 TERMS = "sst + I(sst^2) + factor(month) + (1|vessel)"
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from cpue.influence.annual import influences
-from cpue.influence.cdi import describe_term
-from cpue.influence.steps import planned_steps, step_indices
-from cpue.plots.influence_cdi import plot_cdi
-from cpuekit._report.influence import influence_sections
-from cpuekit._report.page import Plot, write_report
+from cpue._common.page import Plot, write_report
+from cpue._derived.influence.annual import influences
+from cpue._derived.influence.cdi import describe_term
+from cpue._derived.influence.steps import planned_steps, step_indices
+from cpue._plots.influence_cdi import plot_cdi
+from cpue._report.influence import influence_sections
 
 
 def steps_of(analysis):

@@ -5,7 +5,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 import cpuekit
-from cpue.model.effect_curves import effect_curves, varying_slopes
+from cpue._derived.effect_curves import effect_curves, varying_slopes
 from tests.fishery import fishery
 
 RECORDS = fishery(years=3, spatial=0, yearly=0)[0]

@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import stats
 
 import cpuekit
-from cpue.model.residuals import spatial_correlation
+from cpue._review.residuals import spatial_correlation
 from cpuekit import InputError
 from tests.fishery import GRID, field, fishery, in_degrees
 

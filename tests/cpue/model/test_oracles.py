@@ -8,10 +8,10 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 import cpuekit
-from cpue.engine.laplace import Point
-from cpue.engine.spde import Spde
-from cpue.model.density import Density
-from cpue.model.goodness import deviance_explained, effective_parameters
+from cpue._derived.density import Density
+from cpue._engine.laplace import Point
+from cpue._engine.spde import Spde
+from cpue._model.goodness import deviance_explained, effective_parameters
 from tests.fishery import GRID, fishery
 
 
@@ -68,9 +68,9 @@ def test_lognormal_is_one_multivariate_normal(structure, reml):
     ids=lambda options: options["family"],
 )
 def test_gradient_is_exact(options):
-    from cpue.model.model import build_systems
-    from cpue.model.setup import Options, Setup
-    from cpue.treatments import treatment_for
+    from cpue._model.model import build_systems
+    from cpue._model.setup import Options, Setup
+    from cpue._treatments import treatment_for
 
     setup = Setup(fishery(years=3, each=60, zeros=True)[0], GRID, Options(knots=8, **options))
     problem = build_systems(treatment_for(setup.options.method).prepare(setup))[0].problem
@@ -149,7 +149,7 @@ def test_banded_factorization_gives_the_dense_result(family, monkeypatch):
     records = fishery(years=3, zeros=family != "lognormal")[0]
     options = {"family": family, "covariates": "sst + (1|vessel)", "knots": 60}
     dense = fitted(records, **options)
-    monkeypatch.setattr("cpue.model.predictor.BANDED_FROM", 0)
+    monkeypatch.setattr("cpue._model.predictor.BANDED_FROM", 0)
     banded = fitted(records, **options)
     assert len(banded._fit.solutions[0].point.problem.layout.cuts) > 3
     assert banded.log_likelihood == pytest.approx(dense.log_likelihood, abs=1e-6)

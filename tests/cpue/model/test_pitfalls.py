@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import cpuekit
-from cpue.engine.collapse import minimize_and_prune
-from cpue.engine.laplace import Point
+from cpue._engine.collapse import minimize_and_prune
+from cpue._engine.laplace import Point
 from cpuekit import InputError
 from tests.fishery import GRID, fishery, in_degrees
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import cpuekit
-from cpuekit._standardize.files import summary
+from cpue._standardize.files import summary
 
 CASES = [
     "saury-lognormal",

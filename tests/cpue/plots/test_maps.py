@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 from matplotlib import colormaps, colors
 
-from cpue.geo.grid import default_grid
-from cpue.geo.mesh import make_mesh
-from cpue.geo.projection import Projection
-from cpue.plots.maps import map_categories, map_cells, map_effort, map_mesh, map_points
-from cpue.plots.style import DENSITY_MAP, PALETTE
+from cpue._common.plot_style import DENSITY_MAP, PALETTE
+from cpue._geo.grid import default_grid
+from cpue._geo.mesh import make_mesh
+from cpue._geo.projection import Projection
+from cpue._plots.maps import map_categories, map_cells, map_effort, map_mesh, map_points
 
 pytestmark = pytest.mark.filterwarnings("error")
 LOW, HIGH = (colormaps[DENSITY_MAP](end)[:3] for end in (0.0, 1.0))

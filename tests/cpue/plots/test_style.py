@@ -4,7 +4,7 @@ import warnings
 import matplotlib as mpl
 import pytest
 
-from cpue.plots.style import new_figure, png_bytes, year_axis
+from cpue._common.plot_style import new_figure, png_bytes, year_axis
 
 
 def drawn(name):

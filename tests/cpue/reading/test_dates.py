@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cpue.errors import InputError
-from cpue.logbook import read_logbook
-from cpue.reading.dates import readings
+from cpue._common.errors import InputError
+from cpue._common.tables.dates import readings
+from cpue._logbook.logbook import read_logbook
 
 
 def logbook(options=None, **time):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cpue.errors import InputError
+from cpue._common.errors import InputError
 from cpuekit import read_logbook
 
 

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cpue.errors import InputError
-from cpue.reading.positions import parse_position, read_degrees
-from cpue.reading.table import read_table
+from cpue._common.errors import InputError
+from cpue._common.tables.table import read_table
+from cpue._geo.positions import parse_position, read_degrees
 
 
 def degrees(axis, **columns):

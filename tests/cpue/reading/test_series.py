@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cpue.errors import InputError
-from cpue.reading.catches import read_catch
-from cpue.reading.series import read_indices
+from cpue._common.errors import InputError
+from cpue._common.tables.catches import read_catch
+from cpue._common.tables.series import read_indices
 
 SAURY = Path(__file__).parents[3] / "data" / "saury"
 

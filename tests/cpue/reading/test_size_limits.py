@@ -6,9 +6,9 @@ import zipfile
 import openpyxl
 import pytest
 
-from cpue.errors import InputError
-from cpue.limits import LIMITS
-from cpue.reading.table import read_table
+from cpue._common.errors import InputError
+from cpue._common.limits import LIMITS
+from cpue._common.tables.table import read_table
 
 
 @pytest.mark.parametrize(

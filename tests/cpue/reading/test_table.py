@@ -12,10 +12,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cpue.errors import InputError
-from cpue.logbook import read_logbook
-from cpue.reading.options import ReadOptions
-from cpue.reading.table import read_table
+from cpue._common.errors import InputError
+from cpue._common.tables.options import ReadOptions
+from cpue._common.tables.table import read_table
+from cpue._logbook.logbook import read_logbook
 
 
 def zipped(**members):

@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cpuekit
-from cpue.errors import InputError
-from cpue.geo.projection import Projection
-from cpue.model.setup import Options, Setup
-from cpue.strata.breaks import describe_breaks, parse_breaks
-from cpue.strata.source import within_strata
-from cpue.strata.summary import strata_polygons
+from cpue._common.errors import InputError
+from cpue._derived.strata import strata_polygons
+from cpue._geo.projection import Projection
+from cpue._model.setup import Options, Setup
+from cpue._treatments.strata.breaks import describe_breaks, parse_breaks
+from cpue._treatments.strata.source import within_strata
 
 
 def adhoc(records, strata=None, **options):

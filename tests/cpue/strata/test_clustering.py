@@ -6,9 +6,9 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import cpuekit
-from cpue.errors import InputError
-from cpue.strata.clustering import cell_features, elbow
-from cpue.strata.medoids import SAMPLE, k_medoids
+from cpue._common.errors import InputError
+from cpue._treatments.strata.clustering import cell_features, elbow
+from cpue._treatments.strata.medoids import SAMPLE, k_medoids
 
 
 def blobs(column, row):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import cpuekit
-from cpue.model.goodness import conditional_r2, effective_parameters
+from cpue._model.goodness import conditional_r2, effective_parameters
 
 
 @pytest.fixture(scope="module")

@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 
 import cpuekit
-from cpue.model.setup import Options
-from cpue.preparation import Inputs, prepare
-from cpue.strata.lattice import Lattice, positions
-from cpue.strata.partition import partition
-from cpue.strata.screening import screen
-from cpue.strata.trial import fit_strata
-from cpue.strata.working import working_models
+from cpue._model.setup import Options
+from cpue._preparation.prepare import Inputs, prepare
+from cpue._treatments.strata.lattice import Lattice, positions
+from cpue._treatments.strata.partition import partition
+from cpue._treatments.strata.screening import screen
+from cpue._treatments.strata.trial import fit_strata
+from cpue._treatments.strata.working import working_models
 
 
 def tangled(family, seed, records=700):

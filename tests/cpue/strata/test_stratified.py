@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 import cpuekit
-from cpue.families import FAMILIES
+from cpue._families import FAMILIES
 
 TRIANGLES = geopandas.GeoDataFrame(
     {"name": ["upper", "lower"]},

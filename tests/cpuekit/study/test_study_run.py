@@ -10,7 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 import cpuekit
-from cpue.analysis import Analysis
+from cpue._review.analysis import Analysis
 from cpuekit import InputError, run_study
 from cpuekit._cli import build_app
 from cpuekit._study import api, record

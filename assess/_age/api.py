@@ -1,0 +1,177 @@
+"""The age-structured assessments."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from assess._age.indices import within
+from assess._age.model_files import SEASONAL_MODEL, TWO_AGE_MODEL, ModelSource, choose_steepness, read_model
+from assess._age.outcome import Outcome
+from assess._age.result import AgeResult
+from assess._age.seasonal.assessment import assess_seasonal
+from assess._age.seasonal.example import simulate_seasonal
+from assess._age.seasonal.spec import SeasonalData, SeasonalModel
+from assess._age.tables import (
+    read_catch_at_age,
+    read_lengths,
+    read_seasonal_catch,
+    seasonal_tables,
+    two_age_tables,
+)
+from assess._age.two_age.assessment import assess_two_age, scenario_models
+from assess._age.two_age.example import simulate_two_age
+from assess._age.two_age.spec import TwoAgeData, TwoAgeModel
+from assess._inputs import gather_indices
+from assess._production.api import IndexSource
+from cpue._common.arguments import whole_number, without_tables
+from cpue._common.errors import InputError, check_choice, log_warnings
+from cpue._common.folder import result_folder
+from cpue._common.formats import write_table
+from cpue._common.limits import check_limit
+from cpue._common.tables.options import ReadOptions, Source
+
+EXAMPLE_SEED = 1
+
+
+def two_age(
+    *,
+    catch: Source | None = None,
+    index: IndexSource | Sequence[IndexSource] | None = None,
+    se: Source | None = None,
+    model: ModelSource | None = None,
+    scenario: str | None = None,
+    all_scenarios: bool = False,
+    steepness: float | Source | None = None,
+    steepness_prior: Source | None = None,
+    steepness_scenario: str | None = None,
+    peels: int = 0,
+    seed: int = 1,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> AgeResult:
+    """Fit the state-space two-age model of Nakayama et al. (2023); with no data, to a simulated example.
+
+    Args:
+        catch: `year, age0, age1` in numbers of fish. Thousands give biomass in tonnes.
+        index, se: as for `assess`. The model names the two surveys, and other series are catch rates.
+        model: a TOML file or a mapping of its keys; by default the paper's scenario 1-2.
+        scenario: take mortality, γ and steepness from this row of the paper's Table 2, such as "2-4".
+        all_scenarios: also fit all sixteen, side by side.
+        steepness: a number, "estimate", or a steepness.csv whose median is used.
+        steepness_prior: a steepness.csv whose beta distribution is the prior.
+        steepness_scenario: the row of that file; by default the first.
+        peels: retrospective refits, each with a year less, which also give the hindcasts.
+        seed: the same seed gives the same numbers.
+        encoding, decimal: for files in which they cannot be told.
+    """
+    options = dict(locals())
+    whole_number("peels", peels)
+    whole_number("seed", seed)
+    settings = read_model(TwoAgeModel, TWO_AGE_MODEL if model is None else model)
+    if scenario is not None:
+        check_choice("--scenario", scenario, scenario_models(settings))
+        settings = scenario_models(settings)[scenario]
+    chosen = choose_steepness(settings.steepness, steepness, steepness_prior, steepness_scenario)
+    simulated = has_no_data(catch, index, se)
+    if catch is None:
+        catch, index = two_age_tables(simulate_two_age(EXAMPLE_SEED).data).values()
+    reading, notes = ReadOptions(encoding=encoding, decimal=decimal), list[str]()
+    years, numbers = read_catch_at_age(catch, reading, notes)
+    indices = within(gather_indices(index, se, reading, notes), years, next_year=True, notes=notes)
+    data = TwoAgeData(years, numbers, indices)
+    _check_size(data)
+    if (
+        model is None
+        and any(i.name in settings.surveys and 2020 in i.years for i in data.indices)
+        and not simulated
+    ):
+        notes.append(
+            "As in the paper, the surveys of 2020 have five times the usual SD. A --model "
+            "file can change that."
+        )
+    outcome = assess_two_age(data, settings, chosen, peels=peels, all_scenarios=all_scenarios, seed=seed)
+    return _result(outcome, notes, options | {"settings": settings.model_dump()}, simulated)
+
+
+def seasonal(
+    *,
+    catch: Source | None = None,
+    index: IndexSource | Sequence[IndexSource] | None = None,
+    se: Source | None = None,
+    lengths: Source | None = None,
+    model: ModelSource | None = None,
+    steepness: float | Source | None = None,
+    steepness_prior: Source | None = None,
+    steepness_scenario: str | None = None,
+    bootstraps: int = 100,
+    peels: int = 0,
+    seed: int = 1,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> AgeResult:
+    """Fit the seasonal age-and-length model of Hsu's chapter 4; with no data, to a simulated example.
+
+    Args:
+        catch: `year, season, fleet, catch` in weight, or `year, season` and a column for each fleet.
+        index, se: as for `assess`. The model gives each series its season and selectivity.
+        lengths: `year, season, fleet, size` and a column for each length bin.
+        model: a TOML file or a mapping of its keys; by default the thesis's saury model.
+        steepness, steepness_prior, steepness_scenario, peels, seed, encoding, decimal: as for `two_age`.
+        bootstraps: refits to resampled data for the projections; with 0 they use the normal approximation.
+    """
+    options = dict(locals())
+    whole_number("peels", peels)
+    whole_number("seed", seed)
+    whole_number("bootstraps", bootstraps)
+    check_limit("bootstrap refits", bootstraps, "--bootstraps")
+    settings = read_model(SeasonalModel, SEASONAL_MODEL if model is None else model)
+    chosen = choose_steepness(settings.steepness, steepness, steepness_prior, steepness_scenario)
+    simulated = has_no_data(catch, index, se, lengths)
+    if catch is None:
+        example = simulate_seasonal(EXAMPLE_SEED).data
+        catch, index, lengths = seasonal_tables(example, read_model(SeasonalModel, SEASONAL_MODEL)).values()
+    reading, notes = ReadOptions(encoding=encoding, decimal=decimal), list[str]()
+    years, weights = read_seasonal_catch(catch, settings, reading, notes)
+    samples = read_lengths(lengths, settings, years, reading, notes)
+    indices = within(gather_indices(index, se, reading, notes), years, next_year=False, notes=notes)
+    data = SeasonalData(years, weights, indices, samples)
+    _check_size(data)
+    if model is None and not simulated:
+        notes.append(
+            "No --model was given, so the biology is that of Pacific saury, and the indices' "
+            "seasons are assumed."
+        )
+    outcome = assess_seasonal(data, settings, chosen, peels=peels, bootstraps=bootstraps, seed=seed)
+    return _result(outcome, notes, options | {"settings": settings.model_dump()}, simulated)
+
+
+def write_template(kind: str, out: str | os.PathLike[str]) -> None:
+    """The example's model file and its simulated tables."""
+    if kind == "two-age":
+        model, tables = TWO_AGE_MODEL, two_age_tables(simulate_two_age(EXAMPLE_SEED).data)
+    else:
+        model = SEASONAL_MODEL
+        tables = seasonal_tables(simulate_seasonal(EXAMPLE_SEED).data, read_model(SeasonalModel, model))
+    with result_folder(out) as folder:
+        (folder / "model.toml").write_bytes(model.read_bytes())
+        for name, table in tables.items():
+            write_table(table, folder / f"simulated-{name}.csv")
+
+
+def has_no_data(catch: Any, *others: Any) -> bool:
+    if catch is None and any(other is not None for other in others):
+        raise InputError(
+            "There is no catch. Give --catch FILE, or no data at all to run the simulated example."
+        )
+    return catch is None
+
+
+def _check_size(data: TwoAgeData | SeasonalData) -> None:
+    check_limit("assessment years", len(data.years), "The catch table")
+    check_limit("assessment series", len(data.indices), "The assessment")
+
+
+def _result(outcome: Outcome, notes: list[str], options: dict[str, Any], simulated: bool) -> AgeResult:
+    result = AgeResult(outcome, notes, without_tables(options), simulated)
+    log_warnings(result.warnings)
+    return result

@@ -1,0 +1,108 @@
+"""An age model's fit with the tables and checks that both models share."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from assess._advice.kobe import kobe_probabilities
+from assess._age.results import AgeFit, parameter_table, summary_table, trajectory_table
+from assess._diagnostics.residuals import rmse, runs_test
+from assess._diagnostics.retrospective import mase, mohns_rho
+from cpue._common.errors import InputError
+from cpue._common.index import Index
+
+FEWEST_YEARS = 10
+
+# The fit without the last so many years, and the value it predicts for each series' next year.
+Peel = Callable[[int], tuple[AgeFit, Mapping[tuple[str, int], float]]]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`biomass_name` is "B" or "SSB", and `assumptions` are sentences for the report."""
+
+    name: str
+    biomass_name: str
+    fit: AgeFit
+    tables: dict[str, pd.DataFrame]
+    assumptions: tuple[str, ...]
+    failures: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def fit_tables(fit: AgeFit, biomass_name: str) -> dict[str, pd.DataFrame]:
+    residuals = fit.index_fit.assign(residual=np.log(fit.index_fit["observed"] / fit.index_fit["fitted"]))
+    tables = {
+        "summary": summary_table(fit, biomass_name),
+        "trajectory": trajectory_table(fit, biomass_name),
+        "parameters": parameter_table(fit.optimum),
+        "residuals": residuals,
+        "index_fit": residual_checks(residuals),
+    }
+    if fit.draws:
+        shares = kobe_probabilities(fit.draws.b_ratio[:, -1], fit.draws.f_ratio[:, -1])
+        tables["kobe"] = pd.DataFrame([{"year": fit.best.years[-1], **shares}])
+    return tables
+
+
+def residual_checks(residuals: pd.DataFrame) -> pd.DataFrame:
+    """`series, values, rmse_log, runs_p` from `series, residual` in order of time."""
+    rows = [
+        (name, len(values), rmse(values), runs_test(values))
+        for name, values in residuals.groupby("series", sort=False)["residual"]
+    ]
+    return pd.DataFrame(rows, columns=["series", "values", "rmse_log", "runs_p"])
+
+
+def check_peels(peels: int, years: int) -> None:
+    if peels and years - peels < FEWEST_YEARS:
+        raise InputError(
+            f"--peels {peels} would leave under {FEWEST_YEARS} of the {years} years. "
+            f"Ask for at most {max(years - FEWEST_YEARS, 0)}."
+        )
+
+
+def retrospective(
+    full: AgeFit, indices: Sequence[Index], peel: Peel, peels: int, biomass_name: str
+) -> tuple[dict[str, pd.DataFrame], list[str], list[str]]:
+    """The tables `retrospective`, `mohns_rho`, `hindcasts` and `mase`, then failures and notes."""
+    b = biomass_name
+    fields = {b: "biomass", "F": "f", f"{b}/{b}MSY": "b_ratio", "F/FMSY": "f_ratio"}
+    frames, hindcasts, failures, notes = [], [], [], []
+    ends: dict[str, list[float]] = {name: [] for name in fields}
+    for dropped in range(1, peels + 1):
+        years = full.best.years[:-dropped]
+        run = f"to {years[-1]}"
+        logging.getLogger("cpuekit").info(f"Refitting {run}")
+        fit, predictions = peel(dropped)
+        failures += [f"The peel {run} did not converge. {failure}" for failure in fit.failures[:1]]
+        for name, field in fields.items():
+            values = getattr(fit.best, field)[0, : len(years)]
+            ends[name].append(values[-1])
+            frames.append(pd.DataFrame({"run": run, "quantity": name, "year": years, "estimate": values}))
+        for index in indices:
+            if index.name not in fit.index_fit["series"].to_numpy():
+                notes.append(f"The peel {run} has no value of '{index.name}', and was fitted without it.")
+            for place, year in enumerate(index.years):
+                if place and (index.name, year) in predictions:
+                    seen = index.values[place], predictions[index.name, year], index.values[place - 1]
+                    hindcasts.append((index.name, year, *seen))
+    last = -1 - np.arange(1, peels + 1)
+    rho = [
+        (name, mohns_rho(ends[name], getattr(full.best, field)[0, last])) for name, field in fields.items()
+    ]
+    forecast = pd.DataFrame(hindcasts, columns=["series", "year", "observed", "predicted", "previous"])
+    skill = [
+        (name, len(rows), mase(rows["observed"], rows["predicted"], rows["previous"]))
+        for name, rows in forecast.groupby("series", sort=False)
+    ]
+    tables = {
+        "retrospective": pd.concat(frames, ignore_index=True),
+        "mohns_rho": pd.DataFrame(rho, columns=["quantity", "rho"]),
+        "hindcasts": forecast,
+        "mase": pd.DataFrame(skill, columns=["series", "values", "mase"]),
+    }
+    return tables, failures, notes

@@ -1,0 +1,111 @@
+"""A whole seasonal assessment: the fit, its diagnostics, and the projections of Hsu's chapter 4."""
+
+import logging
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from assess._age import projection
+from assess._age.outcome import Outcome, check_peels, fit_tables, residual_checks, retrospective
+from assess._age.recruitment import Steepness
+from assess._age.seasonal import refits
+from assess._age.seasonal.fit import SeasonalFit, fit_seasonal
+from assess._age.seasonal.spec import SeasonalData, SeasonalModel
+from assess._age.seasonal.stock import SeasonalStock
+
+RESAMPLED_YEARS = 20
+
+
+def assess_seasonal(
+    data: SeasonalData, model: SeasonalModel, steepness: Steepness, *, peels: int, bootstraps: int, seed: int
+) -> Outcome:
+    check_peels(peels, len(data.years))
+    log = logging.getLogger("cpuekit")
+    log.info("Fitting the seasonal model")
+    fit = fit_seasonal(data, model, steepness, seed=seed)
+    failures, warnings = list(fit.failures), list(fit.warnings)
+    tables = fit_tables(fit, "SSB") | _length_tables(data, model, fit)
+    stock = fit.best.stock
+    assert isinstance(stock, SeasonalStock)
+    constant = replace(stock, steepness=1.0, r0=fit.best.recruits.mean(axis=1))
+    tables["deterministic"] = projection.deterministic_table(fit.best, {"curve": stock, "mean": constant})
+
+    rng, draws, source = np.random.default_rng([seed, 1]), fit.draws, "the normal approximation"
+    if fit.converged:
+        log.info("Profiling R0")
+        tables["profile"] = refits.r0_profile(data, fit)
+        warnings += _profile_warnings(tables["profile"], fit)
+    if fit.converged and bootstraps:
+        refitted, failed = refits.bootstrap(model, fit, bootstraps, rng)
+        if refitted:
+            draws, source = refitted, f"{bootstraps - failed} bootstrap refits"
+        if failed:
+            note = f"{failed} of {bootstraps} bootstrap refits did not converge, and were left out."
+            (failures if failed > 0.1 * bootstraps else warnings).append(note)
+    if draws:
+        pool = draws.deviations[:, -RESAMPLED_YEARS:]
+        deviations = np.take_along_axis(
+            pool, rng.integers(pool.shape[1], size=(len(pool), projection.YEARS)), 1
+        )
+        tables |= projection.stochastic_tables(draws, deviations, data.catch[-3:].sum() / 3)
+    if peels:
+        found, stuck, notes = retrospective(
+            fit, data.indices, partial(refits.peel, data, model, fit), peels, "SSB"
+        )
+        tables, failures, warnings = tables | found, failures + stuck, warnings + notes
+    assumptions = (
+        f"Natural mortality is {model.biology.natural_mortality:g}, steepness is {steepness}, "
+        "and log recruitment "
+        f"has a standard deviation of {model.recruitment_sd:g}. The equilibrium catch before "
+        f"{data.years[0]} is taken as {fit.arrays.initial_catch:,.0f} a year.",
+        "SSB is the weight of mature females at spawning, and F the yearly fishing mortality "
+        f"at age {model.f_age}.",
+        f"Projections take their parameters from {source}, and resample the recruitment "
+        "deviations of the last "
+        f"{min(RESAMPLED_YEARS, len(data.years))} years.",
+    )
+    return Outcome(
+        "Seasonal age-and-length model", "SSB", fit, tables, assumptions, tuple(failures), tuple(warnings)
+    )
+
+
+def _profile_warnings(profile: pd.DataFrame, fit: SeasonalFit) -> list[str]:
+    total = profile[profile["component"] == "total"]
+    warnings = [] if total["converged"].all() else ["Some points of the R0 profile did not converge."]
+    if (gain := total.loc[total["log_R0"] == fit.optimum["log_R0"], "change"].iloc[0]) > 0.01:
+        warnings.append(
+            f"The R0 profile found a fit better by {gain:.2g} log-likelihood units, so this one is a local "
+            "optimum. Try other starting values of selectivity."
+        )
+    return warnings
+
+
+def _length_tables(data: SeasonalData, model: SeasonalModel, fit: SeasonalFit) -> dict[str, pd.DataFrame]:
+    samples, midpoints = data.lengths, fit.arrays.schedule.midpoints
+    curves = [
+        pd.DataFrame({"fleet": name, "length": midpoints, "selectivity": curve})
+        for (name, gear), curve in zip(model.fleets.items(), fit.run.selectivity, strict=True)
+        if gear.selectivity
+    ]
+    tables = {"selectivity": pd.concat(curves, ignore_index=True)} if curves else {}
+    if not len(samples.year):
+        return tables
+    observed, fitted = samples.proportions @ midpoints, fit.run.proportions @ midpoints
+    keys = {"series": samples.fleet, "year": samples.year, "season": samples.season}
+    means = pd.DataFrame(
+        {**keys, "observed": observed, "fitted": fitted, "residual": np.log(observed / fitted)}
+    )
+    means = means.sort_values(["series", "year", "season"], ignore_index=True)
+    pooled = []
+    for name in np.unique(samples.fleet):
+        weights = samples.size * (samples.fleet == name)
+        weights = weights / weights.sum()
+        shares = {"observed": weights @ samples.proportions, "fitted": weights @ fit.run.proportions}
+        pooled.append(pd.DataFrame({"fleet": name, "length": midpoints, **shares}))
+    return tables | {
+        "mean_lengths": means,
+        "length_fit": residual_checks(means),
+        "length_compositions": pd.concat(pooled, ignore_index=True),
+    }

@@ -1,0 +1,195 @@
+"""Catch at age, seasonal catch and length samples, from tables and back to them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from assess._age.seasonal.spec import Lengths, SeasonalData, SeasonalModel
+from assess._age.two_age.spec import TwoAgeData
+from cpue._common.errors import InputError, suggest
+from cpue._common.index import Index
+from cpue._common.tables.names import USUAL
+from cpue._common.tables.options import ReadOptions, Source
+from cpue._common.tables.table import Table, read_table
+from cpue._common.wording import listed, on_lines
+
+YEAR, SEASON, FLEET = USUAL["year"], ("season", "quarter", "qtr"), ("fleet", "member", "flag")
+SIZE = ("size", "sample_size", "nsamp")
+LARGEST_SAMPLE = 1e6
+
+
+def _refuse(table: Table, bad: np.ndarray, column: str, rule: str) -> None:
+    if bad.any():
+        row = int(bad.argmax())
+        raise InputError(
+            f"{table.source}, line {table.lines[row]}: '{column}' is {table.cell(column, row)}. {rule}"
+        )
+
+
+def _whole(table: Table, names: Sequence[str], first: int, last: int) -> np.ndarray:
+    column = table.require(*names)
+    values = table.numbers(column)
+    fine = (values >= first) & (values <= last) & (values == np.round(values))
+    _refuse(table, ~fine, column, f"Give a whole number from {first} to {last}.")
+    return values.astype(int)
+
+
+def _amounts(table: Table, column: str, *, blank_is_zero: bool) -> np.ndarray:
+    values = table.numbers(column)
+    values = np.where(np.isnan(values) & blank_is_zero, 0.0, values)
+    _refuse(table, ~(np.isfinite(values) & (values >= 0)), column, "Give a number, zero or more.")
+    return values
+
+
+def _fleets(table: Table, known: Sequence[str]) -> np.ndarray:
+    column = table.require(*FLEET)
+    names = table.text(column).astype(str)
+    if (unknown := ~np.isin(names, known)).any():
+        _refuse(
+            table, unknown, column, f"The model file has no such fleet. {suggest(names[unknown][0], known)}"
+        )
+    return names
+
+
+def _once_each(table: Table, *keys: np.ndarray) -> None:
+    rows = pd.MultiIndex.from_arrays(keys)
+    if rows.has_duplicates:
+        key = rows[rows.duplicated()][0]
+        raise InputError(
+            f"{table.source} has {', '.join(map(str, key))} more than once "
+            f"({on_lines(table.lines[rows.isin([key])])}). Keep one row for each."
+        )
+
+
+def _every_year(table: Table, years: np.ndarray) -> np.ndarray:
+    span = np.arange(years.min(), years.max() + 1)
+    if len(gaps := np.setdiff1d(span, years)):
+        raise InputError(f"{table.source} has no catch for {listed(gaps)}. Give every year.")
+    return span
+
+
+def read_catch_at_age(
+    source: Source, options: ReadOptions, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The years in order, and the numbers caught at ages 0 and 1."""
+    table = read_table(source, wanted=[YEAR, ["age0"], ["age1"]], options=options)
+    years, columns = _whole(table, YEAR, 1800, 2199), [table.require(name) for name in ("age0", "age1")]
+    _once_each(table, years)
+    catch = np.column_stack([table.numbers(column) for column in columns])
+    for column, values in zip(columns, catch.T, strict=True):
+        rule = "The model fits the log of each catch, so give a positive number of fish."
+        _refuse(table, ~(np.isfinite(values) & (values > 0)), column, rule)
+    if unused := [name for name in table.columns if name not in (*columns, table.require(*YEAR))]:
+        notes.append(f"{table.source}: only ages 0 and 1 are modelled, so {listed(unused)} went unused.")
+    notes += table.warnings
+    return _every_year(table, years), catch[np.argsort(years)]
+
+
+def read_seasonal_catch(
+    source: Source, model: SeasonalModel, options: ReadOptions, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The years, and catch by year, season and fleet, from a row a fleet or a column a fleet."""
+    table, fleets = read_table(source, wanted=[YEAR, SEASON], options=options), list(model.fleets)
+    years, seasons = _whole(table, YEAR, 1800, 2199), _whole(table, SEASON, 1, model.biology.seasons)
+    span = _every_year(table, years)
+    catch = np.zeros((len(span), model.biology.seasons, len(fleets)))
+    if table.find(*FLEET):
+        names = _fleets(table, fleets)
+        _once_each(table, years, seasons, names)
+        amounts = _amounts(table, table.require(*USUAL["catch"]), blank_is_zero=False)
+        catch[years - span[0], seasons - 1, [fleets.index(name) for name in names]] = amounts
+    else:
+        _once_each(table, years, seasons)
+        keys = (table.require(*YEAR), table.require(*SEASON))
+        for column in (name for name in table.columns if name not in keys):
+            if column not in fleets:
+                raise InputError(
+                    f"{table.source} has a column '{column}', which is no fleet of the model file. "
+                    f"{suggest(column, fleets)} Give a column for each fleet, or the columns fleet and catch."
+                )
+            catch[years - span[0], seasons - 1, fleets.index(column)] = _amounts(
+                table, column, blank_is_zero=True
+            )
+    if len(idle := span[~catch.any(axis=(1, 2))]):
+        notes.append(f"{table.source}: nothing was caught in {listed(idle)}.")
+    notes += table.warnings
+    return span, catch
+
+
+def read_lengths(
+    source: Source | None, model: SeasonalModel, span: np.ndarray, options: ReadOptions, notes: list[str]
+) -> Lengths:
+    """A row a sample, with counts or proportions under the lower edge of each bin."""
+    edges, width = model.biology.edges, model.biology.length_bins[2]
+    if source is None:
+        return Lengths(
+            np.zeros(0, int), np.zeros(0, int), np.zeros(0, str), np.zeros(0), np.zeros((0, len(edges)))
+        )
+    table = read_table(source, wanted=[YEAR, SEASON, FLEET, SIZE], options=options)
+    years, seasons = _whole(table, YEAR, span[0], span[-1]), _whole(table, SEASON, 1, model.biology.seasons)
+    fleets = _fleets(table, [*model.fleets, *model.indices])
+    _once_each(table, years, seasons, fleets)
+    keys = [table.require(*names) for names in (YEAR, SEASON, FLEET, SIZE)]
+    size = table.numbers(keys[-1])
+    rule = f"Give the effective number of fish, above 0 and at most {LARGEST_SAMPLE:,.0f}."
+    _refuse(table, ~((size > 0) & (size <= LARGEST_SAMPLE)), keys[-1], rule)
+    counts, places = np.zeros((len(table), len(edges))), []
+    for column in (name for name in table.columns if name not in keys):
+        place = (pd.to_numeric(column.lstrip("lLxX_").rstrip("+"), errors="coerce") - edges[0]) / width
+        if not abs(place - np.round(place)) < 1e-6:
+            raise InputError(
+                f"{table.source}: the column '{column}' is not the lower edge of a length bin "
+                f"({edges[0]:g}, {edges[1]:g}, ..., {edges[-1]:g}). Remove it, or change `length_bins`."
+            )
+        places.append(round(place))
+        counts[:, np.clip(places[-1], 0, len(edges) - 1)] += _amounts(table, column, blank_is_zero=True)
+    if (empty := ~counts.any(axis=1)).any():
+        raise InputError(
+            f"{table.source} has no fish on {on_lines(table.lines[empty])}. Remove empty samples."
+        )
+    if len(places) > 1 and (np.diff(np.sort(places)) != 1).any():
+        raise InputError(
+            f"{table.source}: the length columns do not step by the model's bin width, {width:g}. "
+            "Give each bin one column, with zeros if need be, or change `length_bins`."
+        )
+    if min(places) >= len(edges) - 1 or max(places) <= 0:
+        raise InputError(
+            f"{table.source}: no length lies within the bins, {edges[0]:g}-{edges[-1]:g}. "
+            "Use the model's unit."
+        )
+    if min(places) < 0 or max(places) >= len(edges):
+        notes.append(f"{table.source}: lengths beyond {edges[0]:g}-{edges[-1]:g} were added to the end bins.")
+    notes += table.warnings
+    return Lengths(years, seasons, fleets, size, counts / counts.sum(axis=1, keepdims=True))
+
+
+def _wide(indices: Sequence[Index]) -> pd.DataFrame:
+    series = {index.name: pd.Series(index.values, index.years) for index in indices}
+    return pd.DataFrame(series).sort_index().rename_axis("year").reset_index()
+
+
+def two_age_tables(data: TwoAgeData) -> dict[str, pd.DataFrame]:
+    catch = pd.DataFrame({"year": data.years, "age0": data.catch[:, 0], "age1": data.catch[:, 1]})
+    return {"catch": catch, "indices": _wide(data.indices)}
+
+
+def seasonal_tables(data: SeasonalData, model: SeasonalModel) -> dict[str, pd.DataFrame]:
+    keys = [data.years, range(1, model.biology.seasons + 1), list(model.fleets)]
+    catch = pd.Series(data.catch.ravel(), pd.MultiIndex.from_product(keys, names=["year", "season", "fleet"]))
+    samples = data.lengths
+    bins = {
+        f"{edge:g}": column for edge, column in zip(model.biology.edges, samples.proportions.T, strict=True)
+    }
+    lengths = {
+        "year": samples.year,
+        "season": samples.season,
+        "fleet": samples.fleet,
+        "size": samples.size,
+        **bins,
+    }
+    return {
+        "catch": catch[catch > 0].rename("catch").reset_index(),
+        "indices": _wide(data.indices),
+        "lengths": pd.DataFrame(lengths),
+    }

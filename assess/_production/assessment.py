@@ -1,0 +1,178 @@
+"""A whole assessment: each case fitted and checked, then their ensemble's status and outlook."""
+
+import logging
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from assess._diagnostics.convergence import Convergence
+from assess._production import refits
+from assess._production.checks import Checks, bounds_that_bind, check_fit
+from assess._production.dynamics import HIGHEST_HARVEST_RATE
+from assess._production.fit import CHAINS, Fit, fit_model
+from assess._production.model import Model
+from assess._production.posterior import (
+    Posterior,
+    capped_share,
+    kobe_table,
+    pool,
+    reference_points,
+    summarize,
+    trajectories,
+)
+from assess._production.projection import Outlook, previous_catch, project
+from assess._production.specification import Specification
+from cpue._common.errors import InputError
+
+NOTABLE_SHARE = 0.01
+
+
+@dataclass(frozen=True)
+class Status:
+    posterior: Posterior
+    summary: pd.DataFrame
+    trajectories: pd.DataFrame
+    kobe: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    fit: Fit
+    status: Status
+    checks: Checks
+    retrospective: refits.Retrospective | None
+    leave_one_out: refits.Refits | None
+
+    @property
+    def refits(self) -> list[refits.Refits]:
+        return [
+            part for part in (self.retrospective and self.retrospective.refits, self.leave_one_out) if part
+        ]
+
+    @property
+    def convergence(self) -> dict[str, Convergence]:
+        """The checks of the full fit, and then of each refit."""
+        runs = {run: checks for part in self.refits for run, checks in part.convergence.items()}
+        return {"all data": self.fit.convergence, **runs}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`status` and `outlook` are the ensemble's, under the settings of the first case, `specification`."""
+
+    cases: tuple[Case, ...]
+    specification: Specification
+    status: Status
+    outlook: Outlook
+    warnings: tuple[str, ...]
+
+    @property
+    def converged(self) -> bool:
+        return not any(checks.failures for case in self.cases for checks in case.convergence.values())
+
+
+def run_assessment(
+    models: Sequence[Model], *, draws: int, peels: int, leave_one_out: bool, seed: int
+) -> Outcome:
+    for model in models:
+        refits.peel_masks(model.stock, peels)  # refuses before the long work
+    _check_same_catch(models)
+    cases = tuple(_run_case(model, draws, peels, leave_one_out, seed) for model in models)
+    lead = models[0].specification
+    status = cases[0].status if len(cases) == 1 else _status([case.fit for case in cases])
+    outlook = project(status.posterior, lead, _stream(seed, "projection"))
+    warnings = [
+        *_case_warnings(cases),
+        *_ensemble_warnings(models),
+        *_cap_warnings(status.posterior, outlook),
+    ]
+    return Outcome(cases, lead, status, outlook, tuple(warnings))
+
+
+def _stream(seed: int, purpose: str) -> np.random.Generator:
+    """Each part has its own random numbers, so that asking for one more changes none of the others."""
+    return np.random.default_rng([seed, zlib.crc32(purpose.encode())])
+
+
+def _check_same_catch(models: Sequence[Model]) -> None:
+    shortest = min((model.stock for model in models), key=lambda stock: len(stock.catch))
+    for model in models:
+        same_end = model.stock.years[-1] == shortest.years[-1]
+        if not same_end or not np.array_equal(model.stock.catch[-len(shortest.catch) :], shortest.catch):
+            raise InputError(
+                f"The cases differ in their catches, so {model.name} cannot be pooled. Run it alone."
+            )
+
+
+def _run_case(model: Model, draws: int, peels: int, leave_one_out: bool, seed: int) -> Case:
+    stock = model.stock
+    logging.getLogger("cpuekit").info(
+        f"Sampling {model.name}: {len(stock.names)} series, {stock.years[0]}-{stock.last_data_year}, "
+        f"{CHAINS} chains of {draws:,} draws"
+    )
+    fit = fit_model(model, _stream(seed, "fit"), draws)
+    return Case(
+        model.name,
+        fit,
+        _status([fit]),
+        check_fit(fit, _stream(seed, "checks")),
+        refits.retrospective(fit, peels, _stream(seed, "peels")) if peels else None,
+        refits.leave_one_out(fit, _stream(seed, "leave one out")) if leave_one_out else None,
+    )
+
+
+def _status(fits: Sequence[Fit]) -> Status:
+    posterior, lead = pool(fits), fits[0].model.specification
+    points = reference_points(posterior, lead.control_rule.hockey_stick(), previous_catch(posterior, lead))
+    summary = summarize(posterior.parameters | points)
+    return Status(posterior, summary, trajectories(posterior), kobe_table(posterior))
+
+
+def _case_warnings(cases: Sequence[Case]) -> list[str]:
+    """Failures to converge first; what is said of every case is said once."""
+    failures = [
+        f"The fit of {case.name}{'' if run == 'all data' else f' {run}'} has not converged: "
+        f"{'; '.join(checks.failures)}. Raise --draws, or give firmer priors."
+        for case in cases
+        for run, checks in case.convergence.items()
+        if checks.failures
+    ]
+    about: dict[str, list[str]] = {}
+    for case in cases:
+        notes = [note for part in case.refits for note in part.notes]
+        for text in (*case.fit.model.stock.warnings, *bounds_that_bind(case.fit), *notes):
+            about.setdefault(text, []).append(case.name)
+    return failures + [
+        text if len(names) == len(cases) else f"{', '.join(names)}: {text}" for text, names in about.items()
+    ]
+
+
+def _ensemble_warnings(models: Sequence[Model]) -> list[str]:
+    return [
+        f"The cases differ in '{key}'; the ensemble takes that of the first, {models[0].name}."
+        for key in ("fishing_mortality", "projection", "control_rule")
+        if any(
+            model.specification.model_dump()[key] != models[0].specification.model_dump()[key]
+            for model in models
+        )
+    ]
+
+
+def _cap_warnings(posterior: Posterior, outlook: Outlook) -> list[str]:
+    found = []
+    if (share := capped_share(posterior)) >= NOTABLE_SHARE:
+        found.append(
+            f"In {share:.1%} of draws the harvest rate of {posterior.years[-2]}, or that at MSY, is above "
+            f"{HIGHEST_HARVEST_RATE}. It is capped there for instantaneous F and for the TAC."
+        )
+    worst = outlook.paths.loc[outlook.paths["capped"].idxmax()]
+    if worst["capped"] >= NOTABLE_SHARE:
+        found.append(
+            f"A projected catch is above the biomass in up to {worst['capped']:.0%} of draws "
+            f"('{worst['scenario']}', {worst['year']}), and is capped there. projection.csv has every share."
+        )
+    return found

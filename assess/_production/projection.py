@@ -1,0 +1,130 @@
+"""The stock's future under catch multipliers, fixed catches, levels of F and the control rule."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from assess._advice.kobe import kobe_probabilities, risk_table
+from assess._production.dynamics import HIGHEST_HARVEST_RATE, next_biomass
+from assess._production.posterior import INTERVAL, Posterior
+from assess._production.specification import Specification
+
+# From this year's biomass and last year's catch to the catch that is wanted.
+Policy = Callable[[np.ndarray, np.ndarray], np.ndarray | float]
+RULE = "control rule"
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """`paths` has medians by scenario and year, and `constant_catches` the scenarios that fix the catch."""
+
+    paths: pd.DataFrame
+    risk: pd.DataFrame
+    decision: pd.DataFrame
+    recent_catch: float
+    constant_catches: dict[str, float]
+
+
+def previous_catch(posterior: Posterior, specification: Specification) -> float:
+    """What the control rule's cap on change starts from."""
+    given = specification.control_rule.previous_catch
+    return float(posterior.catch[-1]) if given is None else given
+
+
+def project(posterior: Posterior, specification: Specification, rng: np.random.Generator) -> Outlook:
+    """Every scenario meets the same process errors, so that they differ by their catches alone."""
+    plan = specification.projection
+    recent = float(posterior.catch[-plan.recent_years :].mean())
+    constant = {f"catch x{multiple:g}": multiple * recent for multiple in plan.catch_multipliers}
+    constant |= {f"catch {catch:.10g}": catch for catch in plan.catches}
+    deviations = rng.normal(0, posterior.tau, (plan.interim_years + plan.years, posterior.tau.size))
+    deviations *= plan.process_error
+    years = posterior.years[-1] + np.arange(len(deviations))
+    start = np.full(posterior.tau.size, previous_catch(posterior, specification))
+
+    paths, ratios, decisions = [], {}, []
+    for name, policy in _policies(posterior, specification, constant).items():
+        policies = [_constant(recent)] * plan.interim_years + [policy] * plan.years
+        stated = specification.control_rule.previous_catch is not None
+        biomass, catch, capped = _run(
+            posterior, policies, deviations, start, plan.interim_years if stated else 0
+        )
+        b_ratio = biomass / posterior.bmsy[:, None]
+        f_ratio = posterior.f(catch / biomass) / posterior.f(posterior.harvest_msy)[:, None]
+        ahead = np.s_[:, plan.interim_years :]
+        ratios[name] = b_ratio[ahead], f_ratio[ahead]
+        lower, upper = np.quantile(biomass, INTERVAL, axis=0)
+        medians = {"catch": catch, "B/BMSY": b_ratio, "F/FMSY": f_ratio, "biomass": biomass}
+        columns = {label: np.median(draws, axis=0) for label, draws in medians.items()}
+        columns |= {"biomass_lower": lower, "biomass_upper": upper, "capped": capped.mean(axis=0)}
+        paths.append(pd.DataFrame({"scenario": name, "year": years, **columns}))
+        decisions += _decision_rows(name, b_ratio, f_ratio, catch[ahead])
+    risk = risk_table(ratios, years[plan.interim_years :].tolist())
+    return Outlook(pd.concat(paths, ignore_index=True), risk, pd.DataFrame(decisions), recent, constant)
+
+
+def _constant(catch: float) -> Policy:
+    return lambda biomass, previous: catch
+
+
+def _policies(
+    posterior: Posterior, specification: Specification, constant: dict[str, float]
+) -> dict[str, Policy]:
+    def at_level(f: np.ndarray | float) -> Policy:
+        harvest_rate = -np.expm1(-f) if posterior.instantaneous else f
+        return lambda biomass, previous: harvest_rate * biomass
+
+    plan, rule = specification.projection, specification.control_rule.hockey_stick()
+    bmsy, harvest_msy = posterior.bmsy, posterior.harvest_msy
+    return {
+        **{name: _constant(catch) for name, catch in constant.items()},
+        **{
+            f"FMSY x{multiple:g}": at_level(multiple * posterior.f(harvest_msy))
+            for multiple in plan.f_multipliers
+        },
+        **{f"F {value:g}": at_level(value) for value in plan.f_values},
+        RULE: lambda biomass, previous: rule.catch(biomass, bmsy, harvest_msy, previous),
+    }
+
+
+def _run(
+    posterior: Posterior,
+    policies: list[Policy],
+    deviations: np.ndarray,
+    previous: np.ndarray,
+    held_years: int,
+) -> tuple[np.ndarray, ...]:
+    """Biomass, catch and whether the catch was capped, each (draws, years).
+
+    `previous` stands for last year's catch through the first `held_years`.
+    """
+    biomass, steps = posterior.biomass[:, -1], []
+    for year, (policy, deviation) in enumerate(zip(policies, deviations, strict=True)):
+        wanted = policy(biomass, previous)
+        catch = np.minimum(wanted, HIGHEST_HARVEST_RATE * biomass)
+        steps.append((biomass, catch, wanted > catch * (1 + 1e-9)))
+        biomass = next_biomass(
+            biomass, catch, posterior.r, posterior.k, posterior.shape, posterior.fox, deviation
+        )
+        previous = previous if year < held_years else catch
+    return tuple(np.column_stack(series) for series in zip(*steps, strict=True))
+
+
+def _decision_rows(scenario: str, b_ratio: np.ndarray, f_ratio: np.ndarray, catch: np.ndarray) -> list[dict]:
+    """The last year's outcome in three states of nature: low, middle and high draws of today's B/BMSY."""
+    order = np.argsort(b_ratio[:, 0])
+    groups = np.split(order, [len(order) // 4, len(order) - len(order) // 4])
+    return [
+        {
+            "scenario": scenario,
+            "state": state,
+            "probability": len(draws) / len(order),
+            "starting_B/BMSY": np.median(b_ratio[draws, 0]),
+            "mean_catch": catch[draws].mean(),
+            "final_B/BMSY": np.median(b_ratio[draws, -1]),
+            **kobe_probabilities(b_ratio[draws, -1], f_ratio[draws, -1]),
+        }
+        for state, draws in zip(("low", "middle", "high"), groups, strict=True)
+    ]

@@ -1,0 +1,131 @@
+"""What a case says: the curve, the priors, how each series is observed, and what to project."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+
+from assess._advice.control_rule import HockeyStick
+from assess._production.priors import parse_prior
+from cpue._common.errors import InputError, suggest
+
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+
+
+def _checked_prior(written: str | float) -> str | float:
+    parse_prior(written)
+    return written
+
+
+def _parameter_name(family: str) -> Any:
+    def check(name: Any) -> Any:
+        if isinstance(name, str) and name != family and not name.startswith(f"{family}_"):
+            raise InputError(f"'{name}' must be '{family}' or start with '{family}_'.")
+        return name
+
+    return AfterValidator(check)
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class Series(_Table):
+    """How one index is observed. Series that name the same parameter share it."""
+
+    q: Annotated[str | None, _parameter_name("q")] = None
+    b: Annotated[Positive | str, _parameter_name("b")] = 1.0
+    sigma: Annotated[str | None, _parameter_name("sigma")] = None
+    variance_ratio: Positive = 1.0
+    relative_to: str | None = None
+    known_error: Literal["covariance", "se", "none"] | None = None
+    unaveraged_years: list[int] = []
+    biomass_unit: Positive | None = None
+
+
+class Catchability(_Table):
+    """How one q changes with time."""
+
+    form: Literal["constant", "random-walk", "logistic", "step"] = "constant"
+    until: int | None = None
+    years: list[int] = []
+
+
+class Projection(_Table):
+    years: Annotated[int, Field(ge=1, le=100)] = 5
+    recent_years: Annotated[int, Field(ge=1)] = 3
+    catch_multipliers: list[NotNegative] = [1.3, 1.2, 1.1, 1.0, 0.9, 0.8, 0.7, 0.0]
+    catches: list[NotNegative] = []
+    f_multipliers: list[NotNegative] = [1.0]
+    f_values: list[NotNegative] = []
+    interim_years: Annotated[int, Field(ge=0, le=10)] = 0
+    process_error: bool = True
+
+
+class ControlRule(_Table):
+    limit: float = 0.0
+    target: float = 1.0
+    fraction: float = 1.0
+    max_change: float | None = None
+    previous_catch: NotNegative | None = None
+
+    def hockey_stick(self) -> HockeyStick:
+        return HockeyStick(self.limit, self.target, self.fraction, self.max_change)
+
+
+class Specification(_Table):
+    """One case. With nothing given it is the default model, whose priors scale with the data."""
+
+    format: Literal[1] = 1
+    title: str = ""
+    notes: list[str] = []
+    tables: Literal["saury"] | None = None
+    published_last_catch: int | None = None
+    first_year: int | None = None
+    indices: list[str] | None = None
+    unit: Positive = 1.0
+    curve: Literal["schaefer", "fox", "pella-tomlinson"] = "schaefer"
+    fishing_mortality: Literal["harvest-rate", "instantaneous"] = "harvest-rate"
+    priors: dict[str, Annotated[str | float, AfterValidator(_checked_prior)]] = {}
+    every_series: Series = Series()
+    series: dict[str, Series] = {}
+    catchability: dict[str, Catchability] = {}
+    projection: Projection = Projection()
+    control_rule: ControlRule = ControlRule()
+
+    def settings(self, name: str) -> Series:
+        """The settings of one series, with its parameters named."""
+        own = self.series.get(name, Series()).model_dump(exclude_unset=True)
+        shared = self.every_series.model_dump(exclude_unset=True)
+        return Series(**{"q": f"q_{name}", "sigma": f"sigma_{name}", **shared, **own})
+
+
+def parse_specification(content: Mapping[str, Any], source: str = "the case") -> Specification:
+    """Check a case, naming the key at fault."""
+    try:
+        specification = Specification.model_validate(dict(content))
+    except ValidationError as error:
+        raise InputError(_describe(error.errors()[0], source)) from None
+    specification.control_rule.hockey_stick()
+    return specification
+
+
+def _describe(fault: Any, source: str) -> str:
+    # Pydantic appends the member of a union that it tried, which means nothing to the user.
+    path = [str(part) for part in fault["loc"] if part not in ("str", "float", "constrained-float")]
+    key = ".".join(path)
+    if fault["type"] == "extra_forbidden":
+        tables: dict[str, type[_Table]] = {
+            "every_series": Series,
+            "series": Series,
+            "catchability": Catchability,
+            "projection": Projection,
+            "control_rule": ControlRule,
+        }
+        known = tables[path[0]].model_fields if len(path) > 1 else [*Specification.model_fields, "extends"]
+        return f"Unknown key '{key}' in {source}. {suggest(path[-1], known)}"
+    if fault["type"] == "value_error":
+        return f"'{key}' in {source}: {fault['ctx']['error']}"
+    expected = "Input should be a table" if fault["type"] in ("model_type", "dict_type") else fault["msg"]
+    return f"'{key}' in {source} is {fault['input']!r}. {expected.replace('Input', 'It', 1)}."

@@ -1,0 +1,92 @@
+"""What an assessment found, in words and one short table."""
+
+import pandas as pd
+
+from assess._advice.kobe import QUADRANTS
+from assess._production.assessment import Outcome, Status
+from cpue._common.number_format import format_number, format_rounded
+
+MEANINGS = {
+    "green": "neither overfished nor subject to overfishing",
+    "yellow": "overfished but not subject to overfishing",
+    "orange": "subject to overfishing but not overfished",
+    "red": "overfished and subject to overfishing",
+}
+
+
+def last_catch_year(outcome: Outcome) -> int:
+    return int(outcome.status.posterior.years[-2])
+
+
+def unit_suffix(outcome: Outcome) -> str:
+    return " t" if outcome.specification.tables else ""
+
+
+def amount(outcome: Outcome, value: float) -> str:
+    """A biomass or catch to three significant digits: more would only be sampling noise."""
+    return format_rounded(value) + unit_suffix(outcome)
+
+
+def estimate(status: Status, quantity: str, suffix: str = "") -> str:
+    """A median with its 80% interval."""
+    row = status.summary.set_index("quantity").loc[quantity, ["median", "lower", "upper"]]
+    median, lower, upper = (f"{v:.2f}" if "/" in quantity else format_rounded(v) for v in row)
+    return f"{median}{suffix} ({lower}–{upper})"
+
+
+def f_definition(outcome: Outcome) -> str:
+    if outcome.status.posterior.instantaneous:
+        return "F is instantaneous, −log(1 − catch/biomass)"
+    return "F is the harvest rate, catch/biomass"
+
+
+def assessment_title(outcome: Outcome) -> str:
+    titles = [case.fit.model.specification.title for case in outcome.cases]
+    if len(titles) > 1:
+        papers = {title.rpartition(", ")[0] for title in titles}
+        origin = f"{papers.pop()}, " if len(papers) == 1 and "" not in papers else ""
+        return f"Stock assessment: {origin}ensemble of {len(titles)} cases"
+    return f"Stock assessment: {titles[0]}" if titles[0] else "Stock assessment"
+
+
+def assessment_finding(outcome: Outcome) -> list[str]:
+    status, year, unit = outcome.status, last_catch_year(outcome), unit_suffix(outcome)
+    shares = status.kobe.iloc[0]
+    likeliest = max(QUADRANTS, key=lambda quadrant: shares[quadrant])
+    verdict = "was" if shares[likeliest] > 0.5 else "had no clear status. The likeliest is"
+    finding = [
+        f"In {year} the stock {verdict} {MEANINGS[likeliest]}, with probability {shares[likeliest]:.0%} "
+        f"({likeliest} on the Kobe plot). B/BMSY was {estimate(status, f'B{year}/BMSY')} and F/FMSY "
+        f"{estimate(status, f'F{year}/FMSY')}; these are medians with 80% intervals.",
+        f"MSY is {estimate(status, 'MSY', unit)}. The catch of {year} was "
+        f"{format_number(status.posterior.catch[-1])}{unit}, and B/BMSY in {year + 1} is "
+        f"{estimate(status, f'B{year + 1}/BMSY')}.",
+        catch_advice(outcome),
+    ]
+    if not outcome.converged:
+        finding.insert(0, "A convergence check failed, so these numbers are not fit for advice.")
+    return finding
+
+
+def catch_advice(outcome: Outcome) -> str:
+    year, unit = last_catch_year(outcome) + 1, unit_suffix(outcome)
+    return (
+        f"For {year}, biomass times the harvest rate at MSY gives a catch of "
+        f"{estimate(outcome.status, f'TAC{year}', unit)}, and the hockey-stick rule gives "
+        f"{estimate(outcome.status, f'RuleTAC{year}', unit)}."
+    )
+
+
+def headline_table(outcome: Outcome) -> pd.DataFrame:
+    year = last_catch_year(outcome)
+    wanted = [
+        "K",
+        "MSY",
+        "BMSY",
+        "FMSY",
+        f"B{year}/BMSY",
+        f"B{year + 1}/BMSY",
+        f"F{year}/FMSY",
+        f"TAC{year + 1}",
+    ]
+    return outcome.status.summary.set_index("quantity").loc[wanted].reset_index()

@@ -1,0 +1,175 @@
+"""Writing results: all of a run's files or none, and never at the cost of a file that is not ours."""
+
+import hashlib
+import json
+import logging
+import os
+import shutil
+import signal
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path, PurePosixPath
+
+from cpue._common.errors import InputError
+from cpue._common.formats import write_json
+
+MANIFEST = ".cpuekit-manifest.json"
+_STAGE = ".cpuekit-stage-"
+_ABANDONED_AFTER_SECONDS = 24 * 3600
+
+
+def check_out(out: str | os.PathLike[str]) -> Path:
+    """Refuse a place where results cannot be written. Call it before long work."""
+    folder = Path(out).expanduser().absolute()
+    try:
+        nearest = next(path for path in (folder, *folder.parents) if path.exists())
+    except OSError as error:
+        raise InputError(f"Cannot write to '{out}': {error.strerror}. Choose another --out.") from None
+    if not nearest.is_dir():
+        raise InputError(f"Cannot write to '{out}': '{nearest}' is a file. Give a folder as --out.")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"Cannot write to '{out}': no permission for '{nearest}'. Choose another --out.")
+    return folder
+
+
+@contextmanager
+def result_folder(out: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield an empty folder whose files replace the earlier results in `out` if the block succeeds.
+
+    Files are moved one by one, because `out` may be the working directory or hold the user's own files.
+    A journal makes the moves one step: an error undoes them at once, and a kill at the next run.
+    """
+    folder = check_out(out)
+    created = not folder.exists()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        _recover(folder)
+        stage = Path(tempfile.mkdtemp(prefix=_STAGE, dir=folder))
+        try:
+            (stage / "new").mkdir()
+            yield stage / "new"
+            _swap(stage, folder)
+        finally:
+            if not (stage / "journal.json").exists():
+                shutil.rmtree(stage, ignore_errors=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write the results to '{out}': {error}. Earlier results are unchanged. "
+            "Close any program that has them open, free some disk space, or choose another --out."
+        ) from error
+    finally:
+        if created:
+            with suppress(OSError):
+                folder.rmdir()  # succeeds only if the run left nothing
+
+
+def _swap(stage: Path, folder: Path) -> None:
+    new = stage / "new"
+    files = (path for path in sorted(new.rglob("*")) if path.is_file())
+    digests = {path.relative_to(new).as_posix(): file_digest(path) for path in files}
+    write_json({"format": 1, "files": digests}, new / MANIFEST)
+    earlier = read_manifest(folder)
+    moves, kept = [], []
+    for number, name in enumerate(dict.fromkeys([*earlier, *digests, MANIFEST])):
+        path = folder / name
+        if not os.path.lexists(path):
+            continue
+        ours = path.is_file() and not path.is_symlink()
+        if ours and (path.name == MANIFEST or file_digest(path) in (earlier.get(name), digests.get(name))):
+            moves.append((name, f"{stage.name}/old-{number}"))
+        else:
+            kept.append((name, _free_name(folder, name)))
+    moves += kept + [(f"{stage.name}/new/{name}", name) for name in [*digests, MANIFEST]]
+    with _signals_deferred():
+        write_json(moves, stage / "journal.json")
+        try:
+            for origin, target in moves:
+                (folder / target).parent.mkdir(parents=True, exist_ok=True)
+                (folder / origin).rename(folder / target)
+        except BaseException:
+            _undo(stage, folder)
+            raise
+        (stage / "journal.json").unlink()
+    for parent in sorted({parent for name in earlier for parent in Path(name).parents[:-1]}, reverse=True):
+        with suppress(OSError):
+            (folder / parent).rmdir()
+    for name, target in kept:
+        logging.getLogger("cpuekit").warning(
+            f"Warning: '{name}' in {folder} was not written by cpuekit, or was edited. It is kept as "
+            f"'{target}'."
+        )
+
+
+def _undo(stage: Path, folder: Path) -> None:
+    journal = stage / "journal.json"
+    try:
+        moves = [(str(origin), str(target)) for origin, target in json.loads(journal.read_bytes())]
+    except (ValueError, TypeError):  # cut short, so nothing was moved yet
+        moves = []
+    for origin, target in reversed(moves):
+        inside = _inside(folder, origin) and _inside(folder, target)
+        if inside and os.path.lexists(folder / target) and not os.path.lexists(folder / origin):
+            (folder / target).rename(folder / origin)
+    journal.unlink()
+
+
+def _recover(folder: Path) -> None:
+    """Clear up after a killed run. A recent stage without a journal may belong to a live one."""
+    for stage in folder.glob(f"{_STAGE}*"):
+        if (stage / "journal.json").exists():
+            _undo(stage, folder)
+        elif time.time() - stage.stat().st_mtime < _ABANDONED_AFTER_SECONDS:
+            continue
+        shutil.rmtree(stage, ignore_errors=True)
+
+
+@contextmanager
+def _signals_deferred() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    names = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    handlers = {name: signal.signal(name, lambda number, _: caught.append(number)) for name in names}
+    try:
+        yield
+    finally:
+        for name, handler in handlers.items():
+            signal.signal(name, signal.SIG_DFL if handler is None else handler)
+        for number in caught:
+            signal.raise_signal(number)
+
+
+def read_manifest(folder: Path) -> dict[str, str]:
+    """The digest of each file we wrote. A step rerun into a subfolder has the later word on its files."""
+    try:
+        listed = json.loads((folder / MANIFEST).read_bytes())["files"].items()
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return {}
+    files = {name: digest for name, digest in listed if _inside(folder, name)}
+    for path in map(PurePosixPath, list(files)):
+        if path.name == MANIFEST and (folder / path.parent).resolve() != folder.resolve():
+            inner = read_manifest(folder / path.parent)
+            files |= {f"{path.parent}/{name}": digest for name, digest in inner.items()}
+    return files
+
+
+def _inside(folder: Path, name: str) -> bool:
+    # Result folders travel between members, so their lists are not trusted.
+    path = folder / name
+    return "\0" not in name and path.name != ".." and path.parent.resolve().is_relative_to(folder.resolve())
+
+
+def _free_name(folder: Path, name: str) -> str:
+    path, number = PurePosixPath(name), 1
+    while os.path.lexists(folder / (free := path.with_stem(f"{path.stem}.kept-{number}"))):
+        number += 1
+    return str(free)
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

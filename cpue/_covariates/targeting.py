@@ -1,0 +1,149 @@
+"""A factor for what each record was fishing for, from clusters of its species composition.
+
+Shares are clustered on the square-root scale, so that the commonest species does not decide everything.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from cpue._common.errors import InputError, suggest
+
+MOST_CLUSTERS = 6
+_FIT_SAMPLE, _SILHOUETTE_SAMPLE = 20_000, 2_000
+# Where a record that caught nothing looks for others like it, nearest first.
+_NEIGHBOURHOODS = (
+    ("vessel", "year", "month"),
+    ("year", "month", "lon", "lat"),
+    ("year", "lon", "lat"),
+    ("lon", "lat"),
+    ("year", "month"),
+    ("year",),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Targeting:
+    labels: pd.Series  # each record's cluster; missing where one of its catches is
+    composition: pd.DataFrame  # `targeting`, `records`, then each species' mean share
+    warnings: tuple[str, ...]
+
+
+def cluster_targeting(
+    records: pd.DataFrame,
+    species: str | Sequence[str],
+    *,
+    catch_name: str | None = None,
+    clusters: int | None = None,
+    seed: int = 0,
+) -> Targeting:
+    """Cluster the records by k-means, into 2 to 6 clusters by the best silhouette unless `clusters` is given.
+
+    `catch_name` is the input's name for the column that the records call `catch`.
+    """
+    names = [name.strip() for name in species.split(",")] if isinstance(species, str) else list(species)
+    catches = _catches(records, names, catch_name)
+    totals = catches.sum(axis=1)
+    caught, empty = totals > 0, totals == 0
+    shares = catches[caught] / totals[caught, None]
+    codes = np.full(len(records), -1)
+    codes[caught] = _cluster(np.sqrt(shares), clusters, seed)
+    means = pd.DataFrame(shares, columns=names).groupby(codes[caught]).mean()
+
+    warnings = []
+    if empty.any():
+        _fill_from_neighbours(codes, empty, records)
+        warnings.append(
+            f"{empty.sum():,} of the records caught none of {', '.join(names)}. "
+            "Each takes the most common targeting of the records nearest to it in vessel, place and time."
+        )
+    if "catch" in names or catch_name in names:
+        warnings.append(
+            "The targeting clusters use the catch that is being standardized, so they can absorb part of a "
+            "real change in abundance. Compare the index with one fitted without them."
+        )
+    levels = _cluster_names(means)
+    labels = pd.Series(pd.Categorical.from_codes(codes, levels), index=records.index, name="targeting")
+    summary = pd.DataFrame({"targeting": levels, "records": np.bincount(codes[codes >= 0])})
+    return Targeting(labels, pd.concat([summary, means], axis=1), tuple(warnings))
+
+
+def _catches(records: pd.DataFrame, names: list[str], catch_name: str | None) -> np.ndarray:
+    if len(names) < 2 or len(set(names)) < len(names):
+        raise InputError("Targeting needs the catches of two or more different species, as in 'ALB_N,YFT_N'.")
+    columns = {str(name): str(name) for name in records.columns} | (
+        {catch_name: "catch"} if catch_name else {}
+    )
+    catches = np.empty((len(records), len(names)))
+    for position, name in enumerate(names):
+        if name not in columns:
+            raise InputError(f"There is no column '{name}' for targeting. {suggest(name, columns)}")
+        column = records[columns[name]]
+        if column.dtype.kind not in "fiu":
+            raise InputError(f"The targeting column '{name}' holds text. Name columns of catches.")
+        catches[:, position] = values = column.to_numpy(float, na_value=np.nan)
+        wrong = (values < 0) | np.isinf(values)
+        if wrong.any():
+            raise InputError(
+                f"The targeting column '{name}' holds {values[wrong][0]:g}, which is not a catch. "
+                "Correct it, or leave those records out with --where."
+            )
+    return catches
+
+
+def _cluster(points: np.ndarray, clusters: int | None, seed: int) -> np.ndarray:
+    """Each point's cluster, numbered from the largest."""
+    from sklearn.cluster import KMeans
+    from sklearn.metrics import silhouette_score
+    from threadpoolctl import threadpool_limits
+
+    # Sorting frees the samples and the starts from the order of the rows; rounding, from the catches' unit.
+    points = points.round(9)
+    rng = np.random.default_rng(seed)
+    sample = points[np.lexsort(points.T)[rng.permutation(len(points))[:_FIT_SAMPLE]]]
+    distinct = len(np.unique(sample, axis=0))
+    if distinct < 2:
+        raise InputError("The records do not differ in species composition, so leave targeting out.")
+    if clusters is not None and not 2 <= clusters <= distinct:
+        raise InputError(f"The number of targeting clusters must be from 2 to {distinct:,}, not {clusters}.")
+
+    def silhouette(fit: KMeans) -> float:
+        labels = fit.labels_[:_SILHOUETTE_SAMPLE]
+        defined = 1 < len(set(labels)) < len(labels)
+        return silhouette_score(sample[:_SILHOUETTE_SAMPLE], labels) if defined else -1.0
+
+    sizes = [clusters] if clusters else range(2, min(MOST_CLUSTERS, distinct) + 1)
+    start = int(rng.integers(2**31))
+    with threadpool_limits(1):  # Threads would add the sums in a different order each time.
+        best = max(
+            (KMeans(size, n_init=10, random_state=start).fit(sample) for size in sizes), key=silhouette
+        )
+        labels = best.predict(points)
+    return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
+
+
+def _fill_from_neighbours(codes: np.ndarray, empty: np.ndarray, records: pd.DataFrame) -> None:
+    """Dropping empty records would bias the index, and a level of their own would explain every zero."""
+    known, size = codes >= 0, codes.max() + 1
+    for keys in _NEIGHBOURHOODS:
+        waiting = empty & (codes < 0)
+        if waiting.any() and all(key in records for key in keys):
+            group = records.groupby(list(keys), observed=True, dropna=False, sort=False).ngroup().to_numpy()
+            votes = np.bincount(group[known] * size + codes[known], minlength=(group.max() + 1) * size)
+            votes = votes.reshape(-1, size)[group[waiting]]
+            codes[waiting] = np.where(votes.any(axis=1), votes.argmax(axis=1), -1)
+    codes[empty & (codes < 0)] = 0
+
+
+def _cluster_names(means: pd.DataFrame) -> list[str]:
+    """Each cluster's leading species, those with a quarter or more of its catch, numbered if names repeat."""
+    names = []
+    for _, shares in means.round(9).iterrows():
+        ranked = shares.sort_values(ascending=False, kind="stable")
+        names.append("+".join(ranked.index[: max(1, int((ranked >= 0.25).sum()))]))
+    return [
+        f"{name} {names[: position + 1].count(name)}" if names.count(name) > 1 else name
+        for position, name in enumerate(names)
+    ]

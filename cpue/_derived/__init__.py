@@ -1,0 +1,1 @@
+"""What follows from a fit: the index, the distribution, influence and predictions."""

@@ -1,0 +1,29 @@
+"""Why nominal CPUE departs from the index, as three factors a year."""
+
+import numpy as np
+import pandas as pd
+
+from cpue._derived.abundance import Abundance
+from cpue._model.fit import Fit
+
+
+def departure_factors(fit: Fit, abundance: Abundance) -> pd.DataFrame:
+    """By year, the logs of the factors whose product is nominal CPUE over the total, less their means.
+
+    `catchability` is the fitted catch over that at standard catchability, `grounds` is the density where
+    the effort went over the total, and `misfit` is the real catch over the fitted one.
+    """
+    records = fit.setup.records
+    density = fit.family.mean(fit.eta(fit.designs(records, standard=True)))
+    columns = {"fitted": fit.family.mean(fit.record_eta), "standard": records["effort"] * density}
+    sums = records[["catch", "effort"]].assign(**columns).groupby(records["year"]).sum()
+    sums = sums.assign(total=abundance.area_weighted.total).dropna()
+    logs = np.log(sums[(sums > 0).all(axis=1)])
+    factors = pd.DataFrame(
+        {
+            "catchability": logs["fitted"] - logs["standard"],
+            "grounds": logs["standard"] - logs["effort"] - logs["total"],
+            "misfit": logs["catch"] - logs["fitted"],
+        }
+    )
+    return factors - factors.mean()

@@ -1,0 +1,87 @@
+"""Counterfactual centres of gravity: where the stock would have been had only one driver varied."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from cpue._derived.abundance import empty_years
+from cpue._derived.density import year_cells
+from cpue._model.effects import Effect
+from cpue._model.fit import Fit
+from cpue._model.predictor import Draft
+
+FULL = "full model"
+ALL_COVARIATES = "all covariates"
+_PLACE_AND_TIME = {"x", "y", "easting", "northing", "lon", "lat", "year"}
+STILL_KM = 1e-6
+
+
+@dataclass(frozen=True)
+class Drivers:
+    """`centres` has `driver, year, x, y`; `shares` has `driver, x_share, y_share`.
+
+    A share is 1 − var(full − counterfactual)/var(full). Shares need not sum to one, and can be negative.
+    """
+
+    centres: pd.DataFrame
+    shares: pd.DataFrame
+
+
+def attribute_shift(fit: Fit) -> Drivers:
+    """In each counterfactual one driver is as estimated, and all else stands at each cell's mean over the years."""
+    years = [year for year in fit.setup.years if year not in empty_years(fit)]
+    cells = pd.concat([year_cells(fit, year) for year in years], ignore_index=True)
+    place = cells.groupby(["x", "y", *filter(None, [fit.setup.season])]).ngroup().to_numpy()
+    rows, designs = fit.rows(cells), fit.designs(cells, standard=True)
+
+    def usual(values: np.ndarray, how: str = "mean") -> np.ndarray:
+        return pd.DataFrame(values.T).groupby(place).transform(how).to_numpy().T
+
+    full, offsets = fit.eta(designs), np.array([design.offset for design in designs])
+    still = usual(full - offsets) + usual(offsets, "median")
+    groups: dict[str, set[Effect]] = {}
+    for draft in (part.predictor.draft for part in fit.parts):
+        for effect in draft.effects:
+            if name := _driver(effect, draft):
+                groups.setdefault(name, set()).add(effect)
+    changes = {}
+    for name, effects in groups.items():
+        own = np.array([part.contribution(rows, effects.__contains__, standard=True) for part in fit.parts])
+        if not np.allclose(own, usual(own), atol=1e-9) or name == "yearly fields":
+            changes[name] = own - usual(own)
+    covariates = [name for name in changes if next(iter(groups[name])).role != "space"]
+    if len(covariates) > 1:
+        changes[ALL_COVARIATES] = sum(changes[name] for name in covariates)
+
+    centres = {FULL: _centres(fit, cells, full)}
+    centres |= {name: _centres(fit, cells, still + change) for name, change in changes.items()}
+    spread = centres[FULL].var().where(lambda variance: variance > STILL_KM**2)
+    shares = [[name, *(1 - (centres[FULL] - centres[name]).var() / spread)] for name in changes]
+    table = pd.concat(centres, names=["driver"]).reset_index()
+    if fit.setup.projection is not None:
+        table["lon"], table["lat"] = fit.setup.projection.inverse(
+            table["x"].to_numpy(), table["y"].to_numpy()
+        )
+    return Drivers(table, pd.DataFrame(shares, columns=["driver", "x_share", "y_share"]))
+
+
+def _driver(effect: Effect, draft: Draft) -> str | None:
+    """Terms in the same variables, such as sst and its square, are one driver."""
+    if effect.role == "space":
+        return effect.label if "year" in effect.label else None
+    variables = draft.varying(effect)
+    if effect.role != "density" and not variables - {"year"}:
+        return None
+    return " × ".join(sorted(variables - _PLACE_AND_TIME)) or effect.label
+
+
+def _centres(fit: Fit, cells: pd.DataFrame, eta: np.ndarray) -> pd.DataFrame:
+    mass = cells["area"] * fit.family.mean(eta)
+    return (
+        cells[["x", "y"]]
+        .mul(mass, axis=0)
+        .groupby(cells["year"])
+        .sum()
+        .div(mass.groupby(cells["year"]).sum(), axis=0)
+    )

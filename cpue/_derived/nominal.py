@@ -1,0 +1,21 @@
+"""Nominal CPUE: each year's catch over its effort, with no model."""
+
+import numpy as np
+import pandas as pd
+
+from cpue._derived.abundance import Totals
+
+
+def nominal_totals(records: pd.DataFrame) -> Totals:
+    """The ratio estimator. Its standard errors treat the records as independent, so they run small."""
+    sums = records.groupby("year")[["catch", "effort"]].sum()
+    rate = sums["catch"] / sums["effort"]
+    misses = (
+        (records["catch"] - records["year"].map(rate) * records["effort"]).pow(2).groupby(records["year"])
+    )
+    caught = sums["catch"].where(sums["catch"] > 0)
+    count = misses.size()
+    variance = misses.sum() * count / (count.where(count > 1) - 1) / caught**2
+    # A lone record shows no scatter, so it takes the other years'. Unknown, it would void every scaled error.
+    variance = variance.mask((count == 1) & (rate > 0), (variance * count).mean())
+    return Totals(sums.index.to_numpy(), rate.where(rate > 0).to_numpy(), np.diag(variance))

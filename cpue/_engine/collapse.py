@@ -1,0 +1,64 @@
+"""Variances that run to zero: probe each before believing it, then drop its term."""
+
+from itertools import compress
+
+import numpy as np
+
+from cpue._engine.laplace import NoModeError, Point, Problem
+from cpue._engine.optimize import minimize
+
+SUSPECT_SD = 0.03
+PROBE_SDS = (0.05, 0.2, 0.7)
+VANISHED_SD = 1e-6
+NEGLIGIBLE = 1e-3  # log-likelihood units
+
+
+def minimize_and_prune(point: Point, held: np.ndarray, goal: float) -> tuple[Point, np.ndarray]:
+    """The optimum, and which parameters are held because their term has vanished."""
+    problem = point.problem
+    point = minimize(point, held, goal)
+    for _ in range(2 * len(problem.parameters)):
+        for which, parameter in enumerate(problem.parameters):
+            if held[which] or not parameter.is_sd or point.outer[which] > np.log(SUSPECT_SD):
+                continue
+            better = _probe(point, which)
+            if better is None:
+                better = _moved(point, {which: np.log(VANISHED_SD)})
+                if better is None or better.value > point.value + NEGLIGIBLE:
+                    continue
+                held = with_dependents(problem, held | (np.arange(len(held)) == which))
+            point = minimize(better, held, goal)
+            break
+        else:
+            break
+    return point, held
+
+
+def _moved(point: Point, changes: dict[int, float]) -> Point | None:
+    outer = point.outer.copy()
+    outer[list(changes)] = list(changes.values())
+    try:
+        return Point(point.problem, outer, point.x)
+    except NoModeError:
+        return None
+
+
+def _probe(point: Point, which: int) -> Point | None:
+    """A better point with this standard deviation well above zero, if there is one.
+
+    On the plateau the range is free to drift, so each probe is also tried with its shape started afresh.
+    """
+    parameters = point.problem.parameters
+    fresh = {place: p.start for place, p in enumerate(parameters) if parameters[which].name in p.shapes}
+    trials = (
+        _moved(point, {**shape, which: np.log(sd)})
+        for sd in PROBE_SDS
+        for shape in ([{}, fresh] if fresh else [{}])
+    )
+    return next((trial for trial in trials if trial and trial.value < point.value - NEGLIGIBLE), None)
+
+
+def with_dependents(problem: Problem, held: np.ndarray) -> np.ndarray:
+    """`held`, and the parameters that shape nothing once those are gone."""
+    gone = set(compress(problem.names, held))
+    return held | np.array([bool(p.shapes) and gone.issuperset(p.shapes) for p in problem.parameters], bool)

@@ -1,0 +1,201 @@
+"""The Laplace approximation to the negative log marginal likelihood, and its exact gradient.
+
+    L(β, θ) = f(û, β, θ) + ½ log det H_uu − (q/2) log 2π
+
+The fixed effects β are found with the random effects u, by minimizing f + c'β. With c = 0 that is exact for
+the lognormal alone. Otherwise the outer optimizer moves the *tilt* c until L itself is stationary in β.
+In (θ, c) the outer problem is nearly block diagonal, with a c-block that the factorization already gives.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import block_diag, solve_triangular
+
+from cpue._engine.arrow import Arrow, Layout
+from cpue._engine.banded import BandedFactor
+from cpue._engine.cholesky import Factor
+from cpue._engine.component import Bound, Component, Parameter
+from cpue._engine.observations import BoundObservations
+from cpue._engine.priors import LOG_2PI
+
+MODE_TOLERANCE = 1e-14  # on the Newton decrement: twice the distance of f from its minimum
+MAX_NEWTON_STEPS = 100
+PROBE_STEP = 1e-3
+
+
+class NoModeError(ArithmeticError):
+    """The joint density has no usable mode at these parameters."""
+
+
+class Problem:
+    """A latent Gaussian model. Components that name the same parameter share it."""
+
+    def __init__(self, layout: Layout, components: Sequence[Component], start: np.ndarray) -> None:
+        self.layout, self.components, self.start = layout, components, start
+        by_name: dict[str, Parameter] = {}
+        for parameter in (parameter for part in components for parameter in part.parameters):
+            shapes = by_name.get(parameter.name, parameter).shapes + parameter.shapes
+            by_name[parameter.name] = replace(parameter, shapes=tuple(dict.fromkeys(shapes)))
+        self.parameters: tuple[Parameter, ...] = tuple(by_name.values())
+        self.names = list(by_name)
+        self.places = [
+            np.array([self.names.index(p.name) for p in part.parameters], int) for part in components
+        ]
+        self.quadratic = all(part.quadratic for part in components)
+        self.tilts = 0 if self.quadratic else layout.fixed
+
+    def outer_start(self) -> np.ndarray:
+        return np.r_[[parameter.start for parameter in self.parameters], np.zeros(self.tilts)]
+
+
+@dataclass(frozen=True)
+class Derivatives:
+    """`gradient` and the approximate `information` are in (θ, c); `plain_gradient` is in (θ, β).
+
+    `shift` is the first-order distance from the random effects' mode to their mean.
+    """
+
+    gradient: np.ndarray
+    plain_gradient: np.ndarray
+    information: np.ndarray
+    mode_slopes: np.ndarray
+    shift: np.ndarray
+
+
+class Point:
+    """The mode, its factorized Hessian and L at one value of the outer vector (θ, c)."""
+
+    def __init__(self, problem: Problem, outer: np.ndarray, near: "Point | np.ndarray | None" = None) -> None:
+        self.problem, self.outer = problem, outer
+        self.tilt = np.zeros(problem.layout.size)
+        self.tilt[problem.layout.size - problem.tilts :] = outer[len(problem.parameters) :]
+        with np.errstate(all="ignore"):  # a wild trial step overflows, and is then refused
+            try:
+                pairs = zip(problem.components, problem.places, strict=True)
+                self.parts: list[Bound] = [part.at(outer[place]) for part, place in pairs]
+                self.x, self.factor, joint = self._find_mode(near)
+            except np.linalg.LinAlgError as error:
+                raise NoModeError from error
+        self.value = (
+            joint - self.tilt @ self.x + (self.factor.log_determinant - problem.layout.random * LOG_2PI) / 2
+        )
+        if not np.isfinite(self.value):
+            raise NoModeError
+
+    def _objective(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        values, gradients = zip(*(part.value(x) for part in self.parts), strict=True)
+        return sum(values) + self.tilt @ x, sum(gradients) + self.tilt
+
+    def _factorize(self, x: np.ndarray, convex: bool = False) -> Factor:
+        half = Arrow(self.problem.layout)
+        for part in self.parts:
+            part.add_hessian(x, half, convex)
+        return BandedFactor(half) if half.layout.cuts else Factor(half)
+
+    def _find_mode(self, near: "Point | np.ndarray | None") -> tuple[np.ndarray, Factor, float]:
+        x = near.x if isinstance(near, Point) else self.problem.start if near is None else near
+        value, gradient = self._objective(x)
+        if self.problem.quadratic:
+            factor = self._factorize(x)
+            x = x - factor.solve(gradient)
+            return x, factor, self._objective(x)[0]
+        if isinstance(near, Point):
+            x, value, gradient = self._descend(
+                near.predict_mode(self.outer), near.factor, (x, value, gradient)
+            )
+        previous = np.inf
+        for _ in range(MAX_NEWTON_STEPS):
+            try:
+                factor, exact = self._factorize(x), True
+            except np.linalg.LinAlgError:
+                factor, exact = self._factorize(x, convex=True), False
+            step = -factor.solve(gradient)
+            decrement = -gradient @ step
+            at_rounding_floor = previous / 4 < decrement < 1e-9
+            if exact and (decrement < MODE_TOLERANCE or at_rounding_floor):
+                return x, factor, value
+            previous = decrement
+            for _ in range(40):
+                reached = self._descend(x + step, factor, (x, value, gradient))
+                if reached[0] is not x:
+                    break
+                step /= 2
+            else:
+                break
+            x, value, gradient = reached
+        raise NoModeError
+
+    def _descend(
+        self, trial: np.ndarray, factor: Factor, best: tuple[np.ndarray, float, np.ndarray]
+    ) -> tuple[np.ndarray, float, np.ndarray]:
+        """Go to `trial` if it is no worse, then on with the old factor while that converges fast."""
+        previous = np.inf
+        while True:
+            value, gradient = self._objective(trial)
+            if not (value <= best[1] + 1e-11 * (1 + abs(value)) and np.isfinite(gradient).all()):
+                return best
+            best, step = (trial, value, gradient), -factor.solve(gradient)
+            decrement = -gradient @ step
+            if decrement < MODE_TOLERANCE / 10 or decrement > previous / 8:
+                return best
+            trial, previous = trial + step, decrement
+
+    def predict_mode(self, outer: np.ndarray) -> np.ndarray:
+        """The mode at a nearby outer vector, to first order."""
+        change, count = outer - self.outer, len(self.problem.parameters)
+        x = self.x + self.derivatives.mode_slopes @ change[:count]
+        if self.problem.tilts:
+            x -= self.factor.solve(np.r_[np.zeros(self.problem.layout.random), change[count:]])
+        return x
+
+    def curvature_along(self, direction: np.ndarray) -> np.ndarray:
+        """The outer Hessian times `direction`, from the change in the exact gradient; NaN if it has none."""
+        try:
+            moved = Point(self.problem, self.outer + PROBE_STEP * direction, self)
+        except NoModeError:
+            return np.full(len(direction), np.nan)
+        return (moved.derivatives.gradient - self.derivatives.gradient) / PROBE_STEP
+
+    def curvature_in_tilts(self, direction: np.ndarray) -> np.ndarray:
+        """The tilts' own block of `curvature_along`, at less cost: the mode is moved to first order only."""
+        random = self.problem.layout.random
+        change = np.r_[np.zeros(random), PROBE_STEP * direction]
+        x = self.x - self.factor.solve(change)
+        try:
+            factor = self._factorize(x)
+        except np.linalg.LinAlgError:
+            return np.full(len(direction), np.nan)
+        covariance = factor.conditional_covariance()
+        curved = [part for part in self.parts if isinstance(part, BoundObservations)]
+        pull = sum(part.pull(x, part.variances(covariance)) for part in curved)
+        gradient = factor.solve(self.tilt + change - pull)[random:]
+        return (gradient - self.derivatives.gradient[-len(direction) :]) / PROBE_STEP
+
+    @cached_property
+    def derivatives(self) -> Derivatives:
+        problem, factor, count = self.problem, self.factor, len(self.problem.parameters)
+        covariance = factor.conditional_covariance()
+        gradient, information = np.zeros(count), np.zeros((count, count))
+        mixed, pull = np.zeros((len(self.x), count)), np.zeros(len(self.x))
+        for part, place in zip(self.parts, problem.places, strict=True):
+            own = part.sensitivity(self.x, covariance)
+            gradient[place] += own.gradient
+            information[np.ix_(place, place)] += own.information
+            mixed[:, place] += own.mixed
+            pull += own.pull
+        white = factor.whiten(np.column_stack([mixed, pull - self.tilt]))
+        white_mixed, white_pull, random = white[:, :count], white[:, count], problem.layout.random
+        information -= white_mixed.T @ white_mixed / 2
+        plain = gradient - white_mixed[:random].T @ white_pull[:random]
+        gradient -= white_mixed.T @ white_pull
+        if problem.tilts:
+            root = factor.fixed_root
+            gradient = np.r_[gradient, -root.T @ white_pull[random:]]
+            plain = np.r_[plain, solve_triangular(root, white_pull[random:], lower=True)]
+            information = block_diag(information, root.T @ root)
+        white[random:, count] = 0
+        moves = -factor.colour(white)
+        return Derivatives(gradient, plain, information, moves[:, :count], moves[:, count])

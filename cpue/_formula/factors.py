@@ -1,0 +1,137 @@
+"""The levels of factors and of their combinations, in an order that the order of the rows cannot change."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from cpue._common.errors import InputError, suggest
+from cpue._common.limits import check_limit
+from cpue._common.wording import listed
+from cpue._formula.values import Values
+
+
+def level_label(value: object) -> str:
+    """A level as R prints it, so that month 5, 5.0 and "5" are one level."""
+    if isinstance(value, bool | np.bool_):
+        return "TRUE" if value else "FALSE"
+    if isinstance(value, float | np.floating):
+        return str(int(value)) if float(value).is_integer() else f"{value:.15g}"
+    return str(value)
+
+
+def sort_levels(labels: Sequence[str]) -> list[str]:
+    """By value if all are numbers; otherwise alphabetically, small letters first, as R does in English."""
+    try:
+        if all(math.isfinite(float(label)) for label in labels):
+            return sorted(labels, key=lambda label: (float(label), label))
+    except ValueError:
+        pass
+    return sorted(labels, key=lambda label: (label.casefold(), label.swapcase(), label))
+
+
+def most_common(values: pd.Series) -> object:
+    """The most common value; of several, the one whose level sorts first."""
+    counts = values.value_counts()
+    tied = {level_label(value): value for value in counts.index[counts == counts.max()]}
+    return tied[sort_levels(list(tied))[0]]
+
+
+@dataclass(frozen=True)
+class Factor:
+    """One piece used as a factor."""
+
+    values: Values
+    levels: tuple[str, ...]
+
+    @classmethod
+    def learn(cls, values: Values, frame: pd.DataFrame) -> Self:
+        values.require_present(frame)
+        distinct = values.series(frame).unique()
+        check_limit("factor levels", len(distinct), f"The term {values.term}")
+        return cls(values, tuple(sort_levels(list({level_label(value) for value in distinct}))))
+
+    def codes(self, frame: pd.DataFrame, *, strict: bool) -> np.ndarray:
+        """Each row's level by number. An unseen or missing one is refused if `strict`, and otherwise -1."""
+        if strict:
+            self.values.require_present(frame)
+        found, distinct = pd.factorize(self.values.series(frame))
+        number = {level: code for code, level in enumerate(self.levels)}
+        labels = [level_label(value) for value in distinct]
+        unseen = sort_levels([label for label in labels if label not in number])
+        if strict and unseen:
+            raise InputError(
+                f"The term {self.values.term} has no estimate for {self.values.piece.expression} = "
+                f"{_listed(unseen)}, which the fitted records lack. {suggest(unseen[0], self.levels)}"
+            )
+        return np.array([*(number.get(label, -1) for label in labels), -1])[found]
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The combinations of levels that occur in the fitted records, sorted by the first factor first."""
+
+    factors: tuple[Factor, ...]
+    table: np.ndarray  # (cells, factors) level numbers
+    _keys: tuple[pd.Index, ...]  # for each factor after the first, the combinations seen up to it
+
+    @classmethod
+    def learn(cls, factors: Sequence[Factor], frame: pd.DataFrame) -> Self:
+        first, *others = factors
+        table, keys = np.arange(len(first.levels))[:, None], []
+        cell = first.codes(frame, strict=True) if others else np.empty(0, int)
+        for factor in others:
+            size = len(factor.levels)
+            cell, seen = pd.factorize(cell * size + factor.codes(frame, strict=True), sort=True)
+            check_limit("factor levels", len(seen), f"The term {factor.values.term}")
+            table = np.column_stack([table[seen // size], seen % size])
+            keys.append(pd.Index(seen))
+        return cls(tuple(factors), table, tuple(keys))
+
+    @property
+    def labels(self) -> list[str]:
+        return [
+            ":".join(factor.levels[code] for factor, code in zip(self.factors, row, strict=True))
+            for row in self.table
+        ]
+
+    def codes(self, frame: pd.DataFrame, *, strict: bool) -> np.ndarray:
+        """Each row's combination by number. An unseen one is refused if `strict`, and otherwise -1."""
+        cell = self.factors[0].codes(frame, strict=strict)
+        for factor, seen in zip(self.factors[1:], self._keys, strict=True):
+            level = factor.codes(frame, strict=strict)
+            cell = seen.get_indexer(np.where((cell < 0) | (level < 0), -1, cell * len(factor.levels) + level))
+        if strict and (cell < 0).any():
+            unseen = sorted(set(self.row_labels(frame[cell < 0])))
+            raise InputError(
+                f"The term {self.factors[0].values.term} has no estimate for {_listed(unseen)}, "
+                "a combination that the fitted records lack. Merge levels, or make it a random intercept."
+            )
+        return cell
+
+    def row_labels(self, frame: pd.DataFrame) -> np.ndarray:
+        """Each row's levels as text, whether or not they were fitted."""
+        joined = np.empty(0, object)
+        for position, factor in enumerate(self.factors):
+            found, distinct = pd.factorize(factor.values.series(frame))
+            labels = np.array([*map(level_label, distinct), "NA"], dtype=object)[found]
+            joined = joined + ":" + labels if position else labels
+        return joined
+
+
+def indicators(columns: np.ndarray, width: int) -> sparse.csr_array:
+    """A matrix with a one in each row's column, and nothing in a row whose column is -1."""
+    present = columns >= 0
+    index_type = np.int32 if len(columns) < 2**31 else np.int64
+    starts = np.zeros(len(columns) + 1, dtype=index_type)
+    np.cumsum(present, out=starts[1:])
+    entries = (np.ones(starts[-1]), columns[present].astype(index_type), starts)
+    return sparse.csr_array(entries, shape=(len(columns), width))
+
+
+def _listed(labels: Sequence[str]) -> str:
+    return listed((f"'{label}'" for label in labels), 5)

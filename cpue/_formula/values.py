@@ -1,0 +1,93 @@
+"""Evaluate the pieces of a term on a frame, the same way when fitting and when predicting."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from cpue._common.errors import InputError
+from cpue._formula import expressions
+from cpue._formula.calls import innermost_scale
+from cpue._formula.term import Piece
+from cpue._formula.tokens import spell, tokenize
+
+
+def is_numeric(values: pd.Series) -> bool:
+    """Whether the values are numbers. Text and truth values are factors, as in R."""
+    return values.dtype.kind in "fiu"
+
+
+@dataclass(frozen=True)
+class Values:
+    """A piece's values, with the mean and SD of each scale() fixed at those of the fitted records."""
+
+    piece: Piece
+    term: str  # for messages
+    expression: str
+
+    @classmethod
+    def learn(cls, piece: Piece, term: str, frame: pd.DataFrame) -> Self:
+        tokens = tokenize(piece.expression)
+        while span := innermost_scale(tokens):
+            start, end = span
+            inner = spell(tokens[start + 2 : end])
+            values = _finite(cls(piece, term, inner)._evaluate(frame), term, frame, piece)
+            if np.ptp(values) == 0:
+                raise InputError(f"The term {term} scales a value that never varies. Remove the term.")
+            mean, deviation = float(values.mean()), float(values.std(ddof=1))
+            tokens[start : end + 1] = tokenize(f"((({inner}) - ({mean!r}))/{deviation!r})")
+        return cls(piece, term, spell(tokens))
+
+    def series(self, frame: pd.DataFrame) -> pd.Series:
+        """The values in their own type; a missing one stays missing only in a bare column."""
+        return self._evaluate(frame) if self.piece.column is None else frame[self.piece.column]
+
+    def numbers(self, frame: pd.DataFrame) -> np.ndarray:
+        """The values as finite floats."""
+        self.require_present(frame)
+        return _finite(self.series(frame), self.term, frame, self.piece)
+
+    def require_present(self, frame: pd.DataFrame) -> None:
+        for name in self.piece.variables:
+            missing = frame[name].isna().to_numpy()
+            if missing.any():
+                raise InputError(
+                    f"The term {self.term} needs '{name}', which is missing in {_rows(missing, frame)}. "
+                    "Fill it in or remove those rows."
+                )
+
+    def _evaluate(self, frame: pd.DataFrame) -> pd.Series:
+        self.require_present(frame)  # A comparison would turn a missing value into FALSE.
+        try:
+            with np.errstate(all="ignore"):
+                values = pd.Series(expressions.evaluate(self.expression, frame), copy=False)
+        except InputError as error:
+            raise InputError(f"In the term {self.term}: {error}") from None
+        if is_numeric(values):
+            _finite(values, self.term, frame, self.piece)
+        return values
+
+
+def _finite(values: pd.Series, term: str, frame: pd.DataFrame, piece: Piece) -> np.ndarray:
+    if values.dtype.kind not in "fiub":
+        raise InputError(
+            f"The term {term} needs numbers, but {piece.expression} holds {values.iloc[0]!r} and the like. "
+            "Use a numeric column."
+        )
+    numbers = values.to_numpy(dtype=float, na_value=np.nan)
+    unusable = ~np.isfinite(numbers)
+    if unusable.any():
+        first = int(unusable.argmax())
+        inputs = ", ".join(f"{name} = {frame[name].iloc[first]}" for name in piece.variables)
+        raise InputError(
+            f"The term {term} is not finite in {_rows(unusable, frame)}, where {inputs}. "
+            "Change the term, or leave those rows out with --where."
+        )
+    return numbers
+
+
+def _rows(mask: np.ndarray, frame: pd.DataFrame) -> str:
+    count, first = int(mask.sum()), int(mask.argmax())
+    place = f"line {frame['line'].iloc[first]}" if "line" in frame else f"row {first + 1}"
+    return place if count == 1 else f"{count:,} rows, the first being {place}"

@@ -1,0 +1,51 @@
+"""Labelled grid cells as one polygon for each label."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from cpue._geo.cells import cell_size, has_degrees, plane_coordinates, regular_size
+
+
+def dissolve_cells(grid: pd.DataFrame, labels: ArrayLike, column: str = "stratum") -> Any:
+    """A GeoDataFrame of `column`, `area` (km², if the grid has it) and geometry, without unlabelled cells.
+
+    A grid with `lon` and `lat` gives WGS 84 shapes, cut at 180° as GeoJSON requires; any other gives km.
+    """
+    import geopandas
+    import shapely
+
+    from cpue._geo.antimeridian import split_at_180
+
+    cells = _cell_shapes(grid)
+    codes, names = pd.factorize(pd.Series(labels), sort=True)
+    # Simplifying drops the corners of cells along straight borders. Long edges are then cut again,
+    # since readers take an edge of over 180° to go the other way round.
+    shapes = [shapely.union_all(cells[codes == code]).simplify(0) for code in range(len(names))]
+    if has_degrees(grid):
+        shapes = [split_at_180(shape).segmentize(90) for shape in shapes]
+    table = pd.DataFrame({column: np.asarray(names)})
+    if "area" in grid:
+        table["area"] = np.bincount(codes[codes >= 0], grid["area"].to_numpy()[codes >= 0], len(names))
+    return geopandas.GeoDataFrame(table, geometry=shapes, crs=4326 if has_degrees(grid) else None)
+
+
+def _cell_shapes(grid: pd.DataFrame) -> np.ndarray:
+    import shapely
+
+    centres, size = np.column_stack(plane_coordinates(grid)), np.array(cell_size(grid))
+    if regular_size(grid) is not None:
+        # Corners come from whole steps, so that neighbours share them to the last bit.
+        steps = np.rint((centres - centres.min(axis=0)) / size)
+        low, high = (np.round(centres.min(axis=0) + (steps + side) * size, 7) for side in (-0.5, 0.5))
+        return shapely.box(*low.T, *high.T)
+    # An irregular cell is the ground nearest to its centre, out to one usual spacing.
+    reach = shapely.box(*(centres - size).T, *(centres + size).T)
+    frame = shapely.box(*shapely.total_bounds(reach))
+    nearest = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(centres), extend_to=frame))
+    if len(nearest) < 2:
+        return reach
+    owner = shapely.STRtree(nearest).nearest(shapely.points(centres))
+    return shapely.intersection(nearest[owner], reach)

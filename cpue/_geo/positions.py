@@ -1,0 +1,127 @@
+"""Longitudes and latitudes: decimal degrees, hemisphere letters, and degrees with minutes and seconds."""
+
+import math
+import re
+import unicodedata
+
+import numpy as np
+
+from cpue._common.errors import InputError
+from cpue._common.tables.names import fold, split_unit
+from cpue._common.tables.numbers import Numbers
+from cpue._common.tables.table import Table
+from cpue._geo.projection import wrap_longitude
+
+_SIGNS = {"lon": {"E": 1, "W": -1}, "lat": {"N": 1, "S": -1}}
+_LIMITS = {"lon": 360, "lat": 90}
+_WORDS = {
+    "N": r"NORTH|北[緯纬]?|북위|С\.? ?Ш\.?|С",
+    "S": r"SOUTH|南[緯纬]?|남위|Ю\.? ?Ш\.?|Ю",
+    "E": r"EAST|[東东][経經经]?|동경|В\.? ?Д\.?|В|Е",
+    "W": r"WEST|西[経經经]?|서경|З\.? ?Д\.?|З",
+}
+_PART = r"([0-9]{1,3}(?:[.,][0-9]+)?)"
+_POSITION = re.compile(
+    rf"([NSEW]?) ?([+-]?) ?{_PART}"
+    rf"(?:(?: ?[°D:] ?|[ -]){_PART}(?:(?: ?[':] ?|[ -]){_PART} ?(?:\"|'')?| ?')?| ?°)?"
+    r" ?([NSEW]?)"
+)
+_PACKED = re.compile(r"(?<![0-9.,])([0-9]{2,3})([0-5][0-9](?:[.,][0-9]+)?)(?= ?[NSEW]$)")  # 4130.5N
+_PLAIN_SIGNS = str.maketrans("º˚度도′’‘´`分분″”“秒초−–", "°°°°'''''''\"\"\"\"\"--")
+
+
+def _hemisphere_letters(text: str) -> str:
+    text = " ".join(unicodedata.normalize("NFKC", text.translate(_PLAIN_SIGNS)).upper().split())
+    if len(text) > 3 or not text.isascii():
+        for letter, pattern in _WORDS.items():
+            text = re.sub(pattern, letter, text)
+    return text
+
+
+def parse_position(text: str, axis: str) -> float:
+    """Degrees east ("lon") or north ("lat"); NaN if `text` is not a position on that axis."""
+    match = _POSITION.fullmatch(_PACKED.sub(r"\1 \2", _hemisphere_letters(text[:80])))
+    if match is None:
+        return math.nan
+    before, sign, *written, after = match.groups()
+    parts = [float(part.replace(",", ".")) for part in written if part]
+    letter = before + after
+    if letter and (letter not in _SIGNS[axis] or (sign == "-" and _SIGNS[axis][letter] > 0)):
+        return math.nan
+    if any(part >= 60 for part in parts[1:]) or any(part % 1 for part in parts[:-1]):
+        return math.nan
+    degrees = sum(part / 60**place for place, part in enumerate(parts))
+    return -degrees if sign == "-" or _SIGNS[axis].get(letter) == -1 else degrees
+
+
+def in_range(degrees: np.ndarray, axis: str) -> np.ndarray:
+    return np.abs(degrees) <= _LIMITS[axis]
+
+
+def parse_degrees(table: Table, column: str, axis: str) -> Numbers:
+    """A column of positions, neither wrapped nor checked for range.
+
+    Minutes and hemispheres are taken from columns of their own, or from the header, if they stand there.
+    """
+    values, junk = table.parse(column, grouping=False)
+    lettered = junk
+    if junk.any():
+        names = table.names(column)
+        parsed = np.full(len(names.categories) + 1, np.nan)
+        codes = np.unique(names.codes[junk])
+        codes = codes[codes >= 0]
+        parsed[codes] = [parse_position(text, axis) for text in names.categories[codes]]
+        values = np.where(junk, parsed[names.codes], values)
+        junk = junk & np.isnan(values)
+    for place, part in enumerate(_minute_columns(table, column), start=1):
+        minutes = table.parse(part, grouping=False).values
+        junk = junk | (minutes < 0) | (minutes >= 60)
+        values = np.where(junk, np.nan, np.copysign(np.abs(values) + minutes / 60**place, values))
+    signs = _stated_signs(table, column, axis)
+    if signs is not None:
+        unsigned = np.where(np.isnan(signs), np.nan, np.where(values > 0, values * signs, values))
+        values = np.where(lettered & (values < 0), values, unsigned)
+    return Numbers(values, junk)
+
+
+def _minute_columns(table: Table, column: str) -> list[str]:
+    """`lat_min` holds minutes beside `lat_deg` or whole degrees, but a minimum beside `lat_max`."""
+    stem = re.sub(r"(degrees|deg|d|度)$", "", fold(column))
+    by_name = {fold(name): name for name in table.columns}
+    minutes, seconds = (
+        next((by_name[stem + end] for end in ends if stem + end in by_name), None)
+        for ends in (("min", "minutes", "m", "分"), ("sec", "seconds", "秒"))
+    )
+    if not minutes or f"{stem}max" in by_name or (table.parse(column, grouping=False).values % 1 > 0).any():
+        return []
+    return [minutes, seconds] if seconds else [minutes]
+
+
+def _stated_signs(table: Table, column: str, axis: str) -> np.ndarray | None:
+    pair = "".join(_SIGNS[axis]).lower()
+    letters = f"{pair[0]}/?{pair[1]}|{pair[1]}/?{pair[0]}"
+    named = rf"({axis}\w*)?({letters})|{axis}\w*(hem\w*|dir\w*|h|#2)|hem\w*"
+    for other in table.columns:
+        if re.fullmatch(f"{named}|{'[東东]西' if axis == 'lon' else '南北'}", fold(other)):
+            names = table.names(other)
+            signs = [_SIGNS[axis].get(_hemisphere_letters(name), np.nan) for name in names.categories]
+            if not np.isnan(signs).all():
+                return np.array([*signs, np.nan])[names.codes]
+    unit = _hemisphere_letters(re.sub("^(°|degrees|deg)", "", split_unit(column)[1]))
+    negative = _SIGNS[axis].get(unit) == -1 or fold(column) in ("西経", "南緯")
+    return np.full(len(table), -1.0) if negative else None
+
+
+def read_degrees(table: Table, column: str, axis: str) -> np.ndarray:
+    """A column in which every position must be valid, as in a grid. Longitudes come in [-180, 180)."""
+    degrees = parse_degrees(table, column, axis).values
+    if not (valid := in_range(degrees, axis)).all():
+        row = int(valid.argmin())
+        what, example = (
+            ("longitude", "140.5 or 140°30'E") if axis == "lon" else ("latitude", "41.5 or 41°30'N")
+        )
+        raise InputError(
+            f"{table.source}, line {table.lines[row]}: {table.cell(column, row)} in column '{column}' is "
+            f"not a {what}. Write it as {example}, and check that the columns are not swapped."
+        )
+    return wrap_longitude(degrees) if axis == "lon" else degrees

@@ -1,0 +1,98 @@
+"""Several logbooks as one, for a joint index."""
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import union_categoricals
+
+from cpue._common.errors import InputError
+from cpue._common.tables.cells import number_text
+from cpue._common.tables.names import TONNES_PER_UNIT, fold, split_unit
+from cpue._common.tables.text import categorical
+from cpue._common.wording import listed
+from cpue._logbook.records import FileRecords
+
+
+def constant_text(text: str, length: int) -> pd.Categorical:
+    return categorical(np.zeros(length, np.int8), [text])
+
+
+def combine(files: list[FileRecords], labels: list[str]) -> FileRecords:
+    """Stack the files, whose `labels` are distinct. Columns are matched by role, and otherwise by name."""
+    if len({"x" in file.records for file in files}) > 1:
+        raise InputError(
+            "Some logbooks have longitudes and latitudes, and others x and y. Give all in one form."
+        )
+    warnings = [warning for file in files for warning in file.warnings]
+    frames = [_in_common_terms(file, label) for file, label in zip(files, labels, strict=True)]
+    warnings += _convert_catches(files, frames)
+    spelling: dict[str, str] = {}
+    for frame in frames:
+        for name in [name for name in frame if name not in spelling.values()]:
+            common = spelling.setdefault(fold(name), name)
+            if common not in frame:
+                frame[common] = frame.pop(name)
+    names = list(dict.fromkeys(name for frame in frames for name in frame))
+    records = pd.DataFrame({name: _stack(name, frames) for name in names}, copy=False)
+    dropped = [file.dropped.assign(file=label) for file, label in zip(files, labels, strict=True)]
+    roles = dict.fromkeys(role for file in files for role in file.columns)
+    columns = {
+        role: " / ".join(dict.fromkeys(file.columns[role] for file in files if role in file.columns))
+        for role in roles
+    }
+    columns |= {role: role for role in ("vessel", "fleet") if role in records}
+    no_month = next((file.no_month for file in files if file.no_month), "")
+    source = listed(file.source for file in files)
+    return FileRecords(
+        source,
+        records,
+        pd.concat(dropped, ignore_index=True),
+        columns,
+        warnings,
+        [text for file in files for text in file.layouts],
+        no_month,
+    )
+
+
+def _in_common_terms(file: FileRecords, label: str) -> dict[str, pd.Series]:
+    frame = dict(file.records.items())
+    frame["file"] = pd.Series(constant_text(label, len(file.records)))
+    fleet = frame.get("fleet", frame["file"])
+    if fleet.isna().any():
+        fleet = fleet.astype(object).fillna(label).astype("category")
+    frame["fleet"] = fleet
+    if "vessel" in file.columns:
+        vessel = frame.pop(file.columns["vessel"])
+        width = len(vessel.cat.categories)
+        pairs = np.where(vessel.isna(), np.nan, fleet.cat.codes.astype(int) * width + vessel.cat.codes)
+        codes, found = pd.factorize(pairs)
+        names = [
+            f"{fleet.cat.categories[p // width]}:{vessel.cat.categories[p % width]}"
+            for p in found.astype(int)
+        ]
+        frame["vessel"] = pd.Series(categorical(codes, names))
+    return frame
+
+
+def _convert_catches(files: list[FileRecords], frames: list[dict[str, pd.Series]]) -> list[str]:
+    """Bring catches to the first stated unit, where headers such as `catch (kg)` state them."""
+    units = [split_unit(file.columns["catch"])[1] for file in files]
+    stated = [unit for unit in units if unit in TONNES_PER_UNIT]
+    notes = []
+    for file, frame, unit in zip(files, frames, units, strict=True):
+        if unit in TONNES_PER_UNIT and TONNES_PER_UNIT[unit] != TONNES_PER_UNIT[stated[0]]:
+            frame["catch"] = frame["catch"] * TONNES_PER_UNIT[unit] / TONNES_PER_UNIT[stated[0]]
+            notes.append(f"{file.source}: catches were converted from {unit} to {stated[0]}.")
+    return notes
+
+
+def _stack(name: str, frames: list[dict[str, pd.Series]]) -> pd.Categorical | np.ndarray:
+    dtypes = [frame[name].dtype for frame in frames if name in frame]
+    parts = [frame.get(name, pd.Series(np.nan, frame["line"].index)) for frame in frames]
+    if not any(isinstance(dtype, pd.CategoricalDtype) for dtype in dtypes):
+        return np.concatenate([part.to_numpy().astype(dtypes[0]) for part in parts])
+    coded = [pd.factorize(part) for part in parts]
+    texts = [
+        categorical(codes, [v if isinstance(v, str) else number_text(float(v)) for v in found])
+        for codes, found in coded
+    ]
+    return union_categoricals(texts, sort_categories=True)

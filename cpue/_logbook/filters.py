@@ -1,0 +1,89 @@
+"""The usual ways to choose records. Each returns a mask of those to keep."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpue._common.errors import InputError
+from cpue._common.tables.names import fold
+from cpue._formula.expression_parser import COMPARISONS, parse
+from cpue._formula.expressions import matches
+from cpue._geo.positions import parse_position
+
+
+def where_holds(records: pd.DataFrame, text: str) -> np.ndarray:
+    steps = parse(text)
+    for *sides, step in zip(steps, steps[1:], steps[2:], strict=False):
+        kinds = {side.kind: side.name for side in sides}
+        beyond = fold(kinds.get("column", "")) == "lon" and float(kinds.get("number", 0)) > 180
+        if beyond and step.kind == "apply" and step.name in COMPARISONS and "lon" in records:
+            raise InputError(
+                f"In --where, lon runs from -180 to 180, so comparing it with {kinds['number']} would "
+                "mislead. Use --box, which can cross 180°, or write lon %% 360."
+            )
+    # With --x and --y, a file's own lon and lat are set aside, but a filter may still use them.
+    taken = {fold(name) for name in records}
+    aside = {name: name[:-6] for name in records if re.fullmatch("(?i)(lon|lat|x|y)_input", name)}
+    return matches(
+        text, records.rename(columns={old: new for old, new in aside.items() if fold(new) not in taken})
+    )
+
+
+def _as_typed(value: object) -> str:
+    """A list of values as the command line has it."""
+    return (
+        ",".join(map(str, value))
+        if isinstance(value, Iterable) and not isinstance(value, str)
+        else str(value)
+    )
+
+
+def parse_months(months: str | int | Iterable[int]) -> list[int]:
+    """The months of "8-11", "11-2" (over the new year), "5,6,9" or a list of numbers."""
+    text = _as_typed(months)
+    chosen = []
+    for part in re.split(r"[,;]", text):
+        match = re.fullmatch(r"\s*(0?[1-9]|1[0-2])\s*(?:[-:–]\s*(0?[1-9]|1[0-2])\s*)?", part)
+        if match is None:
+            raise InputError(f"Cannot read --months '{text}'. Give months from 1 to 12, as in 8-11 or 5,6,9.")
+        first, last = int(match[1]), int(match[2] or match[1])
+        chosen += [(first - 1 + step) % 12 + 1 for step in range((last - first) % 12 + 1)]
+    return chosen
+
+
+def in_box(records: pd.DataFrame, box: str | Iterable[float]) -> np.ndarray:
+    """Inside or on west, south, east, north. The box runs eastwards, so 170,35,-170,50 crosses 180°."""
+    parts = _as_typed(box).split(",")
+    axes = ("lon", "lat") if "lon" in records else ("x", "y")
+    if "lon" in records:
+        edges = [parse_position(part, axes[place % 2]) for place, part in enumerate(parts)]
+    else:
+        edges = list(pd.to_numeric(parts, errors="coerce"))
+    valid = len(edges) == 4 and not np.isnan(edges).any() and edges[1] <= edges[3]
+    if not valid or ("lon" in records and max(abs(edges[1]), abs(edges[3])) > 90):
+        raise InputError(f"Cannot read --box '{box}'. Give west,south,east,north, as in 140,35,170W,50.")
+    west, south, east, north = edges
+    x, y = (records[axis].to_numpy() for axis in axes)
+    if "x" in records:
+        return (west <= x) & (x <= east) & (south <= y) & (y <= north)
+    width = 360 if east - west >= 360 else (east - west) % 360
+    return (np.round(x - west, 9) % 360 <= width + 1e-9) & (south <= y) & (y <= north)
+
+
+def in_polygons(records: pd.DataFrame, source: Any) -> np.ndarray:
+    from cpue._geo.polygons import assign_polygons, read_polygons
+
+    if "lon" not in records:
+        raise InputError("--polygon needs longitudes and latitudes, but the logbook has x and y. Use --box.")
+    return ~pd.isna(
+        assign_polygons(read_polygons(source), records["lon"].to_numpy(), records["lat"].to_numpy())
+    )
+
+
+def vessel_counts(records: pd.DataFrame, vessel: str) -> tuple[np.ndarray, np.ndarray]:
+    """For each record, its vessel's number of years and of records; zero if the vessel is not known."""
+    years = records.groupby(vessel, observed=True)["year"]
+    return years.transform("nunique").fillna(0).to_numpy(), years.transform("size").fillna(0).to_numpy()

@@ -1,0 +1,207 @@
+"""Records that are usable but probably wrong. They are kept, and the user is told where they are."""
+
+import datetime
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from cpue._common.wording import counted, listed
+from cpue._geo.projection import wrap_longitude
+
+_SENTINELS = (-99.0, -99.9, -999.0, -999.9, -9999.0, -99999.0, 9999.0, 99999.0, 999999.0)
+_SAMPLE = 50_000  # enough for a quantile, and much quicker than millions
+
+
+def find_suspects(records: pd.DataFrame, cell: float | None) -> pd.DataFrame:
+    """`line` and `reason` (and `file`, if combined) of each suspicious record."""
+    where = [name for name in ("line", "file") if name in records]
+    found = [
+        records.loc[rows, where].assign(reason=reason) for reason, rows in _tests(records, cell) if rows.any()
+    ]
+    return pd.concat(found or [records[where][:0].assign(reason="")], ignore_index=True)
+
+
+def describe_suspects(suspects: pd.DataFrame) -> list[str]:
+    warnings = []
+    for reason, rows in suspects.groupby("reason", sort=False):
+        lines = rows["line"] if "file" not in rows else map("{}:{}".format, rows["file"], rows["line"])
+        warnings.append(
+            f"Check {counted(len(rows), 'record')}, kept as given: {reason} (line{'s' * (len(rows) > 1)} "
+            f"{listed(lines)})."
+        )
+    return warnings
+
+
+def _tests(records: pd.DataFrame, cell: float | None) -> Iterator[tuple[str, np.ndarray]]:
+    yield "duplicate of an earlier record", _duplicates(records)
+    catch, effort, year = (records[name].to_numpy() for name in ("catch", "effort", "year"))
+    groups = records["file"].cat.codes.to_numpy() if "file" in records else None
+    for name, values in (("catch", catch), ("effort", effort)):
+        yield f"{name} far above the rest", _far_above(values, groups)
+    yield "effort far below the rest", _far_above(1 / np.maximum(effort, 1e-300), groups, factor=100)
+    yield "year far from the rest, or in the future", _stray_years(year)
+    for name, column in records.items():
+        if column.dtype == float and name not in ("x", "y", "lon", "lat"):
+            yield f"{name} looks like a code for a missing value", _sentinels(column.to_numpy())
+    if "lon" in records:
+        lon, lat = records["lon"].to_numpy(), records["lat"].to_numpy()
+        far, swapped = _far_positions(lon, lat)
+        yield "latitude and longitude may be swapped", swapped
+        yield "position far from the rest (a wrong sign or digit?)", far & ~swapped
+        yield "position on land", _on_land(lon, lat, cell)
+
+
+def _sample(values: np.ndarray) -> np.ndarray:
+    return values[:: len(values) // _SAMPLE + 1]
+
+
+def _duplicates(records: pd.DataFrame) -> np.ndarray:
+    """Rows equal in every column. Only those with the same hash of the main numbers need comparing."""
+    mixed = np.zeros(len(records), np.uint64)
+    for name in ("year", "catch", "effort", "lon", "lat", "x", "y"):
+        if name in records:
+            mixed = (mixed ^ (mixed >> 29) ^ records[name].to_numpy().view(np.uint64)) * np.uint64(
+                0x9E3779B97F4A7C15
+            )
+    ordered = np.sort(mixed)
+    alike = pd.Series(mixed).isin(ordered[1:][ordered[1:] == ordered[:-1]]).to_numpy(copy=True)
+    if alike.any():
+        alike[alike] = records[alike].drop(columns=["line", "file"], errors="ignore").duplicated().to_numpy()
+    return alike
+
+
+def _far_above(values: np.ndarray, groups: np.ndarray | None, factor: float = 10) -> np.ndarray:
+    """Over 100 times the median and well above the 99th percentile, which skewed catches do not reach."""
+    if groups is not None:
+        found = np.zeros(len(values), bool)
+        for group in np.unique(groups):
+            found[groups == group] = _far_above(values[groups == group], None, factor)
+        return found
+    positive = _sample(values[values > 0])
+    if len(positive) < 3:
+        return np.zeros(len(values), bool)
+    median, top = np.quantile(positive, [0.5, 0.99], method="lower")
+    return values > max(100 * float(median), factor * float(top))
+
+
+def _stray_years(year: np.ndarray) -> np.ndarray:
+    low, high = (
+        np.quantile(_sample(year), 0.01, method="higher"),
+        np.quantile(_sample(year), 0.99, method="lower"),
+    )
+    present = np.flatnonzero(np.bincount(year))
+    runs = np.split(present, np.flatnonzero(np.diff(present) > 10) + 1)
+    stray = np.isin(year, [value for run in runs if run[-1] < low or run[0] > high for value in run])
+    now = datetime.date.today().year
+    return stray | ((year > now) & (high <= now))
+
+
+def _sentinels(values: np.ndarray) -> np.ndarray:
+    found = np.zeros(len(values), bool)
+    for extreme in (np.fmin.reduce(values), np.fmax.reduce(values)):
+        if extreme in _SENTINELS and not ((values / extreme > 0.5) & (values != extreme)).any():
+            found |= values == extreme
+    return found
+
+
+def _far_positions(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Positions well outside the box that holds nearly all, and those of them that fit it when swapped."""
+    centre = np.angle(np.exp(1j * np.radians(_sample(lon))).mean(), deg=True)
+
+    def bounds(values: np.ndarray) -> tuple[float, float]:
+        low, high = np.quantile(values, 0.02, method="higher"), np.quantile(values, 0.98, method="lower")
+        margin = max(10, high - low)
+        return low - margin, high + margin
+
+    (west, east), (south, north) = bounds(wrap_longitude(_sample(lon) - centre)), bounds(_sample(lat))
+
+    def inside(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        turned = lon - (centre + west)
+        return (turned - 360 * np.floor(turned / 360) <= east - west) & (south <= lat) & (lat <= north)
+
+    far = ~inside(lon, lat)
+    swapped = far.copy()
+    swapped[far] = inside(lat[far], lon[far])
+    return far, swapped
+
+
+def _on_land(lon: np.ndarray, lat: np.ndarray, cell: float | None) -> np.ndarray:
+    """For cells, only those whose corners and sides are on land too."""
+    from cpue._geo.land import on_land
+
+    found = np.array(on_land(lon, lat), bool)
+    reach = (-cell / 2, 0, cell / 2) if cell else ()
+    for east in reach:
+        for north in reach:
+            if found.any():
+                found[found] = on_land(
+                    wrap_longitude(lon[found] + east), np.clip(lat[found] + north, -90, 90)
+                )
+    return found
+
+
+def doubts_about_the_whole(
+    records: pd.DataFrame, columns: dict[str, str], cell: float | None
+) -> Iterator[str]:
+    """Warnings about units and conventions, which no single line would show."""
+    if "x" in records:
+        x, y = records["x"].to_numpy(), records["y"].to_numpy()
+        if max(np.ptp(x), np.ptp(y)) > 40_000:
+            yield 'x and y span more km than the Earth. For metres, give --x "x/1000" --y "y/1000".'
+        elif np.abs(x).max() <= 360 and np.abs(y).max() <= 90:
+            yield "x and y were read as km, but could be degrees. If they are, give --lon and --lat instead."
+    else:
+        if cell is None and (size := lattice_size(records)):
+            yield (
+                f"All positions are whole multiples of {size}°. If they are corners of cells, "
+                f"give --cell {size} and --corner; otherwise --cell {size} alone."
+            )
+        if _look_like_minutes(records):
+            yield (
+                "No position has a fraction above .60, so 41.30 may mean 41°30'. If so, give "
+                '--lat "floor(lat) + lat %% 1 / 0.6", and likewise --lon (for positive values).'
+            )
+        if any(name.startswith("quad") for name in map(str.lower, records.columns)):
+            yield "Positions were read with their own signs. The quadrant column was not applied to them."
+    fished = records.iloc[:: len(records) // _SAMPLE + 1].query("catch > 0")
+    rates = fished["catch"] / fished["effort"]
+    for name, ratio, remedy in (
+        ("year", 100, "Check that the units of catch and effort do not change."),
+        (
+            "fleet",
+            5,
+            'If units differ, convert them, as in --catch "catch/1000", or put fleet in --covariates.',
+        ),
+    ):
+        medians = rates.groupby(fished[name], observed=True).median() if name in records else rates[:0]
+        if len(medians) and medians.max() > ratio * medians.min():
+            yield (
+                f"The median catch rate of {name} {medians.idxmax()} is "
+                f"{medians.max() / medians.min():,.0f} times that of {medians.idxmin()}. {remedy}"
+            )
+    if "vessel" in columns and "NA" in records[columns["vessel"]].cat.categories:
+        yield "'NA' was read as the name of a vessel. If it means unknown, leave those cells blank."
+    if (
+        "file" in records
+        and records["fleet"].nunique() > 1
+        and records.groupby("year")["fleet"].nunique().max() == 1
+    ):
+        yield (
+            "The fleets share no year. If the files are parts of one logbook, give them one --fleet name, "
+            "so that each vessel is the same in all."
+        )
+
+
+def _look_like_minutes(records: pd.DataFrame) -> bool:
+    degrees = np.unique(
+        np.abs(np.concatenate([_sample(records[axis].to_numpy()) for axis in ("lon", "lat")]))
+    )
+    fractions = np.unique(np.round(degrees % 1, 6))
+    return len(fractions) >= 20 and fractions.max() < 0.6 and len(np.unique(degrees // 1)) > 4
+
+
+def lattice_size(records: pd.DataFrame) -> int | None:
+    """5 or 1, if every position is a multiple of that many degrees."""
+    degrees = np.concatenate([_sample(records[axis].to_numpy()) for axis in ("lon", "lat")])
+    return next((size for size in (5, 1) if len(records) >= 20 and not (degrees % size).any()), None)

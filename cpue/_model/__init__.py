@@ -1,0 +1,1 @@
+"""From records and options to a fitted model."""

@@ -1,0 +1,192 @@
+"""Effects: the groups of latent coefficients that make up a linear predictor."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from cpue._common.errors import InputError
+from cpue._engine.arrow import Layout
+from cpue._engine.component import Component, Parameter, standard_deviation
+from cpue._engine.priors import Field, Independent
+from cpue._engine.spde import Spde
+from cpue._formula.encoder import Encoder
+from cpue._formula.term import Term
+from cpue._model.setup import Setup
+
+Slots = tuple[np.ndarray, np.ndarray]  # (rows, slots) column numbers, and their values
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Records or grid cells, with the lookups that several effects share."""
+
+    frame: pd.DataFrame
+    setup: Setup
+    original: "Rows | None" = None
+
+    def holding(self, values: Mapping[str, Any]) -> "Rows":
+        """The rows with some variables at fixed values. They stay in their places, though x or y be among those."""
+        return Rows(self.frame.assign(**values), self.setup, self) if values else self
+
+    @cached_property
+    def on_mesh(self) -> Slots:
+        return self.setup.locate(self.frame) if self.original is None else self.original.on_mesh
+
+    @cached_property
+    def step(self) -> np.ndarray:
+        return position_in(self.setup.times, self.setup.time_of(self.frame), self.frame["year"])
+
+
+def position_in(known: np.ndarray, values: np.ndarray, years: pd.Series) -> np.ndarray:
+    places = np.searchsorted(known, values).clip(max=len(known) - 1)
+    unknown = known[places] != values
+    if unknown.any():
+        raise InputError(
+            f"The model has no estimate for {years[unknown].iloc[0]}, or for that season of it: "
+            "it was fitted to no such records. Leave those rows out."
+        )
+    return places
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Effect:
+    """`role` is year, space, density or catchability. A term may be two effects with one `label`.
+
+    `kind` is "fixed" (maximized), "random" (integrated out) or "yearly" (random, with a block a time step).
+    """
+
+    label: str
+    role: str
+    kind: str
+    size: int
+    names: tuple[str, ...] = ()
+
+    def columns(self, rows: Rows) -> Slots | np.ndarray:
+        """Slots, or a dense (rows, size) matrix."""
+        raise NotImplementedError
+
+    def prior(self, layout: Layout, columns: np.ndarray) -> Component | None:
+        """The prior of the coefficients at `columns` of the latent vector; None is flat."""
+        return None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class YearEffect(Effect):
+    years: np.ndarray
+
+    def columns(self, rows: Rows) -> Slots:
+        years = rows.frame["year"]
+        return position_in(self.years, years.to_numpy(np.int64), years)[:, None], np.ones((len(years), 1))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FixedEffect(Effect):
+    """A term's unpenalized columns. Dense ones are standardized, so that their units cannot matter."""
+
+    encoder: Encoder
+    centre: np.ndarray
+    scale: np.ndarray
+
+    @classmethod
+    def learn(cls, encoder: Encoder, role: str, frame: pd.DataFrame) -> "FixedEffect":
+        matrix, names = encoder.fixed(frame), tuple(encoder.fixed_names)
+        centre, scale = np.zeros(len(names)), np.ones(len(names))
+        if isinstance(matrix, np.ndarray):
+            centre, spread = matrix.mean(axis=0), matrix.std(axis=0)
+            scale = np.where(
+                np.ptp(matrix, axis=0) > 0, spread, np.inf
+            )  # a constant is refused as confounded
+        label = encoder.term.label
+        return cls(
+            label=label,
+            role=role,
+            kind="fixed",
+            size=len(names),
+            names=names,
+            encoder=encoder,
+            centre=centre,
+            scale=scale,
+        )
+
+    def columns(self, rows: Rows) -> Slots | np.ndarray:
+        matrix = self.encoder.fixed(rows.frame)
+        return (matrix - self.centre) / self.scale if isinstance(matrix, np.ndarray) else _slots(matrix)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RandomEffect(Effect):
+    """A random intercept, or the penalized part of a smooth."""
+
+    encoder: Encoder
+    sd: Parameter
+
+    @classmethod
+    def learn(cls, encoder: Encoder, role: str, prefix: str) -> "RandomEffect":
+        term, names = encoder.term, tuple(encoder.random_names)
+        name = ":".join(piece.label for piece in term.pieces) if term.kind == "random" else term.label
+        sd = standard_deviation(f"{prefix}sd_{name}", 0.3)
+        return cls(
+            label=term.label, role=role, kind="random", size=len(names), names=names, encoder=encoder, sd=sd
+        )
+
+    def columns(self, rows: Rows) -> Slots | np.ndarray:
+        matrix = self.encoder.random(rows.frame)
+        return matrix if isinstance(matrix, np.ndarray) else _slots(matrix)
+
+    def prior(self, layout: Layout, columns: np.ndarray) -> Component:
+        return Independent(layout, columns, self.sd)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FieldEffect(Effect):
+    """A Matérn field on the mesh: constant in time, one for each time step, or the slope of a `multiplier`."""
+
+    spde: Spde
+    sd: Parameter
+    space: tuple[Parameter, ...] = ()
+    times: np.ndarray = field(default_factory=lambda: np.zeros(1, int))
+    structure: str = "iid"
+    rho: Parameter | None = None
+    multiplier: Encoder | None = None
+    multiplier_scale: float = 1.0
+
+    def multiplied_by(self, encoder: Encoder, frame: pd.DataFrame) -> "FieldEffect":
+        scale = float(np.sqrt(np.mean(np.square(encoder.fixed(frame))))) or 1.0
+        sd = replace(self.sd, natural=partial(_unscaled_sd, scale))
+        return replace(self, multiplier=encoder, multiplier_scale=scale, sd=sd)
+
+    def columns(self, rows: Rows) -> Slots:
+        vertices, weights = rows.on_mesh
+        if self.multiplier is not None:
+            weights = weights * self.multiplier.fixed(rows.frame) / self.multiplier_scale
+        if self.kind == "yearly":
+            vertices = vertices + self.spde.size * rows.step[:, None]
+        return vertices, weights
+
+    def prior(self, layout: Layout, columns: np.ndarray) -> Component:
+        by_step = columns.reshape(len(self.times), self.spde.size)
+        return Field(layout, by_step, self.spde, self.sd, self.space, self.times, self.structure, self.rho)
+
+
+def term_of(effect: Effect) -> Term | None:
+    """The formula's term that an effect belongs to, if any."""
+    if isinstance(effect, FixedEffect | RandomEffect):
+        return effect.encoder.term
+    return effect.multiplier.term if isinstance(effect, FieldEffect) and effect.multiplier else None
+
+
+def _unscaled_sd(scale: float, log_sd: float) -> float:
+    return np.exp(log_sd) / scale
+
+
+def _slots(indicators: sparse.csr_array) -> Slots:
+    """A matrix with at most one entry a row, as one slot."""
+    present = np.diff(indicators.indptr) > 0
+    columns, values = np.zeros((len(present), 1), np.int32), np.zeros((len(present), 1))
+    columns[present, 0], values[present, 0] = indicators.indices, indicators.data
+    return columns, values

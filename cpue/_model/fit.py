@@ -1,0 +1,125 @@
+"""A fitted model, and its predictions."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from cpue._common.errors import InputError
+from cpue._engine.design import Design
+from cpue._engine.laplace import NoModeError
+from cpue._engine.solution import Solution, solve
+from cpue._engine.threads import suitable_threads
+from cpue._families import FAMILIES
+from cpue._families.family import Family
+from cpue._model.building_predictors import prefix_of
+from cpue._model.effects import Effect, FixedEffect, Rows
+from cpue._model.model import build_systems, with_effort
+from cpue._model.predictor import Predictor
+from cpue._model.setup import Setup
+
+
+@dataclass(frozen=True)
+class Part:
+    """One linear predictor and the solution that holds its coefficients, which other parts may share."""
+
+    name: str
+    predictor: Predictor
+    solution: Solution
+
+    def coefficients(self, effect: Effect) -> np.ndarray:
+        return self.solution.x[self.predictor.places[effect]]
+
+    def contribution(self, rows: Rows, keep: Callable[[Effect], bool], standard: bool = False) -> np.ndarray:
+        """What the effects that `keep` accepts add to each row's predictor."""
+        return self.predictor.design(rows, standard=standard, keep=keep).times(self.solution.x)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`parts` are the family's; `other_parts` are those that a treatment adds, such as access."""
+
+    setup: Setup
+    parts: Sequence[Part]
+    other_parts: Sequence[Part] = ()
+
+    @property
+    def family(self) -> Family:
+        return FAMILIES[self.setup.options.family]
+
+    @property
+    def solutions(self) -> list[Solution]:
+        return list({id(part.solution): part.solution for part in self.parts}.values())
+
+    @property
+    def theta(self) -> dict[str, float]:
+        """The variance parameters on the optimizer's scale: a warm start for a similar model."""
+        return {name: value for solution in self.solutions for name, value in solution.theta.items()}
+
+    @property
+    def dispersion(self) -> np.ndarray:
+        """The θ of the family's distribution."""
+        names = [parameter.name for parameter in self.family.distribution.parameters(np.ones(1))]
+        return np.array([self.theta[prefix_of(self.parts[-1].name) + name] for name in names])
+
+    @property
+    def log_likelihood(self) -> float:
+        value = -sum(solution.point.value for solution in self.solutions)
+        if self.setup.options.reml:  # a flat prior is flat in the user's units, not the standardized ones
+            effects = [effect for part in self.parts for effect in part.predictor.effects]
+            value -= sum(np.log(effect.scale).sum() for effect in effects if isinstance(effect, FixedEffect))
+        return float(value)
+
+    @property
+    def parameter_count(self) -> int:
+        """Fixed effects and variance parameters, less those of collapsed terms."""
+        effects = [e for part in [*self.parts, *self.other_parts] for e in part.predictor.effects]
+        fixed = sum(effect.size for effect in effects if effect.kind == "fixed")
+        return fixed + sum(int((~solution.held).sum()) for solution in self.solutions)
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.parameter_count - 2 * self.log_likelihood
+
+    def rows(self, frame: pd.DataFrame) -> Rows:
+        return Rows(frame, self.setup)
+
+    def designs(self, frame: pd.DataFrame, *, standard: bool = False) -> list[Design]:
+        """Each part's design: of density if `standard`, and otherwise of the catch, effort included."""
+        rows = self.rows(frame)
+        if standard:
+            return [part.predictor.design(rows, standard=True) for part in self.parts]
+        return [with_effort(part.predictor.design(rows), part.name, self.family, rows) for part in self.parts]
+
+    def eta(self, designs: Sequence[Design]) -> np.ndarray:
+        return np.array([d.predict(part.solution.x) for d, part in zip(designs, self.parts, strict=True)])
+
+    def expected_catch(self, frame: pd.DataFrame) -> np.ndarray:
+        return self.family.mean(self.eta(self.designs(frame)))
+
+    @cached_property
+    def record_eta(self) -> np.ndarray:
+        return self.eta(self.designs(self.setup.records))
+
+
+def fit_model(setup: Setup, *, start: Mapping[str, float] | None = None, rough: bool = False) -> Fit:
+    """Fit a setup that its treatment has prepared. Standard errors are worked out when first asked for.
+
+    `start` is another fit's `theta`; `rough` stops early, for fits that are only ranked or scored.
+    """
+    parts: dict[str, Part] = {}
+    for system in build_systems(setup):
+        try:
+            with suitable_threads(system.problem.layout):
+                solution = solve(system.problem, start, rough)
+        except NoModeError:
+            raise InputError(
+                "The model could not be started: its likelihood has no finite peak for these records. "
+                "A term may separate zeros from catches, or a value may be extreme. Run `cpuekit check`, "
+                "or remove terms until it fits."
+            ) from None
+        parts |= {name: Part(name, predictor, solution) for name, predictor in system.predictors.items()}
+    own = [parts.pop(name) for name in FAMILIES[setup.options.family].parts]
+    return Fit(setup, own, list(parts.values()))

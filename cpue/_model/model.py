@@ -1,0 +1,93 @@
+"""A setup assembled into problems for the engine."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cpue._engine.component import Component
+from cpue._engine.design import Design
+from cpue._engine.laplace import Problem
+from cpue._engine.lognormal import LognormalSummary
+from cpue._engine.observations import Observations
+from cpue._families import FAMILIES
+from cpue._families.family import Family, Response
+from cpue._families.lognormal import Lognormal
+from cpue._model.building_predictors import draft_predictors, prefix_of
+from cpue._model.confounding import check_identifiable
+from cpue._model.effects import FieldEffect, Rows, YearEffect
+from cpue._model.memory import check_memory
+from cpue._model.predictor import Predictor, place
+from cpue._model.setup import Setup
+from cpue._treatments import treatment_for
+
+
+@dataclass(frozen=True)
+class System:
+    """Predictors that share a latent vector. The parts of a delta model are apart unless something ties them."""
+
+    predictors: Mapping[str, Predictor]
+    problem: Problem
+
+
+def build_systems(setup: Setup) -> list[System]:
+    options, family, treatment = (
+        setup.options,
+        FAMILIES[setup.options.family],
+        treatment_for(setup.options.method),
+    )
+    drafts = draft_predictors(setup, treatment)
+    extra = treatment.extra_predictors(setup)
+    responses = family.responses(setup.records["catch"].to_numpy(float))
+    shared_shape = options.anisotropy and any(isinstance(e, FieldEffect) for d in drafts for e in d.effects)
+    groups = [responses] if extra or shared_shape else [[response] for response in responses]
+
+    systems = []
+    for group in groups:
+        parts = [part for response in group for part in response.parts]
+        placed = place([*(d for d in drafts if d.name in parts), *extra], len(setup.times), options.reml)
+        predictors = {predictor.draft.name: predictor for predictor in placed}
+        layout = placed[0].layout
+        check_memory(layout, len(setup.records), sum(_bytes_a_record(r, predictors) for r in group))
+        components = [_observations(setup, family, response, predictors) for response in group]
+        components += treatment.extra_observations(setup, predictors)
+        start = np.zeros(layout.size)
+        for predictor in placed:
+            for effect, columns in predictor.places.items():
+                if prior := effect.prior(layout, columns):
+                    components.append(prior)
+                if isinstance(effect, YearEffect):
+                    start[columns] = predictor.draft.level
+        systems.append(System(predictors, Problem(layout, components, start)))
+    return systems
+
+
+def with_effort(design: Design, part: str, family: Family, rows: Rows) -> Design:
+    if part != family.effort_part:
+        return design
+    return replace(design, offset=design.offset + np.log(rows.frame["effort"].to_numpy(float)))
+
+
+def _observations(
+    setup: Setup, family: Family, response: Response, predictors: Mapping[str, Predictor]
+) -> Component:
+    own = [predictors[part] for part in response.parts]
+    used = response.rows & np.logical_or.reduce([predictor.draft.informative for predictor in own])
+    rows = Rows(setup.records if used.all() else setup.records[used], setup)
+    for predictor in own:
+        informative = predictor.draft.informative
+        learned = rows if informative[used].all() else Rows(setup.records[informative], setup)
+        check_identifiable(predictor, predictor.design(learned, keep=lambda effect: effect.kind == "fixed"))
+    designs = [with_effort(p.design(rows), p.draft.name, family, rows) for p in own]
+    y, weights, prefix = response.y[used], setup.weights[used], prefix_of(response.parts[-1])
+    if isinstance(response.likelihood, Lognormal):
+        return LognormalSummary(y, designs[0], weights, response.likelihood.parameters(y)[0], prefix)
+    return Observations(response.likelihood, y, designs, weights, prefix)
+
+
+def _bytes_a_record(response: Response, predictors: Mapping[str, Predictor]) -> int:
+    """A rough count: the design, and for families other than the lognormal every pair of its slots."""
+    effects = [effect for part in response.parts for effect in predictors[part].effects]
+    slots = sum(3 if isinstance(effect, FieldEffect) else 1 for effect in effects)
+    pairs = 0 if isinstance(response.likelihood, Lognormal) else slots * (slots + 1) // 2
+    return 40 * slots + 12 * pairs

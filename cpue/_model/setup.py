@@ -1,0 +1,130 @@
+"""Everything that defines one standardization model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpue._common.errors import InputError
+from cpue._geo.mesh import Mesh
+from cpue._geo.projection import Projection
+
+NOMINAL = "nominal"
+EMPTY_YEARS = "empty_years"  # the detail that lists years of zeros which were set aside
+STEPS_A_YEAR = {"year": 1, "quarter": 4, "month": 12}
+TIME_STRUCTURES = ("iid", "ar1", "rw", "off")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The model's options, under the command's names. Plain values only, as they are written to files."""
+
+    method: str = "spde"
+    family: str = "lognormal"
+    covariates: str | None = None
+    density: str | None = None
+    encounter_covariates: str | None = None
+    encounter_density: str | None = None
+    spatial: bool = True
+    spatiotemporal: str = "iid"
+    anisotropy: bool = False
+    knots: int = 100
+    knot_placement: str = "kmeans"
+    time_step: str = "year"
+    year_start: int = 1
+    weights: str | None = None
+    reml: bool = False
+    access: str | None = None
+    access_field: str = "off"
+    strata_count: int | None = None
+    cluster_weight: float = 1.0
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Records and grid both have `x` and `y` in km, and every variable that the model reads from them.
+
+    A treatment's `prepare` fills in the mesh or the `stratum` columns, and may leave `warnings` and, in
+    `details`, tables that explain its choice. `strata` is the user's own, as given.
+    """
+
+    records: pd.DataFrame
+    grid: pd.DataFrame
+    options: Options
+    projection: Projection | None = None
+    mesh: Mesh | None = None
+    cell: float | None = None
+    strata: Any = None
+    warnings: tuple[str, ...] = ()
+    details: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+    @cached_property
+    def years(self) -> np.ndarray:
+        return np.sort(self.records["year"].unique())
+
+    @property
+    def season(self) -> str | None:
+        """The column that divides the year, if time steps are finer than one."""
+        return None if self.options.time_step == "year" else self.options.time_step
+
+    @cached_property
+    def steps(self) -> pd.DataFrame:
+        """The time steps in order: each year with data, by each season that was ever fished."""
+        steps = pd.DataFrame({"year": self.years})
+        if self.season:
+            steps = steps.merge(self.records[[self.season]].drop_duplicates(), how="cross")
+        return steps.iloc[np.argsort(self.time_of(steps))].reset_index(drop=True)
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        return self.time_of(self.steps)
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        name = self.options.weights
+        return self.records[name].to_numpy(float) if name else np.ones(len(self.records))
+
+    @cached_property
+    def width(self) -> float:
+        """The diagonal of the box around the records, in km."""
+        return float(np.hypot(*(np.ptp(self.records[axis].to_numpy()) for axis in "xy")))
+
+    def locate(self, frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's mesh vertices and weights. The records and the grid are asked for often, so they are kept."""
+        assert self.mesh is not None
+        for name, own in (("records", self.records), ("grid", self.grid)):
+            if len(own) == len(frame) and all(np.array_equal(own[axis], frame[axis]) for axis in "xy"):
+                if name not in self._located:
+                    self._located[name] = self.mesh.locate(own[["x", "y"]].to_numpy(float))
+                return self._located[name]
+        return self.mesh.locate(frame[["x", "y"]].to_numpy(float))
+
+    @cached_property
+    def _located(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        return {}
+
+    def time_of(self, frame: pd.DataFrame) -> np.ndarray:
+        """Each row's time, counted in steps."""
+        years = frame["year"].to_numpy(np.int64)
+        if not self.season:
+            return years
+        count = STEPS_A_YEAR[self.season]
+        first = (self.options.year_start - 1) * count // 12
+        return years * count + (frame[self.season].to_numpy(np.int64) - 1 - first) % count
+
+    def cells(self, grid: pd.DataFrame | None = None, **step: Any) -> pd.DataFrame:
+        """A grid's cells in one time step, given as `year=` and perhaps the season."""
+        grid = self.grid if grid is None else grid
+        for name, value in step.items():
+            if name in grid:
+                grid = grid[grid[name] == value]
+                if grid.empty:
+                    raise InputError(
+                        f"The grid has a '{name}' column but no cells for {value}, which has records. "
+                        "Add them, or leave those records out with --where."
+                    )
+        return grid.assign(**step).reset_index(drop=True)

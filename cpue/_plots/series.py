@@ -1,0 +1,158 @@
+"""Yearly series of a standardization: the index, the records behind it, and where the stock was."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from cpue._common.plot_style import GREY, PALETTE, new_figure, year_axis
+from cpue._derived.estimates import Z_95
+
+_DASHES = ("--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
+
+
+def plot_index(
+    index: pd.DataFrame,
+    others: Mapping[str, pd.Series],
+    *,
+    label: str = "Standardized",
+    scale: str = "Index (mean 1)",
+    truth: pd.Series | None = None,
+) -> Figure:
+    """A table of `year, index, lower, upper` with its band, and other series by year as broken lines."""
+    figure, axes = new_figure(height=3.8)
+    table = index.set_index("year")
+    axes.axhline(1, color=GREY, linewidth=0.6)
+    _band(axes, table["index"], table["lower"], table["upper"], label=f"{label}, with 95% interval")
+    for number, (name, series) in enumerate(others.items()):
+        _line(axes, series, number + 1, label=name)
+    if truth is not None:
+        axes.plot(truth.index, truth, "o", color="black", fillstyle="none", markersize=8, label="Truth")
+    _from_zero(axes, pd.concat([table["index"], truth, *others.values()]), table["upper"])
+    axes.set_ylabel(scale)
+    _years(axes, np.concatenate([table.index, *(series.index for series in others.values())]))
+    _legend(figure, axes)
+    return figure
+
+
+def plot_regions(tables: Mapping[str, pd.DataFrame], whole: pd.DataFrame) -> Figure:
+    """Each region's index in its own panel, over that of the whole."""
+    columns = 1 if len(tables) == 1 else 2 if len(tables) <= 6 else 3
+    rows = -(-len(tables) // columns)
+    figure, grid = new_figure(rows, columns, height=0.9 + 1.8 * rows, squeeze=False, sharey=True)
+    for axes, (name, table) in zip(grid.flat, tables.items(), strict=False):
+        own = table.set_index("year")
+        _band(axes, own["index"], own["lower"], own["upper"], label="Region, with 95% interval")
+        _line(axes, whole.set_index("year")["index"], 1, label="Whole grid")
+        axes.set_title(str(name), fontsize=10)
+        _years(axes, own.index)
+    for axes in grid.flat[len(tables) :]:
+        axes.remove()
+    stacked = pd.concat([*tables.values(), whole])
+    _from_zero(grid[0, 0], stacked["index"], stacked["upper"])
+    figure.supylabel("Index (mean 1)", fontsize=10)
+    _legend(figure, grid[0, 0])
+    return figure
+
+
+def plot_steps(times: np.ndarray, totals: np.ndarray, index: pd.DataFrame, season: str) -> Figure:
+    """The totals of each season at their `times` in years, over the annual index."""
+    figure, axes = new_figure(height=3.2)
+    annual = index.set_index("year")["index"]
+    axes.hlines(annual, annual.index, annual.index + 1, color=PALETTE[1], label="Year")
+    steps = totals / index["total"].mean()
+    breaks = np.flatnonzero(np.diff(np.floor(times))) + 1
+    line = np.insert(times, breaks, np.nan), np.insert(steps, breaks, np.nan)
+    axes.plot(*line, color=PALETTE[0], marker="o", markersize=2.5, linewidth=1, label=season.capitalize())
+    axes.set(ylabel="Index (annual mean 1)", ylim=(0, None))
+    year_axis(axes.xaxis)
+    _legend(figure, axes)
+    return figure
+
+
+def plot_far_share(share: pd.Series, distance_km: float, limit: float) -> Figure:
+    figure, axes = new_figure(height=2.4)
+    axes.bar(share.index, share, color=np.where(share > limit, PALETTE[1], PALETTE[0]))
+    axes.axhline(limit, color=GREY, linewidth=0.8, linestyle="--")
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.set(ylabel=f"Share over {distance_km:,.0f} km\nfrom any record", ylim=(0, None))
+    _years(axes, share.index)
+    return figure
+
+
+def plot_centres(centres: pd.DataFrame) -> Figure:
+    """The centre of gravity about its mean position, and the effective area."""
+    figure, panels = new_figure(3, 1, height=6.0, sharex=True)
+    table = centres.set_index("year")
+    for axes, name, direction in zip(panels, "xy", ("East", "North"), strict=False):
+        offset, width = table[name] - table[name].mean(), Z_95 * table[f"{name}_se"]
+        axes.axhline(0, color=GREY, linewidth=0.6)
+        _band(axes, offset, offset - width, offset + width)
+        axes.set_ylabel(f"{direction} of the\nmean centre (km)")
+    unit, name = (1000, "1,000 km²") if table["effective_area"].max() > 2e4 else (1, "km²")
+    _line(panels[2], table["effective_area"] / unit, 0)
+    panels[2].set(ylabel=f"Effective area\n({name})", ylim=(0, 1.1 * table["effective_area"].max() / unit))
+    _years(panels[2], table.index)
+    figure.align_ylabels()
+    return figure
+
+
+def plot_counterfactuals(centres: pd.DataFrame) -> Figure:
+    """A table of `driver, year, x, y`, the full model first, with each series about its own mean."""
+    figure, panels = new_figure(2, 1, height=5.0, sharex=True)
+    for number, (driver, own) in enumerate(centres.set_index("year").groupby("driver", sort=False)):
+        for axes, name in zip(panels, "xy", strict=True):
+            _line(axes, own[name] - own[name].mean(), number, label=driver)
+    for axes, direction in zip(panels, ("East", "North"), strict=True):
+        axes.set_ylabel(f"{direction} of the\nmean centre (km)")
+    _years(panels[1], centres["year"])
+    figure.align_ylabels()
+    _legend(figure, panels[0])
+    return figure
+
+
+def _every_year(series: pd.Series) -> pd.Series:
+    """Missing years break the line rather than being bridged."""
+    return series.reindex(range(int(series.index.min()), int(series.index.max()) + 1))
+
+
+def _line(axes: Axes, series: pd.Series, number: int, **options: Any) -> None:
+    series = _every_year(series)
+    style: dict[str, Any] = {"linewidth": 1.8, "marker": "o", "markersize": 3.5, "zorder": 4}
+    if number:
+        style = {"linewidth": 1.3, "linestyle": _DASHES[(number - 1) % len(_DASHES)], "zorder": 5}
+        style |= {"marker": "sD^v"[(number - 1) % 4], "markersize": 4, "markevery": _alone(series).tolist()}
+    axes.plot(series.index, series, color=PALETTE[number % len(PALETTE)], **style, **options)
+
+
+def _band(axes: Axes, middle: pd.Series, lower: pd.Series, upper: pd.Series, **options: Any) -> None:
+    lower, upper = _every_year(lower), _every_year(upper)
+    axes.fill_between(lower.index, lower, upper, color=PALETTE[0], alpha=0.2, linewidth=0)
+    alone = _alone(lower)
+    axes.vlines(lower.index[alone], lower[alone], upper[alone], color=PALETTE[0], alpha=0.4, linewidth=4)
+    _line(axes, middle, 0, **options)
+
+
+def _alone(series: pd.Series) -> pd.Series:
+    return series.notna() & series.shift(1).isna() & series.shift(-1).isna()
+
+
+def _from_zero(axes: Axes, values: pd.Series, upper: pd.Series) -> None:
+    """One vague year's interval must not flatten the rest."""
+    axes.set_ylim(0, 1.06 * max(values.max(), np.fmin(upper.max(), 1.6 * values.max())))
+    axes.grid(axis="y", color="#E5E7EB")
+
+
+def _years(axes: Axes, years: Any) -> None:
+    axes.set_xlim(np.min(years) - 0.6, np.max(years) + 0.6)
+    year_axis(axes.xaxis)
+
+
+def _legend(figure: Figure, axes: Axes) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    columns = len(labels) if sum(len(label) + 8 for label in labels) < 105 else 2
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)

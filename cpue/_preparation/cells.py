@@ -1,0 +1,143 @@
+"""The grid as the model needs it: by season, with its density variables and its regions."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpue._common.errors import InputError
+from cpue._common.tables.table import read_table
+from cpue._common.wording import listed, quoted
+from cpue._derived.abundance import REGION_COLUMN
+from cpue._families import FAMILIES
+from cpue._formula.encoding import check_variables
+from cpue._formula.factors import level_label
+from cpue._formula.formula import parse_formula
+from cpue._formula.term import Term
+from cpue._formula.values import is_numeric
+from cpue._geo.grid import read_grid
+from cpue._geo.projection import Projection
+from cpue._model.building_predictors import user_terms
+from cpue._model.setup import STEPS_A_YEAR, Options, Setup
+from cpue._preparation.covariate_sources import AXES, CovariateSources, add_to_grid
+
+RANGE_MARGIN = 0.25  # of the records' range: a grid's value is foreign this far beyond it
+FOREIGN_SHARE = 0.01  # of the grid's area
+_PLACE = {"x", "y", "lon", "lat", *AXES}
+
+
+def season_numbers(values: pd.Series) -> pd.Series:
+    """Months or quarters as numbers, whether written 3 or Q3."""
+    return pd.to_numeric(values.astype(str).str.upper().str.removeprefix("Q"), errors="coerce")
+
+
+def read_cells(source: Any, projection: Projection | None, time_step: str) -> pd.DataFrame:
+    """The user's grid, which may list its cells once for each quarter or month of the model."""
+    if time_step == "year":
+        return read_grid(source, projection)
+    table = read_table(source)
+    column = table.find(time_step)
+    if column is None:
+        return read_grid(source, projection)
+    frame = table.frame()
+    seasons = season_numbers(frame.pop(column))
+    if (bad := ~seasons.isin(range(1, STEPS_A_YEAR[time_step] + 1)).to_numpy()).any():
+        raise InputError(
+            f"{table.source}, line {table.lines[bad][0]}: {table.cell(column, bad.argmax())} is not a "
+            f"{time_step}. Number them from 1 to {STEPS_A_YEAR[time_step]}."
+        )
+    grids = []
+    for season in np.unique(seasons).astype(int):
+        try:
+            grids.append(read_grid(frame[seasons == season], projection).assign(**{time_step: season}))
+        except InputError as error:
+            raise InputError(f"Among the rows of {table.source} for {time_step} {season}: {error}") from None
+    grid = pd.concat(grids, ignore_index=True)
+    cells = grid.round({"area": 6}).drop_duplicates(["x", "y", "area", time_step])
+    if len(cells) < len(grids) * len(cells.drop_duplicates(["x", "y", "area"])):
+        raise InputError(
+            f"The cells of {table.source}, or their areas, change from one {time_step} to another. "
+            "The region must be the same in all: list every cell for each."
+        )
+    return grid
+
+
+def complete_grid(
+    setup: Setup, grid: pd.DataFrame, sources: CovariateSources, *, with_access: bool = True
+) -> tuple[pd.DataFrame, list[str]]:
+    """The grid with every variable of the density terms, or a refusal that names the one it lacks."""
+    density = _density_terms(setup.options)
+    terms = density + list(parse_formula(setup.options.access if with_access else None))
+    needed = {name for term in terms for name in term.variables} - {"year", setup.season}
+    grid, notes = add_to_grid(grid, needed, sources, setup)
+    for name in sorted(needed):
+        if name not in grid and name in setup.records:
+            remedy = (
+                f"--time-step {name}"
+                if name in STEPS_A_YEAR
+                else "a --grid with that column or an --ocean file"
+            )
+            raise InputError(
+                f"The density variable '{name}' must be known in every cell, and the grid does not have it. "
+                f"Give {remedy}. If it acts on catchability, move it to --covariates."
+            )
+        if name in grid and grid[name].isna().any():
+            raise InputError(
+                f"The grid lacks '{name}' in {grid[name].isna().sum():,} of its rows. Fill them in, or remove them."
+            )
+    check_variables(terms, [*grid.columns, "year", *filter(None, [setup.season])], source="the grid")
+    return grid, notes + _foreign_values(density, needed - _PLACE, grid, setup.records)
+
+
+def _density_terms(options: Options) -> list[Term]:
+    roles = [pair for part in FAMILIES[options.family].parts for pair in user_terms(options, part).items()]
+    return [term for term, role in roles if role == "density"]
+
+
+def _foreign_values(
+    terms: Sequence[Term], names: set[str], grid: pd.DataFrame, records: pd.DataFrame
+) -> list[str]:
+    """Where the grid's values are unlike any record's, as when its unit, sign or spelling differs."""
+    notes = []
+    for name in sorted(names.intersection(name for term in terms for name in term.variables)):
+        own, known = grid[name], records[name]
+        using = [term for term in terms if name in term.variables]
+        if all(term.kind == "random" for term in using):
+            seen = set(map(level_label, known.unique()))
+            foreign = own.isin([level for level in own.unique() if level_label(level) not in seen])
+            fault = "has a level that no record has, and its random effect is zero there"
+        elif is_numeric(own) and is_numeric(known):
+            low, high = known.min(), known.max()
+            foreign = ~own.between(low - RANGE_MARGIN * (high - low), high + RANGE_MARGIN * (high - low))
+            fault = (
+                f"lies well outside its range in the records ({low:.4g} to {high:.4g}, against {own.min():.4g} "
+                f"to {own.max():.4g} in the grid), so density is extrapolated there"
+            )
+        else:
+            continue
+        share = grid["area"][foreign].sum() / grid["area"].sum()
+        if share > FOREIGN_SHARE:
+            notes.append(
+                f"In {share:.0%} of the grid's area, '{name}' {fault}. "
+                "Check that the grid and the records give it alike."
+            )
+    return notes
+
+
+def with_regions(grid: pd.DataFrame, source: Any, degrees: bool) -> tuple[pd.DataFrame, list[str]]:
+    from cpue._geo.polygons import assign_polygons, read_polygons
+
+    polygons = read_polygons(source, degrees=degrees)
+    east, north = (grid[name] for name in (("lon", "lat") if degrees else ("x", "y")))
+    names = pd.Series(assign_polygons(polygons, east, north, degrees=degrees), grid.index)
+    empty = [name for name in polygons if not (names == name).any()]
+    if len(empty) == len(polygons):
+        raise InputError("No polygon of --regions holds a cell of the grid. Check their coordinates.")
+    outside = "outside the regions"
+    while outside in polygons:
+        outside += " given"
+    grid = grid.copy()
+    grid[REGION_COLUMN] = names.fillna(outside)
+    note = f"Regions that hold the centre of no grid cell have no index: {listed(map(quoted, empty))}."
+    return grid, [note] if empty else []

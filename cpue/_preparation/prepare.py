@@ -1,0 +1,229 @@
+"""From a logbook and the user's files to a setup that any treatment can take."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpue._common.errors import InputError, check_choice, suggest
+from cpue._common.wording import listed, year_runs
+from cpue._families import FAMILIES
+from cpue._formula.encoding import missing_rows
+from cpue._formula.formula import parse_formula
+from cpue._formula.term import Term
+from cpue._geo.grid import check_same_ground, default_grid
+from cpue._geo.mesh import read_mesh
+from cpue._geo.projection import Projection, unwrap_longitude
+from cpue._logbook.logbook import Logbook
+from cpue._model.setup import EMPTY_YEARS, STEPS_A_YEAR, TIME_STRUCTURES, Options, Setup
+from cpue._preparation.arguments import check_types
+from cpue._preparation.cells import complete_grid, read_cells, season_numbers, with_regions
+from cpue._preparation.covariate_sources import CovariateSources, add_to_records
+from cpue._preparation.fleets import with_fleet_effect
+from cpue._review.selection import terms_of
+from cpue._treatments.strata.source import within_strata
+
+NOTABLE_LOSS = 0.1  # of the records
+NOTABLE_WEIGHT = 2.0  # a mean weight this far from 1 changes the standard errors by 40%
+AUTOMATIC = "auto"
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The user's files or frames, other than the logbook."""
+
+    mesh: Any = None
+    grid: Any = None
+    strata: Any = None
+    regions: Any = None
+    covariates: CovariateSources = CovariateSources()  # noqa: RUF009
+
+
+def prepare(logbook: Logbook, options: Options, inputs: Inputs) -> tuple[Logbook, Setup]:
+    """Check the options against the records, and drop with a reason the records that the model cannot use."""
+    _check_options(options)
+    options = replace(options, year_start=logbook.options.get("year_start", 1))
+    terms = [*terms_of(options), *parse_formula(options.access)]
+    variables = {name for term in terms for name in term.variables}
+    if "catch" in variables:
+        raise InputError("A formula uses `catch`, which is what the model explains. Remove that term.")
+    for name in sorted(variables & {"x", "y", "line", "file"}):
+        if f"{name}_input" in logbook.records:
+            raise InputError(
+                f"In a formula '{name}' is cpuekit's own column, and the logbook's column of that name is "
+                f"{name}_input. Write that instead; for a coordinate, write easting or northing."
+            )
+    whole, logbook = logbook, _with_season(logbook, options)
+
+    projection = None
+    if "lon" in logbook.records:
+        projection = Projection.centred_on(logbook.records["lon"], logbook.records["lat"])
+        x, y = projection.forward(logbook.records["lon"], logbook.records["lat"])
+        logbook = replace(logbook, records=logbook.records.assign(x=x, y=y))
+    logbook, added = add_to_records(logbook, variables, inputs.covariates, options.seed)
+    for name, missing in missing_rows(terms_of(options), logbook.records).items():
+        if missing.any():
+            logbook = logbook.drop(logbook.records[name].isna(), f"missing {name}")
+    logbook, weight_notes = _with_usable_weights(logbook, options.weights)
+    notes = [*_losses(whole, logbook), *weight_notes, *added.warnings]
+    logbook = within_strata(logbook, inputs.strata)
+    logbook, empty = _without_lone_empty_years(logbook, options.family)
+    details = dict(added.tables)
+    if len(empty):
+        details[EMPTY_YEARS] = empty
+        notes.append(
+            f"Every catch is zero for year {year_runs(empty['year'])}, so the index is missing there. No other "
+            "catch is zero, so those records are set aside, and the encounter rate is fixed at 1 in the other years."
+        )
+        options = replace(options, family="delta-lognormal") if options.family == AUTOMATIC else options
+    options, fleet_notes = with_fleet_effect(options, logbook.records)
+    options, family_notes = _with_family(options, logbook.records)
+
+    records = logbook.records
+    grid = (
+        default_grid(records, projection, logbook.cell)
+        if inputs.grid is None
+        else read_cells(inputs.grid, projection, options.time_step)
+    )
+    mesh = None if inputs.mesh is None else read_mesh(inputs.mesh, projection)
+    setup = Setup(records, grid, options, projection, mesh, logbook.cell, inputs.strata, details=details)
+    grid, grid_notes = complete_grid(setup, grid, inputs.covariates)
+    check_same_ground(grid[["x", "y"]].to_numpy(float), records[["x", "y"]].to_numpy(float))
+    if projection is not None and "lon" in variables:
+        _check_longitude_terms(terms, np.r_[records["lon"], grid["lon"]], projection)
+    if mesh is not None:
+        mesh.locate(grid[["x", "y"]].to_numpy(float), what="grid cells")
+    if inputs.regions is not None:
+        grid, region_notes = with_regions(grid, inputs.regions, projection is not None)
+        grid_notes += region_notes
+    return logbook, replace(setup, grid=grid, warnings=(*fleet_notes, *notes, *family_notes, *grid_notes))
+
+
+def _losses(whole: Logbook, kept: Logbook) -> list[str]:
+    """A covariate that only some years or fleets recorded changes what the index is of."""
+    before, after = whole.records, kept.records
+    if len(before) == len(after):
+        return []
+    lost = []
+    if len(years := np.setdiff1d(before["year"].unique(), after["year"].unique())):
+        lost.append(f"all of {year_runs(years)}")
+    if "fleet" in before and (fleets := set(before["fleet"].dropna()) - set(after["fleet"])):
+        lost.append(f"all of fleet {listed(sorted(map(str, fleets)))}")
+    if not lost and len(after) > (1 - NOTABLE_LOSS) * len(before):
+        return []
+    reasons = sorted(set(kept.dropped["reason"]) - set(whole.dropped["reason"]))
+    return [
+        f"The model cannot use {len(before) - len(after):,} of the {len(before):,} records"
+        + (f", among them {' and '.join(lost)}" if lost else "")
+        + (f" ({listed(reasons)})." if reasons else ".")
+        + " They are listed in dropped.csv."
+    ]
+
+
+def _check_longitude_terms(terms: Sequence[Term], lon: np.ndarray, projection: Projection) -> None:
+    if np.ptp(unwrap_longitude(lon, projection.lon0) - lon) < 180:
+        return
+    for term in terms:
+        for piece in term.pieces if term.kind != "random" else ():
+            # An expression with a remainder or a condition can mend the jump itself.
+            mended = any(sign in piece.expression for sign in ("%%", "<", ">"))
+            if "lon" in piece.variables and not (piece.as_factor or mended):
+                raise InputError(
+                    f"The term {term.label} takes lon as a number, but the region spans 180°, where lon jumps "
+                    "from 180 to -180. Use easting, or I(lon %% 360)."
+                )
+
+
+def _check_options(options: Options) -> None:
+    check_choice("family", options.family, [AUTOMATIC, *FAMILIES])
+    check_choice("--spatiotemporal value", options.spatiotemporal, TIME_STRUCTURES)
+    check_choice("--access-field value", options.access_field, ("off", "spatial", "yearly"))
+    check_choice("time step", options.time_step, STEPS_A_YEAR)
+    check_types(options)
+
+
+def _with_season(logbook: Logbook, options: Options) -> Logbook:
+    season, records = options.time_step, logbook.records
+    if season == "year":
+        return logbook
+    if season == "quarter" and options.year_start % 3 != 1:
+        raise InputError("With --time-step quarter, --year-start must begin a quarter: 1, 4, 7 or 10.")
+    values = pd.Series(np.nan, records.index)
+    if "month" in records:
+        values = (records["month"].astype(float) - 1) // (12 // STEPS_A_YEAR[season]) + 1
+    named = [name for name in records if name.lower() in ("quarter", "qtr") and season == "quarter"]
+    for name in named if values.isna().any() else ():  # one member may give months, and another quarters
+        values = values.fillna(season_numbers(records[name]))
+    if not named and values.isna().all():
+        raise InputError(
+            f"--time-step {season} needs each record's {season}. Name the column with --month or --date."
+        )
+    logbook = replace(logbook, records=records.assign(**{season: values}))
+    return logbook.drop(~values.isin(range(1, STEPS_A_YEAR[season] + 1)), f"missing or impossible {season}")
+
+
+def _with_usable_weights(logbook: Logbook, name: str | None) -> tuple[Logbook, list[str]]:
+    if name is None:
+        return logbook, []
+    if name not in logbook.records:
+        raise InputError(
+            f"--weights names no column of the logbook: '{name}'. {suggest(name, logbook.records)}"
+        )
+    weights = logbook.records[name]
+    if not pd.api.types.is_numeric_dtype(weights):
+        raise InputError(
+            f"The weights in '{name}' are not all numbers. Correct them, or name another column."
+        )
+    logbook = logbook.drop(~(np.isfinite(weights) & (weights > 0)), "missing, zero or negative weight")
+    count, total = len(logbook.records), logbook.records[name].sum()
+    if 1 / NOTABLE_WEIGHT < total / count < NOTABLE_WEIGHT:
+        return logbook, []
+    return logbook, [
+        f"The weights in '{name}' make the {count:,} records count as {total:,.0f}, and the standard errors "
+        "and the fields follow that number. Unless they are counts of records, scale them to a mean of 1."
+    ]
+
+
+def _without_lone_empty_years(logbook: Logbook, family: str) -> tuple[Logbook, pd.DataFrame]:
+    """If years of nothing but zeros hold every zero, a two-part family has no encounter rate to estimate."""
+    year, zero = logbook.records["year"], logbook.records["catch"] == 0
+    two_part = family == AUTOMATIC or len(FAMILIES[family].parts) > 1
+    if not (two_part and zero.any()) or zero.all() or (year.isin(year[zero].unique()) != zero).any():
+        return logbook, pd.DataFrame()
+    counts = year[zero].value_counts().sort_index().rename("records").reset_index()
+    return logbook.drop(zero, "every catch of the year is zero"), counts
+
+
+def _with_family(options: Options, records: pd.DataFrame) -> tuple[Options, list[str]]:
+    catch, name, notes = records["catch"].to_numpy(float), options.family, []
+    zeros = int((catch == 0).sum())
+    if zeros == len(catch):
+        raise InputError("Every catch is zero, so there is no index. Check --catch and --where.")
+    if name == AUTOMATIC:
+        name = "delta-lognormal" if zeros else "lognormal"
+    family = FAMILIES[name]
+    if zeros and not family.allows_zero:
+        fitting = ", ".join(other for other in FAMILIES if FAMILIES[other].allows_zero)
+        raise InputError(
+            f"{zeros:,} of the {len(catch):,} catches are zero, which the {name} cannot fit. "
+            f"Use a --family that can: {fitting}."
+        )
+    if len(family.parts) == 1 and (options.encounter_covariates, options.encounter_density) != (None, None):
+        raise InputError(
+            f"The {name} has no encounter part, so --encounter-covariates and --encounter-density do not apply. "
+            "Remove them, or use a delta or poisson-link family."
+        )
+    if len(family.parts) > 1 and not zeros:
+        name = next(
+            other for other, f in FAMILIES.items() if type(f.distribution) is type(family.distribution)
+        )
+        notes.append(f"No catch is zero, so the encounter rate is 1 and the model is the {name}.")
+        options = replace(options, encounter_covariates=None, encounter_density=None)
+    if family.distribution.is_count and (fractions := int((catch % 1 != 0).sum())):
+        notes.append(
+            f"The {name} is for counts, but {fractions:,} catches are not whole numbers. The index then depends on "
+            "the catch's unit; for weights, use tweedie or a delta family."
+        )
+    return replace(options, family=name), notes

@@ -1,0 +1,1 @@
+"""The reports of a standardization and of a comparison."""

@@ -1,0 +1,156 @@
+"""The maps of a standardization's report. All that could show a confidential cell are here."""
+
+import numpy as np
+import pandas as pd
+
+from cpue._common.number_format import format_number
+from cpue._common.page import Block, Plot, Text
+from cpue._derived.abundance import Abundance, far_distance
+from cpue._derived.effect_curves import varying_slopes
+from cpue._logbook.confidentiality import Confidentiality
+from cpue._model.fit import Fit
+from cpue._plots.maps import map_categories, map_cells, map_effort, map_mesh
+from cpue._plots.pooling import Blocks, block_sums, pool
+from cpue._plots.series import plot_far_share
+from cpue._review.analysis import Analysis
+from cpue._review.checks import FAR_SHARE
+
+MOST_YEARS = 30
+
+
+def effort_blocks(analysis: Analysis, rule: Confidentiality) -> list[Block]:
+    """The effort in up to four periods."""
+    setup, records = analysis.setup, analysis.setup.records
+    periods = np.array_split(setup.years, min(len(setup.years), 4))
+    titles = [f"{own[0]}{f'–{own[-1]}' * (len(own) > 1)}" for own in periods]
+    period = np.searchsorted([own[0] for own in periods], records["year"], side="right") - 1
+    caption = "Where the fleet fished" + ", period by period" * (len(periods) > 1)
+    if not rule.on:
+        labelled = records.assign(_period=pd.Categorical.from_codes(period, titles))
+        return [Plot("effort", map_effort(labelled, cell=setup.cell, by="_period"), f"{caption}.")]
+    blocks = pool(_cells(setup.grid), rule, period)
+    if blocks.cells.empty:
+        return _withheld("effort")
+    effort = records["effort"].to_numpy(float)
+    sums = [
+        block_sums(blocks.of_record, effort * (period == k), len(blocks.cells)) for k in range(len(periods))
+    ]
+    layers = np.where(blocks.shown, sums, np.nan)
+    figure = map_cells(blocks.cells, layers, label=f"Effort per {blocks.size} cell", titles=titles, log=True)
+    hidden = 1 - np.nansum(layers) / effort.sum()
+    note = (
+        f"Cells that fewer than three vessels fished in a period are blank; they hold {hidden:z.1%} of the "
+        "effort."
+    )
+    return [Plot("effort", figure, f"{caption}. {note}")]
+
+
+def region_blocks(fit: Fit, abundance: Abundance, rule: Confidentiality) -> list[Block]:
+    setup = fit.setup
+    grid, far = _cells(setup.grid), pd.Series(abundance.far_share, setup.years)
+    far = far[np.isfinite(abundance.area_weighted.total)]
+    distance = far_distance(setup)
+    text = (
+        f"The index sums density over {len(grid):,} cells, {format_number(grid['area'].sum())} km² in all. "
+        "Another region would give another index; --grid sets it. "
+    )
+    if not far.max() >= 0.005:
+        text += (
+            f"In every year all but a trace of the total lies within {distance:,.0f} km of that year's "
+            "records."
+        )
+    else:
+        text += (
+            f"On average {far.mean():.0%} of a year's total lies over {distance:,.0f} km from that year's "
+            f"records, where it is extrapolated. The most is {far.max():.0%}, in {far.idxmax()}."
+        )
+    blocks: list[Block] = [Text(text)]
+    if rule.on:
+        blocks.append(
+            Text("The region and any mesh are not drawn, since their outlines follow single records.")
+        )
+    elif setup.mesh is not None:
+        caption = "The region, the fished positions and the mesh, whose margin keeps its edge away from both."
+        blocks.append(Plot("mesh", map_mesh(setup.mesh, setup.records, grid, setup.projection), caption))
+    elif "stratum" not in grid:
+        figure = map_categories(grid, ["Region of the index"] * len(grid), label="")
+        blocks.append(Plot("region", figure, "The cells that the index sums over."))
+    if far.max() >= 0.005 and len(far) > 1:
+        caption = (
+            "The share of each year's total that is far from its records. Above the line it draws a warning."
+        )
+        blocks.append(Plot("far-share", plot_far_share(far, distance, FAR_SHARE), caption))
+    return blocks
+
+
+def density_blocks(fit: Fit, abundance: Abundance, rule: Confidentiality) -> list[Block]:
+    setup, grid = fit.setup, _cells(fit.setup.grid)
+    known = setup.years[np.isfinite(abundance.area_weighted.total)]
+    years = known[np.linspace(0, len(known) - 1, min(len(known), MOST_YEARS)).round().astype(int)]
+    by_cell = abundance.density.groupby(["x", "y", "year"])["density"].mean().unstack()
+    layers = by_cell.reindex(pd.MultiIndex.from_frame(grid[["x", "y"]]))[years].to_numpy().T
+    if not len(years) or (np.nanmax(layers, axis=1) <= np.nanmin(layers, axis=1) * 1.0001).all():
+        return []  # a model with no space in it has nothing to map
+    caption = "Predicted catch per unit effort at standard catchability"
+    caption += f", averaged over the {setup.season}s." if setup.season else "."
+    if len(years) < len(known):
+        caption += f" {len(years)} of the {len(known)} years are shown; --export writes all."
+    if rule.on:
+        blocks = pool(grid, rule, np.searchsorted(setup.years, setup.records["year"]))
+        shown = blocks.shown[np.searchsorted(setup.years, years)]
+        layers, grid = np.where(shown, _block_means(blocks, grid, layers), np.nan), blocks.cells
+        if np.isnan(layers).all():
+            return _withheld("density")
+        caption += f" Means in {blocks.size} cells, blank where fewer than three vessels fished that year."
+    figure = map_cells(grid, layers, label="Density (catch per unit effort)", titles=list(years), log=True)
+    return [Plot("density", figure, caption)]
+
+
+def slope_blocks(fit: Fit, rule: Confidentiality) -> list[Block]:
+    found: list[Block] = []
+    for slope in varying_slopes(fit):
+        cells, layers = slope.cells, slope.cells[["lower", "effect", "upper"]].to_numpy().T
+        if rule.on:
+            blocks = pool(cells, rule)
+            cells, layers = blocks.cells, _block_means(blocks, cells, layers)
+        if np.isnan(layers).all():
+            found += _withheld(slope.term)
+            continue
+        titles = ["Lower 95% limit", "Estimate", "Upper 95% limit"]
+        figure = map_cells(cells, layers, label="Slope less its mean", titles=titles, diverging=True)
+        part = f" in the {slope.part} part" * (len(fit.parts) > 1)
+        caption = f"How the slope of {slope.term}{part} varies in space, on the predictor's scale."
+        found.append(Plot(f"slope-{slope.part}-{slope.term}", figure, caption))
+    return found
+
+
+def residual_blocks(fit: Fit, residuals: np.ndarray, rule: Confidentiality) -> list[Block]:
+    blocks = pool(_cells(fit.setup.grid), rule)
+    if blocks.cells.empty:
+        return _withheld("residuals")
+    sums, counts = (
+        block_sums(blocks.of_record, v, len(blocks.cells)) for v in (residuals, np.ones(len(residuals)))
+    )
+    figure = map_cells(blocks.cells, sums / np.sqrt(counts), label="Pooled residual", diverging=True)
+    caption = (
+        f"The residuals of all years in {blocks.size} cells, as their sum over the root of their number. If "
+        "the model is right, 19 cells in 20 lie within ±2 and they form no patches. Red is more catch than "
+        "predicted."
+    )
+    return [Plot("residual-map", figure, caption)]
+
+
+def _cells(grid: pd.DataFrame) -> pd.DataFrame:
+    """One row a cell, though the grid may have one for each time step."""
+    return grid.drop_duplicates(["x", "y"]).reset_index(drop=True)
+
+
+def _block_means(blocks: Blocks, grid: pd.DataFrame, layers: np.ndarray) -> np.ndarray:
+    area, count = grid["area"].to_numpy(float), len(blocks.cells)
+    sums = np.array([block_sums(blocks.of_grid, area * layer, count) for layer in layers])
+    with np.errstate(invalid="ignore"):
+        return sums / block_sums(blocks.of_grid, area, count)
+
+
+def _withheld(subject: str) -> list[Block]:
+    return [Text(f"The map of {subject} is left out: no cell is known to have been fished by three vessels.")]

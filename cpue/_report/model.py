@@ -1,0 +1,209 @@
+"""The report's account of the model: its terms, parameters, effects and choices."""
+
+import numpy as np
+import pandas as pd
+
+from cpue._common.number_format import format_number
+from cpue._common.page import Block, Plot, Section, Table, Text
+from cpue._derived.effect_curves import MOST_LEVELS, EffectCurve, effect_curves
+from cpue._derived.estimates import parameter_table, parameters_by_part
+from cpue._families.family import DeltaFamily
+from cpue._formula.factors import level_label
+from cpue._logbook.confidentiality import Confidentiality
+from cpue._model.effects import Effect
+from cpue._model.fit import Fit, Part
+from cpue._model.goodness import conditional_aic, conditional_r2, deviance_explained
+from cpue._plots.fit import plot_effects, plot_ellipses
+from cpue._plots.series import plot_index
+from cpue._report.finding import percent, preference
+from cpue._report.maps import slope_blocks
+from cpue._review.analysis import Analysis
+
+_PANELS_A_FIGURE = 6
+_ROLES = {"space": "Space", "density": "Density terms", "catchability": "Catchability terms"}
+_STRUCTURES = {"iid": "independent", "ar1": "AR1", "rw": "random walk"}
+_MEANINGS = {
+    "range": "distance in km at which correlation falls to 0.14",
+    "sigma_O": "SD of the spatial field",
+    "sigma_E": "SD of the yearly fields",
+    "rho": "correlation of the fields from one time step to the next",
+    "tweedie_p": "power of the mean in the variance",
+    "h1": "anisotropy: stretch east–west",
+    "h2": "anisotropy: skew",
+    "preference": "power of density in the chance that a cell is fished",
+}
+_DISPERSIONS = {
+    "lognormal": "SD of log catch",
+    "gamma": "shape of the gamma",
+    "tweedie": "dispersion: the variance is φμ^p",
+    "negbin": "dispersion: the variance is μ + μ²/φ",
+}
+
+
+def model_section(analysis: Analysis, fit: Fit, rule: Confidentiality) -> Section:
+    details = analysis.setup.details
+    blocks: list[Block] = [
+        Table(_specification(fit), "What was fitted, and how well."),
+        *_parameter_blocks(fit),
+        *_effect_blocks(fit, rule),
+    ]
+    if "selection" in details:
+        blocks.append(_selection(details["selection"]))
+    if "knot_sensitivity" in details:
+        blocks += _knot_blocks(analysis, details["knot_sensitivity"])
+    if "targeting" in details:
+        table = details["targeting"].rename(columns={"targeting": "Cluster", "records": "Records"})
+        table = table.assign(**{name: table[name].map("{:.0%}".format) for name in table.columns[2:]})
+        blocks.append(Table(table, "The targeting clusters, with each species' mean share of the catch."))
+    return Section("The model", blocks)
+
+
+def _effect_blocks(fit: Fit, rule: Confidentiality) -> list[Block]:
+    blocks: list[Block] = []
+    curves = effect_curves(fit)
+    for part in [*fit.parts, *fit.other_parts]:
+        own = [curve for curve in curves if curve.part == part.name]
+        for start in range(0, len(own), _PANELS_A_FIGURE):
+            batch, quantity = own[start : start + _PANELS_A_FIGURE], _quantity(fit, part.name)
+            unnamed = [rule.hides(curve.variables) or (rule.on and curve.is_random) for curve in batch]
+            figure = plot_effects(batch, unnamed, "Multiplier")
+            caption = (
+                f"How each term multiplies {quantity}, relative to its mean over the data, with 95% "
+                "intervals."
+            )
+            name = "effects" if part.name == "catch" else f"effects-{part.name}"
+            blocks.append(Plot(name, figure, " ".join([caption, *filter(None, map(_omitted, batch))])))
+    return blocks + slope_blocks(fit, rule)
+
+
+def _quantity(fit: Fit, part: str) -> str:
+    logit = isinstance(fit.family, DeltaFamily)
+    return {
+        "catch": "the catch rate",
+        "encounter": "the odds of a catch" if logit else "the rate of meeting groups",
+        "positive": "the positive catch rate" if logit else "the weight of a group",
+    }.get(part, "the chance that a cell is fished")
+
+
+def _omitted(curve: EffectCurve) -> str:
+    if curve.levels > MOST_LEVELS:
+        return f"An even spread of {MOST_LEVELS} levels of {curve.axis} is drawn."
+    return f"The {curve.omitted_lines} rarest lines of {curve.terms[-1]} are left out." * bool(
+        curve.omitted_lines
+    )
+
+
+def _specification(fit: Fit) -> pd.DataFrame:
+    setup, options = fit.setup, fit.setup.options
+    rows = {"Method": options.method, "Family": options.family}
+    rows["Estimation"] = "restricted maximum likelihood" if options.reml else "maximum likelihood"
+    for role, name in _ROLES.items():
+        terms = {part.name: _terms(part, role) for part in fit.parts}
+        if len(set(terms.values())) == 1:
+            rows[name] = terms[fit.parts[0].name]
+        else:
+            rows |= {f"{name}, {part} part": own for part, own in terms.items()}
+    rows |= {
+        f"Terms of {part.name}": f"{_terms(part, 'density')}; {_terms(part, 'space')}"
+        for part in fit.other_parts
+    }
+    held = {name: value for part in fit.parts for name, value in _held(part).items()}
+    optional = {
+        "Standard catchability": ", ".join(f"{name} {value}" for name, value in held.items()),
+        "Mesh": setup.mesh and f"{len(setup.mesh.vertices):,} vertices",
+        "Time step": setup.season,
+        "Year starts in month": options.year_start != 1 and str(options.year_start),
+        "Weights": options.weights,
+    }
+    r2 = conditional_r2(fit)
+    explained = deviance_explained(fit)
+    rows |= {name: value for name, value in optional.items() if value} | {
+        "Deviance explained": "–" if np.isnan(explained) else percent(explained, 1).removeprefix("+"),
+        "Conditional R²": ", ".join(f"{v:.3f}{f' ({part})' * (len(r2) > 1)}" for part, v in r2.items()),
+        "Log-likelihood": f"{fit.log_likelihood:,.2f}".replace("-", "−"),
+        "AIC": f"{fit.aic:,.1f}".replace("-", "−"),
+        "Conditional AIC": f"{conditional_aic(fit):,.1f}".replace("-", "−"),
+        "Largest gradient": format_number(max(solution.largest_gradient for solution in fit.solutions), 2),
+    }
+    return pd.DataFrame(rows.items(), columns=["Item", "Value"])
+
+
+def _terms(part: Part, role: str) -> str:
+    def label(effect: Effect) -> str:
+        structure = _STRUCTURES[getattr(effect, "structure", "iid")]
+        return f"{effect.label} ({structure})" if effect.kind == "yearly" else effect.label
+
+    return " + ".join(dict.fromkeys(label(e) for e in part.predictor.effects if e.role == role)) or "none"
+
+
+def _held(part: Part) -> dict[str, str]:
+    """The values at which the index holds the catchability variables. Random intercepts are at zero."""
+    terms = [
+        e.encoder.term for e in part.predictor.effects if e.role == "catchability" and hasattr(e, "encoder")
+    ]
+    used = {name for term in terms if term.kind != "random" for name in term.variables}
+    return {
+        name: format_number(value) if isinstance(value, float) and value % 1 else level_label(value)
+        for name, value in (part.predictor.draft.reference or {}).items()
+        if name in used
+    }
+
+
+def _parameter_blocks(fit: Fit) -> list[Block]:
+    table, blocks = parameter_table(fit), list[Block]()
+    meanings = _MEANINGS | {"phi": _DISPERSIONS.get(fit.setup.options.family.split("-")[-1], "dispersion")}
+    table["meaning"] = [
+        meanings.get(name) or (f"SD of the effects of {name[3:]}" if name.startswith("sd_") else "")
+        for name in table["parameter"]
+    ]
+    table["part"] = table["part"].replace("", "all")
+    table = table.set_axis(["Part", "Parameter", "Estimate", "Lower 95%", "Upper 95%", "Meaning"], axis=1)
+    if len(table):
+        single = len(fit.parts) + len(fit.other_parts) == 1
+        caption = "Variance parameters. The fixed effects are in coefficients.csv."
+        blocks.append(Table(table.drop(columns=["Part"] * single), caption))
+    if sentence := preference(fit):
+        blocks.append(Text(sentence))
+    named = zip([*fit.parts, *fit.other_parts], parameters_by_part(fit), strict=True)
+    if ellipses := {part.name: own for part, own in named if "range_max" in own}:
+        own = next(iter(ellipses.values()))
+        caption = (
+            f"The range in each direction. It is {own['range_max'] / own['range_min']:.1f} times as long on "
+            f"a bearing of {(90 - own['range_angle']) % 180:.0f}° as across it."
+        )
+        blocks.append(Plot("anisotropy", plot_ellipses(ellipses), caption))
+    return blocks
+
+
+def _selection(table: pd.DataFrame) -> Table:
+    shown = pd.DataFrame(
+        {
+            "Round": table["round"],
+            "Model": [f"without {term}" if term else "all terms" for term in table["removed"]],
+            "Parameters": table["parameters"],
+            "AIC": table["aic"].map(lambda value: f"{value:,.2f}".replace("-", "−")),
+            "Change": table["delta_aic"].map(lambda value: f"{value:+z,.2f}".replace("-", "−")),
+            "Outcome": np.where(table["round"] == 0, "start", np.where(table["chosen"], "removed", "")),
+        }
+    )
+    caption = (
+        "Backward selection. Each round removes the term whose loss lowers the AIC most, until none does. "
+        "The intervals in this report take the chosen terms as given."
+    )
+    return Table(shown, caption)
+
+
+def _knot_blocks(analysis: Analysis, table: pd.DataFrame) -> list[Block]:
+    runs = {count: own.set_index("year") for count, own in table.groupby("knots")}
+    figure = plot_index(
+        analysis.index, {f"{count} knots": own["index"] for count, own in runs.items()}, label="This mesh"
+    )
+    rows = []
+    for count, own in runs.items():
+        year = own["change"].abs().fillna(-1).idxmax()
+        rows.append([count, percent(own["change"][year], 1), year, bool(own["converged"].all())])
+    summary = pd.DataFrame(rows, columns=["Knots", "Largest change", "Year", "Converged"])
+    return [
+        Plot("knot-sensitivity", figure, "The index refitted with other numbers of knots."),
+        Table(summary, "How far each refit moves the index."),
+    ]

@@ -1,0 +1,1 @@
+"""Whether to believe a fit, and how it compares with others."""

@@ -1,0 +1,76 @@
+"""One standardization, whole: the fit, its index, and the verdict on both."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from cpue._derived.abundance import Abundance, Totals, estimate_abundance
+from cpue._derived.nominal import nominal_totals
+from cpue._logbook.logbook import Logbook
+from cpue._model.fit import Fit, fit_model
+from cpue._model.setup import EMPTY_YEARS, NOMINAL, Setup
+from cpue._review.checks import cautions, failures, record_cautions
+
+log = logging.getLogger("cpuekit")
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """`fit` and `abundance` are None for the nominal index, which has no model."""
+
+    logbook: Logbook
+    setup: Setup
+    fit: Fit | None
+    abundance: Abundance | None
+    failures: tuple[str, ...]
+    cautions: tuple[str, ...]
+
+    @property
+    def converged(self) -> bool:
+        return not self.failures
+
+    @property
+    def warnings(self) -> list[str]:
+        """Failed checks first."""
+        return [*self.failures, *self.logbook.warnings, *self.setup.warnings, *self.cautions]
+
+    @cached_property
+    def nominal(self) -> Totals:
+        return nominal_totals(self.setup.records)
+
+    @property
+    def totals(self) -> Totals:
+        return self.nominal if self.abundance is None else self.abundance.area_weighted
+
+    @cached_property
+    def index(self) -> pd.DataFrame:
+        """A row for each fitted year."""
+        counts = self.setup.records["year"].value_counts().sort_index().to_numpy()
+        nominal = np.nan_to_num(self.nominal.table()["index"].to_numpy())
+        return self.totals.table().assign(nominal=nominal, records=counts)
+
+    @property
+    def written_index(self) -> pd.DataFrame:
+        """The table of index.csv, which also has a blank row for each year of zeros that was set aside."""
+        if EMPTY_YEARS not in self.setup.details:
+            return self.index.copy()
+        blank = self.setup.details[EMPTY_YEARS].assign(nominal=0.0)
+        return pd.concat([self.index, blank]).sort_values("year", ignore_index=True)
+
+
+def analyse(logbook: Logbook, setup: Setup, start: Mapping[str, float] | None = None) -> Analysis:
+    """Fit a setup that its treatment has prepared."""
+    options = setup.options
+    if options.method == NOMINAL:
+        return Analysis(logbook, setup, None, None, (), tuple(record_cautions(setup)))
+    mesh = "" if setup.mesh is None else f" on {len(setup.mesh.vertices):,} mesh vertices"
+    log.info(f"Fitting {options.method} ({options.family}) to {len(setup.records):,} records{mesh}")
+    fit = fit_model(setup, start=start)
+    log.info("Computing the index and its standard errors")
+    abundance = estimate_abundance(fit)
+    notes = (*record_cautions(setup), *cautions(fit, abundance))
+    return Analysis(logbook, setup, fit, abundance, tuple(failures(fit, abundance)), notes)

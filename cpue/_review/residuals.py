@@ -1,0 +1,76 @@
+"""Randomized quantile residuals, their spatial correlation, and catches simulated from a fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.special import ndtr, ndtri
+
+from cpue._model.fit import Fit
+
+NEIGHBOURS = 8
+
+
+@dataclass(frozen=True)
+class Moran:
+    """Moran's I among nearest neighbours of the same year, with its one-sided p-value."""
+
+    statistic: float
+    z: float
+    p_value: float
+
+
+def _drawn_eta(fit: Fit, rng: np.random.Generator, count: int, with_parameters: bool) -> np.ndarray:
+    """(draws, parts, records), from the fit's Gaussian approximation to the effects."""
+    draws = {id(solution): solution.draw(rng, count, with_parameters) for solution in fit.solutions}
+    pairs = zip(fit.designs(fit.setup.records), fit.parts, strict=True)
+    return np.stack(
+        [design.times(draws[id(part.solution)]).T + design.offset for design, part in pairs], axis=1
+    )
+
+
+def quantile_residuals(fit: Fit, seed: int) -> np.ndarray:
+    """Standard normal if the model is right (Dunn and Smyth 1996).
+
+    They are taken at one draw of the random effects: at the estimates, which follow the noise, they would
+    be too narrow (Waagepetersen 2006).
+    """
+    rng = np.random.default_rng(seed)
+    eta = _drawn_eta(fit, rng, 1, with_parameters=False)[0]
+    lower, upper = fit.family.cdf_interval(fit.setup.records["catch"].to_numpy(float), eta, fit.dispersion)
+    return ndtri((lower + rng.random(len(lower)) * (upper - lower)).clip(1e-15, 1 - 1e-15))
+
+
+def simulate_catches(fit: Fit, count: int, seed: int) -> np.ndarray:
+    """(records, count) new catches for the same fishing, each from its own draw of the effects."""
+    rng = np.random.default_rng(seed)
+    return np.column_stack(
+        [fit.family.draw(rng, eta, fit.dispersion) for eta in _drawn_eta(fit, rng, count, True)]
+    )
+
+
+def spatial_correlation(records: pd.DataFrame, residuals: np.ndarray) -> Moran:
+    """Records at one position in one year are pooled first, so that each point has unit variance."""
+    from scipy.spatial import KDTree
+
+    grouped = records[["year", "x", "y"]].assign(value=residuals).groupby(["year", "x", "y"])["value"]
+    points = (grouped.sum() / np.sqrt(grouped.size())).reset_index()
+    links = []
+    for _, year in points.groupby("year"):
+        count = min(NEIGHBOURS, len(year) - 1)
+        if count > 0:
+            positions, numbers = year[["x", "y"]].to_numpy(), year.index.to_numpy()
+            nearest = KDTree(positions).query(positions, count + 1)[1][:, 1:]
+            links.append([np.repeat(numbers, count), numbers[nearest].ravel()])
+    values = points["value"].to_numpy() - points["value"].mean()
+    if not links or not values.any():
+        return Moran(np.nan, np.nan, np.nan)
+    rows, columns = np.hstack(links)
+    weights, size = sparse.csr_array((np.ones(len(rows)), (rows, columns)), (len(points),) * 2), len(points)
+    both = weights + weights.T
+    s0, s1, s2 = weights.sum(), both.power(2).sum() / 2, np.square(both.sum(axis=1)).sum()
+    statistic, expected = size / s0 * (values @ weights @ values) / (values @ values), -1 / (size - 1)
+    variance = (size**2 * s1 - size * s2 + 3 * s0**2) / ((size**2 - 1) * s0**2) - expected**2
+    z = (statistic - expected) / np.sqrt(variance) if variance > 0 else np.nan
+    return Moran(float(statistic), float(z), float(ndtr(-z)))

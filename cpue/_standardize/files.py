@@ -1,0 +1,173 @@
+"""The folder of results that a standardization writes."""
+
+import logging
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from cpue._common.folder import result_folder
+from cpue._common.formats import versions, write_json, write_table
+from cpue._derived.abundance import far_distance
+from cpue._derived.drivers import attribute_shift
+from cpue._derived.estimates import coefficient_table, parameters_by_part
+from cpue._derived.influence.annual import influence_tables
+from cpue._derived.strata import is_stratified, strata_polygons, strata_tables
+from cpue._logbook.confidentiality import HIDDEN, Confidentiality
+from cpue._model.building_predictors import user_terms
+from cpue._model.fit import Fit
+from cpue._model.goodness import conditional_aic, conditional_r2, deviance_explained
+from cpue._model.setup import EMPTY_YEARS
+from cpue._report.choices import Choices, against_previous
+from cpue._review.analysis import Analysis
+
+if TYPE_CHECKING:
+    from cpue._standardize.result import Standardization
+
+FORMAT = 1
+SAVED_FIT = "fit.cpuekit"
+_INPUT_DETAILS = ("strata_shapes", "strata_column")  # the user's own strata, kept only for a saved fit
+
+
+def has_drivers(fit: Fit) -> bool:
+    """Whether a density term changes from year to year, and so could have moved the stock."""
+    setup = fit.setup
+    roles = [pair for part in fit.parts for pair in user_terms(setup.options, part.name).items()]
+    variables = {name for term, role in roles if role == "density" for name in term.variables}
+    changing = "year" in variables or (bool(variables) and "year" in setup.grid)
+    return changing and setup.records["year"][setup.records["catch"] > 0].nunique() > 1
+
+
+def tables(analysis: Analysis, confidential: bool = False) -> dict[str, pd.DataFrame]:
+    """Every table by the stem of its file."""
+    rule = Confidentiality(analysis.logbook, confidential)
+    return {name: rule.table(table) for name, table in _tables(analysis, rule).items()}
+
+
+def _tables(analysis: Analysis, rule: Confidentiality) -> dict[str, pd.DataFrame]:
+    totals, abundance, fit = analysis.totals, analysis.abundance, analysis.fit
+    covariance = pd.DataFrame(
+        totals.covariance, pd.Index(totals.years, name="year"), totals.years
+    ).reset_index()
+    found = {
+        "index": analysis.written_index,
+        "index_covariance": covariance,
+        "dropped": analysis.logbook.dropped,
+    }
+    found |= influence_tables(fit)
+    if fit is None or abundance is None:
+        return found
+    found |= {
+        "index_equal_weight": abundance.equal_weight.table(),
+        "cog": abundance.centres,
+        "coefficients": coefficient_table(fit),
+        "coverage": pd.DataFrame({"year": totals.years, "far_share": abundance.far_share}),
+    }
+    if abundance.regions:
+        regions = {name: own.table() for name, own in abundance.regions.items()}
+        found["index_by_region"] = (
+            pd.concat(regions, names=["region"]).reset_index(level=0).reset_index(drop=True)
+        )
+    if len(abundance.by_step):
+        found["index_by_step"] = abundance.by_step
+    if has_drivers(fit):
+        drivers = attribute_shift(fit)
+        found |= {"drivers": drivers.shares, "cog_counterfactual": drivers.centres}
+    details = {
+        name: table
+        for name, table in analysis.setup.details.items()
+        if name not in (*_INPUT_DETAILS, EMPTY_YEARS)
+    }
+    return found | strata_tables(fit, rule) | details
+
+
+def summary(analysis: Analysis, inputs: dict[str, Any]) -> dict[str, Any]:
+    """The contents of fit.json."""
+    fit, setup = analysis.fit, analysis.setup
+    found: dict[str, Any] = {
+        "format": FORMAT,
+        "converged": analysis.converged,
+        "log_likelihood": None if fit is None else fit.log_likelihood,
+        "records": len(setup.records),
+        "dropped": len(analysis.logbook.dropped),
+        "years": len(setup.years),
+        "parameters": [] if fit is None else parameters_by_part(fit),
+        "warnings": analysis.warnings,
+    }
+    if fit is not None:
+        found |= {
+            "parts": [part.name for part in [*fit.parts, *fit.other_parts]],
+            "max_gradient": max(solution.largest_gradient for solution in fit.solutions),
+            "aic": fit.aic,
+            "conditional_aic": conditional_aic(fit),
+            "conditional_r2": conditional_r2(fit),
+            "deviance_explained": deviance_explained(fit),
+            "vertices": None if setup.mesh is None else len(setup.mesh.vertices),
+            "far_km": far_distance(setup),
+            "projection": setup.projection,
+        }
+    options = {
+        "logbook": analysis.logbook.source,
+        **analysis.logbook.options,
+        **asdict(setup.options),
+        **inputs,
+    }
+    return found | {"options": options, "seed": setup.options.seed, "versions": versions()}
+
+
+def write_results(result: "Standardization", out: str | os.PathLike[str], choices: Choices) -> None:
+    with result_folder(out) as folder:
+        write_into(result, folder, choices)
+
+
+def write_into(result: "Standardization", folder: Path, choices: Choices) -> None:
+    analysis = result._analysis
+    rule, found = (
+        Confidentiality(analysis.logbook, choices.confidential),
+        tables(analysis, choices.confidential),
+    )
+    if choices.earlier is not None:
+        found["index_against_previous"] = against_previous(analysis.index, choices.earlier)
+    for name, table in found.items():
+        write_table(table, folder / f"{name}.csv")
+    if is_stratified(analysis.setup) and len(polygons := strata_polygons(analysis.setup, rule)):
+        polygons["stratum"] = polygons["stratum"].astype(str).map(rule.text)
+        (folder / "strata.geojson").write_text(polygons.to_json(drop_id=True), encoding="utf-8")
+    record = summary(analysis, result._inputs) | {"confidential": rule.on}
+    write_json(record_without_vessels(record, rule) if rule.on else record, folder / "fit.json")
+    if choices.export:
+        _export(result, folder / f"density.{choices.export}", rule)
+    if choices.save_fit:
+        result.save(folder / SAVED_FIT)
+    if choices.report:
+        from cpue._report.standardization import write_standardization_report
+
+        write_standardization_report(analysis, folder, choices)
+
+
+def _export(result: "Standardization", path: Path, rule: Confidentiality) -> None:
+    from cpue._standardize.gis import write_density
+
+    density = result.predict()
+    shown = rule.shown_cells(density, yearly=True)
+    if shown.any():
+        write_density(density[shown].reset_index(drop=True), path)
+    if not shown.all():
+        logging.getLogger("cpuekit").warning(
+            f"Warning: --confidential leaves {(~shown).sum():,} of the {len(shown):,} cells and years out of "
+            f"{path.name}{'' if shown.any() else ', so it is not written'}: three vessels are not known to "
+            "have fished them."
+        )
+
+
+def record_without_vessels(value: Any, rule: Confidentiality) -> Any:
+    """A filter on vessels goes whole, since the vessels that it left out are not among the known names."""
+    if isinstance(value, dict):
+        if isinstance(value.get("where"), str) and rule.mentions_vessels(value["where"]):
+            value = value | {"where": HIDDEN}
+        return {rule.text(key): record_without_vessels(own, rule) for key, own in value.items()}
+    if isinstance(value, list | tuple):
+        return [record_without_vessels(own, rule) for own in value]
+    return rule.text(os.fspath(value)) if isinstance(value, str | os.PathLike) else value

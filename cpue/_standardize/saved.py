@@ -1,0 +1,120 @@
+"""A saved fit: a zip of one JSON file and Parquet tables, so that opening it runs no code.
+
+It holds the model's inputs and its parameters by name, not the engine's arrays. Loading finds the random effects
+again from those parameters, so the file outlives any change to the engine.
+"""
+
+import io
+import json
+import os
+import zipfile
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cpue._common.errors import InputError
+from cpue._common.formats import write_json
+from cpue._common.limits import check_limit
+from cpue._common.single_file import replacing
+from cpue._common.version import __version__
+from cpue._geo.mesh import Mesh
+from cpue._geo.projection import Projection
+from cpue._logbook.logbook import Logbook
+from cpue._model.setup import Options, Setup
+from cpue._review.analysis import Analysis, analyse
+
+FORMAT = 1
+SAME_LIKELIHOOD = 0.01
+
+
+def write_saved(analysis: Analysis, inputs: dict[str, Any], path: str | os.PathLike[str]) -> None:
+    setup, logbook, fit = analysis.setup, analysis.logbook, analysis.fit
+    tables = {
+        "records": setup.records,
+        "grid": setup.grid,
+        "dropped": logbook.dropped,
+        "suspects": logbook.suspects,
+    }
+    tables |= {f"details/{name}": table for name, table in setup.details.items()}
+    if setup.mesh is not None:
+        tables["vertices"] = pd.DataFrame(setup.mesh.vertices, columns=["x", "y"])
+        tables["triangles"] = pd.DataFrame(setup.mesh.triangles, columns=["a", "b", "c"])
+    header = {
+        "format": FORMAT,
+        "cpuekit": __version__,
+        "options": asdict(setup.options),
+        "inputs": inputs,
+        "projection": setup.projection,
+        "warnings": setup.warnings,
+        "logbook": {
+            name: getattr(logbook, name) for name in ("columns", "cell", "warnings", "source", "options")
+        },
+        "theta": fit and fit.theta,
+        "log_likelihood": fit and fit.log_likelihood,
+    }
+    with replacing(path) as partial, zipfile.ZipFile(partial, "w") as archive:
+        write_json(header, partial.with_name("fit.json"))
+        archive.write(partial.with_name("fit.json"), "fit.json")
+        for name, table in tables.items():
+            archive.writestr(f"{name}.parquet", table.to_parquet(index=False))
+
+
+def read_saved(path: str | os.PathLike[str]) -> tuple[Analysis, dict[str, Any]]:
+    try:
+        with zipfile.ZipFile(Path(path).expanduser()) as archive:
+            check_limit("unpacked size", sum(entry.file_size for entry in archive.infolist()), f"'{path}'")
+            header = json.loads(archive.read("fit.json"))
+            if header["format"] > FORMAT:
+                raise InputError(
+                    f"'{path}' is in format {header['format']}, from cpuekit {header['cpuekit']}, and this version "
+                    f"reads up to format {FORMAT}. Upgrade cpuekit."
+                )
+            names = [
+                name.removesuffix(".parquet") for name in archive.namelist() if name.endswith(".parquet")
+            ]
+            tables = {name: pd.read_parquet(io.BytesIO(archive.read(f"{name}.parquet"))) for name in names}
+        logbook, setup = _rebuild(header, tables)
+        theta, expected, inputs = header["theta"], header["log_likelihood"], header["inputs"]
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"There is no file '{path}'. Give a fit that --save-fit or `save` wrote.") from None
+    except (OSError, zipfile.BadZipFile, KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"'{path}' is not a saved fit, or is damaged ({error}). Give a file that --save-fit or `save` wrote."
+        ) from None
+    analysis = analyse(logbook, setup, theta)
+    if analysis.fit is not None and abs(analysis.fit.log_likelihood - expected) > SAME_LIKELIHOOD:
+        note = (
+            f"The loaded fit has log-likelihood {analysis.fit.log_likelihood:.2f}, and it was saved with "
+            f"{expected:.2f} by cpuekit {header['cpuekit']}. Its results differ from those first reported."
+        )
+        analysis = replace(analysis, cautions=(note, *analysis.cautions))
+    return analysis, inputs
+
+
+def _rebuild(header: dict[str, Any], tables: dict[str, pd.DataFrame]) -> tuple[Logbook, Setup]:
+    about = header["logbook"] | {"warnings": tuple(header["logbook"]["warnings"])}
+    logbook = Logbook(tables["records"], tables["dropped"], suspects=tables["suspects"], **about)
+    mesh = (
+        Mesh(tables["vertices"].to_numpy(), tables["triangles"].to_numpy()) if "vertices" in tables else None
+    )
+    # These names become file names, and saved fits travel between members.
+    details = {
+        name[8:]: table
+        for name, table in tables.items()
+        if name[:8] == "details/" and name[8:].isidentifier()
+    }
+    setup = Setup(
+        logbook.records,
+        tables["grid"],
+        Options(**header["options"]),
+        header["projection"] and Projection(**header["projection"]),
+        mesh,
+        logbook.cell,
+        warnings=tuple(header["warnings"]),
+        details=details,
+    )
+    return logbook, setup

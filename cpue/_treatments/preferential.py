@@ -1,0 +1,223 @@
+"""A joint model of catches and of where they were taken (Diggle, Menezes and Su 2010).
+
+Given a time step's number of records, a cell is chosen with chance ∝ area × density^φ × exp(access).
+That multinomial is fitted as Poisson counts with a free intercept for each step, which is integrated out.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from cpue._common.errors import InputError
+from cpue._engine.component import Component, Parameter
+from cpue._engine.design import Design
+from cpue._engine.observations import Observations
+from cpue._engine.spde import Spde
+from cpue._families import FAMILIES
+from cpue._families.distribution import Expansion, chain
+from cpue._families.family import Family
+from cpue._families.poisson import Poisson
+from cpue._formula.encoding import encode
+from cpue._formula.formula import parse_formula
+from cpue._model.building_predictors import prefix_of, term_effects
+from cpue._model.effects import Effect, FieldEffect, Rows, Slots
+from cpue._model.fit import Fit, fit_model
+from cpue._model.fixed_encounter_rates import ABSENT
+from cpue._model.goodness import conditional_log_likelihood
+from cpue._model.predictor import Draft, Predictor
+from cpue._model.setup import Setup
+from cpue._treatments.spde import SpdeTreatment, matern_fields
+
+ACCESS = "access"
+BLOCKS_AN_EDGE = 4
+DOUBTFUL_DISPERSION = 1.5
+DOUBTFUL_LOSS = 0.1  # a record: for the lognormal, residuals a tenth wider
+
+
+@dataclass(frozen=True)
+class CellChoice:
+    """Counts with log mean φ × log density + access. The last predictor is access; φ = sinh θ."""
+
+    family: Family
+
+    def parameters(self, y: np.ndarray) -> tuple[Parameter, ...]:
+        return (Parameter("preference", 0.0, -5.0, 5.0, np.sinh, is_loading=True),)
+
+    def normalizer(self, y: np.ndarray, theta: np.ndarray) -> np.ndarray:
+        return np.zeros(len(y))
+
+    def expansion(self, y: np.ndarray, eta: np.ndarray, theta: np.ndarray) -> Expansion:
+        preference, ones, zeros = np.sinh(theta[0]), np.ones(len(y)), np.zeros(len(y))
+        terms = [[preference * order for order in term] for term in self.family.log_mean_terms(eta[:-1])]
+        terms.append([eta[-1], ones, zeros, zeros])
+        outer = Poisson().kernel(y, sum((term[0] for term in terms), zeros), theta)
+        return chain(outer, [term[1:] for term in terms])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StepIntercept(Effect):
+    times: np.ndarray
+
+    def columns(self, rows: Rows) -> Slots:
+        steps = np.searchsorted(self.times, rows.setup.time_of(rows.frame))
+        return steps[:, None], np.ones((len(steps), 1))
+
+
+def cell_counts(setup: Setup) -> pd.DataFrame:
+    """The grid in each time step that has a catch, with the weight of the records nearest to each cell."""
+    records, tables = setup.records, []
+    times, position, reach = setup.time_of(records), records[["x", "y"]].to_numpy(), _cell_reach(setup.grid)
+    for time, step in zip(setup.times, setup.steps.to_dict("records"), strict=True):
+        own = times == time
+        if (records["catch"].to_numpy()[own] > 0).any():
+            cells = setup.cells(**step)
+            distance, nearest = KDTree(cells[["x", "y"]].to_numpy()).query(position[own])
+            # Records beyond the grid would pile up in its edge, and pass for a preference.
+            counts = np.bincount(nearest, setup.weights[own] * (distance <= reach), len(cells))
+            cells = cells.assign(_count=counts)[cells["area"] > 0]
+            if cells["_count"].any():
+                tables.append(cells)
+    if not tables:
+        raise InputError(
+            "No record lies in a cell of the grid, so the fleet's choice among its cells cannot be modelled. "
+            "Give a --grid that covers the fished region, or use --method spde."
+        )
+    return _pooled(pd.concat(tables, ignore_index=True), setup)
+
+
+def _cell_reach(grid: pd.DataFrame) -> float:
+    """Nearly a cell's width: past the corner of an oblong cell, and short of the centre of the next."""
+    centres = grid[["x", "y"]].drop_duplicates().to_numpy()
+    spacing = KDTree(centres).query(centres[:: 1 + len(centres) // 500], [2])[0]
+    return 0.95 * max(float(np.median(spacing)), float(np.sqrt(grid["area"].max())))
+
+
+def _pooled(cells: pd.DataFrame, setup: Setup) -> pd.DataFrame:
+    """With no grid covariates density is linear across a mesh triangle, so much smaller cells can be merged."""
+    options = setup.options
+    # A formula that --select has emptied still counts, since pooling changes the likelihood's constant.
+    if setup.mesh is None or (options.density, options.encounter_density, options.access) != (
+        None,
+        None,
+        None,
+    ):
+        return cells
+    position = cells[["x", "y"]].to_numpy()
+    size = Spde(setup.mesh.vertices, setup.mesh.triangles).edge_length / BLOCKS_AN_EDGE
+    column, row = np.rint(position / size).T
+    moments = cells[["x", "y"]].mul(cells["area"], axis=0).join(cells[["area", "_count"]])
+    sums = moments.groupby([*(cells[name] for name in setup.steps), column, row]).sum()
+    sums[["x", "y"]] = sums[["x", "y"]].div(sums["area"], axis=0)
+    return sums.reset_index(list(setup.steps)).reset_index(drop=True)
+
+
+def _within_step(predictor: Predictor, rows: Rows) -> Design:
+    """The design of whatever in log density differs among the cells of a time step."""
+    draft = predictor.draft
+
+    def differs(effect: Effect) -> bool:
+        in_cells = isinstance(effect, FieldEffect) or bool(draft.varying(effect) - {"year"})
+        return in_cells or effect.role == "density"
+
+    return predictor.design(rows, standard=True, keep=differs)
+
+
+class PreferentialTreatment(SpdeTreatment):
+    reads = SpdeTreatment.reads | {"access", "access_field"}
+
+    def extra_predictors(self, setup: Setup) -> list[Draft]:
+        cells, prefix, field = cell_counts(setup), prefix_of(ACCESS), setup.options.access_field
+        times = np.unique(setup.time_of(cells))
+        effects: list[Effect] = [
+            StepIntercept(label="step", role="year", kind="random", size=len(times), times=times)
+        ]
+        terms = parse_formula(setup.options.access)
+        effects += term_effects(encode(terms, cells), dict.fromkeys(terms, "density"), cells, prefix)
+        if field != "off":
+            effects += matern_fields(setup, prefix, True, "iid" if field == "yearly" else "off")
+        return [Draft(ACCESS, effects)]
+
+    def extra_observations(self, setup: Setup, predictors: Mapping[str, Predictor]) -> list[Component]:
+        family, cells = FAMILIES[setup.options.family], cell_counts(setup)
+        rows = Rows(cells, setup)
+        for pin in predictors[family.parts[0]].draft.pins:
+            if pin.offset == ABSENT and not pin.is_catchability and pin.rows(cells).any():
+                raise InputError(
+                    f"Every catch is zero for {pin.listing}, so its density is zero, and the preferential method "
+                    "cannot explain why it was fished. Leave it out of the records and the grid, or use --method spde."
+                )
+        # Whatever is the same in all of a step's cells cancels from the choice, unless a logit bends it.
+        designs = [
+            predictors[part].design(rows, standard=True)
+            if part == "encounter" and family.effort_part != part
+            else _within_step(predictors[part], rows)
+            for part in family.parts
+        ]
+        steps = cells.groupby(setup.time_of(cells))
+        even_share = cells["area"] / steps["area"].transform("sum") * steps["_count"].transform("sum")
+        designs.append(replace(predictors[ACCESS].design(rows), offset=np.log(even_share.to_numpy())))
+        counts = cells["_count"].to_numpy()
+        return [Observations(CellChoice(family), counts, designs, np.ones(len(cells)), prefix_of(ACCESS))]
+
+    def cautions(self, fit: Fit) -> list[str]:
+        doubt = _bent_by_locations(fit) or _clumped(fit)
+        if doubt is None:
+            return []
+        return [
+            f"The preferential method's assumption is doubtful: {doubt[0]}. Its index can then be worse than "
+            f"spde's. Try {doubt[1]}, and compare with --method spde."
+        ]
+
+
+def _bent_by_locations(fit: Fit) -> tuple[str, str] | None:
+    """If density draws the fleet, a density that explains the locations still explains the catches."""
+    options = replace(fit.setup.options, method="spde", access=None, access_field="off")
+    catches_alone = fit_model(replace(fit.setup, options=options), rough=True)
+    loss = (
+        conditional_log_likelihood(catches_alone) - conditional_log_likelihood(fit)
+    ) / fit.setup.weights.sum()
+    if loss < DOUBTFUL_LOSS:
+        return None
+    return (
+        f"it fits the catches worse than spde does, by {loss:.2f} log-likelihood units a record, so it is taking "
+        "the crowd for fish, as when the fleet follows last year's catch",
+        "--access-field yearly",
+    )
+
+
+def _clumped(fit: Fit) -> tuple[str, str] | None:
+    """If the model of choice is right, counts near each mesh vertex scatter as Poisson counts do."""
+    setup, solution, cells = fit.setup, fit.other_parts[0].solution, cell_counts(fit.setup)
+    assert setup.mesh is not None
+    choice = next(
+        component
+        for component in solution.point.problem.components
+        if isinstance(component, Observations) and isinstance(component.likelihood, CellChoice)
+    )
+    theta = np.array([fit.theta[choice.parameters[0].name]])
+    surplus = choice.likelihood.expansion(choice.y, choice.predictors(solution.x), theta)[1][-1]
+    counts = pd.DataFrame({"surplus": surplus, "expected": choice.y - surplus})
+    vertex = KDTree(setup.mesh.vertices).query(cells[["x", "y"]].to_numpy())[1]
+    for groups, cause, remedy in [
+        (
+            [vertex, setup.time_of(cells)],
+            "the records clump in ways that density does not explain, as when vessels fish together or stay for days",
+            "--access-field yearly",
+        ),
+        (
+            [vertex],
+            "the same places are fished more, year after year, than their density explains, as near a port",
+            "--access or --access-field spatial",
+        ),
+    ]:
+        sums = counts.groupby(groups).sum().query("expected > 0.2")
+        dispersion = (sums["surplus"] ** 2 / sums["expected"]).mean()
+        if dispersion > max(DOUBTFUL_DISPERSION, 1 + 4 * np.sqrt(2 / max(len(sums), 1))):
+            return f"{cause} (counts vary {dispersion:,.1f} times as much as it expects)", remedy
+    return None
+
+
+TREATMENT = PreferentialTreatment()

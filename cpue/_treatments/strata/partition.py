@@ -1,0 +1,94 @@
+"""Binary recursive partitioning (Ichinokawa and Brodziak 2010): cut a stratum in two while the AIC falls."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from cpue._geo.projection import wrap_longitude
+from cpue._model.fit import Fit
+from cpue._model.setup import Setup
+from cpue._treatments.strata.breaks import axis_names
+from cpue._treatments.strata.lattice import Lattice, positions
+from cpue._treatments.strata.screening import screen
+from cpue._treatments.strata.trial import fit_strata, try_strata
+from cpue._treatments.strata.working import working_models
+
+Cut = tuple[int, int, int]  # the stratum, the axis, and the first column or row beyond the line
+
+RIVAL_SHARE = 0.7  # of the best screened gain, for the best cut of another stratum or axis to be fitted
+NEAR_GAIN = 3.0  # a cut screened within this deviance of the leader is fitted too
+MOST_FITS = 12  # for one cut
+
+
+@dataclass(frozen=True)
+class Partition:
+    """`boxes` has each stratum's west, east, south and north; `steps` has a row for each number of strata."""
+
+    boxes: np.ndarray
+    steps: pd.DataFrame
+
+
+def partition(setup: Setup, most: int) -> Partition:
+    lattice = Lattice.of(setup, finest=True)
+    cells = lattice.cells(positions(setup, setup.records))
+    strata, boxes = np.zeros(len(cells), np.int64), [np.array([-np.inf, np.inf, -np.inf, np.inf])]
+    fit = fit_strata(setup, strata)
+    steps = [[1, "", np.nan, fit.aic]]
+    while len(boxes) < most:
+        found = best_cut(setup, fit, strata, cells)
+        if found is None or found[1].aic >= fit.aic:
+            break
+        (stratum, axis, number), fit = found
+        strata, line = split(strata, cells, found[0]), lattice.line(axis, number)
+        boxes.append(boxes[stratum].copy())
+        ascending = int(lattice.step[axis] > 0)
+        boxes[stratum][2 * axis + ascending] = boxes[-1][2 * axis + 1 - ascending] = line
+        name = axis_names(setup)[axis]
+        steps.append([len(boxes), name, float(wrap_longitude(line)) if name == "lon" else line, fit.aic])
+        logging.getLogger("cpuekit").debug("  %d strata: AIC %.1f", len(boxes), fit.aic)
+    table = pd.DataFrame(steps, columns=["strata", "axis", "line", "aic"])
+    ordered = sorted(boxes, key=lambda box: (box[0], -box[3]))
+    return Partition(np.array(ordered), table.assign(chosen=table["strata"] == len(boxes)))
+
+
+def split(strata: np.ndarray, cells: np.ndarray, cut: Cut) -> np.ndarray:
+    stratum, axis, number = cut
+    return np.where((strata == stratum) & (cells[:, axis] >= number), strata.max() + 1, strata)
+
+
+def best_cut(setup: Setup, fit: Fit, strata: np.ndarray, cells: np.ndarray) -> tuple[Cut, Fit] | None:
+    """Screen every cut, and fit the promising ones in full. Each new leader's fit screens them again."""
+    years = np.searchsorted(setup.years, setup.records["year"].to_numpy())
+    gains = screen(working_models(fit, years, cells), years, strata, cells)
+    queue, tried = _best_of_each_kind(gains), set[Cut]()
+    leader: tuple[Cut, Fit] | None = None
+    screened_by = fit
+    while queue and len(tried) < MOST_FITS:
+        cut = queue.pop(0)
+        tried.add(cut)
+        trial = try_strata(setup, split(strata, cells, cut), (leader[1] if leader else fit).theta)
+        if trial is not None and (leader is None or trial.aic < leader[1].aic):
+            leader = cut, trial
+        if queue:
+            continue
+        if leader is not None and leader[1] is not screened_by:
+            screened_by = leader[1]
+            gains = screen(working_models(screened_by, years, cells), years, strata, cells)
+        floor = -np.inf if leader is None else gains[leader[0]] - NEAR_GAIN
+        queue = [cut for cut in _ranked(gains) if gains[cut] > floor and cut not in tried][:1]
+    return leader
+
+
+def _ranked(gains: dict[Cut, float]) -> list[Cut]:
+    return sorted(gains, key=lambda cut: -round(gains[cut], 6))
+
+
+def _best_of_each_kind(gains: dict[Cut, float]) -> list[Cut]:
+    """The screen holds the other variances still, which can favour one stratum or axis."""
+    best: dict[tuple[int, int], Cut] = {}
+    for cut in _ranked(gains):
+        best.setdefault(cut[:2], cut)
+    floor = RIVAL_SHARE * max(gains.values(), default=0.0) - NEAR_GAIN
+    return [cut for cut in best.values() if gains[cut] > floor][: MOST_FITS // 2]

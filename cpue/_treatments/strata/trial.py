@@ -1,0 +1,34 @@
+"""Trial fits of a stratification, by which the data-driven methods choose."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from cpue._common.errors import InputError
+from cpue._model.fit import Fit, fit_model
+from cpue._model.setup import Setup
+
+USUAL_MOST_STRATA = 6
+UNFITTABLE = (InputError, np.linalg.LinAlgError)  # a saturated model can have a singular curvature
+
+
+def numbered(codes: np.ndarray) -> pd.Categorical:
+    """Strata named 1, 2, ... from codes that start at zero."""
+    return pd.Categorical.from_codes(codes, [str(number + 1) for number in range(codes.max() + 1)])
+
+
+def fit_strata(setup: Setup, codes: np.ndarray, start: Mapping[str, float] | None = None) -> Fit:
+    """The rough ML fit with these strata: likelihoods under REML cannot compare fixed effects."""
+    records = setup.records.assign(stratum=numbered(codes))
+    trial = replace(setup, records=records, options=replace(setup.options, reml=False))
+    return fit_model(trial, start=start, rough=True)
+
+
+def try_strata(setup: Setup, codes: np.ndarray, start: Mapping[str, float]) -> Fit | None:
+    """None if these strata cannot be fitted, as when one is confounded with a year or a fleet."""
+    try:
+        return fit_strata(setup, codes, start)
+    except UNFITTABLE:
+        return None

@@ -1,1 +1,0 @@
-"""From records and options to a fitted model, and what follows from it."""

@@ -1,0 +1,73 @@
+"""The manager's estimate of status: an iterated extended Kalman filter on catches and indices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from assess._age.stock import Stock, intensity_for_catch
+
+ITERATIONS = 3
+LARGEST_STEP = 1.0
+NUDGE = 1e-5
+SMALLEST_VARIANCE = 1e-12
+
+
+@dataclass(frozen=True)
+class Belief:
+    """A normal distribution, for each replicate, of the log state and that of its twin that is not fished.
+
+    The twin gets the same recruitment deviations, so it is the estimate of dynamic unfished biomass.
+    """
+
+    mean: np.ndarray
+    covariance: np.ndarray
+
+    @classmethod
+    def around(cls, state: np.ndarray, twin: np.ndarray, errors: np.ndarray, sd: float) -> "Belief":
+        """A first belief that is out by `errors`, one a replicate, in its level."""
+        mean = np.log(np.concatenate([state, twin])) + errors[:, None]
+        return cls(mean, np.full((*mean.shape, mean.shape[1]), sd**2))
+
+    @property
+    def states(self) -> list[np.ndarray]:
+        return np.split(np.exp(self.mean), 2, axis=-1)
+
+
+def _year(model: Stock, inputs: np.ndarray, catch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From the log states and the deviation: the next log states and log index, and their Jacobian."""
+    size = inputs.shape[1]
+    # Rows: the inputs as they are, each nudged in turn, and last the intensity nudged.
+    points = inputs + NUDGE * np.eye(size + 2, size, k=-1)[:, None, :]
+    (state, twin), deviation = np.split(np.exp(points[..., :-1]), 2, axis=-1), points[..., -1]
+    needed = intensity_for_catch(model, state[0], catch, deviation[0])
+    year = model.step(state, needed * np.exp(NUDGE * (np.arange(size + 2) == size + 1))[:, None], deviation)
+    outputs = [year.state, model.step(twin, 0.0, deviation).state, year.exploitable[..., None]]
+    logs = np.log(np.concatenate(outputs, axis=-1))
+    slopes, catch_slopes = (logs[1:] - logs[0]) / NUDGE, year.catch[1:] - year.catch[0]
+    # The catch is known, so a larger stock means less fishing.
+    adjusts = (needed < 1) & (catch_slopes[-1] > 0)
+    relief = adjusts * catch_slopes[:-1] / np.where(adjusts, catch_slopes[-1], 1.0)
+    return logs[0], np.moveaxis(slopes[:-1] - relief[..., None] * slopes[-1], 0, -1)
+
+
+def update(belief: Belief, model: Stock, catch: np.ndarray, log_index: np.ndarray, index_sd: float) -> Belief:
+    """The belief a year on, given that year's catch and an index proportional to exploitable biomass.
+
+    The year is linearized anew at each estimate, since a catch does far more harm to a smaller stock.
+    """
+    replicates, size = belief.mean.shape
+    prior = np.column_stack([belief.mean, np.full(replicates, model.deviation_mean)])
+    covariance = np.zeros((replicates, size + 1, size + 1))
+    covariance[:, :-1, :-1], covariance[:, -1, -1] = belief.covariance, model.deviation_sd**2
+    inputs = prior
+    outputs, jacobian = _year(model, inputs, catch)
+    for _ in range(ITERATIONS):
+        slope = jacobian[:, -1]
+        shared = np.einsum("rij,rj->ri", covariance, slope)
+        gain = shared / (np.vecdot(shared, slope) + index_sd**2 + SMALLEST_VARIANCE)[:, None]
+        surprise = log_index - outputs[:, -1] + np.vecdot(slope, inputs - prior)
+        inputs = inputs + (prior + gain * surprise[:, None] - inputs).clip(-LARGEST_STEP, LARGEST_STEP)
+        outputs, jacobian = _year(model, inputs, catch)
+    covariance -= gain[:, :, None] * shared[:, None, :]
+    ahead = jacobian[:, :-1]
+    return Belief(outputs[:, :-1].clip(-300, 300), ahead @ covariance @ ahead.swapaxes(1, 2))

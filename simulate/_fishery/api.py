@@ -1,0 +1,20 @@
+"""A simulated logbook for examples and trials."""
+
+import pandas as pd
+
+from simulate._fishery.saury import saury_logbook
+
+
+def simulate_logbook(records: int = 5_000, *, zeros: float = 0.0, seed: int = 1) -> pd.DataFrame:
+    """A simulated logbook of a saury-like fleet that drifts east and improves, 2001-2018.
+
+    The columns are `year, month, vessel, lon, lat, sst, effort` (hauls) and `catch` (tonnes). `zeros` is
+    roughly the share of records that catch nothing. `attrs["true_index"]` maps each year to the true
+    index, which is Chinese Taipei's published series scaled to mean 1.
+
+    >>> logbook = simulate_logbook(2_000)
+    >>> truth = pd.Series(logbook.attrs["true_index"])
+    """
+    logbook, truth = saury_logbook(records, seed, zeros=zeros)
+    logbook.attrs["true_index"] = truth.to_dict()
+    return logbook

@@ -1,0 +1,1 @@
+"""Methods of standardization scored against a known truth."""

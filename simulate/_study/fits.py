@@ -1,0 +1,117 @@
+"""One method on one simulated logbook, scored against the truth."""
+
+import time
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cpue._common.errors import InputError
+from cpue._derived.abundance import Totals, estimate_abundance
+from cpue._derived.estimates import natural_value
+from cpue._derived.nominal import nominal_totals
+from cpue._logbook.logbook import read_logbook
+from cpue._model.fit import fit_model
+from cpue._model.goodness import conditional_aic, conditional_r2
+from cpue._model.setup import Setup
+from cpue._preparation.prepare import Inputs, prepare
+from cpue._review.checks import failures
+from cpue._treatments import treatment_for
+from simulate._study.design import Study
+from simulate._study.scores import score_index
+
+METHODS: dict[str, dict[str, Any]] = {
+    "nominal": {"method": "nominal"},
+    "glm": {"method": "glm"},
+    "adhoc": {"method": "adhoc"},
+    "binary": {"method": "binary"},
+    "cluster-1": {"method": "cluster", "cluster_weight": 1.0},
+    "cluster-0.1": {"method": "cluster", "cluster_weight": 0.1},
+    "spde": {"method": "spde"},
+    "preferential": {"method": "preferential"},
+}
+THESIS_METHODS = ("adhoc", "binary", "cluster-1", "cluster-0.1", "spde")
+TRUE_INDEX = "true index"  # stands in for a method, to show the production model's own error
+
+# What awkward data can raise. A full memory, say, is no verdict on a method, and stops the study.
+_FIT_ERRORS = (InputError, ValueError, ArithmeticError, np.linalg.LinAlgError)
+
+
+class Task(NamedTuple):
+    preference: float
+    replicate: int
+    method: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Plain values, to be stored as they are. `yearly` has a list for each column of the index's table."""
+
+    scores: dict[str, Any]
+    yearly: dict[str, list[float]] = field(default_factory=dict)
+    cpu_seconds: float = 0.0
+
+
+def run_task(study: Study, task: Task) -> Outcome:
+    """A fit that fails is an outcome too, with its reason in `message`."""
+    started = time.process_time()
+    population = study.population(task.replicate)
+    truth, totals = population.index, None
+    scores: dict[str, Any] = {"converged": True, "message": ""}
+    if task.method == TRUE_INDEX:
+        totals = Totals(population.years, truth.to_numpy(), np.zeros((len(truth), len(truth))))
+    else:
+        records = study.logbook(population, task.preference, task.replicate)
+        try:
+            totals, scores = _standardize(prepared_setup(study, task, records))
+        except _FIT_ERRORS as error:
+            scores = {"converged": False, "message": str(error) or type(error).__name__}
+
+    yearly = pd.DataFrame({"true": truth})
+    if totals is not None:
+        table = totals.table()
+        score = score_index(truth, table)
+        scores |= {"rmse": score.rmse, "bias_slope": score.bias_slope, "coverage": score.coverage}
+        yearly = yearly.join([table.set_index("year")[["index", "lower", "upper"]], score.relative_error])
+    if study.assess:
+        scores |= _status_scores(study, task, truth, totals)
+    columns = {str(name): values.tolist() for name, values in yearly.reset_index().items()}
+    return Outcome(scores, columns, time.process_time() - started)
+
+
+def prepared_setup(study: Study, task: Task, records: pd.DataFrame) -> Setup:
+    """What `standardize` would make of the logbook, with the study's domain as its grid."""
+    logbook = read_logbook(records) if "lon" in records else read_logbook(records, x="x", y="y")
+    options = replace(study.model, seed=study.estimator_seed(task.replicate), **METHODS[task.method])
+    return prepare(logbook, options, Inputs(grid=study.grid))[1]
+
+
+def _standardize(setup: Setup) -> tuple[Totals, dict[str, Any]]:
+    if setup.options.method == "nominal":
+        return nominal_totals(setup.records), {"converged": True, "message": ""}
+    treatment = treatment_for(setup.options.method)
+    fit = fit_model(treatment.prepare(setup))
+    abundance = estimate_abundance(fit)
+    failed = failures(fit, abundance)
+    scores = {
+        "converged": not failed,
+        "conditional_r2": conditional_r2(fit)[fit.parts[-1].name],
+        "conditional_aic": conditional_aic(fit),
+        "message": " ".join(failed),
+    }
+    for access in fit.other_parts:
+        scores["estimated_preference"] = natural_value(access, "preference")
+        scores["doubts"] = " ".join(treatment.cautions(fit))
+    return abundance.area_weighted, scores
+
+
+def _status_scores(study: Study, task: Task, truth: pd.Series, totals: Totals | None) -> dict[str, Any]:
+    from simulate._study.status import score_status
+
+    if totals is None:
+        return {"status_converged": False, "status_message": "There was no index to assess."}
+    try:
+        return score_status(truth, totals, np.random.default_rng(study.estimator_seed(task.replicate)))
+    except _FIT_ERRORS as error:
+        return {"status_converged": False, "status_message": str(error) or type(error).__name__}

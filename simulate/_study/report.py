@@ -1,0 +1,223 @@
+"""The report of a simulation study."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from cpue._common.page import Block, Notice, Plot, Section, Table, Text
+from simulate._study.design import Study
+from simulate._study.tables import aic_agreement, rmse_ratio
+
+if TYPE_CHECKING:
+    from simulate._study.result import SimulationResult
+
+TITLE = "Standardization methods on simulated logbooks"
+HONEST_COVERAGE = 0.9
+
+
+def simulation_finding(result: SimulationResult) -> list[str]:
+    titles, finding = _titles(result), []
+    for preference, own in result.summary.groupby("preference", sort=False):
+        ranked = own.dropna(subset="rmse").sort_values("rmse")
+        if ranked.empty:
+            finding.append(f"{titles[preference]}: no method gave an index.")
+            continue
+        best = ranked.iloc[0]
+        verdict = "the lowest mean RMSE," if len(ranked) > 1 else "a mean RMSE of"
+        text = f"{titles[preference]}: {best['method']} has {verdict} {best['rmse']:.3f}"
+        if len(ranked) > 1:
+            text += _margin(result.scores[result.scores["preference"] == preference], best, ranked.iloc[1])
+        text += f". Its 95% intervals hold the truth in {best['coverage']:.0%} of years"
+        finding.append(text + (", which is too few." if best["coverage"] < HONEST_COVERAGE else "."))
+    failed, fits = result.summary[["failed", "fits"]].sum()
+    return [*finding, f"{failed:,} of the {fits:,} fits failed." if failed else "No fit failed."]
+
+
+def _margin(scores: pd.DataFrame, best: pd.Series, second: pd.Series) -> str:
+    from scipy.special import stdtrit
+
+    ratio, se = rmse_ratio(scores, best["method"], second["method"])
+    clear = 1 - ratio > se * stdtrit(scores["replicate"].nunique() - 1, 0.975)
+    text = f", against {second['rmse']:.3f} for {second['method']}"
+    return text if clear else f"{text}, a gap that these replicates cannot tell from chance"
+
+
+def failure_warnings(scores: pd.DataFrame, baseline: pd.DataFrame) -> list[str]:
+    warnings = []
+    for (preference, method), own in scores.groupby(["preference", "method"], sort=False):
+        if len(failed := own[~own["converged"]]):
+            unscored = int(failed["rmse"].isna().sum())
+            warnings.append(
+                f"{len(failed)} of {len(own)} fits of {method} at preference {preference:g} failed: "
+                f"{len(failed) - unscored} gave an index and count in the means, and {unscored} gave none. "
+                f"The first, replicate {failed['replicate'].iloc[0]}: {failed['message'].iloc[0]}"
+            )
+    if len(baseline):
+        passed = pd.concat([scores["status_converged"], baseline["status_converged"]])
+        if not passed.all():
+            warnings.append(
+                f"{(~passed).sum()} of {len(passed)} assessments failed a check or could not run. "
+                "Those with an estimate count in the means; see status_message in the tables."
+            )
+    return warnings
+
+
+def summary_block(summary: pd.DataFrame) -> Table:
+    columns = {
+        "preference": ("φ", "g"),
+        "method": ("Method", ""),
+        "failed": ("Failed", "d"),
+        "rmse": ("RMSE", ".3f"),
+        "rmse_se": ("its SE", ".3f"),
+        "bias_slope": ("Bias slope", ".3f"),
+        "coverage": ("Coverage", ".0%"),
+        "conditional_r2": ("Conditional R²", ".2f"),
+        "delta_conditional_aic": ("ΔcAIC", ",.0f"),
+    }
+    caption = (
+        f"Means of {summary['fits'].iloc[0]} replicates. ΔcAIC is the conditional AIC above the lowest "
+        "on the same logbook. A bias slope under 1 means that the index understates change."
+    )
+    return Table(_formatted(summary, columns), caption)
+
+
+def simulation_sections(result: SimulationResult) -> list[Section]:
+    from simulate._study.plots import SCORE_AXES, plot_relative_errors, plot_scores
+
+    titles = _titles(result)
+    scores: list[Block] = [
+        *map(Notice, result.warnings),
+        summary_block(result.summary),
+        Plot(
+            "scores",
+            plot_scores(result.scores, titles, SCORE_AXES),
+            "Scores over the replicates, with their mean and (SD) above; dashed lines are the ideal. "
+            "After Hsu's Figure 2.9.",
+        ),
+        Plot(
+            "relative-error",
+            plot_relative_errors(result.indices, titles),
+            "Relative error by year: the median, and the middle 80% and 95% of the replicates. Dashed lines "
+            "are ±20%. After Hsu's Figure 2.8.",
+        ),
+        *_selection_blocks(result, titles),
+    ]
+    failed = result.scores.loc[~result.scores["converged"], ["preference", "replicate", "method", "message"]]
+    return [
+        Section("Scores", scores),
+        Section("Failed fits", [Table(failed, "Each has its row in scores.csv.")] if len(failed) else []),
+        Section("Stock status", _status_blocks(result, titles) if result._study.assess else []),
+        Section("What was simulated", _design_blocks(result, titles)),
+    ]
+
+
+def _selection_blocks(result: SimulationResult, titles: dict[float, str]) -> list[Block]:
+    blocks: list[Block] = []
+    for preference, own in result.scores.groupby("preference", sort=False):
+        agreed, count = aic_agreement(own)
+        notes = [f"the lowest conditional AIC went with the lowest RMSE in {agreed} of {count} replicates"]
+        notes = notes if count else []
+        if "doubts" in own and len(joint := own.dropna(subset="estimated_preference")):
+            notes.append(
+                f"preferential put φ at {joint['estimated_preference'].mean():z.2f} on average, and "
+                f"warned of its own assumption in {(joint['doubts'] != '').sum()} of {len(joint)} fits"
+            )
+        if notes:
+            blocks.append(Text(f"{titles[preference]}: {'; '.join(notes)}."))
+    return blocks
+
+
+def _status_blocks(result: SimulationResult, titles: dict[float, str]) -> list[Block]:
+    from simulate._study.plots import STATUS_AXES, plot_scores
+    from simulate._study.status import GROWTH_RATE, PEAK_DEPLETION
+
+    columns = {
+        "preference": ("φ", "g"),
+        "method": ("Method", ""),
+        "status_failed": ("Failed", "d"),
+        "status_rmse": ("RMSE of B/BMSY", ".3f"),
+        "status_error": ("Error in the last year", "+z.1%"),
+    }
+    scores = result.scores.assign(converged=result.scores["status_converged"])
+    return [
+        Text(
+            f"The true index was taken as the biomass of a Schaefer stock with r = {GROWTH_RATE:g} that "
+            f"peaks at {PEAK_DEPLETION:.0%} of K, which fixes its catches. Each index was assessed with "
+            "those catches and the default priors. Given the true index itself, the RMSE of B/BMSY is "
+            f"{result._baseline['status_rmse'].mean():.3f}: that much is the production model's own error."
+        ),
+        Table(_formatted(result.summary, columns), "The posterior median of B/BMSY against the truth."),
+        Plot("status", plot_scores(scores, titles, STATUS_AXES), "Errors in B/BMSY over the replicates."),
+    ]
+
+
+def _design_blocks(result: SimulationResult, titles: dict[float, str]) -> list[Block]:
+    from cpue._plots.maps import map_cells, map_points
+
+    study = result._study
+    population = study.population(1)
+    years = population.years
+    source = (
+        "a new Matérn population in each replicate, shared by its samplings"
+        if study.truth is None
+        else "the density that was given, the same in every replicate"
+    )
+    text = (
+        f"All data here are simulated. The truth is {source}, on {len(study.cells):,} cells from "
+        f"{years[0]} to {years[-1]}. A logbook has {study.fleet.records:,} records a year, with a log SD of "
+        f"{study.fleet.error_sd:g}. Each method chose its strata or knots afresh from each logbook, and "
+        "was told nothing of the truth but its domain. Indices are area-weighted, with mean 1."
+    )
+    logbooks = [result.logbook(power).assign(sampling=title) for power, title in list(titles.items())[:4]]
+    last = pd.concat(logbooks).query(f"year == {years[-1]}")
+    last["sampling"] = pd.Categorical(last["sampling"], last["sampling"].unique())
+    density = map_cells(study.cells, population.density[-1], label="True density", log=True)
+    return [
+        Text(" ".join([text, *_departures(study)])),
+        Plot("true-density", density, f"The truth of the first replicate in {years[-1]}."),
+        Plot("samples", map_points(last, by="sampling"), "Where its fleets fished that year."),
+    ]
+
+
+def _departures(study: Study) -> list[str]:
+    fleet, found = study.fleet, []
+    if any(study.shift):
+        found.append("The stock moves {:g} km east and {:g} km north a year.".format(*study.shift))
+    if study.contraction:
+        found.append(f"The stock contracts as it falls, with strength {study.contraction:g}.")
+    if study.zeros:
+        found.append(f"Under random sampling {study.zeros:.0%} of records have no catch.")
+    if fleet.port:
+        place = "({:g}, {:g})".format(*fleet.port.position)
+        found.append(f"Fishing falls by a factor e with every {fleet.port.reach_km:,g} km from {place}.")
+    if fleet.following:
+        found.append(f"The fleet follows last year's catch rates, to the power {fleet.following:g}.")
+    for box in fleet.closures:
+        since = f" from {box.first_year:g}" if box.first_year > -float("inf") else ""
+        until = f" to {box.last_year:g}" if box.last_year < float("inf") else ""
+        found.append(
+            f"The box {box.west:g} to {box.east:g} by {box.south:g} to {box.north:g} is closed{since}{until}."
+        )
+    if fleet.power_growth:
+        found.append(f"Fishing power changes by {fleet.power_growth:+.1%} a year, unrecorded.")
+    return found
+
+
+def _titles(result: SimulationResult) -> dict[float, str]:
+    fleet = result._study.fleet
+    indifferent = "No preference" if fleet.port or fleet.following or fleet.closures else "Random sampling"
+    return {
+        power: f"Preferential sampling, φ = {power:g}" if power else indifferent
+        for power in result.summary["preference"].unique()
+    }
+
+
+def _formatted(table: pd.DataFrame, columns: dict[str, tuple[str, str]]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            header: ["–" if pd.isna(value) else format(value, style) for value in table[name]]
+            for name, (header, style) in columns.items()
+        }
+    )

@@ -1,0 +1,130 @@
+import re
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cpue._common.errors import InputError
+from cpue._formula.formula import check_variables, parse_formula
+
+
+@pytest.mark.parametrize(
+    ("formula", "labels"),
+    [
+        (None, []),
+        (" ", []),
+        ("1", []),
+        ("0 + a - 1", ["a"]),
+        ("a + a + b:a + a:b", ["a", "a:b"]),
+        ("a*b*c - a:b:c", ["a", "b", "c", "a:b", "a:c", "b:c"]),
+        ("(a + b + c)^2", ["a", "b", "c", "a:b", "a:c", "b:c"]),
+        ("(a + b)/c", ["a", "b", "a:b:c"]),
+        ("soi:(easting + northing)", ["soi:easting", "soi:northing"]),
+        ("I( sst ^2 ) + I(sst^2) + log(x+1e-3)", ["I(sst^2)", "log(x + 1e-3)"]),
+        ("I(-a*b/2) + poly(x,degree=2)", ["I(-a * b/2)", "poly(x, degree = 2)"]),
+        (
+            "`sea temp` + `sst` + 水温 + factor(선박) + a.b",
+            ["`sea temp`", "sst", "水温", "factor(선박)", "a.b"],
+        ),
+        ("(1 | a/b) + (1|c:d)", ["(1|a)", "(1|a:b)", "(1|c:d)"]),
+        ("s(x,k = 8) + s(month, bs='cc') + svc(soi)", ["s(x, k=8)", 's(month, bs="cc")', "svc(soi)"]),
+    ],
+)
+def test_a_formula_expands_as_in_r(formula, labels):
+    assert [term.label for term in parse_formula(formula)] == labels
+
+
+def test_terms_know_their_kind_and_variables():
+    terms = parse_formula("log(a/`b c`):factor(m) + (1|v:year) + s(scale(d)) + svc(I(sea.temp - 3))")
+    assert [(term.kind, term.variables) for term in terms] == [
+        ("random", ("v", "year")),
+        ("smooth", ("d",)),
+        ("varying", ("sea.temp",)),
+        ("fixed", ("a", "b c", "m")),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("catch ~ sst", "after '~'"),
+        ("offset(log(effort))", "already the offset"),
+        ("(sst|vessel)", "random slopes"),
+        ("(1 + sst||vessel)", "random slopes"),
+        ("1|vessel", "needs its parentheses"),
+        ("(1|s(x))", "no usable group"),
+        ("sst + sst^2", "Write I(sst^2)"),
+        ("sst - depth", "I(a - b)"),
+        ("2*sst", "inside I()"),
+        ("sea temp", "backticks"),
+        ("sst（2）", "backticks"),
+        ("sst +", "missing"),
+        ("log(sst", "balance"),
+        ("s(x, y)", "'y' is not supported"),
+        ("s(x, by=flag)", "'by = flag' is not supported"),
+        ("s(x, k=2)", "at least 3"),
+        ("s(x, k=1000)", "limit on smooth knots"),
+        ("s(x, period=3)", "cyclic"),
+        ("s(v, bs='re')", "(1|v)"),
+        ("s(x):flag", "cannot enter an interaction"),
+        ("ns(x, 3)", "s(x)"),
+        ("poly(x, y)", "whole number"),
+        ("factor(x, levels=3)", "not supported"),
+        ("scale(x, center=FALSE)", "Write scale(x)"),
+        ("I(2)", "constant"),
+        ("print(x)", "print"),
+        ("I(open('notes.txt'))", "open"),
+        ("(" * 40 + "x" + ")" * 40, "limit on formula depth"),
+        ("*".join("abcdefghijklmnop"), "limit on formula terms"),
+    ],
+)
+def test_the_rest_is_refused_with_a_remedy(formula, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        parse_formula(formula)
+
+
+def test_an_unknown_column_gets_the_nearest_name():
+    with pytest.raises(InputError, match=r"I\(SST\^2\) needs a column 'SST'.*the grid.*Did you mean 'sst'"):
+        check_variables(parse_formula("I(SST^2)"), ["year", "sst"], "the grid")
+
+
+WORDS = [
+    "a",
+    "b",
+    "`c d`",
+    "水",
+    "1",
+    "2",
+    "s(",
+    "I(",
+    "log(",
+    "scale(",
+    "factor(",
+    "poly(",
+    "(1|",
+    "k=4",
+    "'x'",
+]
+SYMBOLS = [*"+-*/:^(),|>= ", ")", "+", " and "]
+
+
+@settings(max_examples=1500)
+@given(st.lists(st.sampled_from(WORDS + SYMBOLS), max_size=9).map("".join) | st.text(max_size=12))
+def test_any_text_is_parsed_or_refused_in_words(text):
+    try:
+        terms = parse_formula(text)
+    except InputError:
+        return
+    assert all(parse_formula(term.label) == (term,) for term in terms)
+
+
+PIECES = st.sampled_from(["a", "`c d`", "`in`", "I(a- -b)", "I(!a>2&b<=1)", "factor(b)", "poly( a,2 )"])
+FORMULAS = st.recursive(
+    PIECES, lambda inner: st.tuples(inner, st.sampled_from("+*:/"), inner).map(lambda p: f"({''.join(p)})")
+)
+
+
+@given(FORMULAS)
+def test_a_label_parses_back_to_its_term(formula):
+    for term in parse_formula(formula + " + (1|a/b) + s(log( a ),k=5,bs='cc',period=2.5)"):
+        assert parse_formula(term.label) == (term,)
