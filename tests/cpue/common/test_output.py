@@ -76,7 +76,7 @@ def test_a_run_killed_between_moves_is_undone_by_the_next(tmp_path):
     write(tmp_path, FIRST)
     script = (
         "import os, pathlib, sys\n"
-        "from cpuekit._output import result_folder\n"
+        "from cpue._common.folder import result_folder\n"
         "rename, moves = pathlib.Path.rename, iter(range(9))\n"
         "pathlib.Path.rename = lambda *paths: os._exit(9) if next(moves) == 5 else rename(*paths)\n"
         "with result_folder(sys.argv[1]) as folder:\n"
