@@ -3,7 +3,7 @@
 import dataclasses
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Protocol, TypeAlias, runtime_checkable
 
 import pandas as pd
 
@@ -14,14 +14,38 @@ from assess._production.stock import join_by_year
 from cpue._common.errors import InputError
 from cpue._common.index import Index
 from cpue._common.tables.catches import read_catch
-from cpue._common.tables.options import ReadOptions
+from cpue._common.tables.options import ReadOptions, Source
 from cpue._common.tables.series import read_indices
 
 
-def gather_indices(sources: Any, se: Any, options: ReadOptions, notes: list[str]) -> list[Index]:
-    """The series of a table, of a mapping from names to tables of one series, or of a list of those."""
+@runtime_checkable
+class HasIndex(Protocol):
+    """A result that can stand for an index, as that of `cpue.standardize` can."""
+
+    def _as_index(self) -> Index: ...
+
+
+OneIndexSource: TypeAlias = Source | Index | HasIndex
+IndexSource: TypeAlias = OneIndexSource | Mapping[str, OneIndexSource]
+IndexSources: TypeAlias = IndexSource | Sequence[IndexSource] | None
+
+
+def _series_of(
+    source: OneIndexSource, se: Source | None, options: ReadOptions, notes: list[str]
+) -> list[Index]:
+    if not isinstance(source, Index | HasIndex):
+        return read_indices(source, se=se, options=options, notes=notes)
+    if se is not None:
+        raise InputError("--se belongs to a table of indices, and a result has its own errors. Leave it out.")
+    return [source if isinstance(source, Index) else source._as_index()]
+
+
+def gather_indices(
+    sources: IndexSources, se: Source | None, options: ReadOptions, notes: list[str]
+) -> list[Index]:
+    """The series of a table or result, of a mapping from names to those, or of a list of any of them."""
     parts = [] if sources is None else sources if isinstance(sources, list | tuple) else [sources]
-    named = [
+    named: list[tuple[str | None, OneIndexSource]] = [
         pair for part in parts for pair in (part.items() if isinstance(part, Mapping) else [(None, part)])
     ]
     if se is not None and len(named) != 1:
@@ -31,11 +55,7 @@ def gather_indices(sources: Any, se: Any, options: ReadOptions, notes: list[str]
         )
     indices = []
     for name, source in named:
-        found = (
-            [source]
-            if isinstance(source, Index)
-            else read_indices(source, se=se, options=options, notes=notes)
-        )
+        found = _series_of(source, se, options, notes)
         if name is not None:
             matching = [index for index in found if index.name == name] or found
             if len(matching) > 1:
@@ -53,7 +73,11 @@ def gather_indices(sources: Any, se: Any, options: ReadOptions, notes: list[str]
 
 
 def prepare_models(
-    cases: Sequence[CaseSource], catch: Any, indices: Sequence[Index], options: ReadOptions, notes: list[str]
+    cases: Sequence[CaseSource],
+    catch: Source | None,
+    indices: Sequence[Index],
+    options: ReadOptions,
+    notes: list[str],
 ) -> list[Model]:
     """The user's catch replaces a case's bundled one, and each of the user's series the one of its name."""
     own_catch = None if catch is None else read_catch(catch, options=options, notes=notes)

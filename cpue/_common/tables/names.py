@@ -2,7 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
+
+from cpue._common.wording import listed, quoted
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$|,([^,]*)$")
 TONNES_PER_UNIT = {
@@ -106,3 +109,39 @@ def holds_names(column: str) -> bool:
 def columns_named(columns: list[str], names: tuple[str, ...]) -> list[str]:
     """The columns that have any of these names, in the order of the names."""
     return list(dict.fromkeys(column for name in names for column in columns if means(column, name)))
+
+
+@lru_cache(maxsize=4096)
+def words_of(name: str) -> tuple[str, ...]:
+    """The words of a header in lower case: `NUMBER_HOOKS`, `numberHooks` and `Number hooks` have the same."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[^\W\d_]{2})(?=\d)", " ", unicodedata.normalize("NFKC", name))
+    return tuple(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def mentions(column: str, names: Iterable[str]) -> bool:
+    """Whether any of the names is among a header's words, as `hooks` is in `NUMBER_HOOKS`."""
+    own = words_of(column)
+    runs = {"".join(own[start : start + size]) for start in range(len(own)) for size in (1, 2, 3)}
+    # Chinese and Japanese put no spaces between words.
+    return any(
+        fold(name) in runs or (len(name) > 1 and name[0] >= "\u3040" and name in column) for name in names
+    )
+
+
+def spelling_variants(names: Iterable[str]) -> list[list[str]]:
+    """The groups of names that differ only in case, width, spaces or punctuation. `1-12` is not `11-2`."""
+    groups: dict[tuple[str, ...], list[str]] = {}
+    for name in dict.fromkeys(names):
+        plain = unicodedata.normalize("NFKC", name).casefold()
+        key = (re.sub(r"[^\w+<>=]|_", "", plain) or plain, *re.findall(r"^-(?=\d)|\d+", plain))
+        groups.setdefault(key, []).append(name)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def spelling_warnings(names: Iterable[str], where: str) -> list[str]:
+    """A warning, if any of the names may be one name typed in two ways. `where` is such as "Column 'vessel'"."""
+    groups = [" and ".join(map(quoted, group[:4])) for group in spelling_variants(names)]
+    return [
+        f"{where} has names that differ only in case, width or punctuation, and were kept apart: "
+        f"{listed(groups, 5)}. If they mean the same, spell them in one way."
+    ] * bool(groups)

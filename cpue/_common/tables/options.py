@@ -16,6 +16,7 @@ Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 class ReadOptions:
     encoding: str | None = None
     decimal: str | None = None  # "point" or "comma"
+    missing: tuple[str, ...] = ()  # the file's own codes for a missing value, such as "-9" or "conf"
 
     def __post_init__(self) -> None:
         if self.decimal is not None:

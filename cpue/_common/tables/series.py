@@ -77,6 +77,12 @@ def read_indices(
         raise InputError(
             f"{table.source} has no index values. Give a column for each series beside the years."
         )
+    if columns_named(table.numeric, ("total_se_log",)) and all(each.covariance is None for each in indices):
+        table.notes.append(
+            f"{table.source} comes from a standardization, but without its covariance between years, so its "
+            "errors were taken as independent. To keep the covariance, give the result itself, or the "
+            "index.csv that has index_covariance.csv beside it."
+        )
     table.pass_notes(notes)
     return indices
 

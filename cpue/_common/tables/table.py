@@ -1,6 +1,8 @@
 """The one reader behind every tabular input."""
 
+import copy
 import os
+from collections.abc import Collection, Mapping
 from functools import cached_property, partial
 
 import numpy as np
@@ -24,7 +26,7 @@ from cpue._common.tables.numbers import (
 from cpue._common.tables.options import ReadOptions, Source
 from cpue._common.tables.sources import load_cells
 from cpue._common.tables.text import numbers_hide_names, parse_names, without_unused
-from cpue._common.tables.typed import frame_cells
+from cpue._common.tables.typed import frame_cells, frame_column
 from cpue._common.wording import listed, on_lines, quoted
 
 
@@ -51,6 +53,7 @@ class Table:
         self.warnings = list(cells.warnings)
         self._separator = cells.separator
         self._decimal = options.decimal
+        self._missing = options.missing
         self._parsed: dict[tuple[str, bool], Numbers] = {}
         self._cells = {
             name: column
@@ -73,6 +76,34 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    def cells(self, column: str) -> pa.ChunkedArray:
+        """The column as it left the file."""
+        return self._cells[column]
+
+    def take(self, rows: np.ndarray) -> "Table":
+        """The rows at these positions. The position -1 gives a row of blanks."""
+        places = pa.array(rows, mask=rows < 0)
+        taken = self._holding({name: column.take(places) for name, column in self._cells.items()})
+        taken.lines = self.lines[rows]
+        return taken
+
+    def with_columns(self, columns: Mapping[str, np.ndarray | pa.ChunkedArray]) -> "Table":
+        """The table with these columns added or replaced."""
+        added = {
+            name: column if isinstance(column, pa.ChunkedArray) else frame_column(pd.Series(column))
+            for name, column in columns.items()
+        }
+        return self._holding(self._cells | added)
+
+    def without(self, columns: Collection[str]) -> "Table":
+        return self._holding({name: cells for name, cells in self._cells.items() if name not in columns})
+
+    def _holding(self, cells: dict[str, pa.ChunkedArray]) -> "Table":
+        """A table of other cells that shares this one's warnings and decimal marks."""
+        table = copy.copy(self)
+        table._marks, table._cells, table.columns, table._parsed = self._marks, cells, list(cells), {}
+        return table
 
     def describe(self) -> str:
         """How the file was taken apart."""
@@ -110,8 +141,21 @@ class Table:
         value = self._cells[column][int(row)].as_py()
         return quoted(number_text(value) if isinstance(value, float) else value or "")
 
-    def parse(self, column: str, *, grouping: bool = True) -> Numbers:
-        """The column as numbers, marking the cells that are neither numbers nor missing."""
+    def parse(self, column: str, *, grouping: bool = True, codes: bool = True) -> Numbers:
+        """The column as numbers, marking the cells that are neither numbers nor missing.
+
+        Without `codes`, a number that was declared a code for a missing value stays a number.
+        """
+        values, junk = self._parse(column, grouping)
+        if self._missing and junk.any():
+            junk = junk & ~np.asarray(parse_names(self._cells[column]).isin(self._missing))
+        if self._missing and codes:
+            declared = pd.to_numeric(pd.Series(self._missing), errors="coerce").to_numpy(float)
+            # A file of single-precision numbers holds -99.9 as -99.90000153.
+            values = np.where(np.isin(values, [*declared, *declared.astype("float32")]), np.nan, values)
+        return Numbers(values, junk)
+
+    def _parse(self, column: str, grouping: bool) -> Numbers:
         cells = self._cells[column]
         if (column, grouping) not in self._parsed:
             quick = cells.type == pa.float64() or not grouping or self._points_are_decimal
@@ -161,7 +205,9 @@ class Table:
 
     def names(self, column: str) -> pd.Categorical:
         """The column as text, trimmed but otherwise as typed."""
-        return parse_names(self._cells[column])
+        names = parse_names(self._cells[column])
+        declared = names.categories.intersection(self._missing)
+        return names.remove_categories(declared) if len(declared) else names
 
     def text(self, column: str) -> np.ndarray:
         """The column as strings, None where missing."""

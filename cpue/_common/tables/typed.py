@@ -116,10 +116,10 @@ def frame_cells(frame: pd.DataFrame, source: str) -> Cells:
     for name, column in frame.items():
         if column.dtype.name != "geometry":
             names.append("_".join(map(str, name)) if isinstance(name, tuple) else str(name))
-            columns.append(_frame_column(column))
+            columns.append(frame_column(column))
         elif not count_matches(list(map(str, frame.columns)), [["lon", "longitude", "x"]]):
             names += ["lon", "lat"]
-            columns += [_frame_column(values) for values in _coordinates(column, source)]
+            columns += [frame_column(values) for values in _coordinates(column, source)]
     return Cells(names, columns, np.arange(len(frame)) + 2)
 
 
@@ -132,7 +132,7 @@ def _coordinates(shapes: Any, source: str) -> tuple[pd.Series, pd.Series]:
     return points.x, points.y
 
 
-def _frame_column(column: pd.Series) -> pa.ChunkedArray:
+def frame_column(column: pd.Series) -> pa.ChunkedArray:
     long_codes = pd.api.types.is_integer_dtype(column) and (column.abs() >= 2**53).any()
     if column.dtype.kind in "biuf" and not long_codes:
         return pa.chunked_array([pa.array(column.to_numpy(float, na_value=np.nan), from_pandas=True)])
