@@ -25,6 +25,7 @@ class Mesh:
 
     vertices: np.ndarray
     triangles: np.ndarray
+    land: np.ndarray | None = None  # with a barrier, whether each triangle is land
 
     def locate(self, xy: ArrayLike, what: str = "positions") -> tuple[np.ndarray, np.ndarray]:
         """The three vertices around each point (n, 3) and its barycentric weights on them (n, 3).

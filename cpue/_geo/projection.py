@@ -42,29 +42,27 @@ class Projection:
 
     def forward(self, lon: ArrayLike, lat: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """Degrees, in any convention of longitude, to km."""
-        cone, radius, origin = self._constants()
-        east = np.radians(wrap_longitude(np.asarray(lon, float) - self.lon0))
-        north = _isometric(np.radians(np.clip(np.asarray(lat, float), -_POLE, _POLE))) - origin
-        if cone == 0:
-            return radius * east, radius * north
-        # Written with expm1 and the half angle so as to stay exact as the cone opens into a cylinder.
-        shrink = np.expm1(-cone * north)
-        x = (1 + shrink) * np.sin(cone * east)
-        y = 2 * (1 + shrink) * np.sin(cone * east / 2) ** 2 - shrink
-        return radius / cone * x, radius / cone * y
+        east = wrap_longitude(np.asarray(lon, float) - self.lon0)
+        return self._transform(east, np.clip(np.asarray(lat, float), -_POLE, _POLE), inverse=False)
 
     def inverse(self, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """Km to longitude in [-180, 180) and latitude."""
-        cone, radius, origin = self._constants()
-        east, north = np.asarray(x, float) / radius, np.asarray(y, float) / radius
-        if cone != 0:
-            u, v = cone * east, cone * north
-            east, north = np.arctan2(u, 1 - v) / cone, -np.log1p(u * u + v * (v - 2)) / (2 * cone)
-        return wrap_longitude(self.lon0 + np.degrees(east)), np.degrees(np.arctan(np.sinh(north + origin)))
+        east, lat = self._transform(np.asarray(x, float), np.asarray(y, float), inverse=True)
+        return wrap_longitude(self.lon0 + east), lat
 
-    def _constants(self) -> tuple[float, float, float]:
-        lat0 = np.radians(self.lat0)
-        return np.sin(lat0), EARTH_RADIUS * self.scale * np.cos(lat0), float(_isometric(lat0))
+    def _transform(
+        self, east: np.ndarray, north: np.ndarray, *, inverse: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """PROJ always works north of the equator and around 0°, so a moved or mirrored fishery gets the same bits."""
+        import pyproj
+
+        pole, latitude = (-1 if self.lat0 < 0 else 1), round(abs(self.lat0), 6)
+        kind = f"lcc +lat_0={latitude} +lat_1={latitude}" if latitude else "merc"
+        proj = pyproj.Transformer.from_pipeline(f"+proj={kind} +R={EARTH_RADIUS} +k_0={self.scale}")
+        east, north = proj.transform(
+            *np.broadcast_arrays(east, pole * north), direction="INVERSE" if inverse else "FORWARD"
+        )
+        return np.asarray(east), np.asarray(pole * north)
 
 
 def wrap_longitude(lon: ArrayLike) -> np.ndarray:

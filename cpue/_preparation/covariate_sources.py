@@ -18,6 +18,7 @@ class CovariateSources:
     ocean: Any = None
     annual: Any = None
     targeting: str | Sequence[str] | None = None
+    targeting_by: str | Sequence[str] | None = None
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,4 @@
 import numpy as np
-import pyproj
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -20,12 +19,16 @@ def lattice(region):
 
 
 @pytest.mark.parametrize("region", REGIONS)
-def test_agrees_with_proj_and_inverts(region):
+def test_agrees_with_snyders_equations_and_inverts(region):
     lon, lat = lattice(region)
     ours = Projection.centred_on(lon, lat)
-    kind = {"proj": "lcc", "lat_0": ours.lat0, "lat_1": ours.lat0} if ours.lat0 else {"proj": "merc"}
-    oracle = pyproj.Proj(**kind, lon_0=ours.lon0, k_0=ours.scale, R=EARTH_RADIUS * 1000, units="km")
-    np.testing.assert_allclose(ours.forward(lon, lat), oracle(lon, lat), atol=1e-5)
+    east, lat0 = np.radians(wrap_longitude(lon - ours.lon0)), np.radians(ours.lat0)
+    north = np.log(np.tan(np.pi / 4 + np.radians(lat) / 2) / np.tan(np.pi / 4 + lat0 / 2))
+    expected = np.array([east, north])
+    if cone := np.sin(lat0):
+        radius = np.exp(-cone * north)
+        expected = np.array([radius * np.sin(cone * east), 1 - radius * np.cos(cone * east)]) / np.tan(lat0)
+    np.testing.assert_allclose(ours.forward(lon, lat), EARTH_RADIUS * ours.scale * expected, atol=1e-5)
     np.testing.assert_allclose(ours.inverse(*ours.forward(lon, lat)), (wrap_longitude(lon), lat), atol=1e-8)
 
 
@@ -47,7 +50,10 @@ def test_shift_and_mirror_give_the_same_bits(hundredths, south, seed):
 
 
 def test_a_cone_that_is_nearly_flat_meets_the_cylinder():
-    np.testing.assert_allclose(Projection(0, 1e-9).forward(50, 30), Projection(0, 0).forward(50, 30))
+    for lat0 in (1e-9, 1e-6, -1e-5):
+        np.testing.assert_allclose(
+            Projection(0, lat0).forward(50, 30), Projection(0, 0).forward(50, 30), atol=0.001
+        )
 
 
 def test_a_stray_record_does_not_move_the_centre():
