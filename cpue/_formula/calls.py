@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from cpue._common.errors import InputError
 from cpue._common.limits import check_limit
-from cpue._formula import expressions
+from cpue._formula.expressions import checked
 from cpue._formula.term import Piece, Spline, Term
-from cpue._formula.tokens import Token, closing, quote, spell, split, tokenize
+from cpue._formula.tree import Node
 
 _USE_SMOOTH = "Write s(x) for a smooth, or poly(x, 3) for a polynomial."
 _USE_INTERACTION = "Write s(a) + s(b) + a:b; space is modelled by the spatial fields."
@@ -24,68 +24,48 @@ _REFUSED = {
 _SMOOTH_USAGE = 's(x), s(x, k=8) or s(x, bs="cc", period=24)'
 
 
-def column_piece(name: str) -> Piece:
-    return Piece(quote(name), quote(name), (name,), column=name)
-
-
-def read_call(function: str, inside: Sequence[Token]) -> Piece | Term:
+def read_call(call: Node) -> Piece | Term:
     """A piece, or a whole term for the calls that cannot enter an interaction."""
-    if function in _REFUSED:
-        raise InputError(f"{function}() is not supported. {_REFUSED[function]}")
-    label = f"{function}({spell(inside)})"
-    if function in ("factor", "as.factor"):
-        value, _ = _arguments(inside, f"{function}(x)")
-        return replace(_expression(value), label=label, as_factor=True)
-    if function == "poly":
-        return _polynomial(inside, label)
-    if function == "s":
-        return _smooth(inside)
-    if function == "svc":
-        value, _ = _arguments(inside, "svc(x)")
-        return Term(label, "varying", (_expression(value),))
-    return _expression(tokenize(label))
+    if call.name in _REFUSED:
+        raise InputError(f"{call.name}() is not supported. {_REFUSED[call.name]}")
+    if call.is_call("factor", "as.factor"):
+        return replace(_arguments(call, f"{call.name}(x)")[0], label=str(call), as_factor=True)
+    if call.is_call("poly"):
+        return _polynomial(call)
+    if call.is_call("s"):
+        return _smooth(call)
+    if call.is_call("svc"):
+        return Term(str(call), "varying", (_arguments(call, "svc(x)")[0],))
+    return read_piece(call)
 
 
-def innermost_scale(tokens: Sequence[Token]) -> tuple[int, int] | None:
-    """The first and last positions of a call of scale() that holds no other."""
-    for start in reversed(range(len(tokens) - 1)):
-        if tokens[start] == Token("name", "scale") and tokens[start + 1].is_symbol("("):
-            return start, closing(tokens, start + 1)
-    return None
-
-
-def _expression(tokens: Sequence[Token]) -> Piece:
-    if len(tokens) == 1 and tokens[0].is_name:
-        return column_piece(tokens[0].text)
-    unscaled = list(tokens)
-    while span := innermost_scale(unscaled):
-        _arguments(unscaled[span[0] + 2 : span[1]], "scale(x)")
-        del unscaled[span[0]]
-    text = spell(tokens)
-    variables = tuple(expressions.variables(spell(unscaled)))
-    if not variables:
-        raise InputError(f"'{text}' names no column, so it is a constant. Remove it.")
-    return Piece(text, text, variables)
+def read_piece(tree: Node) -> Piece:
+    if tree.kind == "constant":  # Alone, `pi` can only be a column.
+        tree = Node("column", tree.name)
+    if any(node.is_call("scale") and len(node.children) != 1 for node in tree.walk()):
+        raise InputError(f"In {tree}, scale() takes one argument. Write scale(x).")
+    if not checked(tree, ("scale",)).variables:
+        raise InputError(f"'{tree}' names no column, so it is a constant. Remove it.")
+    return Piece(str(tree), tree)
 
 
 def _arguments(
-    inside: Sequence[Token], usage: str, named: Sequence[str] = (), positional: Sequence[str] = ()
-) -> tuple[list[Token], dict[str, str]]:
+    call: Node, usage: str, named: Sequence[str] = (), positional: Sequence[str] = ()
+) -> tuple[Piece, dict[str, str]]:
     """A call's first argument, and the text of its options by name."""
-    first, *others = split(inside, ",")
-    if not first:
+    if not call.children:
         raise InputError(f"A call lacks its variable. Write {usage}.")
     options: dict[str, str] = {}
     unfilled = list(positional)
-    for argument in others:
-        if len(argument) > 2 and argument[1].is_symbol("="):
-            name, value = argument[0].text, argument[2:]
+    for argument in call.children[1:]:
+        if argument.kind == "named":
+            name, value = argument.name, argument.children[0]
         else:
             name, value = unfilled.pop(0) if unfilled else "", argument
         if name not in (*named, *positional) or name in options:
-            raise InputError(f"The argument '{spell(argument)}' is not supported here. Write {usage}.")
-        options[name] = spell(value).strip("\"'")
-    return first, options
+            raise InputError(f"The argument '{argument}' is not supported here. Write {usage}.")
+        options[name] = str(value).strip("\"'")
+    return read_piece(call.children[0]), options
 
 
 def _whole_number(text: str, what: str, least: int) -> int:
@@ -94,19 +74,19 @@ def _whole_number(text: str, what: str, least: int) -> int:
     return int(text)
 
 
-def _polynomial(inside: Sequence[Token], label: str) -> Piece:
-    value, options = _arguments(inside, "poly(x, 2) or poly(x, 2, raw=TRUE)", ["raw"], ["degree"])
+def _polynomial(call: Node) -> Piece:
+    label = str(call)
+    piece, options = _arguments(call, "poly(x, 2) or poly(x, 2, raw=TRUE)", ["raw"], ["degree"])
     degree = _whole_number(options.get("degree", "1"), "The degree of poly()", 1)
     check_limit("polynomial degree", degree, label)
     raw = options.get("raw", "FALSE")
     if raw not in ("TRUE", "T", "FALSE", "F"):
         raise InputError(f"In {label}, raw must be TRUE or FALSE.")
-    return replace(_expression(value), label=label, degree=degree, raw=raw.startswith("T"))
+    return replace(piece, label=label, degree=degree, raw=raw.startswith("T"))
 
 
-def _smooth(inside: Sequence[Token]) -> Term:
-    value, options = _arguments(inside, _SMOOTH_USAGE, ["k", "bs", "period"])
-    piece = _expression(value)
+def _smooth(call: Node) -> Term:
+    piece, options = _arguments(call, _SMOOTH_USAGE, ["k", "bs", "period"])
     basis = options.get("bs", "cr")
     if basis == "re":
         raise InputError(f"Write a random intercept as (1|{piece.label}).")

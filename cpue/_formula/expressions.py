@@ -5,14 +5,16 @@ As in R, a missing value makes a comparison missing, and `and`, `or` and `not` c
 
 import operator
 from collections.abc import Callable, Iterable
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError, suggest
-from cpue._common.tables.names import fold
-from cpue._formula.expression_parser import COMPARISONS, Step, parse
+from cpue._formula.names import resolve
+from cpue._formula.parser import parse
+from cpue._formula.tree import COMPARISONS, Node
 
 _COMPARE = dict(
     zip(
@@ -23,77 +25,145 @@ _COMPARE = dict(
 )
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
     **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power},
-    **{"%%": np.mod, "%/%": np.floor_divide, "negative": np.negative, "pmin": np.minimum, "pmax": np.maximum},
+    **{"%%": np.mod, "%/%": np.floor_divide, "pmin": np.minimum, "pmax": np.maximum},
     **{name: getattr(np, name) for name in ("abs", "sqrt", "exp", "log10", "log2", "log1p", "floor")},
     **{"sin": np.sin, "cos": np.cos, "tan": np.tan, "ceiling": np.ceil},
     "log": lambda x, base=np.e: np.log(x) / np.log(base),
     "round": lambda x, digits=0.0: np.round(x * 10.0**digits) / 10.0**digits,
 }
+_ARGUMENT_COUNTS = {
+    **{name: (1,) for name in (*_ARITHMETIC, "I", "is.na", "as.numeric") if name[0].isalpha()},
+    **{"log": (1, 2), "round": (1, 2), "pmin": (2,), "pmax": (2,), "ifelse": (3,)},
+}
+_SECOND_ARGUMENTS = {"log": "base", "round": "digits"}
+_CONSTANTS = {"pi": np.pi, "TRUE": 1.0, "FALSE": 0.0}
 
 
 class _Value(NamedTuple):
-    kind: str  # "number", "logical" (0, 1 or NaN), "text", "date" or "range"
+    kind: str  # "number", "logical" (0, 1 or NaN), "text" or "date"
     data: Any
     label: str = ""  # a column's name, or a constant as typed
     constant: bool = False
 
 
+def read(text: str) -> Node:
+    """The tree of a filter or of arithmetic on columns."""
+    try:
+        return checked(parse(text))
+    except InputError as error:
+        shown = text if len(text) <= 120 else text[:117] + "..."
+        raise InputError(f'Cannot read the expression "{shown}": {error}') from None
+
+
+def checked(tree: Node, also: tuple[str, ...] = ()) -> Node:
+    """Refuse what cannot be evaluated. `also` names more functions of one argument."""
+    counts, operands = _ARGUMENT_COUNTS | dict.fromkeys(also, (1,)), list(tree.children)
+    if tree.has_operator(":") or tree.is_call("c"):
+        raise InputError(f"The list {tree} can only follow %in%, as in month %in% 8:11.")
+    if tree.has_operator("~") or (tree.kind, tree.name) == ("prefix", "~"):
+        raise InputError("'~' is not expected there. For 'not', write !.")
+    if tree.kind == "named":
+        raise InputError(f"The argument '{tree}' is not supported here. To compare two values, write ==.")
+    if tree.kind == "call":
+        if tree.name not in counts:
+            raise InputError(f"The function '{tree.name}' is not allowed. {suggest(tree.name, counts)}")
+        if len(operands) not in counts[tree.name]:
+            allowed = " or ".join(map(str, counts[tree.name]))
+            raise InputError(f"{tree.name}() takes {allowed} argument(s), not {len(operands)}.")
+        if operands[1:] and (operands[1].kind, operands[1].name) == (
+            "named",
+            _SECOND_ARGUMENTS.get(tree.name),
+        ):
+            operands[1] = operands[1].children[0]
+    for sign, operand in zip_longest(("", *tree.operators), operands):
+        for member in _members(operand) if sign == "%in%" else filter(None, [operand]):
+            for part in member.children if sign == "%in%" and member.operators == (":",) else [member]:
+                checked(part, also)
+    return tree
+
+
 def variables(text: str) -> list[str]:
     """The columns that `text` names, in order of first use."""
-    return list(dict.fromkeys(step.name for step in parse(text) if step.kind == "column"))
+    return list(read(text).variables)
 
 
-def resolve(name: str, columns: Iterable[Any]) -> str:
-    """The column that `name` means: itself, or else the only one that differs in case or punctuation."""
-    known = [str(column) for column in columns]
-    if name in known:
-        return name
-    alike = [column for column in known if fold(column) == fold(name)]
-    if len(alike) != 1:
-        raise InputError(f"There is no column '{name}'. {suggest(name, known)}")
-    return alike[0]
-
-
-def evaluate(text: str, frame: pd.DataFrame) -> np.ndarray:
+def evaluate(expression: str | Node, frame: pd.DataFrame) -> np.ndarray:
     """One value for each row: floats, text, or booleans (0, 1 and NaN if a condition is ever missing)."""
-    value = _run(text, frame)
+    value = _run(expression, frame)
     data = np.array(np.broadcast_to(np.asarray(value.data), len(frame)))
     return data.astype(bool) if value.kind == "logical" and not np.isnan(data).any() else data
 
 
-def matches(text: str, frame: pd.DataFrame) -> np.ndarray:
+def matches(expression: str | Node, frame: pd.DataFrame) -> np.ndarray:
     """The rows for which the condition is true, and so not those for which it is missing."""
-    return np.broadcast_to(_truth(_run(text, frame)) == 1, len(frame)).copy()
+    return np.broadcast_to(_truth(_run(expression, frame)) == 1, len(frame)).copy()
 
 
-def _run(text: str, frame: pd.DataFrame) -> _Value:
-    stack: list[_Value] = []
-    steps = parse(text)
+def _run(expression: str | Node, frame: pd.DataFrame) -> _Value:
+    tree = read(expression) if isinstance(expression, str) else expression
     try:
         with np.errstate(all="ignore"):
-            for step in steps:
-                if step.kind == "apply":
-                    stack[-step.arguments :] = [_apply(step.name, stack[-step.arguments :])]
-                else:
-                    stack.append(_load(step, frame))
+            return _value(tree, frame)
     except InputError as error:
-        raise InputError(f'In "{text[:120]}": {error}') from None
-    return stack[0]
+        raise InputError(f'In "{str(expression)[:120]}": {error}') from None
 
 
-def _load(step: Step, frame: pd.DataFrame) -> _Value:
-    if step.kind == "number":
-        return _Value("number", np.array([float(step.name)]), step.name, constant=True)
-    if step.kind == "text":
-        return _Value("text", pd.Categorical([step.name]), step.name, constant=True)
-    column = frame[resolve(step.name, frame.columns)]
+def _value(tree: Node, frame: pd.DataFrame) -> _Value:
+    if not tree.children:
+        return _load(tree, frame)
+    if tree.kind != "infix":
+        values = [_value(child, frame) for child in tree.children]
+        if tree.kind == "named" or tree.name == "+":
+            return values[0]
+        return _Value("number", -_numbers(values[0])) if tree.name == "-" else _apply(tree.name, values)
+    result = left = _value(tree.children[0], frame)
+    for place, (sign, operand) in enumerate(zip(tree.operators, tree.children[1:], strict=True)):
+        if sign == "%in%":
+            result = _Value("logical", _is_among(result, _members(operand), frame))
+            continue
+        right = _value(operand, frame)
+        if place and sign in COMPARISONS:  # a < b < c is a < b and b < c
+            result = _apply("&", [result, _apply(sign, [left, right])])
+        else:
+            result = _apply(sign, [result, right])
+        left = right
+    return result
+
+
+def _members(tree: Node) -> tuple[Node, ...]:
+    return tree.children if tree.is_call("c") else (tree,)
+
+
+def _is_among(value: _Value, members: Iterable[Node], frame: pd.DataFrame) -> np.ndarray:
+    """Never missing, as in R: a missing value is in no list, unless the list holds NA."""
+    found = np.zeros(1, bool)
+    for member in members:
+        if member.operators == (":",):
+            first, last = (_numbers(_value(end, frame)) for end in member.children)
+            x = _text_as_numbers(value) if value.kind == "text" else _numbers(value)
+            inside = (x >= np.minimum(first, last)) & (x <= np.maximum(first, last))
+            found = found | (inside & ((x - first) % 1 == 0))
+        elif member == Node("column", "NA") and "NA" not in frame:
+            found = found | pd.isna(value.data)
+        else:
+            found = found | (_compare("==", value, _value(member, frame)) == 1)
+    return found.astype(float)
+
+
+def _load(leaf: Node, frame: pd.DataFrame) -> _Value:
+    if leaf.kind in ("number", "constant"):
+        number = float(_CONSTANTS.get(leaf.name, leaf.name))
+        return _Value("number", np.array([number]), leaf.typed or f"{number:g}", constant=True)
+    if leaf.kind == "text":
+        return _Value("text", pd.Categorical([leaf.name]), leaf.name, constant=True)
+    column = frame[resolve(leaf.name, frame.columns)]
     if pd.api.types.is_datetime64_any_dtype(column):
-        return _Value("date", column.dt.tz_localize(None).to_numpy("datetime64[s]"), step.name)
+        return _Value("date", column.dt.tz_localize(None).to_numpy("datetime64[s]"), leaf.name)
     if pd.api.types.is_numeric_dtype(column):
         kind = "logical" if pd.api.types.is_bool_dtype(column) else "number"
-        return _Value(kind, column.to_numpy(float, na_value=np.nan), step.name)
+        return _Value(kind, column.to_numpy(float, na_value=np.nan), leaf.name)
     names = pd.Categorical(column)
-    return _Value("text", names if names.categories.inferred_type == "string" else _as_text(names), step.name)
+    return _Value("text", names if names.categories.inferred_type == "string" else _as_text(names), leaf.name)
 
 
 def _as_text(values: pd.Categorical) -> pd.Categorical:
@@ -109,23 +179,17 @@ def _apply(name: str, values: list[_Value]) -> _Value:
         return _Value("number", _ARITHMETIC[name](*map(_numbers, values)))
     if name == "as.numeric":
         return _Value("number", _text_as_numbers(first) if first.kind == "text" else _numbers(first))
-    if name == ":":
-        return _Value("range", [_numbers(value) for value in values])
     if name == "ifelse":
         return _choose(_truth(first), values[1], values[2])
     if name in _COMPARE:
         truth = _compare(name, first, values[1])
-    elif name == "in":
-        truth = np.zeros(1)
-        for member in values[1:]:
-            truth = np.maximum(truth, _compare("==", first, member))
     elif name == "is.na":
         truth = pd.isna(first.data).astype(float)
-    elif name == "not":
+    elif name == "!":
         truth = 1 - _truth(first)
     else:
         left, right = map(_truth, values)
-        settles = float(name == "or")
+        settles = float(name == "|")
         truth = np.where((left == settles) | (right == settles), settles, np.maximum(left, right))
     return _Value("logical", truth)
 
@@ -162,10 +226,6 @@ def _choose(condition: np.ndarray, yes: _Value, no: _Value) -> _Value:
 
 def _compare(name: str, left: _Value, right: _Value) -> np.ndarray:
     kinds, equality = {left.kind, right.kind}, name in ("==", "!=")
-    if right.kind == "range":
-        x = _text_as_numbers(left) if left.kind == "text" else _numbers(left)
-        low, high = np.minimum(*right.data), np.maximum(*right.data)
-        return np.where(np.isnan(x), np.nan, (x >= low) & (x <= high) & ((x - low) % 1 == 0))
     if "date" in kinds:
         a, b = _dates(left), _dates(right)
     elif equality and "text" in kinds and all(v.kind == "text" or v.constant for v in (left, right)):

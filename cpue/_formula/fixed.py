@@ -13,14 +13,15 @@ from cpue._common.limits import check_limit
 from cpue._formula.encoder import Encoder, Matrix
 from cpue._formula.factors import Cells, Factor, indicators
 from cpue._formula.numeric import Numeric
-from cpue._formula.term import Term
+from cpue._formula.term import Piece, Term
+from cpue._formula.tree import Node
 from cpue._formula.values import Values, is_numeric
 
-# A term's pieces as (is a factor, name), under which `flag`, `factor(flag)` and `as.factor(flag)` are one.
-Signature = frozenset[tuple[bool, str]]
+# A term's pieces as (is a factor, identity), under which `flag`, `factor(flag)` and `as.factor(flag)` are one.
+Signature = frozenset[tuple[bool, Node | Piece]]
 
 # Every model has these before the formula's own terms: an intercept and the year effects.
-IMPLIED: tuple[Signature, ...] = (frozenset(), frozenset({(True, "year")}))
+IMPLIED: tuple[Signature, ...] = (frozenset(), frozenset({(True, Node("column", "year"))}))
 
 
 class FixedTerm(Encoder):
@@ -29,8 +30,8 @@ class FixedTerm(Encoder):
     def __init__(self, term: Term, frame: pd.DataFrame, earlier: Sequence[Signature]) -> None:
         super().__init__(term)
         parts = [_learn_part(Values.learn(piece, term.label, frame), frame) for piece in term.pieces]
-        keys = [
-            (True, piece.expression) if isinstance(part, Factor) else (False, piece.label)
+        keys: list[tuple[bool, Node | Piece]] = [
+            (True, piece.tree) if isinstance(part, Factor) else (False, piece)
             for piece, part in zip(term.pieces, parts, strict=True)
         ]
         self.signature: Signature = frozenset(keys)

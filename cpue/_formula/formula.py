@@ -1,18 +1,19 @@
-"""Parse the right-hand side of a formula in R's notation. Nothing in it is ever run as code."""
+"""Expand the tree of a formula in R's notation into its terms."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from dataclasses import replace
 
 from cpue._common.errors import InputError, suggest
 from cpue._common.limits import check_limit
-from cpue._formula.calls import column_piece, read_call
+from cpue._formula.calls import read_call, read_piece
+from cpue._formula.parser import parse
 from cpue._formula.term import Piece, Term
-from cpue._formula.tokens import Token, closing, spell, split, tokenize
+from cpue._formula.tree import Node, number
 
-__all__ = ["Term", "check_variables", "parse_formula"]
+__all__ = ["Term", "check_variables", "current_parameter_name", "parse_formula"]
 
 # A term while it is being expanded: the set of pieces that interact, or one term that stands alone.
 _Product = frozenset[Piece | Term]
-_END = Token("symbol", "")
 
 
 def parse_formula(text: str | None) -> tuple[Term, ...]:
@@ -26,15 +27,20 @@ def parse_formula(text: str | None) -> tuple[Term, ...]:
     if not isinstance(text, str):
         raise InputError(f"A formula is one piece of text, such as 'sst + (1|vessel)', not {text!r}.")
     try:
-        tokens = tokenize(text)
-        if any(token.is_symbol("~") for token in tokens):
-            raise InputError("Give only the terms after '~': the response is always the catch.")
-        parser = _Parser()
-        products = parser.parse(tokens) if tokens else []
+        return tuple(_Expansion().terms(parse(text))) if text.strip() else ()
     except InputError as error:
         shown = text if len(text) <= 80 else text[:77] + "..."
         raise InputError(f"In the formula '{shown}': {error}") from None
-    return tuple(parser.term(product) for product in sorted(products, key=len))
+
+
+def current_parameter_name(name: str) -> str:
+    """A saved fit's name for a term's SD, in today's spelling: older fits kept `**` or `and` as typed."""
+    part, found, label = name.partition("sd_")
+    try:
+        terms = parse_formula(label)
+    except InputError:
+        return name
+    return part + found + terms[0].label if len(terms) == 1 else name
 
 
 def check_variables(terms: Iterable[Term], columns: Iterable[str], source: str = "the data") -> None:
@@ -49,119 +55,87 @@ def check_variables(terms: Iterable[Term], columns: Iterable[str], source: str =
                 )
 
 
-class _Parser:
-    """Recursive descent with R's precedence: `^`, then `:`, then `*` and `/`, then `+` and `-`."""
+class _Expansion:
+    """Pieces are written in the order in which the formula first names them, as in R."""
 
     def __init__(self) -> None:
-        self._first_seen: dict[Piece | Term, int] = {}
-        self._pending: list[Token] = []  # reversed, so that the next token is last
+        self._first_seen: dict[Piece | Term, None] = {}
 
-    def parse(self, tokens: Sequence[Token]) -> list[_Product]:
-        outer, self._pending = self._pending, [_END, *reversed(tokens)]
-        products = self._sum()
-        if self._pending[-1] != _END:
-            raise _unexpected(self._pending[-1])
-        self._pending = outer
-        return products
+    def terms(self, tree: Node) -> list[Term]:
+        return [self._term(product) for product in sorted(self._expand(tree), key=len)]
 
-    def term(self, product: _Product) -> Term:
-        members = sorted(product, key=self._first_seen.__getitem__)
+    def _term(self, product: _Product) -> Term:
+        members = [member for member in self._first_seen if member in product]
         if isinstance(members[0], Term):
             return members[0]
         pieces = tuple(member for member in members if isinstance(member, Piece))
         return Term(":".join(piece.label for piece in pieces), "fixed", pieces)
 
-    def _take(self, *symbols: str) -> str | None:
-        return self._pending.pop().text if self._pending[-1].is_symbol(*symbols) else None
+    def _expand(self, tree: Node) -> list[_Product]:
+        if tree.kind == "prefix" and tree.name in "+-":
+            return self._combine([], tree.name, self._expand(tree.children[0]))
+        if tree.has_operator("|") and tree.bracketed:
+            return self._random(tree)
+        if tree.has_operator("^"):
+            return self._power(*tree.children)
+        if tree.has_operator("+", "-", "*", "/", ":"):
+            products = self._expand(tree.children[0])
+            for sign, operand in zip(tree.operators, tree.children[1:], strict=True):
+                products = self._combine(products, sign, self._expand(operand))
+            return products
+        if tree in (number("0"), number("1")):
+            return []  # The year effects span the intercept, so keeping or removing it changes nothing.
+        if tree.kind not in ("call", "column", "constant"):
+            raise _out_of_place(tree)
+        tree = replace(tree, bracketed=False)
+        return [self._single(read_call(tree) if tree.kind == "call" else read_piece(tree))]
 
-    def _sum(self) -> list[_Product]:
-        products: list[_Product] = []
-        sign: str | None = self._take("+", "-") or "+"
-        while sign:
-            operand = self._crossing()
-            if sign == "+":
-                products = _distinct(products + operand)
-            elif operand and not set(operand) & set(products):
-                raise InputError(
-                    f"'- {self.term(operand[0]).label}' removes a term that is not there. "
-                    "Write I(a - b) for a difference, or `a-b` for a name with a hyphen."
-                )
-            else:
-                products = [product for product in products if product not in operand]
-            sign = self._take("+", "-")
-        return products
+    def _combine(self, left: list[_Product], sign: str, right: list[_Product]) -> list[_Product]:
+        if sign == "+":
+            return _distinct(left + right)
+        if sign == ":":
+            return _interact(left, right)
+        if sign == "*":
+            return _distinct(left + right + _interact(left, right))
+        if sign == "/":
+            return _distinct(left + _interact([frozenset().union(*left)] if left else [], right))
+        if right and not set(right) & set(left):
+            raise InputError(
+                f"'- {self._term(right[0]).label}' removes a term that is not there. "
+                "Write I(a - b) for a difference, or `a-b` for a name with a hyphen."
+            )
+        return [product for product in left if product not in right]
 
-    def _crossing(self) -> list[_Product]:
-        products = self._interaction()
-        while operator := self._take("*", "/"):
-            operand = self._interaction()
-            if operator == "*":
-                products = _distinct(products + operand + _interact(products, operand))
-            else:
-                enclosing = [frozenset().union(*products)] if products else []
-                products = _distinct(products + _interact(enclosing, operand))
-        return products
-
-    def _interaction(self) -> list[_Product]:
-        products = self._power()
-        while self._take(":"):
-            products = _interact(products, self._power())
-        return products
-
-    def _power(self) -> list[_Product]:
-        base = self._operand()
-        if not self._take("^", "**"):
-            return base
-        exponent = self._pending.pop().text
+    def _power(self, tree: Node, exponent: Node) -> list[_Product]:
+        products = base = self._expand(tree)
         if len(base) == 1:
-            label = self.term(base[0]).label
+            label = self._term(base[0]).label
             raise InputError(
                 f"In R, {label}^{exponent} means just {label}. Write I({label}^{exponent}) for the power."
             )
-        if not (exponent.isdecimal() and float(exponent) >= 1):
+        if not (exponent.kind == "number" and exponent.typed.isdecimal() and float(exponent.name) >= 1):
             raise InputError("The power in (a + b)^2 must be a whole number of at least 1.")
-        products = base
-        for _ in range(int(min(float(exponent), len(base))) - 1):
+        for _ in range(int(min(float(exponent.name), len(base))) - 1):
             products = _interact(base, products)
         return products
 
-    def _operand(self) -> list[_Product]:
-        if self._pending[-1].is_symbol("("):
-            inside = self._bracketed()
-            return self._random(inside) if len(split(inside, "|", "||")) > 1 else self.parse(inside)
-        token = self._pending.pop()
-        if token in (Token("number", "0"), Token("number", "1")):
-            return []  # The year effects span the intercept, so keeping or removing it changes nothing.
-        if not token.is_name:
-            raise _unexpected(token)
-        if token.kind == "name" and self._pending[-1].is_symbol("("):
-            return [self._single(read_call(token.text, self._bracketed()))]
-        return [self._single(column_piece(token.text))]
-
-    def _bracketed(self) -> list[Token]:
-        rest = self._pending[::-1]
-        end = closing(rest, 0)
-        del self._pending[-end - 1 :]
-        return rest[1:end]
-
     def _single(self, member: Piece | Term) -> _Product:
-        self._first_seen.setdefault(member, len(self._first_seen))
+        self._first_seen.setdefault(member)
         return frozenset([member])
 
-    def _random(self, inside: Sequence[Token]) -> list[_Product]:
-        effect, *groups = split(inside, "|", "||")
-        if effect != [Token("number", "1")] or len(groups) > 1:
+    def _random(self, tree: Node) -> list[_Product]:
+        effect, *groups = tree.children
+        if effect != number("1") or len(groups) > 1:
             raise InputError(
-                f"({spell(inside)}) is not a random intercept, and random slopes are not supported. "
+                f"{tree} is not a random intercept, and random slopes are not supported. "
                 "Write (1|group), or x:factor(group) for a fixed slope in each group."
             )
-        parser = _Parser()
-        groupings = [parser.term(product) for product in parser.parse(groups[0])]
+        groupings = _Expansion().terms(groups[0])
         if not groupings or any(
             grouping.kind != "fixed" or any(piece.degree for piece in grouping.pieces)
             for grouping in groupings
         ):
-            raise InputError(f"({spell(inside)}) has no usable group. Write (1|a), (1|a:b) or (1|a/b).")
+            raise InputError(f"{tree} has no usable group. Write (1|a), (1|a:b) or (1|a/b).")
         return [self._single(Term(f"(1|{each.label})", "random", each.pieces)) for each in groupings]
 
 
@@ -181,14 +155,11 @@ def _interact(left: list[_Product], right: list[_Product]) -> list[_Product]:
     return _distinct(first | second for first in left for second in right)
 
 
-def _unexpected(token: Token) -> InputError:
-    if token == _END:
-        return InputError("A term is missing after an operator or between parentheses. Add it.")
-    if token.is_symbol("|", "||"):
+def _out_of_place(tree: Node) -> InputError:
+    if tree.has_operator("~") or tree.name == "~":
+        return InputError("Give only the terms after '~': the response is always the catch.")
+    if tree.has_operator("|"):
         return InputError("A random intercept needs its parentheses, as in (1|vessel).")
-    if token.is_symbol("%in%"):
+    if tree.has_operator("%in%"):
         return InputError("'%in%' is not supported between terms. Write a/b for b nested in a.")
-    return InputError(
-        f"'{token.text}' is out of place. Join terms with '+', write arithmetic inside I(), "
-        "and put a name that has spaces between backticks."
-    )
+    return InputError(f"'{tree}' is not a term. Write arithmetic and conditions inside I(), as in I(2*x).")

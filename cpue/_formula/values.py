@@ -8,9 +8,8 @@ import pandas as pd
 
 from cpue._common.errors import InputError
 from cpue._formula import expressions
-from cpue._formula.calls import innermost_scale
 from cpue._formula.term import Piece
-from cpue._formula.tokens import spell, tokenize
+from cpue._formula.tree import Node, number
 
 
 def is_numeric(values: pd.Series) -> bool:
@@ -24,20 +23,21 @@ class Values:
 
     piece: Piece
     term: str  # for messages
-    expression: str
+    tree: Node
 
     @classmethod
     def learn(cls, piece: Piece, term: str, frame: pd.DataFrame) -> Self:
-        tokens = tokenize(piece.expression)
-        while span := innermost_scale(tokens):
-            start, end = span
-            inner = spell(tokens[start + 2 : end])
-            values = _finite(cls(piece, term, inner)._evaluate(frame), term, frame, piece)
+        def fix_scale(node: Node) -> Node:
+            if not node.is_call("scale"):
+                return node
+            values = _finite(cls(piece, term, node.children[0])._evaluate(frame), term, frame, piece)
             if np.ptp(values) == 0:
                 raise InputError(f"The term {term} scales a value that never varies. Remove the term.")
-            mean, deviation = float(values.mean()), float(values.std(ddof=1))
-            tokens[start : end + 1] = tokenize(f"((({inner}) - ({mean!r}))/{deviation!r})")
-        return cls(piece, term, spell(tokens))
+            mean, deviation = (number(repr(float(x))) for x in (values.mean(), values.std(ddof=1)))
+            centred = Node("infix", "", (node.children[0], mean), ("-",), bracketed=True)
+            return Node("infix", "", (centred, deviation), ("/",), bracketed=True)
+
+        return cls(piece, term, piece.tree.rewritten(fix_scale))
 
     def series(self, frame: pd.DataFrame) -> pd.Series:
         """The values in their own type; a missing one stays missing only in a bare column."""
@@ -61,7 +61,7 @@ class Values:
         self.require_present(frame)  # A comparison would turn a missing value into FALSE.
         try:
             with np.errstate(all="ignore"):
-                values = pd.Series(expressions.evaluate(self.expression, frame), copy=False)
+                values = pd.Series(expressions.evaluate(self.tree, frame), copy=False)
         except InputError as error:
             raise InputError(f"In the term {self.term}: {error}") from None
         if is_numeric(values):

@@ -1,7 +1,8 @@
 """The usual ways to choose records. Each returns a mask of those to keep."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,27 +10,32 @@ import pandas as pd
 
 from cpue._common.errors import InputError
 from cpue._common.tables.names import fold
-from cpue._formula.expression_parser import COMPARISONS, parse
-from cpue._formula.expressions import matches
+from cpue._formula.expressions import matches, read
+from cpue._formula.names import with_own_names
+from cpue._formula.tree import COMPARISONS
 from cpue._geo.positions import parse_position
 
 
-def where_holds(records: pd.DataFrame, text: str) -> np.ndarray:
-    steps = parse(text)
-    for *sides, step in zip(steps, steps[1:], steps[2:], strict=False):
-        kinds = {side.kind: side.name for side in sides}
-        beyond = fold(kinds.get("column", "")) == "lon" and float(kinds.get("number", 0)) > 180
-        if beyond and step.kind == "apply" and step.name in COMPARISONS and "lon" in records:
+def where_holds(records: pd.DataFrame, text: str, headers: Mapping[str, str] | None = None) -> np.ndarray:
+    """`headers` gives the column that each of the file's own headers became."""
+    # With --x and --y, a file's own lon and lat are set aside, but a filter may still use them.
+    taken = {fold(name) for name in records}
+    aside = {name[:-6]: name for name in records if re.fullmatch("(?i)(lon|lat|x|y)_input", name)}
+    aside = {header: name for header, name in aside.items() if fold(header) not in taken}
+    tree = with_own_names(read(text), records.columns, {**aside, **(headers or {})})
+    compared = [node.children for node in tree.walk() if node.has_operator(*COMPARISONS)]
+    for sides in (pair for operands in compared for pair in pairwise(operands)):
+        kinds = {side.kind: side.typed or side.name for side in sides}
+        if (
+            fold(kinds.get("column", "")) == "lon"
+            and float(kinds.get("number", 0)) > 180
+            and "lon" in records
+        ):
             raise InputError(
                 f"In --where, lon runs from -180 to 180, so comparing it with {kinds['number']} would "
                 "mislead. Use --box, which can cross 180°, or write lon %% 360."
             )
-    # With --x and --y, a file's own lon and lat are set aside, but a filter may still use them.
-    taken = {fold(name) for name in records}
-    aside = {name: name[:-6] for name in records if re.fullmatch("(?i)(lon|lat|x|y)_input", name)}
-    return matches(
-        text, records.rename(columns={old: new for old, new in aside.items() if fold(new) not in taken})
-    )
+    return matches(tree, records)
 
 
 def _as_typed(value: object) -> str:

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpue._common.errors import InputError
-from cpue._formula.formula import check_variables, parse_formula
+from cpue._formula.formula import check_variables, current_parameter_name, parse_formula
 
 
 @pytest.mark.parametrize(
@@ -32,6 +32,56 @@ from cpue._formula.formula import check_variables, parse_formula
 )
 def test_a_formula_expands_as_in_r(formula, labels):
     assert [term.label for term in parse_formula(formula)] == labels
+
+
+@pytest.mark.parametrize(
+    ("typed", "label"),
+    [
+        ("I(z**2)", "I(z^2)"),
+        ("I(z ≥ 2L and not w<>1)", "I(z >= 2 & !w != 1)"),
+        ("I(z + 1 in [1, 2])", "I((z + 1) %in% c(1, 2))"),
+        ("poly(z, 2L)", "poly(z, 2)"),
+        ("s(z, bs=“cc”)", 's(z, bs="cc")'),
+    ],
+)
+def test_a_term_has_one_label_however_it_is_spelt(typed, label):
+    assert [term.label for term in parse_formula(f"{typed} + {label}")] == [label]
+
+
+@pytest.mark.parametrize(
+    "pair", ["a:b, b:a", "factor(m), as.factor(m)", "I((z)^2.0), I(z^2)", "poly(z,2), poly(z,degree=2)"]
+)
+def test_equal_terms_may_have_different_labels(pair):
+    first, second = map(parse_formula, pair.split(", "))
+    assert first == second
+
+
+@pytest.mark.parametrize(
+    ("higher", "lower", "rests"),
+    [
+        *[(power, "z", True) for power in ("I(z^2)", "I(z**2)", "I(z*z)", "z:w")],
+        *[("I(2*z)", "z", False), ("log(`z^`)", "`z^`", False), ("z", "z", False), ("I(w^2)", "z", False)],
+    ],
+)
+def test_marginality(higher, lower, rests):
+    assert parse_formula(higher)[0].rests_on(parse_formula(lower)[0]) == rests
+
+
+@pytest.mark.parametrize(
+    ("formula", "jumps"),
+    [
+        *[(text, True) for text in ("lon", "s(lon)", "I(lon * (depth > 9))", "I(lon + `a<b`)")],
+        *[(text, False) for text in ("I(lon % 360)", "I(lon + 360*(lon ≤ 0))", "factor(lon)", "(1|lon)")],
+    ],
+)
+def test_only_a_remainder_or_condition_of_longitude_mends_it(formula, jumps):
+    assert parse_formula(formula)[0].jumps_with("lon") == jumps
+
+
+def test_parameter_names_of_older_fits_are_respelt():
+    assert current_parameter_name("catch.sd_s(z ** 2, k=5)") == "catch.sd_s(z^2, k=5)"
+    for name in ("catch.range", "catch.sd_vessel:year", 'positive.sd_s(month, k=5, bs="cc")', "sd_`a b`"):
+        assert current_parameter_name(name) == name
 
 
 def test_terms_know_their_kind_and_variables():
