@@ -1,11 +1,12 @@
 """Time a command as a whole process. Linux and macOS."""
 
 import os
+import resource
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 
@@ -15,26 +16,40 @@ class Cost:
     cpu: float
     gigabytes: float
     output: str
+    status: int = 0
 
     def __str__(self) -> str:
         return f"{self.wall:.2f} s ({self.cpu:.2f} CPU s, {self.gigabytes:.2f} GB)"
+
+
+def attempt(
+    command: Sequence[object], environment: Mapping[str, str] = {}, limits: Mapping[int, int] = {}
+) -> Cost:
+    """One run, which may fail. `limits` maps the `resource` module's names to their values."""
+
+    def restrict() -> None:
+        for name, limit in {**limits, resource.RLIMIT_CORE: 0}.items():
+            resource.setrlimit(name, (limit, limit))
+
+    with tempfile.TemporaryFile("w+") as log:
+        start, words = time.perf_counter(), [str(part) for part in command]
+        process = subprocess.Popen(
+            words, stdout=log, stderr=log, env={**os.environ, **environment}, preexec_fn=restrict
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        wall, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
+        log.seek(0)
+        peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+        return Cost(wall, usage.ru_utime + usage.ru_stime, peak, log.read(), process.returncode)
 
 
 def measure(command: Sequence[object], runs: int = 1) -> Cost:
     """The run with the median wall time. A run that fails, or does not converge, stops the benchmark."""
     costs = []
     for _ in range(runs):
-        with tempfile.TemporaryFile("w+") as log:
-            start = time.perf_counter()
-            process = subprocess.Popen([str(part) for part in command], stdout=log, stderr=log)
-            _, status, usage = os.wait4(process.pid, 0)
-            wall, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
-            log.seek(0)
-            output = log.read()
-        if process.returncode:
-            raise SystemExit(f"{command} ended with status {process.returncode}:\n{output[-2000:]}")
-        peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
-        costs.append(Cost(wall, usage.ru_utime + usage.ru_stime, peak, output))
+        costs.append(cost := attempt(command))
+        if cost.status:
+            raise SystemExit(f"{command} ended with status {cost.status}:\n{cost.output[-2000:]}")
     return sorted(costs, key=lambda cost: cost.wall)[runs // 2]
 
 

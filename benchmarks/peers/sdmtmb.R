@@ -1,4 +1,4 @@
-# Fit one reference case with sdmTMB and compute its bias-corrected index.
+# Fit one case with sdmTMB and compute its bias-corrected index.
 # Usage: Rscript sdmtmb.R CASE_DIR OUT.json [profile]
 # "profile" moves the fixed effects to the inner problem: faster, and exact for the lognormal alone.
 suppressPackageStartupMessages(library(sdmTMB))
@@ -22,12 +22,14 @@ start <- if (!is.null(case$peer_start)) with(case$peer_start, {
   list(ln_kappa = matrix(log(kappa), 2, 1), ln_tau_O = -log(sqrt(4 * pi) * kappa * sigma_O),
        ln_tau_E = -log(sqrt(4 * pi) * kappa * sigma_E))
 })
-fit <- sdmTMB(formula, data = d, mesh = mesh, time = "year", family = family, offset = log(d$effort),
+time <- if (is.null(d$step)) "year" else "step"
+fit <- sdmTMB(formula, data = d, mesh = mesh, time = time, family = family, offset = log(d$effort),
               spatiotemporal = case$spatiotemporal, anisotropy = isTRUE(case$anisotropy),
               control = sdmTMBcontrol(start = start, profile = "profile" %in% args))
 
 # Catchability terms stand at the records' mean, or their most common level.
-new <- replicate_df(grid, "year", sort(unique(d$year)))
+new <- if (time == "year") replicate_df(grid, "year", sort(unique(d$year))) else
+  merge(grid, unique(d[c("step", "year", "quarter")]))
 for (name in setdiff(all.vars(formula), c("catch", names(new)))) {
   values <- d[[name]]
   new[[name]] <- if (is.factor(values)) values[which.max(ave(d$year, values, FUN = length))] else mean(values)

@@ -1,0 +1,179 @@
+"""Large logbooks and the reference cases: this tree beside an earlier release and the peers.
+
+    python benchmarks/workloads.py RELEASE FOLDER [ROW ...] [--only PROGRAM,...]
+
+RELEASE is a checkout of the release to compare with. Each result is saved in FOLDER as it comes, and a later
+call goes on from there; this tree's own rows are always run again, and last. One process runs at a time, on one
+thread and in 9 GB of address space. A peer is stopped after 20 minutes of CPU time, or at ten times the
+time of a peer that has finished the row. The albacore row and the reference cases need ../shared.
+"""
+
+import argparse
+import json
+import resource
+import subprocess
+import sys
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from whole_process import attempt
+
+HERE = Path(__file__).resolve().parent
+SHARED = HERE.parents[1] / "shared"
+ADDRESS_SPACE = 9_000_000_000
+PEER_SECONDS = 1200
+REPEATED_BELOW = 10  # CPU seconds; shorter runs are the median of three
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+REFERENCE_CASES = ("cod-delta-gamma", "albacore-negbin-ar1", "saury-lognormal", "saury-gamma-ar1")
+
+Result = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Row:
+    """`case` is the folder that sdmTMB and bam read. It is written from the row's own mesh if it is absent."""
+
+    records: Path
+    model: dict[str, Any]
+    peers: tuple[str, ...]
+    case: Path
+    reading: dict[str, Any] = field(default_factory=dict)
+
+
+def all_rows(folder: Path) -> dict[str, Row]:
+    recent, longline = folder / "recent.csv", folder / "longline.csv"
+    delta = {"family": "delta-lognormal", "spatiotemporal": "iid", "knots": 60}
+    rows = {
+        "trips": Row(recent, {"method": "glm", "covariates": "(1|trip)"}, ("lme4", "glmmTMB", "bam"), folder),
+        "vessels": Row(longline, delta | {"covariates": "(1|vessel)"}, ("sdmTMB", "bam"), folder / "vessels"),
+        "both": Row(
+            longline, delta | {"covariates": "(1|vessel) + (1|trip)"}, ("sdmTMB", "bam"), folder / "both"
+        ),
+    }
+    if not SHARED.is_dir():
+        print("The albacore row and the reference cases are skipped: they need ../shared.")
+        return rows
+    where = "lat < 0 and year >= 1960 and year <= 2022"
+    rows["quarters"] = Row(
+        SHARED / "real/wcpfc/WCPFC_L_PUBLIC_BY_YY_MM.zip",
+        {"family": "negbin", "spatiotemporal": "ar1", "knots": 150, "time_step": "quarter"},
+        ("sdmTMB",),
+        folder / "quarters",
+        {"catch": "ALB_N", "effort": "HHOOKS", "cell": 5, "corner": "sw", "where": where},
+    )
+    for name in REFERENCE_CASES:
+        own = SHARED / "reference" / name
+        case = json.loads((own / "case.json").read_text())
+        model = {
+            key: case[key] for key in ("family", "spatiotemporal", "covariates", "density") if key in case
+        }
+        model |= {"anisotropy": True} if case.get("anisotropy") else {}
+        rows[name] = Row(
+            own / case["records"], model | {"mesh": own, "grid": own / case["grid"]}, ("sdmTMB",), own
+        )
+    return rows
+
+
+def write_case(row: Row) -> None:
+    """The records, grid and mesh as cpuekit prepares them, taken from a fit with no terms."""
+    import cpuekit
+
+    logbook = cpuekit.read_logbook(row.records, **row.reading)
+    shape = {key: row.model[key] for key in ("knots", "time_step") if key in row.model}
+    setup = cpuekit.standardize(logbook, spatiotemporal="off", **shape)._fit.setup
+    wanted = ("year", "quarter", "x", "y", "catch", "effort", "vessel", "trip")
+    records, case = setup.records.filter(wanted), row.model | {"records": "records.csv", "grid": "grid.csv"}
+    if setup.season:
+        records, case["density"] = records.assign(step=setup.time_of(records)), "factor(quarter)"
+    row.case.mkdir(exist_ok=True)
+    records.to_csv(row.case / "records.csv", index=False)
+    setup.grid[["x", "y", "area"]].to_csv(row.case / "grid.csv", index=False)
+    pd.DataFrame(setup.mesh.vertices, columns=[*"xy"]).to_csv(row.case / "vertices.csv", index=False)
+    pd.DataFrame(setup.mesh.triangles, columns=[*"abc"]).to_csv(row.case / "triangles.csv", index=False)
+    (row.case / "case.json").write_text(json.dumps(case))
+
+
+def run(command: list[object], answer: Path, seconds: int, environment: dict[str, str]) -> Result:
+    limits = {resource.RLIMIT_AS: ADDRESS_SPACE, resource.RLIMIT_CPU: seconds}
+    costs = [attempt(command, ONE_THREAD | environment, limits)]
+    if costs[0].cpu < REPEATED_BELOW and not costs[0].status:
+        costs += [attempt(command, ONE_THREAD | environment, limits) for _ in range(2)]
+    cost = sorted(costs, key=lambda cost: cost.cpu)[len(costs) // 2]
+    result: Result = {"cpu": cost.cpu, "gigabytes": cost.gigabytes}
+    if cost.status:
+        stopped = cost.status < 0 and cost.cpu > 0.98 * seconds
+        return result | {"failure": "stopped" if stopped else " ".join(cost.output.split())[-300:]}
+    written = json.loads(answer.read_text())
+    return result | {key: written[key] for key in ("peer", "log_likelihood") if key in written}
+
+
+def run_tree(tree: Path, row: Row, out: Path) -> Result:
+    options = (row.reading | row.model).items()
+    flags = [f"--{key.replace('_', '-')}" + ("" if value is True else f"={value}") for key, value in options]
+    command = [sys.executable, "-P", "-m", "cpuekit", "standardize", row.records, *flags, "--no-report"]
+    return run([*command, "--out", out], out / "fit.json", PEER_SECONDS, {"PYTHONPATH": str(tree)})
+
+
+def run_peer(peer: str, row: Row, answer: Path, seconds: int) -> Result:
+    arguments: list[object]
+    if row.model.get("method") == "glm":
+        arguments = [HERE / "peers/trips.R", row.records, answer, peer]
+    else:
+        arguments = [HERE / f"peers/{peer.lower()}.R", row.case, answer]
+        arguments += ["profile"] * (row.model["family"] == "lognormal")
+    return run(["Rscript", *arguments], answer, seconds, {})
+
+
+def describe(result: Result, ours: Result | None) -> str:
+    line = f"{result['cpu']:.1f} CPU s, {result['gigabytes']:.2f} GB"
+    if "failure" in result:
+        return f"{line}; did not finish: {result['failure']}"
+    if ours and ours is not result and "failure" not in ours:
+        line += f"; {result['cpu'] / ours['cpu']:.2f} times our time"
+        if "log_likelihood" in result:
+            line += f"; log-likelihood {result['log_likelihood'] - ours['log_likelihood']:+.1e} from ours"
+    return line
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("release", type=Path)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("rows", nargs="*")
+    parser.add_argument("--only", help="release, cpuekit or the names of peers")
+    asked = parser.parse_args()
+    folder, saved = asked.folder, asked.folder / "results.json"
+    folder.mkdir(parents=True, exist_ok=True)
+    rows = {name: row for name, row in all_rows(folder).items() if name in asked.rows or not asked.rows}
+    if not (folder / "recent.csv").exists():
+        subprocess.run([sys.executable, HERE / "make_longline.py", folder], check=True)
+    for row in rows.values():
+        if "sdmTMB" in row.peers and not (row.case / "case.json").exists():
+            write_case(row)
+
+    results: dict[str, dict[str, Result]] = json.loads(saved.read_text()) if saved.exists() else {}
+    jobs = [(name, "release") for name in rows]
+    jobs += [(name, peer) for name, row in rows.items() for peer in row.peers]
+    for name, program in [*jobs, *((name, "cpuekit") for name in rows)]:
+        own, out = results.setdefault(name, {}), folder / f"{name}-{program}"
+        if (program in own and program != "cpuekit") or (asked.only and program not in asked.only.split(",")):
+            continue
+        if program in rows[name].peers:
+            finished = [own[p]["cpu"] for p in rows[name].peers if p in own and "failure" not in own[p]]
+            seconds = int(min([PEER_SECONDS, *(10 * cpu for cpu in finished)]))
+            own[program] = run_peer(program, rows[name], out.with_suffix(".json"), seconds)
+        else:
+            own[program] = run_tree(asked.release if program == "release" else HERE.parent, rows[name], out)
+        saved.write_text(json.dumps(results, indent=1))
+        print(f"{name}, {program}: {describe(own[program], None)}", flush=True)
+
+    for name in rows:
+        print(f"\n{name}")
+        for program, result in results[name].items():
+            print(f"  {result.get('peer', program)}: {describe(result, results[name].get('cpuekit'))}")
+
+
+if __name__ == "__main__":
+    main()
