@@ -6,7 +6,6 @@ import logging
 import os
 import shutil
 import signal
-import tempfile
 import threading
 import time
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ from pathlib import Path, PurePosixPath
 
 from cpue._common.errors import InputError
 from cpue._common.formats import write_json
+from cpue._common.single_file import free_path, scratch_folder, with_retries
 
 MANIFEST = ".cpuekit-manifest.json"
 _STAGE = ".cpuekit-stage-"
@@ -47,11 +47,11 @@ def result_folder(out: str | os.PathLike[str]) -> Iterator[Path]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         _recover(folder)
-        stage = Path(tempfile.mkdtemp(prefix=_STAGE, dir=folder))
+        stage = scratch_folder(folder, _STAGE)
         try:
             (stage / "new").mkdir()
             yield stage / "new"
-            _swap(stage, folder)
+            _swap_or_set_aside(stage, folder)
         finally:
             if not (stage / "journal.json").exists():
                 shutil.rmtree(stage, ignore_errors=True)
@@ -64,6 +64,26 @@ def result_folder(out: str | os.PathLike[str]) -> Iterator[Path]:
         if created:
             with suppress(OSError):
                 folder.rmdir()  # succeeds only if the run left nothing
+
+
+def _swap_or_set_aside(stage: Path, folder: Path) -> None:
+    """Keep finished results that cannot be put in place. It is still an error, or a script would read old ones."""
+    try:
+        _swap(stage, folder)
+    except PermissionError as error:
+        if (stage / "journal.json").exists():
+            raise
+        spare = free_path(folder / "results", "new")
+        try:
+            (stage / "new").rename(spare)
+        except PermissionError:  # one of the new files is the open one
+            shutil.copytree(stage / "new", spare)
+        name = Path(error.filename).name if error.filename else "a file"
+        raise InputError(
+            f"Cannot replace {name} in '{folder}', probably because it is open in Excel or another program. "
+            f"Earlier results are unchanged. The new results are complete, in '{spare}'. "
+            "Use them from there, and close the file before the next run."
+        ) from None
 
 
 def _swap(stage: Path, folder: Path) -> None:
@@ -81,14 +101,14 @@ def _swap(stage: Path, folder: Path) -> None:
         if ours and (path.name == MANIFEST or file_digest(path) in (earlier.get(name), digests.get(name))):
             moves.append((name, f"{stage.name}/old-{number}"))
         else:
-            kept.append((name, _free_name(folder, name)))
+            kept.append((name, free_path(path, "kept").relative_to(folder).as_posix()))
     moves += kept + [(f"{stage.name}/new/{name}", name) for name in [*digests, MANIFEST]]
     with _signals_deferred():
         write_json(moves, stage / "journal.json")
         try:
             for origin, target in moves:
                 (folder / target).parent.mkdir(parents=True, exist_ok=True)
-                (folder / origin).rename(folder / target)
+                with_retries((folder / origin).rename, folder / target)
         except BaseException:
             _undo(stage, folder)
             raise
@@ -112,7 +132,7 @@ def _undo(stage: Path, folder: Path) -> None:
     for origin, target in reversed(moves):
         inside = _inside(folder, origin) and _inside(folder, target)
         if inside and os.path.lexists(folder / target) and not os.path.lexists(folder / origin):
-            (folder / target).rename(folder / origin)
+            with_retries((folder / target).rename, folder / origin)
     journal.unlink()
 
 
@@ -161,13 +181,6 @@ def _inside(folder: Path, name: str) -> bool:
     # Result folders travel between members, so their lists are not trusted.
     path = folder / name
     return "\0" not in name and path.name != ".." and path.parent.resolve().is_relative_to(folder.resolve())
-
-
-def _free_name(folder: Path, name: str) -> str:
-    path, number = PurePosixPath(name), 1
-    while os.path.lexists(folder / (free := path.with_stem(f"{path.stem}.kept-{number}"))):
-        number += 1
-    return str(free)
 
 
 def file_digest(path: Path) -> str:

@@ -1,12 +1,16 @@
 """One parallel map for replicates, folds and peels: this machine's cores, or an existing Dask cluster."""
 
+import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import islice
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from cpue._common.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -45,6 +49,8 @@ def _with_one_thread(function: Callable[[Item], Result], item: Item) -> Result:
 def _on_this_machine(
     function: Callable[[Item], Result], items: Iterable[Item], workers: int | None
 ) -> Iterator[Result]:
+    from concurrent.futures import BrokenExecutor
+
     import joblib
 
     tasks = list(items)
@@ -56,13 +62,32 @@ def _on_this_machine(
     # The limit is also set at start-up, for libraries that a task loads only once it is running.
     with joblib.parallel_config(backend="loky", inner_max_num_threads=1):
         pool = joblib.Parallel(n_jobs=processes, return_as="generator", max_nbytes=None)
-    yield from pool(joblib.delayed(_with_one_thread)(function, item) for item in tasks)
+    try:
+        yield from pool(joblib.delayed(_in_worker)(function, item) for item in tasks)
+    except BrokenExecutor as error:
+        if type(error).__name__ != "TerminatedWorkerError":  # the others are faults of ours, in pickling
+            raise
+        raise InputError(
+            f"One of the {processes} worker processes stopped without a result, most likely because memory ran "
+            "out. Run again with fewer, such as --workers 1, or close other programs."
+        ) from None
+
+
+def _in_worker(function: Callable[[Item], Result], item: Item) -> Result:
+    import faulthandler
+    import multiprocessing
+
+    if "PYTHONFAULTHANDLER" not in os.environ and multiprocessing.parent_process() is not None:
+        faulthandler.disable()  # or each worker that crashes prints its stack before our message
+    return _with_one_thread(function, item)
 
 
 def _on_cluster(
     function: Callable[[Item], Result], items: Iterable[Item], workers: int | None, scheduler: str
 ) -> Iterator[Result]:
     with _connect(scheduler) as client:
+        from distributed import KilledWorker
+
         threads = sum(client.nthreads().values())
         if threads == 0:
             raise InputError(
@@ -73,12 +98,18 @@ def _on_cluster(
         futures = (client.submit(partial(_with_one_thread, function, item), pure=False) for item in items)
         in_flight = deque(islice(futures, workers or 4 * threads))
         while in_flight:
-            result = in_flight.popleft().result()
+            try:
+                result = in_flight.popleft().result()
+            except KilledWorker:
+                raise InputError(
+                    f"Workers of the Dask scheduler at {scheduler} stopped without a result, most likely because "
+                    "memory ran out. Give each more memory (--memory-limit of `dask worker`), or fewer threads."
+                ) from None
             in_flight.extend(islice(futures, 1))
             yield result
 
 
-def _connect(scheduler: str) -> Any:
+def _connect(scheduler: str) -> "Client":
     try:
         from distributed import Client
     except ImportError:

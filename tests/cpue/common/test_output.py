@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cpue._common import single_file
 from cpue._common.errors import InputError
 from cpue._common.folder import MANIFEST, check_out, result_folder
 from cpue._common.formats import write_json, write_table
@@ -61,12 +63,12 @@ def test_a_failure_at_any_move_is_undone(tmp_path, monkeypatch, failing):
     write(tmp_path, FIRST)
     rename, moves = Path.rename, iter(range(100))
 
-    def locked(path, target):
+    def failing_once(path, target):
         if next(moves) == failing:
-            raise PermissionError("open in Excel")
+            raise OSError("the disk is full")
         return rename(path, target)
 
-    monkeypatch.setattr(Path, "rename", locked)
+    monkeypatch.setattr(Path, "rename", failing_once)
     with pytest.raises(InputError, match="Earlier results are unchanged"):
         write(tmp_path, SECOND)
     assert contents(tmp_path) == FIRST
@@ -130,6 +132,64 @@ def test_ctrl_c_during_the_moves_waits_for_them(tmp_path, monkeypatch):
     write(tmp_path, FIRST)
     rename = Path.rename
     monkeypatch.setattr(Path, "rename", lambda *paths: (signal.raise_signal(signal.SIGINT), rename(*paths)))
-    with pytest.raises(KeyboardInterrupt):
-        write(tmp_path, SECOND)
+    # A suite that runs in the background starts with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            write(tmp_path, SECOND)
+    finally:
+        signal.signal(signal.SIGINT, before)
     assert contents(tmp_path) == SECOND
+
+
+def hold_open(monkeypatch, held, times=100):
+    """As on Windows, a file that another program has open can be neither moved nor replaced."""
+    refusals = iter(range(times))
+
+    def guarded(move):
+        def moved(path, target):
+            if held in (path, target) and next(refusals, None) is not None:
+                raise PermissionError(13, "The file is being used by another process", str(held))
+            return move(path, target)
+
+        return moved
+
+    monkeypatch.setattr(single_file, "PAUSES", (0, 0))
+    for name in ("rename", "replace"):
+        monkeypatch.setattr(Path, name, guarded(getattr(Path, name)))
+
+
+@pytest.mark.parametrize("name", FIRST)
+def test_a_result_open_in_excel_costs_neither_the_old_results_nor_the_new(tmp_path, monkeypatch, name):
+    write(tmp_path, FIRST)
+    hold_open(monkeypatch, tmp_path / name)
+    with pytest.raises(InputError, match=f"{Path(name).name} .* Excel.* complete, in .*results.new-1"):
+        write(tmp_path, SECOND)
+    assert contents(tmp_path) == FIRST | {f"results.new-1/{name}": text for name, text in SECOND.items()}
+
+
+def test_a_file_that_is_open_for_a_moment_is_waited_for(tmp_path, monkeypatch):
+    write(tmp_path, FIRST)
+    hold_open(monkeypatch, tmp_path / "index.csv", times=2)
+    write(tmp_path, SECOND)
+    assert contents(tmp_path) == SECOND
+
+
+def test_a_single_file_that_is_open_gets_the_new_one_beside_it(tmp_path, monkeypatch):
+    (tmp_path / "density.nc").write_text("1")
+    hold_open(monkeypatch, tmp_path / "density.nc")
+    with (
+        pytest.raises(InputError, match=r"density\.new-1\.nc"),
+        single_file.replacing(tmp_path / "density.nc") as partial,
+    ):
+        partial.write_text("2")
+    assert contents(tmp_path) == {"density.nc": "1", "density.new-1.nc": "2"}
+
+
+@pytest.mark.skipif(os.name == "nt", reason="the mode does not show a Windows folder's permissions")
+def test_results_are_written_in_folders_with_the_usual_permissions(tmp_path):
+    (tmp_path / "usual").mkdir()
+    with result_folder(tmp_path) as folder, single_file.replacing(tmp_path / "fit.cpuekit") as partial:
+        partial.touch()
+        for scratch in (folder, folder.parent, partial.parent):
+            assert scratch.stat().st_mode == (tmp_path / "usual").stat().st_mode

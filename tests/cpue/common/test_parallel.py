@@ -65,6 +65,12 @@ def test_an_error_in_a_task_reaches_the_caller_as_it_is(workers):
         list(parallel_map(refuse, range(2), workers=workers))
 
 
+def test_a_worker_that_dies_gives_one_message(capfd):
+    with pytest.raises(InputError, match=r"stopped without a result.*--workers 1"):
+        list(parallel_map(lambda _: os._exit(1), range(2), workers=2))
+    assert capfd.readouterr().err == ""
+
+
 def test_no_items_give_no_results():
     assert list(parallel_map(abs, [])) == []
 
