@@ -1,34 +1,83 @@
-"""The coordinate columns of a user's grid or mesh."""
+"""The columns that take a role in a user's grid, mesh or annual table, and its coordinates."""
 
 import numpy as np
 import pandas as pd
 
-from cpue._common.errors import InputError
-from cpue._common.tables.names import USUAL
+from cpue._common.errors import InputError, suggest
+from cpue._common.tables.names import USUAL, columns_named, fold
 from cpue._common.tables.table import Table
+from cpue._common.tables.value_checks import is_serial
+from cpue._common.wording import listed, quoted
 from cpue._geo.positions import read_degrees
 from cpue._geo.projection import Projection
 
-
-def degree_columns(table: Table) -> tuple[str, str] | None:
-    lon, lat = table.find(*USUAL["lon"]), table.find(*USUAL["lat"])
-    return (lon, lat) if lon and lat else None
+_FULL_NAMES = {"lon": "longitude", "lat": "latitude"}
 
 
-def read_coordinates(table: Table, projection: Projection | None) -> pd.DataFrame:
-    """`x, y` in km; from degrees, and with `lon, lat` beside them, if both table and records have degrees."""
-    degrees = degree_columns(table)
-    if projection is not None and degrees:
-        lon, lat = read_degrees(table, degrees[0], "lon"), read_degrees(table, degrees[1], "lat")
-        x, y = projection.forward(lon, lat)
-        return pd.DataFrame({"x": x, "y": y, "lon": lon, "lat": lat})
-    if degrees and table.find(*USUAL["x"]) is None:
+def role_column(table: Table, role: str) -> str | None:
+    """The only column that can take the role. Of several, the role's own name wins, with a warning."""
+    found = columns_named(table.columns, USUAL[role])
+    found = [
+        name
+        for name in found
+        if not any(same_values(table, name, other) for other in found[: found.index(name)])
+    ]
+    if role != "year":  # R reads the row names of its own CSV files back as a column X
+        found = [name for name in found if name != "X" or not is_serial(table.parse(name)[0])] or found
+    if len(found) < 2:
+        return found[0] if found else None
+    own = [name for name in found if name == role]
+    for spelling in (role, _FULL_NAMES.get(role)):
+        own = own or [name for name in found if fold(name) == spelling]
+    if len(own) != 1:
+        raise InputError(
+            f"{table.source} has several columns that could be {role}: {listed(map(quoted, found))}. "
+            f"Name the right one `{role}`, and rename or remove the others."
+        )
+    others = listed(quoted(name) for name in found if name != own[0])
+    table.warnings.append(
+        f"{table.source}: {role} is read from {quoted(own[0])}, and not from {others}. "
+        "If that is wrong, rename the columns."
+    )
+    return own[0]
+
+
+def required_column(table: Table, role: str) -> str:
+    if (column := role_column(table, role)) is None:
+        raise InputError(f"{table.source} has no column '{role}'. {suggest(role, table.columns)}")
+    return column
+
+
+def same_values(table: Table, first: str, second: str) -> bool:
+    return table.cells(first).equals(table.cells(second))
+
+
+def has_degree_columns(table: Table) -> bool:
+    return all(columns_named(table.columns, USUAL[role]) for role in ("lon", "lat"))
+
+
+def coordinate_columns(table: Table, projection: Projection | None) -> dict[str, str]:
+    """The columns of `lon` and `lat` if both table and records have degrees, else those of `x` and `y`."""
+    degrees = has_degree_columns(table)
+    if degrees and projection is None and not columns_named(table.columns, USUAL["x"]):
         raise InputError(
             f"{table.source} is in degrees, but the records are in km. "
             "Give it x and y columns in the records' projection, or give the records as lon and lat."
         )
-    x, y = (table.numbers(table.require(*USUAL[axis])) for axis in "xy")
-    refuse_rows(table, ~np.isfinite(x + y), "x or y is missing. Give both, in km.")
+    roles = ("lon", "lat") if degrees and projection is not None else ("x", "y")
+    return {role: required_column(table, role) for role in roles}
+
+
+def read_coordinates(table: Table, columns: dict[str, str], projection: Projection | None) -> pd.DataFrame:
+    """`x, y` in km, with `lon, lat` beside them if those are the columns."""
+    if projection is not None and "lon" in columns:
+        lon, lat = read_degrees(table, columns["lon"], "lon"), read_degrees(table, columns["lat"], "lat")
+        x, y = projection.forward(lon, lat)
+        return pd.DataFrame({"x": x, "y": y, "lon": lon, "lat": lat})
+    x, y = (table.numbers(columns[axis]) for axis in "xy")
+    refuse_rows(
+        table, ~((np.abs(x) < 1e9) & (np.abs(y) < 1e9)), "x or y is missing or huge. Give both, in km."
+    )
     return pd.DataFrame({"x": x, "y": y})
 
 

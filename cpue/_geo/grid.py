@@ -1,4 +1,4 @@
-"""The prediction grid, over which density is summed to an index: the default one, or the user's."""
+"""The prediction grid, over which density is summed to an index: the default one, and checks on any."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from cpue._common.errors import InputError
 from cpue._common.limits import check_limit
-from cpue._geo.cells import cell_area, regular_size
+from cpue._geo.cells import cell_area
 from cpue._geo.land import sea_share
 from cpue._geo.projection import Projection, unwrap_longitude, wrap_longitude
 from cpue._geo.region import fished_region
@@ -46,76 +46,9 @@ def default_grid(
 
 
 def read_grid(source: str | Path | pd.DataFrame, projection: Projection | None = None) -> pd.DataFrame:
-    """The user's cells: `x, y, area`, `lon, lat` if there is a projection, and any `year` and covariates.
+    from cpue._geo.grid_file import read_grid_file
 
-    With no `area` column the cells must be regular, and each counts in full, land or not.
-    """
-    from cpue._common.tables.table import read_table
-    from cpue._geo.coordinates import degree_columns, read_coordinates, refuse_rows
-
-    table = read_table(source)
-    if projection is not None and degree_columns(table) is None:
-        raise InputError(
-            f"{table.source} has no lon and lat columns, but the records are in degrees, so its x and y "
-            "could be in any projection. Give the grid as lon and lat, or the records with --x and --y."
-        )
-    grid = read_coordinates(table, projection)
-    check_limit("grid cells", len(grid), table.source)
-    if grid.empty:
-        raise InputError(f"{table.source} has no cells. Give a row for each cell of the region.")
-
-    area_column, year_column = table.find("area", "area_km2"), table.find("year")
-    if area_column is None:
-        area = _regular_areas(grid, table.source)
-    else:
-        area = table.numbers(area_column)
-        refuse_rows(table, ~(area >= 0) | np.isinf(area), "the area is missing or negative. Give it in km².")
-        if not area.any():
-            raise InputError(f"Every area in {table.source} is zero. Give the cells' areas in km².")
-    grid.insert(2, "area", area)
-    if year_column is not None:
-        year = table.numbers(year_column)
-        refuse_rows(
-            table, ~(np.abs(year) < 1e4) | (year != np.round(year)), "the year is not a whole number."
-        )
-        grid["year"] = year.astype(int)
-    refuse_rows(
-        table,
-        grid.duplicated([name for name in ("x", "y", "year") if name in grid]).to_numpy(),
-        "this cell is listed twice, and would count twice. Keep one row for each cell, or for each cell "
-        "and year with a `year` column.",
-    )
-    if year_column is not None:
-        _check_same_cells(grid, table.source)
-
-    for name, values in table.frame().items():
-        if name not in (area_column, year_column) and str(name).casefold() not in ("lon", "lat", "x", "y"):
-            grid[name] = values.to_numpy()
-    return grid
-
-
-def _regular_areas(grid: pd.DataFrame, source: str) -> np.ndarray:
-    size = regular_size(grid)
-    if size is None:
-        raise InputError(
-            f"The cells of {source} are not regularly spaced, so their areas are unknown. "
-            "Add an `area` column in km²."
-        )
-    return (
-        cell_area(grid["lat"].to_numpy(), *size) if "lat" in grid else np.full(len(grid), size[0] * size[1])
-    )
-
-
-def _check_same_cells(grid: pd.DataFrame, source: str) -> None:
-    """A region that changed between years would pass for a change in abundance."""
-    cells, per_year = len(grid.drop_duplicates(["x", "y"])), grid["year"].value_counts().sort_index()
-    if per_year.min() < cells:
-        raise InputError(
-            f"{source} has {cells:,} cells, but only {per_year.min():,} of them in {per_year.idxmin()}. "
-            "The region must be the same in every year: list every cell for each."
-        )
-    if len(grid.round({"area": 6}).drop_duplicates(["x", "y", "area"])) > cells:
-        raise InputError(f"A cell's area in {source} changes between years. Give each cell one area.")
+    return read_grid_file(source, projection).cells
 
 
 def check_same_ground(cells: ArrayLike, points: ArrayLike) -> None:

@@ -117,14 +117,15 @@ def _orientation(positions: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def read_mesh(folder: str | Path, projection: Projection | None = None) -> Mesh:
     """The mesh in `vertices.csv` (`x,y` in km, or `lon,lat`) and `triangles.csv` (three vertex numbers)."""
     from cpue._common.tables.table import read_table
-    from cpue._geo.coordinates import read_coordinates, refuse_rows
+    from cpue._geo.coordinates import coordinate_columns, read_coordinates, refuse_rows
 
     paths = [Path(folder) / name for name in ("vertices.csv", "triangles.csv")]
     for path in paths:
         if not path.is_file():
             raise InputError(f"There is no {path}. A mesh is a folder with vertices.csv and triangles.csv.")
     vertex_table, triangle_table = map(read_table, paths)
-    vertices = read_coordinates(vertex_table, projection)[["x", "y"]].to_numpy()
+    axes = coordinate_columns(vertex_table, projection)
+    vertices = read_coordinates(vertex_table, axes, projection)[["x", "y"]].to_numpy()
     if len(vertices) < 3:
         raise InputError(f"{paths[0]} has {len(vertices)} vertices. A mesh needs at least three.")
     check_limit("mesh vertices", len(vertices), str(paths[0]))

@@ -1,8 +1,11 @@
 """The user's named polygons, and which of them holds each position."""
 
+from __future__ import annotations
+
 import json
+import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,6 +13,13 @@ from numpy.typing import ArrayLike
 
 from cpue._common.errors import InputError
 from cpue._geo.projection import wrap_longitude
+from cpue._geo.shapefile import code_page
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame, GeoSeries
+    from shapely.geometry.base import BaseGeometry
+
+PolygonSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
 GEOJSON_SUFFIXES = (".geojson", ".json")
 _SIGNATURES = {".gpkg": b"SQLite format 3", ".shp": b"\x00\x00\x27\x0a"}
@@ -19,38 +29,63 @@ _OVERLAP_ALLOWED = 0.001  # of the smaller polygon: borders traced by hand never
 _NUDGE = 1e-7
 
 
-def read_polygons(source: Any, *, degrees: bool = True) -> dict[str, Any]:
+def read_polygons(source: PolygonSource, *, degrees: bool = True) -> dict[str, BaseGeometry]:
     """Shapes by name, from GeoJSON, a GeoPackage, a shapefile or a GeoDataFrame. One name is one shape.
 
     They come back in longitude and latitude, cut at 180°; or, for records in km (`degrees=False`), in km.
     """
     import shapely
 
-    from cpue._geo.antimeridian import normalize_polygon, polygon_parts
-
-    frame = source if isinstance(source, pd.DataFrame) else _read_file(Path(source))
-    where = "The table of polygons" if frame is source else str(source)
-    if frame.empty or getattr(frame, "active_geometry_name", None) is None:
-        raise InputError(f"{where} holds no polygons. Give a polygon and a name for each stratum.")
+    frame, where = _read_frame(source)
     names = _names(frame, where)
-    for name, geometry in zip(names, frame.geometry, strict=True):
-        if not polygon_parts(geometry):
-            kind = "empty" if geometry is None or geometry.is_empty else f"a {geometry.geom_type}"
-            raise InputError(f"{where}: '{name}' is {kind}, not a polygon. Give closed areas only.")
-
-    parts: dict[str, list[Any]] = {}
-    geometries = _in_degrees(frame.geometry, where) if degrees else _in_km(frame.geometry)
-    for name, geometry in zip(names, geometries, strict=True):
-        parts.setdefault(name, []).extend(
-            map(normalize_polygon if degrees else shapely.make_valid, polygon_parts(geometry))
-        )
+    parts: dict[str, list[BaseGeometry]] = {}
+    for name, shapes in zip(names, _valid_parts(frame, names, where, degrees), strict=True):
+        parts.setdefault(name, []).extend(shapes)
     polygons = {name: shapely.union_all(shapes) for name, shapes in parts.items()}
     _check_apart(polygons, where)
     return polygons
 
 
+def read_shapes(source: PolygonSource, *, degrees: bool = True) -> list[BaseGeometry]:
+    """The same shapes without names, for a use in which they may overlap."""
+    frame, where = _read_frame(source)
+    numbers = [f"polygon {number + 1}" for number in range(len(frame))]
+    return [shape for shapes in _valid_parts(frame, numbers, where, degrees) for shape in shapes]
+
+
+def polygon_warnings(*sources: object) -> list[str]:
+    """Doubts about the names in those of the sources that are shapefiles."""
+    paths = [Path(source) for source in sources if isinstance(source, str | os.PathLike)]
+    shapefiles = [path for path in dict.fromkeys(paths) if path.suffix.lower() == ".shp"]
+    return [warning for path in shapefiles for warning in code_page(path)[1]]
+
+
+def _read_frame(source: PolygonSource) -> tuple[GeoDataFrame, str]:
+    frame = source if isinstance(source, pd.DataFrame) else _read_file(Path(source).expanduser())
+    where = "The table of polygons" if frame is source else str(source)
+    if frame.empty or getattr(frame, "active_geometry_name", None) is None:
+        raise InputError(f"{where} holds no polygons. Give one polygon or more.")
+    return frame, where
+
+
+def _valid_parts(
+    frame: GeoDataFrame, names: list[str], where: str, degrees: bool
+) -> list[list[BaseGeometry]]:
+    import shapely
+
+    from cpue._geo.antimeridian import normalize_polygon, polygon_parts
+
+    for name, geometry in zip(names, frame.geometry, strict=True):
+        if not polygon_parts(geometry):
+            kind = "empty" if geometry is None or geometry.is_empty else f"a {geometry.geom_type}"
+            raise InputError(f"{where}: '{name}' is {kind}, not a polygon. Give closed areas only.")
+    geometries = _in_degrees(frame.geometry, where) if degrees else _in_km(frame.geometry)
+    mend = normalize_polygon if degrees else shapely.make_valid
+    return [list(map(mend, polygon_parts(geometry))) for geometry in geometries]
+
+
 def assign_polygons(
-    polygons: dict[str, Any], lon: ArrayLike, lat: ArrayLike, *, degrees: bool = True
+    polygons: dict[str, BaseGeometry], lon: ArrayLike, lat: ArrayLike, *, degrees: bool = True
 ) -> np.ndarray:
     """The name of the polygon around each position, or None. A shared border goes to its east or north."""
     import shapely
@@ -70,7 +105,7 @@ def assign_polygons(
     return names[group]
 
 
-def _read_file(path: Path) -> Any:
+def _read_file(path: Path) -> GeoDataFrame:
     import geopandas
 
     suffix = path.suffix.lower()
@@ -88,12 +123,13 @@ def _read_file(path: Path) -> Any:
         layers = geopandas.list_layers(path).dropna()["name"].tolist()
         if len(layers) != 1:
             raise ValueError(f"it must have one layer, and has {len(layers)}: {', '.join(layers)}")
-        return geopandas.read_file(path, layer=layers[0])
+        encoding = code_page(path)[0] if suffix == ".shp" else None
+        return geopandas.read_file(path, layer=layers[0], encoding=encoding)
     except Exception as error:  # json, shapely, pyproj and GDAL each raise several kinds of their own
         raise InputError(f"Cannot read polygons from {path} ({error}). Export them again.") from error
 
 
-def _read_geojson(path: Path) -> Any:
+def _read_geojson(path: Path) -> GeoDataFrame:
     import geopandas
 
     document = json.loads(path.read_bytes())
@@ -106,7 +142,7 @@ def _read_geojson(path: Path) -> Any:
     return geopandas.GeoDataFrame.from_features(features, crs=crs if features else None)
 
 
-def _names(frame: Any, where: str) -> list[str]:
+def _names(frame: GeoDataFrame, where: str) -> list[str]:
     columns = {str(name).casefold(): frame[name] for name in frame if name != frame.active_geometry_name}
     candidates = [columns[name] for name in _NAME_COLUMNS if name in columns]
     if not pd.api.types.is_integer_dtype(frame.index):
@@ -124,7 +160,7 @@ def _names(frame: Any, where: str) -> list[str]:
     return [f"{name:.12g}" if isinstance(name, float) else str(name) for name in candidates[0]]
 
 
-def _in_degrees(geometries: Any, where: str) -> Any:
+def _in_degrees(geometries: GeoSeries, where: str) -> GeoSeries:
     if geometries.crs is not None and not geometries.crs.is_geographic:
         # An edge that is straight in the file's projection is a curve in degrees.
         west, south, east, north = geometries.total_bounds
@@ -139,14 +175,14 @@ def _in_degrees(geometries: Any, where: str) -> Any:
     return geometries
 
 
-def _in_km(geometries: Any) -> Any:
+def _in_km(geometries: GeoSeries) -> GeoSeries:
     if geometries.crs is None or not geometries.crs.is_projected:
         return geometries
     km = geometries.crs.axis_info[0].unit_conversion_factor / 1000
     return geometries.scale(km, km, origin=(0, 0))
 
 
-def _check_apart(polygons: dict[str, Any], where: str) -> None:
+def _check_apart(polygons: dict[str, BaseGeometry], where: str) -> None:
     import shapely
 
     names, shapes = list(polygons), list(polygons.values())

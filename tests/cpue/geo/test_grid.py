@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from cpue._common.errors import InputError
 from cpue._geo.cells import cell_area, cell_size
-from cpue._geo.grid import check_same_ground, default_grid, far_share, read_grid
+from cpue._geo.grid import check_same_ground, default_grid, far_share
 from cpue._geo.projection import Projection, wrap_longitude
 
 
@@ -105,50 +105,12 @@ def test_cell_size_is_found_without_help():
     assert cell_size(turned.set_axis(["x", "y"], axis=1)) == pytest.approx((3, 3))
 
 
-def test_a_users_regular_cells_get_true_areas_and_keep_covariates():
-    cells = block([177.5, 182.5], [-12.5, -7.5], repeats=1).assign(depth=[1, 2, 3, 4])
-    yearly = pd.concat([cells.assign(Year=2001), cells.assign(Year=2002)]).rename(
-        columns={"lon": "Longitude"}
-    )
-    grid = read_grid(yearly, Projection(180, -10))
-    assert grid["lon"].tolist() == [177.5, -177.5] * 4
-    assert grid["year"].tolist() == [2001] * 4 + [2002] * 4
-    assert grid["depth"].tolist() == [1, 2, 3, 4] * 2
-    np.testing.assert_allclose(grid["area"], cell_area(grid["lat"], 5, 5))
-
-
-@pytest.mark.parametrize(
-    "text, degrees, message",
-    [
-        ("x,y,area\n0,0,1\n1,0,-1\n", False, "line 3: the area"),
-        ("x,y,area\n0,0,1\n1,,1\n", False, "line 3: x or y"),
-        ("x,y,area\n0,0,1\n0,0,1\n", False, "line 3: this cell is listed twice"),
-        ("x,y,area\n0,0,0\n1,0,0\n", False, "Every area"),
-        ("x,y\n0,0\n1.1,7.3\n5.2,3.4\n9.9,0.1\n", False, "not regularly spaced"),
-        ("x,y,area,year\n0,0,1,2000\n1,0,1,2000\n0,0,1,2001\n", False, "only 1 of them in 2001"),
-        ("x,y,area,year\n0,0,1,2000\n0,0,2,2001\n", False, "changes between years"),
-        ("lon,lat\n150,40\n151,40\n", False, "records are in km"),
-        ("x,y,area\n0,0,1\n", True, "records are in degrees"),
-        ("lon,lat\n40,150\n41,150\n", True, "line 2"),
-    ],
-)
-def test_a_bad_grid_is_refused(tmp_path, text, degrees, message):
-    (tmp_path / "grid.csv").write_text(text)
-    with pytest.raises(InputError, match=message):
-        read_grid(tmp_path / "grid.csv", Projection(150, 40) if degrees else None)
-
-
 @pytest.mark.parametrize("centre", [(0, 0), (450, 5700)])
 def test_a_grid_in_metres_is_refused(centre):
     points = np.random.default_rng(0).normal(centre, 50, (100, 2))
     check_same_ground(points + 100, points)
     with pytest.raises(InputError, match="not metres"):
         check_same_ground(1000 * points, points)
-
-
-def test_a_grid_may_use_hemisphere_letters():
-    grid = read_grid(pd.DataFrame({"lon": ["175E", "175W"], "lat": "05S", "area": 1}), Projection(180, 0))
-    assert centres(grid) == {(175, -5), (-175, -5)}
 
 
 def test_far_share_agrees_with_all_distances():

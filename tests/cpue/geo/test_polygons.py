@@ -11,7 +11,7 @@ from shapely import box
 
 from cpue._common.errors import InputError
 from cpue._geo.dissolve import dissolve_cells
-from cpue._geo.polygons import assign_polygons, read_polygons
+from cpue._geo.polygons import assign_polygons, polygon_warnings, read_polygons
 
 LON, LAT = [165, 175, 180, -180, -175, 185, 0, -160], [40] * 8
 EXPECTED = ["沿岸", *["open"] * 5, None, None]
@@ -121,3 +121,27 @@ def test_irregular_cells_dissolve_without_gaps_or_overlap():
     assert shapes.geom_type.tolist() == ["Polygon", "Polygon"]
     found = assign_polygons(read_polygons(shapes, degrees=False), *points.T, degrees=False)
     assert found.tolist() == labels.tolist()
+
+
+@pytest.mark.parametrize(
+    "encoding, names",
+    [
+        ("cp932", ["北海道沖", "三陸沖"]),
+        ("cp950", ["臺灣東部", "西北太平洋"]),
+        ("gbk", ["东海渔区", "黄海渔区"]),
+        ("cp949", ["동해", "남해"]),
+        ("cp1251", ["Южные Курилы", "Охотское море"]),
+        ("cp1252", ["Côte nord", "Île du sud"]),
+        ("utf-8", ["北海道沖", "Côte"]),
+    ],
+)
+def test_a_shapefile_is_read_in_its_code_page_whether_or_not_it_states_it(tmp_path, encoding, names):
+    path, boxes = tmp_path / "strata.shp", [shapely.box(140, 40, 150, 45), shapely.box(140, 35, 150, 40)]
+    geopandas.GeoDataFrame({"name": names}, geometry=boxes, crs=4326).to_file(path, encoding=encoding)
+    assert list(read_polygons(path)) == names
+    assert polygon_warnings(path, None) == []
+    path.with_suffix(".cpg").write_text("UTF-8")
+    assert list(read_polygons(path)) == names
+    path.with_suffix(".cpg").unlink()
+    assert list(read_polygons(path)) == names
+    assert [encoding in warning for warning in polygon_warnings(path)] == [True] * (encoding != "utf-8")
