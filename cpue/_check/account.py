@@ -15,22 +15,23 @@ _MOST_AREA_COLUMNS, _MOST_AREA_ROWS = 10, 12
 _AREA_SIZES = (0.5, 1, 2, 5, 10, 20, 30, 60, 100, 200, 500, 1000, 2000, 5000)
 
 
-def account(logbook: Logbook, years: pd.DataFrame, warnings: Sequence[str], command: str) -> str:
+def account(logbook: Logbook, years: pd.DataFrame, warnings: Sequence[str]) -> dict[str, str]:
+    """The text under each heading."""
     records = logbook.records
     years = years.assign(zeros=[f"{share:.1%}" for share in years["zeros"]])
-    block = f"{_block_size(records):g}{_unit(records)}"
     sections = {
         "Read": "\n".join(logbook._layouts),
         "Columns": _layout(_columns(logbook)),
         "Records": _records(logbook),
         "Warnings": "\n".join(f"- {text}" for text in warnings),
+    }
+    if not logbook.has_positions:
+        return sections | {"By year": _layout(years)}
+    block = f"{_block_size(records):g}{_unit(records)}"
+    return sections | {
         f"By year (cells of {cell_size(logbook):g}{_unit(records)})": _layout(years),
         f"Records by area (south-west corners of blocks of {block})": _areas(records),
-        "Suggested command": command,
     }
-    return "\n\n".join(
-        f"{title}\n  " + text.replace("\n", "\n  ") for title, text in sections.items() if text
-    )
 
 
 def _unit(records: pd.DataFrame) -> str:
@@ -42,6 +43,7 @@ def _columns(logbook: Logbook) -> pd.DataFrame:
     origins = {name: roles.get(name, roles.get("date", "")) for name in ("year", "month", "date")}
     origins["date"] = origins["date"] or ", ".join(roles.get(part, "") for part in ("year", "month", "day"))
     origins |= {name: roles.get(name, "") for name in ("catch", "effort", "lon", "lat", "x", "y")}
+    origins |= {axis: origins[axis] or roles.get("square", "") for axis in ("lon", "lat")}
     rows = [
         (origin, role, *_contents(records[role], role)) for role, origin in origins.items() if role in records
     ]

@@ -9,7 +9,8 @@ import pandas as pd
 
 from cpue._check.account import account
 from cpue._check.coverage import by_year, thin_years
-from cpue._check.suggestion import suggested_command
+from cpue._check.quoting import command_lines
+from cpue._check.suggestion import standardize_command
 from cpue._common.errors import InputError, suggests_options
 from cpue._common.folder import result_folder
 from cpue._common.formats import write_table
@@ -36,7 +37,10 @@ class Check:
         return [*self.logbook.warnings, *thin_years(self.years)]
 
     def __repr__(self) -> str:
-        return account(self.logbook, self.years, self.warnings, self.command)
+        sections = account(self.logbook, self.years, self.warnings) | {"Suggested command": self.command}
+        return "\n\n".join(
+            f"{title}\n  " + text.replace("\n", "\n  ") for title, text in sections.items() if text
+        )
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
@@ -55,4 +59,4 @@ def check(logbook: Any, **reading: Any) -> Check:
         logbook = suggests_options(read_logbook)(logbook, **reading)
     elif reading:
         raise InputError(f"The logbook is already read. Give {', '.join(reading)} to read_logbook instead.")
-    return Check(logbook, by_year(logbook), suggested_command(logbook))
+    return Check(logbook, by_year(logbook), next(iter(command_lines(standardize_command(logbook)).values())))

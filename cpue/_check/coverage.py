@@ -23,12 +23,13 @@ def cell_size(logbook: Logbook) -> float:
 
 def by_year(logbook: Logbook) -> pd.DataFrame:
     records = logbook.records
-    x, y = (np.floor(values / cell_size(logbook)) for values in positions(records))
-    groups = records.assign(_cell=x * 1e7 + y, _zero=records["catch"] == 0).groupby("year")
+    groups = records.assign(_zero=records["catch"] == 0).groupby("year")
     years = pd.DataFrame({"records": groups.size()})
     if "vessel" in logbook.columns:
         years["vessels"] = groups[logbook.columns["vessel"]].nunique()
-    years["cells"] = groups["_cell"].nunique()
+    if logbook.has_positions:
+        x, y = (np.floor(values / cell_size(logbook)) for values in positions(records))
+        years["cells"] = pd.Series(x * 1e7 + y, records.index).groupby(records["year"]).nunique()
     years[["catch", "effort"]] = groups[["catch", "effort"]].sum()
     return years.assign(nominal=years["catch"] / years["effort"], zeros=groups["_zero"].mean()).reset_index()
 

@@ -63,7 +63,7 @@ def parse_degrees(table: Table, column: str, axis: str) -> Numbers:
 
     Minutes and hemispheres are taken from columns of their own, or from the header, if they stand there.
     """
-    values, junk = table.parse(column, grouping=False)
+    values, junk = table.parse(column, grouping=False, codes=False)
     lettered = junk
     if junk.any():
         names = table.names(column)

@@ -9,28 +9,31 @@ from cpue._common.tables.cells import number_text
 from cpue._common.tables.names import TONNES_PER_UNIT, fold, split_unit
 from cpue._common.tables.text import categorical
 from cpue._common.wording import listed
-from cpue._logbook.records import FileRecords
-
-
-def constant_text(text: str, length: int) -> pd.Categorical:
-    return categorical(np.zeros(length, np.int8), [text])
+from cpue._logbook.records import FileRecords, constant_text
 
 
 def combine(files: list[FileRecords], labels: list[str]) -> FileRecords:
     """Stack the files, whose `labels` are distinct. Columns are matched by role, and otherwise by name."""
-    if len({"x" in file.records for file in files}) > 1:
+    if all(any(axis in file.records for file in files) for axis in ("lon", "x")):
         raise InputError(
             "Some logbooks have longitudes and latitudes, and others x and y. Give all in one form."
+        )
+    if len(placeless := [file for file in files if not {"lon", "x"} & set(file.records)]) % len(files):
+        raise InputError(
+            f"{placeless[0].source} has no positions, and another logbook has. Name them with --lon and --lat "
+            "or with --square, or leave them out of all the files."
         )
     warnings = [warning for file in files for warning in file.warnings]
     frames = [_in_common_terms(file, label) for file, label in zip(files, labels, strict=True)]
     warnings += _convert_catches(files, frames)
+    headers = {old: new for file in files for old, new in file.headers.items()}
+    headers |= {file.columns["vessel"]: "vessel" for file in files if "vessel" in file.columns}
     spelling: dict[str, str] = {}
     for frame in frames:
         for name in [name for name in frame if name not in spelling.values()]:
             common = spelling.setdefault(fold(name), name)
             if common not in frame:
-                frame[common] = frame.pop(name)
+                frame[common], headers[name] = frame.pop(name), common
     names = list(dict.fromkeys(name for frame in frames for name in frame))
     records = pd.DataFrame({name: _stack(name, frames) for name in names}, copy=False)
     dropped = [file.dropped.assign(file=label) for file, label in zip(files, labels, strict=True)]
@@ -50,6 +53,8 @@ def combine(files: list[FileRecords], labels: list[str]) -> FileRecords:
         warnings,
         [text for file in files for text in file.layouts],
         no_month,
+        {old: new for old, new in headers.items() if old not in records},
+        files[0].advice if all(file.advice == files[0].advice for file in files) else {},
     )
 
 

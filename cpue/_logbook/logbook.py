@@ -1,26 +1,31 @@
 """The checked logbook that every method starts from, and how one is read."""
 
+import logging
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Number
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError
-from cpue._common.tables.options import ReadOptions, Source
+from cpue._common.tables.options import Source
 from cpue._common.tables.sources import stem
 from cpue._common.tables.text import without_unused
 from cpue._common.wording import counted
 from cpue._formula.expressions import variables
+from cpue._formula.names import find
 from cpue._logbook import filters
-from cpue._logbook.combine import combine, constant_text
-from cpue._logbook.records import FileOptions, FileRecords, read_records
+from cpue._logbook.combine import combine
+from cpue._logbook.file_options import FileOptions, options_for_files
+from cpue._logbook.places import SQUARE_SIDES, square_size
+from cpue._logbook.records import read_records
 from cpue._logbook.suspects import describe_suspects, doubts_about_the_whole, find_suspects
+from cpue._logbook.unread import doubts_about_columns
 
 PerFile: TypeAlias = str | Sequence[str | None] | None
-_ROLES = ("catch", "effort", "year", "month", "date", "lon", "lat", "x", "y", "vessel")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,8 +33,8 @@ class Logbook:
     """Records that can be used, and an account of those that cannot.
 
     Attributes:
-        records: `year`, `catch`, `effort`, `lon` and `lat` (or `x` and `y`), `month` and `date` if known,
-            the input's `line`, and every other column under its own name.
+        records: `year`, `catch`, `effort`, and if known `lon` and `lat` (or `x` and `y`), `month` and `date`;
+            the input's `line`; and every other column under its own name.
         dropped: the `line` and `reason` of each record that is not in `records`.
         columns: the input's column for each role.
         cell: the size in degrees of the cells whose centres the positions are, if known.
@@ -37,6 +42,7 @@ class Logbook:
         source: where the records came from.
         suspects: the `line` and `reason` of each record that was kept but looks wrong.
         options: the reading options that were given.
+        headers: the column of `records` for each header that it does not keep, such as `month` for `Month`.
     """
 
     records: pd.DataFrame
@@ -47,8 +53,22 @@ class Logbook:
     source: str = "the data frame"
     suspects: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["line", "reason"]))
     options: dict[str, Any] = field(default_factory=dict)
+    headers: dict[str, str] = field(default_factory=dict)
     _paths: tuple[str, ...] = ()
     _layouts: tuple[str, ...] = ()
+    _advice: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def has_positions(self) -> bool:
+        return "lon" in self.records or "x" in self.records
+
+    @property
+    def no_positions(self) -> str:
+        """The cause and the remedy, to end a refusal of something that needs positions."""
+        return (
+            f"{self.source} has no positions. Name them with --lon and --lat, or with --square if they are ICES "
+            "rectangles, CWP or IOTC grid codes or C-squares."
+        )
 
     def drop(self, mask: np.ndarray | pd.Series, reason: str) -> "Logbook":
         """The logbook with the records where `mask` is true moved to `dropped`, for that reason."""
@@ -72,9 +92,8 @@ class Logbook:
         summary = (
             f"{counted(len(years), 'record')} of {years.min()}-{years.max()}, {len(self.dropped):,} dropped"
         )
-        return "\n".join(
-            [f"Logbook from {self.source}: {summary}", *(f"Warning: {w}" for w in self.warnings)]
-        )
+        lines = [f"Logbook from {self.source}: {summary}", f"Columns: {_describe_roles(self.columns)}"]
+        return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
 
 
 def read_logbook(
@@ -103,6 +122,13 @@ def read_logbook(
     polygon: Any = None,
     min_vessel_years: int | None = None,
     min_vessel_records: int | None = None,
+    square: PerFile = None,
+    haul: PerFile = None,
+    species: PerFile = None,
+    join: Source | Sequence[Source] | None = None,
+    on: PerFile = None,
+    blank_catch: PerFile = None,
+    missing: str | float | Sequence[str | float] | None = None,
 ) -> Logbook:
     """Read one logbook, or several as one, from files or data frames.
 
@@ -120,76 +146,72 @@ def read_logbook(
         box: keep the positions within west, south, east, north.
         polygon: keep the positions within the polygons of a file or GeoDataFrame.
         min_vessel_years, min_vessel_records: keep the vessels that have this many after the other filters.
+        square: the column of ICES rectangles, CWP or IOTC grid codes, or C-squares.
+        haul, species: with a row for each species in a haul, the columns that identify a haul, and the species
+            as "COLUMN=VALUE". Each haul becomes one record, with a zero catch if it lacks the species.
+        join, on: another table whose columns are added, and the columns that match its rows to the logbook's.
+        blank_catch: what a blank catch means, "zero" or "drop".
+        missing: the file's codes for a missing value, such as [-9, -9999].
     """
     given = {name: value for name, value in locals().items() if name != "source" and value is not None}
+    return logbook_from(source, given)
+
+
+def logbook_from(source: Source | Sequence[Source], given: dict[str, Any]) -> Logbook:
+    """`read_logbook`, with the options that were given."""
     sources: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     if not sources:
         raise InputError("No logbook was given. Give a file or a data frame.")
-    per_file = [_for_file(given, position, len(sources)) for position in range(len(sources))]
-    files = [_read_file(*pair, year_start) for pair in zip(sources, per_file, strict=True)]
+    per_file = options_for_files(given, len(sources))
+    files = [read_records(*pair) for pair in zip(sources, per_file, strict=True)]
     read = files[0] if len(files) == 1 else combine(files, _labels(sources))
-    cells = [options["cell"] for options in per_file if "cell" in options]
-    dropped = read.dropped.astype({"reason": str})
-    logbook = Logbook(read.records, dropped, read.columns, max(cells, default=None), source=read.source)
-    logbook = _filter(logbook, given, read.no_month)
-    suspects = find_suspects(logbook.records, logbook.cell)
-    doubts = doubts_about_the_whole(logbook.records, logbook.columns, logbook.cell)
-    if not isinstance(polygon, str | os.PathLike | None):
-        given["polygon"] = f"a {type(polygon).__name__}"
-    options = {
-        name: list(value) if isinstance(value, range | set | np.ndarray) else value
-        for name, value in given.items()
-    }
-    warnings = (*read.warnings, *describe_suspects(suspects), *doubts)
-    paths = tuple("LOGBOOK.csv" if isinstance(one, pd.DataFrame) else os.fspath(one) for one in sources)
-    return replace(
-        logbook,
-        warnings=warnings,
-        suspects=suspects,
-        options=options,
-        _paths=paths,
+    logbook = Logbook(
+        read.records,
+        read.dropped.astype({"reason": str}),
+        read.columns,
+        source=read.source,
+        options={name: _as_recorded(value) for name, value in given.items()},
+        headers=read.headers,
+        _paths=tuple("LOGBOOK.csv" if isinstance(one, pd.DataFrame) else os.fspath(one) for one in sources),
         _layouts=tuple(read.layouts),
+        _advice=read.advice,
     )
+    logbook = _reviewed(_filter(logbook, given, read.no_month), read.warnings, per_file)
+    for file, one in zip(files, sources, strict=True):
+        if not isinstance(one, pd.DataFrame):
+            logging.getLogger("cpuekit").info(f"Read {file.source}: {_describe_roles(file.columns)}")
+    return logbook
 
 
-def _for_file(given: dict[str, Any], position: int, count: int) -> dict[str, Any]:
-    chosen = {}
-    for name in (*_ROLES, "fleet", "cell", "corner", "encoding", "decimal", "date_order"):
-        values = given.get(name)
-        values = values if isinstance(values, list | tuple) else [values]
-        if len(values) not in (1, count):
-            raise InputError(
-                f"--{name.replace('_', '-')} is given {len(values)} times for {counted(count, 'logbook')}. "
-                "Give it once for all, or once for each in order, with 'auto' where it is not needed."
-            )
-        if (value := values[position % len(values)]) not in (None, "auto"):
-            chosen[name] = _size(value) if name == "cell" else str(value)
-    return chosen
+def _describe_roles(columns: dict[str, str]) -> str:
+    return ", ".join(f"{role} from '{column}'" for role, column in columns.items())
 
 
-def _size(value: Any) -> float:
-    try:
-        return float(value)
-    except (TypeError, ValueError):
-        raise InputError(f"--cell must be a size in degrees, such as 5 or 0.25, not '{value}'.") from None
+def _as_recorded(value: Any) -> Any:
+    if isinstance(value, list | tuple | range | set | np.ndarray):
+        return [_as_recorded(one) for one in value]
+    plain = isinstance(value, str | os.PathLike | Number | None)
+    return value if plain else f"a {type(value).__name__}"
 
 
-def _read_file(source: Source, given: dict[str, Any], year_start: int | None) -> FileRecords:
-    corner = given.get("corner")
-    options = FileOptions(
-        named={role: given[role] for role in _ROLES if role in given},
-        cell=given.get("cell"),
-        corner=corner and corner.lower().replace("center", "centre"),
-        year_start=1 if year_start is None else year_start,
-        date_order=given.get("date_order"),
-        text=ReadOptions(given.get("encoding"), given.get("decimal")),
-    )
-    file = read_records(source, options)
-    if "fleet" in given:
-        column = file.records.get(given["fleet"])
-        named = column is not None and column.dtype == "category"
-        file.records["fleet"] = column if named else constant_text(given["fleet"], len(file.records))
-    return file
+def _reviewed(logbook: Logbook, warnings: list[str], per_file: list[FileOptions]) -> Logbook:
+    """The logbook with the size of its cells, and with what is doubtful in the records that are left."""
+    records, columns = logbook.records, logbook.columns
+    cells = [options.cell for options in per_file if options.cell is not None]
+    reach = None
+    if SQUARE_SIDES[0] in records:
+        size, reach, mixed = square_size(records)
+        cells, warnings = [*cells, *filter(None, [size])], [*warnings, *mixed]
+        records = records if mixed else records.drop(columns=list(SQUARE_SIDES))
+    cell = max(cells, default=None)
+    suspects = find_suspects(records, cell or reach)
+    warnings = [
+        *warnings,
+        *doubts_about_columns(records, columns, by_species="species" in logbook._advice),
+        *describe_suspects(suspects),
+        *doubts_about_the_whole(records, columns, cell or reach),
+    ]
+    return replace(logbook, records=records, cell=cell, warnings=tuple(warnings), suspects=suspects)
 
 
 def _labels(sources: list[Source]) -> list[str]:
@@ -207,15 +229,20 @@ def _labels(sources: list[Source]) -> list[str]:
 
 def _filter(logbook: Logbook, given: dict[str, Any], no_month: str) -> Logbook:
     if where := str(given.get("where", "")).strip():
-        if no_month and "month" in map(str.lower, variables(where)):
+        if no_month and any(find(name, ["month"]) for name in variables(where)):
             raise InputError(f"--where needs each record's month. {no_month}")
-        logbook = logbook.drop(~filters.where_holds(logbook.records, where), "excluded by --where")
+        logbook = logbook.drop(
+            ~filters.where_holds(logbook.records, where, logbook.headers), "excluded by --where"
+        )
     if "months" in given:
         months = filters.parse_months(given["months"])
         if no_month:
             raise InputError(f"--months needs each record's month. {no_month}")
         logbook = logbook.drop(logbook.records["month"].isna(), "missing month")
         logbook = logbook.drop(~logbook.records["month"].isin(months), "outside --months")
+    for name in ("box", "polygon"):
+        if name in given and not logbook.has_positions:
+            raise InputError(f"--{name} needs positions. {logbook.no_positions}")
     if "box" in given:
         logbook = logbook.drop(~filters.in_box(logbook.records, given["box"]), "outside --box")
     if "polygon" in given:

@@ -1,22 +1,30 @@
-"""Which column of a logbook plays which role."""
+"""Which column of a logbook plays which role.
+
+A column takes a role unasked only if its name means that role, its values suit it, and it has no rival. A rival
+with an equal claim is a refusal. One with a weaker claim is named in a warning.
+"""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
-import pandas as pd
 
 from cpue._common.errors import InputError, suggest
-from cpue._common.tables.dates import read_months, read_years
 from cpue._common.tables.header import Wanted
-from cpue._common.tables.names import USUAL, fold, means
-from cpue._common.tables.numbers import Numbers
+from cpue._common.tables.names import columns_named, fold, means, words_of
 from cpue._common.tables.table import Table
+from cpue._common.tables.value_checks import is_constant, is_serial
 from cpue._common.wording import listed, quoted
-from cpue._formula.expressions import evaluate, variables
-from cpue._geo.positions import parse_degrees
+from cpue._formula.expressions import variables
+from cpue._logbook.role_names import NAMES, hints_at, may_number_hauls
+from cpue._logbook.role_values import read_role
+from cpue._logbook.squares import kind_of_squares
 
+POSITIONS = frozenset({"lon", "lat", "x", "y", "square"})
 _ARITHMETIC = re.compile(r"[-+*/^(`]|^[\d. ]+$")
-_DURATION = re.compile(r"(?:(\d{1,4}) days?,? )?(\d{1,4}):([0-5]\d)(?::([0-5]\d))?")
+_NAMES_ALONE = ("date", "vessel", "square")  # the roles that take no arithmetic
+_OPTIONAL = ("date", "day", "vessel", "fleet", "month")  # among several, the most usual name is taken
+_FEWEST_TO_DOUBT = 20  # in fewer records, a constant catch or a rising effort can be chance
 _ADVICE = {
     "effort": " If each record is one unit of effort, give --effort 1.",
     "year": " A column of dates can be named with --date.",
@@ -24,63 +32,55 @@ _ADVICE = {
 }
 
 
-def wanted_columns(named: dict[str, str]) -> Wanted:
-    """The groups of names that mark a logbook's header."""
+def wanted_columns(named: dict[str, str], others: dict[str, tuple[str, ...]]) -> Wanted:
+    """The groups of names that mark a logbook's header. `others` are further names for some roles."""
 
     def spellings(role: str) -> list[str]:
-        return (
-            [named[role], *re.findall(r"[^\W\d][\w.]*", named[role])] if role in named else list(USUAL[role])
-        )
+        if role in named:
+            return [named[role], *re.findall(r"[^\W\d][\w.]*", named[role])]
+        return [*NAMES[role], *others.get(role, ())]
 
-    groups = (["year", "date"], ["catch"], ["effort"], ["lon", "x"], ["lat", "y"])
+    groups = (["year", "date"], ["catch"], ["effort"], ["lon", "x", "square"], ["lat", "y", "square"])
     return [[name for role in group for name in spellings(role)] for group in groups]
 
 
-def find_roles(table: Table, named: dict[str, str]) -> dict[str, str]:
-    """The column, or arithmetic on columns, for each role that the table fills."""
-    if {"x", "y"} & named.keys() and {"lon", "lat"} & named.keys():
-        raise InputError("Give either --lon and --lat, or --x and --y, not both.")
-    roles = {role: _named_column(table, role, text) for role, text in named.items()}
+def find_roles(table: Table, named: dict[str, str], fixed: dict[str, str]) -> dict[str, str]:
+    """The column, or arithmetic on columns, for each role. `fixed` are those of the file's format."""
+    roles = {role: named_column(table, role, text) for role, text in named.items()}
+    replaced = {"year", "month"} if "date" in named else set()
+    for form in ({"lon", "lat"}, {"x", "y"}, {"square"}):
+        replaced |= POSITIONS - form if form & named.keys() else set()
+    roles = {role: text for role, text in fixed.items() if role not in replaced} | roles
 
-    def look_for(*wanted: str) -> bool:
+    def look_for(*wanted: str) -> None:
         for role in wanted:
-            if role not in roles and (column := _usual_column(table, role, set(roles.values()))):
+            if role not in roles and (column := _usual_column(table, role, roles)):
                 roles[role] = column
-        return all(role in roles for role in wanted)
 
     if "date" not in named:
         look_for("year", "month", "day")
     look_for("date", "catch", "effort", "vessel", "fleet")
     if "month" not in roles or "date" in roles:
         roles.pop("day", None)
-    axes = ("x", "y") if {"x", "y"} & named.keys() else ("lon", "lat")
-    if not look_for(*axes) and not {"lon", "lat"} & roles.keys() and look_for("x", "y"):
-        axes = ("x", "y")
-    needed = ["catch", "effort", *axes] + ([] if "date" in roles else ["year"])
-    if missing := [role for role in needed if role not in roles]:
-        if len(table.columns) == 1:
-            raise InputError(
-                f"{table.source} has only one column, {quoted(table.columns[0])}. Put commas, semicolons or "
-                "tabs between the cells, and no quotes around whole lines."
-            )
-        if sum(bool(re.match(r"-?\d", name)) for name in table.columns) > len(table.columns) / 2:
-            raise InputError(f"{table.source} has no header row. Put the columns' names above the data.")
-        raise InputError(
-            f"{table.source} has no column that is plainly the {' or the '.join(missing)}. "
-            f"Name {'each' if missing[1:] else 'it'} with {', '.join(f'--{role}' for role in missing)}."
-            f"{''.join(_ADVICE.get(role, '') for role in missing)} "
-            f"Its columns are {listed(map(quoted, table.columns), 40)}."
-        )
-    return {role: roles[role] for role in USUAL if role in roles}
+    needed = ["catch", "effort"]
+    for axes in (("lon", "lat"), ("x", "y"), ("square",)):
+        if not roles.keys() & POSITIONS.difference(axes):
+            look_for(*axes)
+            needed += axes if roles.keys() & set(axes) else ()
+    if missing := [role for role in needed + ["year"] * ("date" not in roles) if role not in roles]:
+        raise InputError(_why_missing(table, missing, roles))
+    if not roles.keys() & POSITIONS and (advice := _unread_positions(table)):
+        table.warnings.append(f"{table.source} was read with no positions. {advice}")
+    return {role: roles[role] for role in NAMES if role in roles}
 
 
-def _named_column(table: Table, role: str, text: str) -> str:
+def named_column(table: Table, role: str, text: str) -> str:
     if text in table.columns:
         return text
     if column := table.find(text):
         return column
     unknown = [text]
-    if role not in ("date", "vessel") and _ARITHMETIC.search(text):
+    if role in NAMES and role not in _NAMES_ALONE and _ARITHMETIC.search(text):
         try:
             unknown = [name for name in variables(text) if not table.find(name)]
         except InputError:
@@ -93,52 +93,131 @@ def _named_column(table: Table, role: str, text: str) -> str:
     )
 
 
-def _usual_column(table: Table, role: str, taken: set[str]) -> str | None:
-    free = [column for column in table.columns if column not in taken]
-    found = [column for column in free if fold(column.split("#")[0]) == role]
-    found = found or [column for column in free if means(column, role)]
-    if not found:
-        found = [column for name in USUAL[role] for column in free if means(column, name)]
-        found = list(dict.fromkeys(found))
-        if role in ("date", "day", "vessel", "fleet", "month"):  # any of the alternatives will do
-            found = found[:1]
-    if any(not np.array_equal(table.text(other), table.text(found[0])) for other in found[1:]):
-        raise InputError(
-            f"{table.source} has several columns that could be the {role}: {listed(map(quoted, found))}. "
-            f'Which one? Name it, as in --{role} "{found[0]}".'
+def _names(columns: Iterable[str]) -> str:
+    return listed(map(quoted, columns))
+
+
+def _hinted(table: Table, role: str, among: list[str]) -> list[str]:
+    return [column for column in among if hints_at(column, role) and _has_values(table, column, role)]
+
+
+def _has_values(table: Table, column: str, role: str) -> bool:
+    try:
+        values, junk = read_role(table, column, role)
+    except InputError:  # numbers whose decimal mark is in doubt
+        return True
+    return bool((~np.isnan(values)).sum() > junk.sum())
+
+
+def _suits(table: Table, column: str, role: str) -> bool:
+    """Whether a column whose name is a usual one for the role may be what its name says."""
+    if role == "square":
+        return kind_of_squares(table, column, 0.5) is not None
+    if role in ("x", "y"):  # alone, X is R's name for row numbers
+        return bool(columns_named(table.columns, NAMES["y" if role == "x" else "x"]))
+    if role == "month" and fold(column) != "month" and not _has_values(table, column, role):
+        table.warnings.append(
+            f"{table.source}: column '{column}' does not hold months, and was not read as such."
         )
-    return found[0] if found else None
+        return False
+    return True
 
 
-def _read_effort(table: Table, column: str) -> Numbers:
-    """Numbers; or, in a column that has none, durations such as 1:30, as hours."""
-    numbers = table.parse(column)
-    if not np.isnan(numbers.values).all():
-        return numbers
-    names = table.names(column)
-    found = [_DURATION.fullmatch(text) for text in names.categories]
-    hours = [
-        np.dot([float(part) for part in one.groups("0")], (24, 1, 1 / 60, 1 / 3600)) if one else np.nan
-        for one in found
+def _usual_column(table: Table, role: str, roles: dict[str, str]) -> str | None:
+    free = [column for column in table.columns if column not in roles.values()]
+    headers = {column: re.sub(r"#\d+$", "", column) for column in free}  # a second `catch` is `catch#2`
+    named = dict.fromkeys(column for name in NAMES[role] for column in free if means(headers[column], name))
+    usual = [column for column in named if _suits(table, column, role)]
+    best = [column for column in usual if fold(headers[column]) == role]
+    best = best or [column for column in usual if means(headers[column], role)]
+    best = best or usual[: 1 if role in _OPTIONAL else None]
+    if not best:
+        return None
+    chosen, plain = best[0], fold(best[0]) == role
+    hinted = _hinted(table, role, free) if role in ("catch", "effort") else []
+    rivals = [
+        column
+        for column in dict.fromkeys([*best, *usual, *hinted])
+        if column != chosen and not _equivalent(table, column, chosen, role)
     ]
-    values = np.append(hours, np.nan)[names.codes]
-    return Numbers(values, numbers.junk & np.isnan(values))
-
-
-def read_role(table: Table, text: str, role: str) -> Numbers:
-    """The numbers of a role, from its column or from the user's arithmetic."""
-    if text in table.columns:
-        if role in ("lon", "lat"):
-            return parse_degrees(table, text, role)
-        return {"year": read_years, "month": read_months, "effort": _read_effort}.get(role, Table.parse)(
-            table, text
+    doubt = _doubt_about_values(table, chosen, role)
+    same_stem = role == "catch" and any(words_of(rival)[:1] == words_of(chosen)[:1] for rival in rivals)
+    numbering = role == "effort" and may_number_hauls(chosen)
+    if set(best) & set(rivals) or (rivals and not plain and (same_stem or numbering or doubt)):
+        example = rivals[0] if numbering or doubt else chosen
+        raise InputError(
+            f"{table.source} has several columns that could be the {role}: {_names([chosen, *rivals])}. "
+            f'Which one? Name it, as in --{role} "{example}".'
         )
-    parts = {name: table.parse(table.require(name)) for name in variables(text)}
-    frame = pd.DataFrame({name: part.values for name, part in parts.items()}, index=range(len(table)))
-    values = evaluate(text, frame)
-    if values.dtype.kind != "f":
-        raise InputError(f'--{role} "{text}" must give a number for each record.')
-    junk = np.any([np.isinf(values), *(part.junk for part in parts.values())], axis=0)
-    if role in ("year", "month"):
-        junk |= (values > np.floor(values)) | ((role == "month") & ((values < 1) | (values > 12)))
-    return Numbers(np.where(junk, np.nan, values), junk)
+    if doubt.startswith("counts") and not plain:
+        raise InputError(
+            f"{table.source}: column '{chosen}' {doubt}, so it may not be the {role}. Name the {role} with "
+            f"--{role}.{_ADVICE.get(role, '')}"
+        )
+    if doubt or numbering:
+        table.warnings.append(
+            f"{table.source}: column '{chosen}' was read as the {role}, but it "
+            f"{doubt or 'may number the sets instead of counting them'}. Name the {role} with --{role}."
+        )
+    if rivals and role != "day":
+        table.warnings.append(
+            f"{table.source}: column '{chosen}' was read as the {role}, and not {_names(rivals)}. "
+            f"Name the one that you mean with --{role}."
+        )
+    return chosen
+
+
+def _equivalent(table: Table, one: str, other: str, role: str) -> bool:
+    """Whether either column gives the same result: equal values, or names that pair off one to one."""
+    if table.cells(one).equals(table.cells(other)):
+        return True
+    first, second = table.names(one), table.names(other)
+    if role in ("vessel", "fleet"):
+        pairs = np.unique(first.codes.astype(np.int64) * (len(second.categories) + 1) + second.codes)
+        return len(pairs) == len(np.unique(first.codes)) == len(np.unique(second.codes))
+    return bool(first.equals(second))
+
+
+def _doubt_about_values(table: Table, column: str, role: str) -> str:
+    if role not in ("catch", "effort") or len(table) < _FEWEST_TO_DOUBT:
+        return ""
+    values = read_role(table, column, role).values
+    if is_serial(values[:100_000]):
+        return "counts the rows, as a serial number does"
+    if role == "catch" and is_constant(values):
+        return f"is {np.nanmax(values):g} in every row"
+    return ""
+
+
+def _unread_positions(table: Table) -> str:
+    """How to name the columns that look like positions, if any do."""
+    lon, lat = (_hinted(table, axis, table.columns) for axis in ("lon", "lat"))
+    if lon and lat:
+        return f'If {_names([*lon, *lat])} hold them, give --lon "{lon[0]}" --lat "{lat[0]}".'
+    if column := square_column(table):
+        return f"Column '{column}' holds {kind_of_squares(table, column)}: give --square \"{column}\"."
+    return ""
+
+
+def square_column(table: Table) -> str | None:
+    """A column of any name whose values are the codes of squares."""
+    return next((column for column in table.columns if kind_of_squares(table, column, 0.9)), None)
+
+
+def _why_missing(table: Table, missing: list[str], roles: dict[str, str]) -> str:
+    if len(table.columns) == 1:
+        return (
+            f"{table.source} has only one column, {quoted(table.columns[0])}. Put commas, semicolons or "
+            "tabs between the cells, and no quotes around whole lines."
+        )
+    if sum(bool(re.match(r"-?\d", name)) for name in table.columns) > len(table.columns) / 2:
+        return f"{table.source} has no header row. Put the columns' names above the data."
+    free = [column for column in table.columns if column not in roles.values()]
+    hinted = {role: _hinted(table, role, free) for role in missing}
+    return (
+        f"{table.source} has no column that is plainly the {' or the '.join(missing)}. "
+        f"Name {'each' if missing[1:] else 'it'} with {', '.join(f'--{role}' for role in missing)}."
+        + "".join(f" The {role} may be {_names(found)}." for role, found in hinted.items() if found)
+        + "".join(_ADVICE.get(role, "") for role in missing)
+        + f" Its columns are {listed(map(quoted, table.columns), 40)}."
+    )

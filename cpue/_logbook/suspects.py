@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from cpue._common.tables.value_checks import SURE_CODES
 from cpue._common.wording import counted, listed
 from cpue._geo.projection import wrap_longitude
+from cpue._logbook.missing_codes import undeclared_codes
 
-_SENTINELS = (-99.0, -99.9, -999.0, -999.9, -9999.0, -99999.0, 9999.0, 99999.0, 999999.0)
 _SAMPLE = 50_000  # enough for a quantile, and much quicker than millions
 
 
@@ -34,16 +35,18 @@ def describe_suspects(suspects: pd.DataFrame) -> list[str]:
 
 
 def _tests(records: pd.DataFrame, cell: float | None) -> Iterator[tuple[str, np.ndarray]]:
-    yield "duplicate of an earlier record", _duplicates(records)
+    if _tell_records_apart(records):
+        yield "duplicate of an earlier record", _duplicates(records)
     catch, effort, year = (records[name].to_numpy() for name in ("catch", "effort", "year"))
     groups = records["file"].cat.codes.to_numpy() if "file" in records else None
     for name, values in (("catch", catch), ("effort", effort)):
         yield f"{name} far above the rest", _far_above(values, groups)
     yield "effort far below the rest", _far_above(1 / np.maximum(effort, 1e-300), groups, factor=100)
     yield "year far from the rest, or in the future", _stray_years(year)
-    for name, column in records.items():
-        if column.dtype == float and name not in ("x", "y", "lon", "lat"):
-            yield f"{name} looks like a code for a missing value", _sentinels(column.to_numpy())
+    for name, values in (("catch", catch), ("effort", effort)):
+        for code in undeclared_codes(values):
+            if code in SURE_CODES or (values == code).sum() > 1:
+                yield f"{name} looks like a code for a missing value (--missing={code:g})", values == code
     if "lon" in records:
         lon, lat = records["lon"].to_numpy(), records["lat"].to_numpy()
         far, swapped = _far_positions(lon, lat)
@@ -54,6 +57,11 @@ def _tests(records: pd.DataFrame, cell: float | None) -> Iterator[tuple[str, np.
 
 def _sample(values: np.ndarray) -> np.ndarray:
     return values[:: len(values) // _SAMPLE + 1]
+
+
+def _tell_records_apart(records: pd.DataFrame) -> bool:
+    """With no position or date, two records of whole numbers can well be equal by chance."""
+    return bool({"lon", "x", "date"} & set(records)) or bool((_sample(records["catch"].to_numpy()) % 1).any())
 
 
 def _duplicates(records: pd.DataFrame) -> np.ndarray:
@@ -95,14 +103,6 @@ def _stray_years(year: np.ndarray) -> np.ndarray:
     stray = np.isin(year, [value for run in runs if run[-1] < low or run[0] > high for value in run])
     now = datetime.date.today().year
     return stray | ((year > now) & (high <= now))
-
-
-def _sentinels(values: np.ndarray) -> np.ndarray:
-    found = np.zeros(len(values), bool)
-    for extreme in (np.fmin.reduce(values), np.fmax.reduce(values)):
-        if extreme in _SENTINELS and not ((values / extreme > 0.5) & (values != extreme)).any():
-            found |= values == extreme
-    return found
 
 
 def _far_positions(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -151,19 +151,17 @@ def doubts_about_the_whole(
             yield 'x and y span more km than the Earth. For metres, give --x "x/1000" --y "y/1000".'
         elif np.abs(x).max() <= 360 and np.abs(y).max() <= 90:
             yield "x and y were read as km, but could be degrees. If they are, give --lon and --lat instead."
-    else:
+    elif "lon" in records:
         if cell is None and (size := lattice_size(records)):
             yield (
                 f"All positions are whole multiples of {size}°. If they are corners of cells, "
                 f"give --cell {size} and --corner; otherwise --cell {size} alone."
             )
-        if _look_like_minutes(records):
+        if "square" not in columns and _look_like_minutes(records):
             yield (
                 "No position has a fraction above .60, so 41.30 may mean 41°30'. If so, give "
                 '--lat "floor(lat) + lat %% 1 / 0.6", and likewise --lon (for positive values).'
             )
-        if any(name.startswith("quad") for name in map(str.lower, records.columns)):
-            yield "Positions were read with their own signs. The quadrant column was not applied to them."
     fished = records.iloc[:: len(records) // _SAMPLE + 1].query("catch > 0")
     rates = fished["catch"] / fished["effort"]
     for name, ratio, remedy in (

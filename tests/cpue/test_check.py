@@ -54,7 +54,7 @@ def test_the_command_line_reports_and_suggests(frame, cli, tmp_path):
             "--family",
             "delta-lognormal",
             "--covariates",
-            "factor(month) + (1|`Ship name`)",
+            "factor(month) + (1|Ship_name)",
             "--out",
             "results",
         ),

@@ -43,7 +43,7 @@ def test_suspicious_records_are_kept_and_reported(clean):
     clean.loc[5] = clean.loc[4]
     clean.loc[7, ["lon", "lat"]] = [-179.0, 67.0]  # Chukotka
     clean.loc[9, "lat"] *= -1
-    clean.loc[11, "sst"] = -999
+    clean.loc[11, "effort"] = 99999
     clean.loc[13, "date"] = pd.Timestamp("2109-08-01")
     logbook = read_logbook(clean)
     assert len(logbook.records) == len(clean)
@@ -52,7 +52,7 @@ def test_suspicious_records_are_kept_and_reported(clean):
         7: ["duplicate", "of", "an"],
         9: ["position", "on", "land"],
         11: ["position", "far", "from"],
-        13: ["sst", "looks", "like"],
+        13: ["effort", "looks", "like"],
         15: ["year", "far", "from"],
     }
     assert any("on land (line 9)" in text for text in logbook.warnings)
@@ -107,7 +107,7 @@ def test_projected_positions(clean):
         ({"where": "ssst > 3"}, "Did you mean 'sst'"),
         ({"where": "year > 2050"}, "No record .* is left"),
         ({"where": "lon < 185"}, "--box"),
-        ({"where": "__import__('os').system('true')"}, "not allowed"),
+        ({"where": "__import__('os').system('true')"}, "Cannot read the expression"),
         ({"corner": "sw"}, "needs the size"),
         ({"cell": 5, "corner": "southwest"}, "Unknown --corner"),
         ({"cach": "catch"}, "Did you mean 'catch'"),

@@ -1,0 +1,196 @@
+"""Tables with a row for each species in a haul, which leave out the zeros."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from cpue._common.errors import InputError, suggest
+from cpue._common.tables.names import spelling_variants, words_of
+from cpue._common.tables.numbers import Numbers, distinct
+from cpue._common.tables.table import Table
+from cpue._common.wording import counted, listed, on_lines, quoted
+from cpue._logbook.file_options import FileOptions
+from cpue._logbook.keys import describe_key, first_rows, key_codes, key_names
+from cpue._logbook.role_names import identifies_hauls, names_species
+from cpue._logbook.role_values import columns_of
+from cpue._logbook.roles import POSITIONS, named_column
+from cpue._logbook.rows import Rows
+
+_SLIPS = 0.05  # of the hauls with several rows; a column that varies within more does not describe hauls
+_DESCRIBE_HAULS = ("year", "month", "day", "date", "effort", "vessel", *sorted(POSITIONS))
+
+
+def species_rows(table: Table, species: str) -> tuple[str, np.ndarray]:
+    """The column that COLUMN=VALUE names, and its rows with that value, or with any of a list of values."""
+    name, _, text = (part.strip() for part in species.partition("="))
+    column, text = named_column(table, "species", name), text.lstrip("= ")
+    names = table.names(column)
+    known = list(names.categories)
+    values = [text] if text in known else [value.strip().strip("'\"") for value in text.split(",")]
+    for value in values:
+        if value not in known:
+            raise InputError(
+                f"{table.source} has no species '{value}' in column '{column}'. {suggest(value, known)}"
+            )
+    for group in spelling_variants(known):
+        if set(group) & set(values) and (left_out := set(group) - set(values)):
+            raise InputError(
+                f"{table.source}: column '{column}' also has {listed(map(quoted, sorted(left_out)))}, whose "
+                f'hauls would count as zeros. Correct the spelling, or give --species "{column}={",".join(group)}".'
+            )
+    return column, np.asarray(names.isin(values))
+
+
+def one_row_a_haul(
+    rows: Rows, roles: dict[str, str], catch: Numbers, options: FileOptions
+) -> tuple[Rows, Numbers]:
+    """Each haul's row, and the sum of its catches of the species: zero if it has no row for that species."""
+    table = rows.table
+    if options.haul is None:
+        raise InputError(
+            "--species needs the columns that identify a haul, so that hauls without the species count as "
+            f'zeros. Add them, as in --haul "{",".join(haul_columns(table, roles))}".'
+        )
+    keys = [named_column(table, "haul", name) for name in key_names(table, options.haul)]
+    (haul,) = key_codes((table, keys))
+    unknown = haul < 0
+    haul[unknown] = haul.max() + 1 + np.arange(unknown.sum())
+    count, left_out = haul.max() + 1, set(columns_of(table, roles["catch"]))
+    if options.species is None:
+        chosen = np.ones(len(table), bool)
+    else:
+        column, chosen = species_rows(table, options.species)
+        left_out.add(column)
+        if (unnamed := (table.names(column).codes < 0) & (catch.values > 0)).any():
+            table.warnings.append(
+                f"{table.source}: the catches on {on_lines(table.lines[unnamed])} have no species in "
+                f"'{column}', and were taken to be of other species."
+            )
+    total = np.bincount(haul[chosen], catch.values[chosen], count)
+    total[haul[chosen & (catch.values < 0)]] = -1  # a sum must not hide a negative catch
+    junk = np.bincount(haul[chosen], catch.junk[chosen], count) > 0
+    _warn_of_repeats(table, chosen)
+
+    describing = {c for role in _DESCRIBE_HAULS if role in roles for c in columns_of(table, roles[role])}
+    left_out -= describing | set(keys)
+    several = max((np.bincount(haul) > 1).sum(), 1)
+    columns, conflict = {}, np.zeros(count, bool)
+    for name in [name for name in table.columns if name not in left_out]:
+        source, differs = _first_values(table, name, haul, count)
+        varies = np.bincount(haul[differs], minlength=count) > 0
+        if varies.sum() > _SLIPS * several:
+            if name in describing:
+                raise InputError(_not_one_haul(table, keys, name, source[haul], int(differs.argmax())))
+            left_out.add(name)
+            continue
+        if name in describing:
+            conflict |= varies
+        elif varies.any():
+            table.warnings.append(
+                f"{table.source}: column '{name}' differs within a haul on {on_lines(table.lines[differs])}, "
+                "and was taken as missing in those hauls."
+            )
+            source[varies] = -1
+        columns[name] = table.cells(name).take(pa.array(source, mask=source < 0))
+
+    own_row = first_rows(haul, count, chosen)
+    shown = np.where(own_row < 0, first_rows(haul, count), own_row)
+    hauls = rows.take(shown).excluding("missing haul", unknown[shown])
+    hauls = hauls.excluding("rows of one haul that disagree", conflict)
+    summed = {roles["catch"]: total} if roles["catch"] in table.columns else {}
+    hauls = replace(hauls, table=hauls.table.without(left_out).with_columns(columns).with_columns(summed))
+    note = f"{counted(len(table), 'row')} as {counted(count, 'haul')}"
+    note += f", of which {(own_row < 0).sum():,} lack the species and have zero catch" * bool(options.species)
+    if unread := [name for name in table.columns if name not in hauls.table.columns]:
+        note += f" (without the columns that vary within a haul: {listed(unread)})"
+    return hauls.noting(note), Numbers(total, junk)
+
+
+def _first_values(table: Table, name: str, haul: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each haul's first row with a value, which some files give only once; and the rows that differ from it."""
+    cells = table.cells(name)
+    codes = distinct(cells)[0] if cells.type == pa.float64() else table.names(name).codes
+    source = first_rows(haul, count, codes >= 0)
+    return source, (codes >= 0) & (codes != codes[source[haul]])
+
+
+def _not_one_haul(table: Table, keys: list[str], name: str, first: np.ndarray, row: int) -> str:
+    return (
+        f"{table.source}: the rows with {describe_key(table, keys, row)} are not one haul: column '{name}' is "
+        f"{table.cell(name, first[row])} on line {table.lines[first[row]]} and {table.cell(name, row)} on line "
+        f"{table.lines[row]}. If haul numbers start again in each trip or year, add those columns, as in "
+        f'--haul "{",".join([name, *keys])}".'
+    )
+
+
+def _warn_of_repeats(table: Table, chosen: np.ndarray) -> None:
+    own = table.take(np.flatnonzero(chosen))
+    (whole,) = key_codes((own, own.columns), blank_matches=True)
+    repeated = first_rows(whole, whole.max() + 1)[whole] != np.arange(len(own))
+    if repeated.any():
+        table.warnings.append(
+            f"{table.source}: the rows on {on_lines(own.lines[repeated])} repeat earlier rows in every column. "
+            "Their catches were added to the hauls again. If they are duplicates, remove them."
+        )
+
+
+def haul_columns(table: Table, roles: dict[str, str]) -> list[str]:
+    """The columns that seem to identify a haul: its number and what else is needed, or all that describes it."""
+    describing = [c for role in _DESCRIBE_HAULS if role in roles for c in columns_of(table, roles[role])]
+    describing = list(dict.fromkeys(describing))
+    numbers = [name for name in table.columns if identifies_hauls(name) and name not in roles.values()]
+    if not numbers:
+        return describing
+    whole = key_codes((table, [*numbers, *describing]), blank_matches=True)[0].max()
+    keys, found = list(numbers), -1
+    for name in [None, *describing]:
+        wider = [*keys, name] if name else keys
+        if (count := key_codes((table, wider), blank_matches=True)[0].max()) > found:
+            keys, found = wider, count
+        if found >= (1 - _SLIPS) * whole:
+            break
+    return keys
+
+
+def rows_by_species(table: Table, roles: dict[str, str]) -> tuple[str, dict[str, str]] | None:
+    """If the rows seem to be species within hauls: a warning, and the options that would read them so."""
+    named = [name for name in table.columns if names_species(name) and name not in roles.values()]
+    if not named and not any(map(identifies_hauls, table.columns)):
+        return None
+    keys = haul_columns(table, roles)
+    (haul,) = key_codes((table, keys), blank_matches=True)
+    count = haul.max() + 1
+    if count == len(table) and not named:
+        return None
+    others = [name for name in table.columns if name not in (*keys, *roles.values())]
+    for name in named or (others if count < 0.8 * len(table) else ()):
+        names = table.names(name)
+        kinds = len(names.categories)
+        if not 1 < kinds <= len(table) / 2 or (not named and not _is_text(table, name)):
+            continue
+        pairs = len(np.unique(haul * (kinds + 1) + names.codes))
+        if (named and not _is_count(table, name)) or pairs == len(table):
+            if pairs == count * kinds:  # every haul has a row for every species, so no zero is left out
+                return None
+            commonest = names.categories[np.bincount(names.codes[names.codes >= 0]).argmax()]
+            options = {"haul": ",".join(keys), "species": f"{name}={commonest}"}
+            return (
+                f"{table.source} seems to have a row for each species caught (column '{name}'). Its rows were "
+                "read as separate records, so hauls without the species are not counted as zeros, and a decline "
+                f'can be hidden. Give --haul "{options["haul"]}" --species "{options["species"]}", with the '
+                "species that you mean."
+            ), options
+    return None
+
+
+def _is_text(table: Table, name: str) -> bool:
+    return bool(table.parse(name, grouping=False).junk.any())
+
+
+def _is_count(table: Table, name: str) -> bool:
+    """`species_1` or `n_species` may hold catches or counts. Codes of species are whole and not zero."""
+    values = table.parse(name, grouping=False).values
+    return not _is_text(table, name) and (
+        bool((values % 1 > 0).any() or (values == 0).any()) or words_of(name)[0] in ("n", "num", "number")
+    )

@@ -1,0 +1,110 @@
+"""Each record's year, month and date, from whichever of them the file gives."""
+
+import numpy as np
+
+from cpue._common.errors import InputError
+from cpue._common.tables.dates import FIRST_YEAR, LAST_YEAR, read_dates
+from cpue._common.tables.numbers import Numbers
+from cpue._common.tables.table import Table
+from cpue._common.wording import on_lines
+from cpue._logbook.file_options import FileOptions
+from cpue._logbook.role_values import read_role
+from cpue._logbook.rows import Faults
+
+
+def read_time(
+    table: Table, roles: dict[str, str], options: FileOptions, faults: Faults, layout: list[str]
+) -> tuple[dict[str, np.ndarray], str]:
+    """The `year`, and the `month` and `date` if known; and why there is no month, if there is none."""
+    given = {role: read_role(table, roles[role], role) for role in ("year", "month", "day") if role in roles}
+    parsed: dict[str, np.ndarray] = {role: numbers.values for role, numbers in given.items()}
+    no_month = f"{table.source} has no month or date column. Name one with --month or --date."
+    if "year" in given:
+        faults.add_unread(given["year"], "year", roles["year"])
+    if "month" in given and (junk := given["month"].junk & faults.usable).any():
+        table.warnings.append(
+            f"{table.source}: column '{roles['month']}' is not a month on {on_lines(table.lines[junk])} "
+            f"({table.cell(roles['month'], junk.argmax())}). Those were taken as missing."
+        )
+    calendar = dict(parsed)
+    if "date" in roles:
+        known = {place: parsed[role] for place, role in enumerate(("year", "month")) if role in parsed}
+        try:
+            dates = read_dates(table, roles["date"], options.date_order, known)
+        except InputError as error:
+            if "year" not in parsed:
+                raise
+            no_month = str(error)
+            table.warnings.append(f"{error} The dates were not used.")
+        else:
+            layout += [f"dates in the order {dates.order}"] * bool(dates.order)
+            if "year" not in parsed:
+                faults.add_unread(Numbers(dates.year, dates.junk), "date", roles["date"])
+                parsed["year"] = dates.year
+            elif options.year_start == 1:
+                _check_dates_against_years(
+                    table, roles, parsed["year"], dates.year, dates.junk, faults.usable
+                )
+            if dates.month is None or dates.day is None:
+                no_month = dates.doubt
+                if "month" not in parsed:
+                    table.warnings.append(f"{dates.doubt} Until then only their years are used.")
+            elif not np.isnan(dates.year).all():
+                calendar = {"year": dates.year, "month": dates.month, "day": dates.day}
+                parsed.setdefault("month", dates.month)
+    parsed.pop("day", None)
+    if options.year_start != 1:
+        if "month" not in calendar:
+            raise InputError(f"--year-start needs each record's month. {no_month}")
+        faults.add(np.isnan(calendar["month"]), "missing month", roles.get("date") or roles["month"])
+        parsed["year"] = calendar["year"] - (calendar["month"] < options.year_start)
+        parsed["calendar_year"] = calendar["year"]
+    _check_years(table, parsed["year"], roles.get("year") or roles["date"], faults)
+    if calendar.keys() == {"year", "month", "day"}:
+        parsed["date"] = _days(**calendar)
+    return parsed, "" if "month" in parsed else no_month
+
+
+def _check_dates_against_years(
+    table: Table,
+    roles: dict[str, str],
+    years: np.ndarray,
+    dated: np.ndarray,
+    junk: np.ndarray,
+    usable: np.ndarray,
+) -> None:
+    for rows, fault in (
+        (junk, "is not a date"),
+        (np.abs(dated - years) > 0, f"disagrees with '{roles['year']}'"),
+    ):
+        if (rows & usable).any():
+            table.warnings.append(
+                f"{table.source}: column '{roles['date']}' {fault} on "
+                f"{on_lines(table.lines[rows & usable])}. The year is taken from '{roles['year']}'."
+            )
+
+
+def _check_years(table: Table, years: np.ndarray, column: str, faults: Faults) -> None:
+    calendar = (years >= FIRST_YEAR) & (years <= LAST_YEAR)
+    if calendar.any():
+        faults.add(~calendar, "impossible year", column)
+    elif (
+        not faults.add(~((years >= 0) & (years < 1000)), "impossible year", column).all()
+        and faults.usable.any()
+    ):
+        table.warnings.append(
+            f"{table.source}: the years in '{column}' are not calendar years, and were kept as they are. To "
+            "join the "
+            f'index to catches, convert them, as with --year "{column} + 1911" for Republic of China years.'
+        )
+
+
+def _days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
+    valid = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (month >= 1) & (day >= 1) & (day <= 31)
+    months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(int)
+    first = months.min()
+    starts = np.arange(first, months.max() + 2).astype("datetime64[M]").astype("datetime64[D]")
+    dates = starts[months - first] + np.where(valid, day - 1, 0).astype(int)
+    return np.where(valid & (dates < starts[months - first + 1]), dates, np.datetime64("NaT", "D")).astype(
+        "datetime64[s]"
+    )

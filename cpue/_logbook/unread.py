@@ -1,0 +1,76 @@
+"""Columns that took no role, but whose values show that the records may not belong together."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from cpue._common.tables.names import fold, spelling_warnings
+from cpue._common.wording import listed, quoted
+from cpue._logbook.role_names import names_species
+
+_MOST_NAMES = 20_000  # a column with more holds remarks or identifiers
+_UNITS = {
+    "effort": ("effortunit", "effortunits", "effortunitcode", "efforttype", "leunit"),
+    "catch": ("catchunit", "catchunits", "catchunitcode", "weightunit", "weightunits"),
+    "catch or effort": ("unit", "units", "単位", "单位", "單位", "단위"),
+}
+_VALIDITY = (
+    "haulval",
+    "haulvalidity",
+    "valid",
+    "validity",
+    "isvalid",
+    "invalid",
+    "performance",
+    "satisfactory",
+)
+
+
+def _levels(column: pd.Series) -> pd.Series:
+    counts = column.value_counts()
+    return counts[counts > 0]
+
+
+def _condition(name: str, value: object) -> str:
+    return f"{name if name.isidentifier() else f'`{name}`'} == " + (
+        f"'{value}'" if isinstance(value, str) else f"{value:g}"
+    )
+
+
+def mixed_units(records: pd.DataFrame, columns: dict[str, str]) -> Iterator[tuple[str, str, pd.Series]]:
+    """Each column of units with more than one value: what it measures, its name, and its values' counts."""
+    stated = _UNITS | {"effort": (*_UNITS["effort"], fold(f"{columns['effort']}Type"))}
+    for name in records:
+        for what, names in stated.items():
+            if fold(name) in names and len(levels := _levels(records[name])) > 1:
+                yield what, name, levels
+
+
+def one_unit(records: pd.DataFrame, columns: dict[str, str]) -> list[str]:
+    """The conditions that keep the commonest combination of units."""
+    names = [name for _, name, _ in mixed_units(records, columns)]
+    common = records[names].value_counts() if names else []
+    return list(map(_condition, names, common.index[0])) if len(common) else []
+
+
+def doubts_about_columns(records: pd.DataFrame, columns: dict[str, str], by_species: bool) -> Iterator[str]:
+    """`by_species` says that the user has already been told of a row for each species."""
+    for what, name, levels in mixed_units(records, columns):
+        yield (
+            f"Column '{name}' gives the {what} in several units ({listed(map(quoted, levels.index), 5)}), which "
+            f'were fitted as if they were one. Keep one, as in --where "{_condition(name, levels.index[0])}".'
+        )
+    for name, column in records.items():
+        name, text = str(name), isinstance(column.dtype, pd.CategoricalDtype)
+        if fold(name) in _VALIDITY and len(levels := _levels(column)) > 1:
+            yield (
+                f"Column '{name}' may mark records that are not valid ({listed(map(quoted, levels.index), 5)}), "
+                f'and all were kept. Choose among them, as in --where "{_condition(name, levels.index[0])}".'
+            )
+        if text and names_species(name) and not by_species and len(levels := _levels(column)) > 1:
+            yield (
+                f"Column '{name}' has several species ({listed(map(quoted, levels.index), 5)}). Unless the model "
+                f'tells them apart, keep one, as in --where "{_condition(name, levels.index[0])}".'
+            )
+        if text and len(column.cat.categories) <= _MOST_NAMES and name != "file":
+            yield from spelling_warnings(column.cat.categories, f"Column '{name}'")
