@@ -25,7 +25,8 @@ import cpuekit
 from cpue._derived.estimates import coefficient_table
 from cpue._model.fit import Fit, fit_model
 from cpue._model.setup import Options
-from cpue._preparation.prepare import Inputs, prepare
+from cpue._options.model import ModelInputs
+from cpue._preparation.prepare import prepare
 from cpue._treatments import treatment_for
 
 HERE = Path(__file__).parent
@@ -61,7 +62,7 @@ def beside_lme4(path: Path) -> None:
     subprocess.run(["Rscript", HERE / "peers" / "lme4.R", path, answer], check=True)
     peer, logbook = json.loads(answer.read_text()), cpuekit.read_logbook(path)
     print(f"{peer['peer']}, one lmer fit: {peer['cpu_seconds']:.2f} CPU s, {peer['wall_seconds']:.2f} s wall")
-    setup = prepare(logbook, Options("adhoc", covariates=COVARIATES), Inputs(strata=QUADRANTS))[1]
+    setup = prepare(logbook, Options(method="adhoc", covariates=COVARIATES), ModelInputs(strata=QUADRANTS))[1]
 
     def as_lmer_does() -> Fit:
         fit = fit_model(treatment_for("adhoc").prepare(setup))

@@ -1,48 +1,66 @@
 """From fishing logbooks to abundance indices, stock status and catch advice.
 
-The names below are the whole public API. Each is imported on first use, so that start-up is quick.
+The functions of `cpue`, `assess` and `simulate` in one place, and `run_study`.
 """
 
-import importlib
-from types import FunctionType
-from typing import Any
+import importlib.util
+from typing import TYPE_CHECKING
 
-from cpue._common.errors import suggests_options
+if (_found := importlib.util.find_spec("cpue")) and _found.submodule_search_locations is None:
+    raise ImportError(f"Your own '{_found.origin}' hides cpuekit's package `cpue`. Give yours another name.")
+
+from cpue._common.exports import on_first_use
 from cpue._common.version import __version__ as __version__
 
-_HOMES = {
-    "InputError": "cpue._common.errors",
-    "assess": "assess._production.api",
-    "standardize": "cpue._standardize.api",
-    "load_fit": "cpue._standardize.api",
-    "Standardization": "cpue._standardize.result",
-    "compare": "cpue._compare.api",
-    "Comparison": "cpue._compare.result",
-    "Logbook": "cpue._logbook.logbook",
-    "read_logbook": "cpue._logbook.logbook",
-    "check": "cpue._check.api",
-    "steepness": "assess._steepness.api",
-    "two_age": "assess._age.api",
-    "seasonal": "assess._age.api",
-    "closed_loop": "simulate._closed_loop.api",
-    "stock_synthesis_rows": "assess._age.export",
-    "simulate": "simulate._study.api",
-    "simulate_logbook": "simulate._fishery.api",
-    "run_study": "cpuekit._study.api",
-}
-__all__ = list(_HOMES)
+__all__ = [
+    "Comparison",
+    "InputError",
+    "Logbook",
+    "Standardization",
+    "assess",
+    "check",
+    "closed_loop",
+    "compare",
+    "load_fit",
+    "read_logbook",
+    "run_study",
+    "seasonal",
+    "simulate",
+    "simulate_logbook",
+    "standardize",
+    "steepness",
+    "stock_synthesis_rows",
+    "two_age",
+]
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'cpuekit' has no attribute '{name}'")
-    found = getattr(importlib.import_module(_HOMES[name]), name)
-    if isinstance(found, FunctionType):
-        found = suggests_options(found)
-        found.__module__ = __name__  # so that it can be pickled, for the user's own worker processes
-    globals()[name] = found
-    return found
-
-
-def __dir__() -> list[str]:
-    return __all__
+if TYPE_CHECKING:
+    from assess import production as assess
+    from assess import seasonal, steepness, stock_synthesis_rows, two_age
+    from cpue import (
+        Comparison,
+        InputError,
+        Logbook,
+        Standardization,
+        check,
+        compare,
+        load_fit,
+        read_logbook,
+        standardize,
+    )
+    from cpuekit._study.api import run_study
+    from simulate import closed_loop
+    from simulate import logbook as simulate_logbook
+    from simulate import study as simulate
+else:
+    __getattr__, __dir__ = on_first_use(
+        __name__,
+        dict.fromkeys(__all__, "cpue")
+        | dict.fromkeys(["seasonal", "steepness", "stock_synthesis_rows", "two_age"], "assess")
+        | {
+            "assess": "assess:production",
+            "closed_loop": "simulate",
+            "simulate": "simulate:study",
+            "simulate_logbook": "simulate:logbook",
+            "run_study": "cpuekit._study.api",
+        },
+    )

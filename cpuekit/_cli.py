@@ -1,30 +1,59 @@
 """The `cpuekit` command."""
 
 import gc
-import importlib
+import io
 import logging
 import sys
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated
 
 import typer
 
+from assess._options import StockSynthesisOptions
 from cpue._common.errors import InputError
+from cpue._common.options import REQUIRED, Machine, Option, declared, option, same_as, seed_option, topic
+from cpue._common.spelling import called_from
 from cpue._common.version import __version__
+from cpue._options.reading import ReadingOptions
+from cpuekit import _actions as actions
+from cpuekit._commands import ANALYSES
+from cpuekit._flags import add_command
 
-COMMANDS: list[str] = [
-    "demo",
-    "check",
-    "standardize",
-    "compare",
-    "assess",
-    "simulate",
-    "steepness",
-    "two-age",
-    "seasonal",
-    "closed-loop",
-    "stock-synthesis-rows",
-    "run",
-]
+_writing = topic("Writing")
+_running = topic("Running")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _CommandLineOnly:
+    logbook: str = option(
+        REQUIRED,
+        "LOGBOOK",
+        "CSV, workbook, Parquet, an R file or an archive; FILE#NAME picks a sheet or an object. Several are "
+        "combined: give a reading option once for all, or once for each.",
+        topic="Input",
+        repeats=True,
+    )
+    study: str = option(REQUIRED, "STUDY.toml", "The study file.", topic="Input")
+    out: str | None = _writing(None, "DIR", "The folder for the results.")
+    no_report: bool = _writing(False, "", "Write the tables alone.")
+    template: str | None = _writing(None, "DIR", "Write the example's input files there, and stop.")
+    print_case: bool = _writing(False, "", "Print the case as TOML to edit, and stop.")
+    dry_run: bool = _running(False, "", "Check the study, say what would run, and stop.")
+    workers: int | None = same_as(Machine, "workers")
+    seed: int = seed_option(1)
+
+
+_INSTEAD_OF_A_FIT = {"assess": ["print_case"]} | {
+    name: ["template"] for name in ("two-age", "seasonal", "closed-loop")
+}
+
+
+def _own(*names: str, **reworded: str) -> dict[str, Option]:
+    options = declared(_CommandLineOnly)
+    return {name: options[name] for name in names} | {
+        name: replace(options[name], help=text, default=None) for name, text in reworded.items()
+    }
 
 
 def _show_version(asked: bool) -> None:
@@ -51,19 +80,52 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
     )
     app.callback()(_global_options)
-    for name in COMMANDS:
-        app.command(name)(importlib.import_module(f"cpuekit._commands.{name.replace('-', '_')}").command)
+    add = partial(add_command, app)
+    options = _own("seed", "no_report", out="The folder for the results; cpuekit-demo by default.")
+    add("demo", "Take a simulated saury logbook to stock status.", options, actions.demo)
+    options = _own("logbook", out="Also write every dropped and suspicious line here.") | declared(
+        ReadingOptions
+    )
+    add("check", "Show what was read, what was dropped and why.", options, actions.check, "logbook")
+    for name, command in ANALYSES.items():
+        first = _own(
+            *["logbook"] * bool(command.reading), "out", "no_report", *_INSTEAD_OF_A_FIT.get(name, ())
+        )
+        options = first | declared(*command.writing, *command.fitting, *command.reading)
+        add(name, command.summary, options, partial(actions.analyse, command), "logbook")
+    summary = "Print indices for a Stock Synthesis data file."
+    add(
+        "stock-synthesis-rows",
+        summary,
+        declared(StockSynthesisOptions),
+        actions.stock_synthesis_rows,
+        "index",
+    )
+    options = _own(
+        *("study", "dry_run", "workers", "no_report"),
+        out="The folder for the results; by default STUDY-results beside the file.",
+        seed="The seed of the steps that set none.",
+    )
+    add("run", "Run a study's steps, redoing only what changed.", options, actions.run, "study")
     return app
+
+
+def _write_utf8() -> None:
+    """Windows would write redirected output in its legacy code page, which our own readers refuse."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
 
 
 def main() -> None:
     gc.set_threshold(100_000)  # importing the libraries would set off a tenth of a second of idle collections
-    handler = logging.StreamHandler(sys.stderr)
+    _write_utf8()
     log = logging.getLogger("cpuekit")
-    log.addHandler(handler)
+    log.addHandler(logging.StreamHandler(sys.stderr))
     log.setLevel(logging.INFO)
     try:
-        build_app()()
+        with called_from("command"):
+            build_app()()
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -8,18 +8,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from assess._production.api import AssessmentResult, assess
-from assess._report.production_finding import assessment_finding
+import assess
+from cpue import Standardization, read_logbook, standardize
 from cpue._common.folder import check_out, result_folder
 from cpue._common.formats import write_table
 from cpue._common.page import Block, Plot, Section, Table, Text, write_report
-from cpue._logbook.logbook import read_logbook
 from cpue._plots.series import plot_index
-from cpue._report.choices import Choices
-from cpue._report.finding import standardization_finding
-from cpue._standardize.api import standardize
-from cpue._standardize.files import write_into
-from cpue._standardize.result import Standardization
 from simulate._fishery.saury import POWER_GROWTH, saury_logbook
 from simulate._study.scores import Score, score_index
 
@@ -59,7 +53,7 @@ class Trial:
 @dataclass(frozen=True)
 class Demo:
     trial: Trial
-    assessment: AssessmentResult
+    assessment: assess.AssessmentResult
 
     @property
     def converged(self) -> bool:
@@ -77,7 +71,7 @@ class Demo:
             f"Standardization recovers the true index with a root mean square error (RMSE) of {fitted:.3f}, "
             f"against {raw:.3f} for nominal CPUE: {fitted / raw:.0%} of its error.{verdict}",
             "The stock was then assessed with that index in place of Chinese Taipei's own. "
-            + " ".join(assessment_finding(self.assessment._outcome)[:-1]),
+            + " ".join(self.assessment._finding[:-1]),
         ]
 
 
@@ -92,34 +86,25 @@ def run_demo(out: str | os.PathLike[str], *, seed: int, report: bool) -> Demo:
     check_out(out)
     trial = standardize_simulated(seed)
     log.info(f"Assessing the stock, with the simulated index as {SERIES}")
-    demo = Demo(trial, assess(case=CASE, index={SERIES: trial.result.index}, seed=seed))
+    demo = Demo(trial, assess.production(case=CASE, index={SERIES: trial.result._as_index()}, seed=seed))
     with result_folder(out) as folder:
         write_table(trial.records, folder / LOGBOOK)
         write_table(trial.table, folder / "index_against_truth.csv")
-        write_into(trial.result, folder, Choices(report=False))
+        trial.result._write_files(folder)
         (folder / "assessment").mkdir()
-        demo.assessment._write_tables(folder / "assessment")
+        demo.assessment._write_files(folder / "assessment")
         if report:
             _write_report(demo, folder)
     return demo
 
 
 def _write_report(demo: Demo, folder: Path) -> None:
-    from assess._report.production import assessment_sections
-    from cpue._report.standardization import standardization_sections
-
     log.info("Drawing the report")
-    analysis, outcome = demo.trial.result._analysis, demo.assessment._outcome
+    index, status = demo.trial.result, demo.assessment
     reminder = f"{SERIES} is the simulated index. The catches and all other series are real."
     halves = {
-        "Simulated logbook": [
-            Section("Findings", [*map(Text, standardization_finding(analysis))]),
-            *standardization_sections(analysis, Choices()),
-        ],
-        "Assessment": [
-            Section("Findings", [*map(Text, [reminder, *assessment_finding(outcome)])]),
-            *assessment_sections(outcome, demo.assessment.warnings),
-        ],
+        "Simulated logbook": [Section("Findings", [*map(Text, index._finding[:-1])]), *index._sections()],
+        "Assessment": [Section("Findings", [*map(Text, [reminder, *status._finding])]), *status._sections()],
     }
     sections = [
         Section("The index against the truth", _truth_blocks(demo.trial)),

@@ -6,11 +6,20 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from cpue._common.spelling import called_from
+
 # Small matrices gain nothing from BLAS threads, and test workers would fight over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def messages_with_flags():
+    """Tests match messages as the source writes them. test_public_api.py checks their spelling for Python."""
+    with called_from("command"):
+        yield
 
 
 @pytest.fixture(scope="session")

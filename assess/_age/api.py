@@ -1,12 +1,10 @@
 """The age-structured assessments."""
 
 import os
-from collections.abc import Sequence
 from typing import Any
 
 from assess._age.indices import within
-from assess._age.model_files import SEASONAL_MODEL, TWO_AGE_MODEL, ModelSource, choose_steepness, read_model
-from assess._age.outcome import Outcome
+from assess._age.model_files import SEASONAL_MODEL, TWO_AGE_MODEL, choose_steepness, read_model
 from assess._age.result import AgeResult
 from assess._age.seasonal.assessment import assess_seasonal
 from assess._age.seasonal.example import simulate_seasonal
@@ -22,27 +20,30 @@ from assess._age.two_age.assessment import assess_two_age, scenario_models
 from assess._age.two_age.example import simulate_two_age
 from assess._age.two_age.spec import TwoAgeData, TwoAgeModel
 from assess._inputs import gather_indices
-from assess._production.api import IndexSource
-from cpue._common.arguments import whole_number, without_tables
-from cpue._common.errors import InputError, check_choice, log_warnings
+from assess._options import Indices, SeasonalOptions, TwoAgeOptions
+from cpue._common.arguments import described
+from cpue._common.errors import InputError, check_choice
 from cpue._common.folder import result_folder
 from cpue._common.formats import write_table
 from cpue._common.limits import check_limit
-from cpue._common.tables.options import ReadOptions, Source
+from cpue._common.public import public
+from cpue._common.source_types import SettingsSource, TableSource
+from cpue._common.tables.options import ReadOptions
 
 EXAMPLE_SEED = 1
 
 
+@public(TwoAgeOptions)
 def two_age(
     *,
-    catch: Source | None = None,
-    index: IndexSource | Sequence[IndexSource] | None = None,
-    se: Source | None = None,
-    model: ModelSource | None = None,
+    catch: TableSource | None = None,
+    index: Indices | None = None,
+    se: TableSource | None = None,
+    model: SettingsSource | None = None,
     scenario: str | None = None,
     all_scenarios: bool = False,
-    steepness: float | Source | None = None,
-    steepness_prior: Source | None = None,
+    steepness: float | TableSource | None = None,
+    steepness_prior: TableSource | None = None,
     steepness_scenario: str | None = None,
     peels: int = 0,
     seed: int = 1,
@@ -51,22 +52,10 @@ def two_age(
 ) -> AgeResult:
     """Fit the state-space two-age model of Nakayama et al. (2023); with no data, to a simulated example.
 
-    Args:
-        catch: `year, age0, age1` in numbers of fish. Thousands give biomass in tonnes.
-        index, se: as for `assess`. The model names the two surveys, and other series are catch rates.
-        model: a TOML file or a mapping of its keys; by default the paper's scenario 1-2.
-        scenario: take mortality, γ and steepness from this row of the paper's Table 2, such as "2-4".
-        all_scenarios: also fit all sixteen, side by side.
-        steepness: a number, "estimate", or a steepness.csv whose median is used.
-        steepness_prior: a steepness.csv whose beta distribution is the prior.
-        steepness_scenario: the row of that file; by default the first.
-        peels: retrospective refits, each with a year less, which also give the hindcasts.
-        seed: the same seed gives the same numbers.
-        encoding, decimal: for files in which they cannot be told.
+    `index` is as for `production`. The model names the two surveys, and other series are catch rates. By default
+    it is the paper's scenario 1-2.
     """
-    options = dict(locals())
-    whole_number("peels", peels)
-    whole_number("seed", seed)
+    options = described(locals(), TwoAgeOptions)
     settings = read_model(TwoAgeModel, TWO_AGE_MODEL if model is None else model)
     if scenario is not None:
         check_choice("--scenario", scenario, scenario_models(settings))
@@ -90,18 +79,19 @@ def two_age(
             "file can change that."
         )
     outcome = assess_two_age(data, settings, chosen, peels=peels, all_scenarios=all_scenarios, seed=seed)
-    return _result(outcome, notes, options | {"settings": settings.model_dump()}, simulated)
+    return AgeResult(outcome, notes, options | {"settings": settings.model_dump()}, simulated)._announced()
 
 
+@public(SeasonalOptions)
 def seasonal(
     *,
-    catch: Source | None = None,
-    index: IndexSource | Sequence[IndexSource] | None = None,
-    se: Source | None = None,
-    lengths: Source | None = None,
-    model: ModelSource | None = None,
-    steepness: float | Source | None = None,
-    steepness_prior: Source | None = None,
+    catch: TableSource | None = None,
+    index: Indices | None = None,
+    se: TableSource | None = None,
+    lengths: TableSource | None = None,
+    model: SettingsSource | None = None,
+    steepness: float | TableSource | None = None,
+    steepness_prior: TableSource | None = None,
     steepness_scenario: str | None = None,
     bootstraps: int = 100,
     peels: int = 0,
@@ -111,19 +101,10 @@ def seasonal(
 ) -> AgeResult:
     """Fit the seasonal age-and-length model of Hsu's chapter 4; with no data, to a simulated example.
 
-    Args:
-        catch: `year, season, fleet, catch` in weight, or `year, season` and a column for each fleet.
-        index, se: as for `assess`. The model gives each series its season and selectivity.
-        lengths: `year, season, fleet, size` and a column for each length bin.
-        model: a TOML file or a mapping of its keys; by default the thesis's saury model.
-        steepness, steepness_prior, steepness_scenario, peels, seed, encoding, decimal: as for `two_age`.
-        bootstraps: refits to resampled data for the projections; with 0 they use the normal approximation.
+    `index` is as for `production`. The model gives each series its season and selectivity. `catch` may also have
+    a column for each fleet. With no bootstraps, the projections use the normal approximation.
     """
-    options = dict(locals())
-    whole_number("peels", peels)
-    whole_number("seed", seed)
-    whole_number("bootstraps", bootstraps)
-    check_limit("bootstrap refits", bootstraps, "--bootstraps")
+    options = described(locals(), SeasonalOptions)
     settings = read_model(SeasonalModel, SEASONAL_MODEL if model is None else model)
     chosen = choose_steepness(settings.steepness, steepness, steepness_prior, steepness_scenario)
     simulated = has_no_data(catch, index, se, lengths)
@@ -142,7 +123,7 @@ def seasonal(
             "seasons are assumed."
         )
     outcome = assess_seasonal(data, settings, chosen, peels=peels, bootstraps=bootstraps, seed=seed)
-    return _result(outcome, notes, options | {"settings": settings.model_dump()}, simulated)
+    return AgeResult(outcome, notes, options | {"settings": settings.model_dump()}, simulated)._announced()
 
 
 def write_template(kind: str, out: str | os.PathLike[str]) -> None:
@@ -169,9 +150,3 @@ def has_no_data(catch: Any, *others: Any) -> bool:
 def _check_size(data: TwoAgeData | SeasonalData) -> None:
     check_limit("assessment years", len(data.years), "The catch table")
     check_limit("assessment series", len(data.indices), "The assessment")
-
-
-def _result(outcome: Outcome, notes: list[str], options: dict[str, Any], simulated: bool) -> AgeResult:
-    result = AgeResult(outcome, notes, without_tables(options), simulated)
-    log_warnings(result.warnings)
-    return result

@@ -1,63 +1,66 @@
 """Stock-recruitment steepness from life history."""
 
-import os
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
+from assess._options import SteepnessOptions
 from assess._report import steepness as reporting
 from assess._steepness.analysis import SteepnessAnalysis, analyse_steepness
 from assess._steepness.life_history import LifeHistory
 from assess._steepness.mortality import with_early_curve, with_estimated_mortality
 from assess._steepness.reading import explain, read_life_history
-from cpue._common.errors import InputError, log_warnings
-from cpue._common.formats import versions, write_json, write_table
+from cpue._common.arguments import described
+from cpue._common.errors import InputError
 from cpue._common.page import Section, Table
+from cpue._common.public import public
 from cpue._common.result import Result
+from cpue._common.source_types import Numbers, SettingsSource
 
 
 class SteepnessResult(Result):
-    """The distribution of steepness under each scenario.
-
-    Attributes:
-        summary: `scenario, mean, median, cv, lower, upper` (80%), as in steepness.csv.
-        beta: `scenario, a, b, viable`: steepness is about 0.2 + 0.8 × Beta(a, b), in the `viable` share of
-            simulations where it is above 0.2.
-        elasticities: `parameter, elasticity` under the first scenario, largest first.
-        warnings: what to know before using the numbers.
-    """
+    """The distribution of steepness under each scenario."""
 
     def __init__(self, analysis: SteepnessAnalysis, options: dict[str, Any]) -> None:
+        super().__init__(analysis.warnings)
         self._analysis, self._options = analysis, options
-        rows = [(found.scenario.name, found.prior, found) for found in analysis.distributions]
-        self.summary = pd.DataFrame(
-            [(name, prior.mean, prior.median, prior.cv, *found.interval) for name, prior, found in rows],
-            columns=["scenario", "mean", "median", "cv", "lower", "upper"],
-        )
-        self.beta = pd.DataFrame(
-            [(name, prior.a, prior.b, found.viable) for name, prior, found in rows],
-            columns=["scenario", "a", "b", "viable"],
-        )
-        self.elasticities = analysis.elasticities.reset_index()
-        self.warnings = list(analysis.warnings)
 
-    def _write_tables(self, folder: Path) -> None:
-        life = self._analysis.life
-        write_table(self.summary, folder / "steepness.csv")
-        write_table(self.beta, folder / "beta.csv")
-        write_table(self.elasticities, folder / "elasticities.csv")
-        write_table(reporting.mortality_table(life), folder / "natural_mortality.csv")
-        record = {
-            "format": 1,
-            "warnings": self.warnings,
-            "options": self._options,
-            "seed": self._options["seed"],
+    @property
+    def summary(self) -> pd.DataFrame:
+        """`scenario, mean, median, cv, lower, upper` (80%), as in steepness.csv."""
+        return self._tables["steepness"].copy()
+
+    @property
+    def beta(self) -> pd.DataFrame:
+        """`scenario, a, b, viable`: steepness is about 0.2 + 0.8 × Beta(a, b) in the `viable` share above 0.2."""
+        return self._tables["beta"].copy()
+
+    @property
+    def elasticities(self) -> pd.DataFrame:
+        """`parameter, elasticity` under the first scenario, largest first."""
+        return self._tables["elasticities"].copy()
+
+    def _make_tables(self) -> dict[str, pd.DataFrame]:
+        rows = [(found.scenario.name, found.prior, found) for found in self._analysis.distributions]
+        return {
+            "steepness": pd.DataFrame(
+                [(name, prior.mean, prior.median, prior.cv, *found.interval) for name, prior, found in rows],
+                columns=["scenario", "mean", "median", "cv", "lower", "upper"],
+            ),
+            "beta": pd.DataFrame(
+                [(name, prior.a, prior.b, found.viable) for name, prior, found in rows],
+                columns=["scenario", "a", "b", "viable"],
+            ),
+            "elasticities": self._analysis.elasticities.reset_index(),
+            "natural_mortality": reporting.mortality_table(self._analysis.life),
         }
-        write_json(record | {"life_history": life.model_dump(), "versions": versions()}, folder / "fit.json")
+
+    def _record(self) -> dict[str, Any]:
+        life = self._analysis.life.model_dump()
+        return {"options": self._options, "seed": self._options["seed"], "life_history": life}
 
     @property
     def _title(self) -> str:
@@ -67,49 +70,36 @@ class SteepnessResult(Result):
     def _finding(self) -> Sequence[str]:
         return reporting.steepness_finding(self._analysis)
 
-    def _headline(self) -> Table:
-        return Table(reporting.scenario_table(self._analysis))
+    def _headline(self) -> list[Table]:
+        return [Table(reporting.scenario_table(self._analysis))]
 
     def _sections(self) -> Sequence[Section]:
         return reporting.steepness_sections(self._analysis)
 
     def __repr__(self) -> str:
-        return f"{self._title}\n{self._headline().frame.to_string(index=False)}"
+        return f"{self._title}\n{self._headline()[0].frame.to_string(index=False)}"
 
 
+@public(SteepnessOptions)
 def steepness(
-    life_history: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    life_history: SettingsSource | None = None,
     *,
     early_mortality: str = "mcgurk",
-    natural_mortality: str | float | Sequence[float] | None = None,
+    natural_mortality: Numbers | None = None,
     populations: int = 500,
     seed: int = 0,
 ) -> SteepnessResult:
     """Simulate Beverton-Holt steepness, h = α·SPR₀ / (4 + α·SPR₀), from a species' life history.
 
-    Args:
-        life_history: a TOML file, or a mapping of the same keys. Pacific saury's by default.
-        early_mortality: the curve from egg to recruit, "mcgurk" or "mccoy-gillooly".
-        natural_mortality: annual rates by age, or "gislason" or "charnov", to replace the life history's.
-        populations: how many to simulate in each scenario, each with 1,000 fish and 250 early lives.
-        seed: the same seed gives the same numbers.
-
     >>> steepness(populations=100).summary.round(1).loc[0, "median"].item()
     0.8
     """
+    options = described(locals(), SteepnessOptions)
     life = with_early_curve(read_life_history(life_history), early_mortality)
     if natural_mortality is not None:
         life = with_natural_mortality(life, natural_mortality)
     analysis = analyse_steepness(life, populations=populations, seed=seed)
-    log_warnings(analysis.warnings)
-    options = {
-        "life_history": None if isinstance(life_history, Mapping) else life_history,
-        "early_mortality": early_mortality,
-        "natural_mortality": natural_mortality,
-        "populations": populations,
-        "seed": seed,
-    }
-    return SteepnessResult(analysis, options)
+    return SteepnessResult(analysis, options)._announced()
 
 
 def with_natural_mortality(life: LifeHistory, given: str | float | Sequence[float]) -> LifeHistory:

@@ -1,21 +1,13 @@
-"""Checking the public functions' arguments, and describing them for fit.json."""
+"""Lists among the public functions' arguments, and the arguments as fit.json records them."""
 
 import os
 from collections.abc import Iterable, Mapping
-from numbers import Integral
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from cpue._common.errors import InputError, check_choice
-from cpue._common.index import Index
-
-
-def whole_number(flag: str, value: Any, least: int = 0) -> int:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"--{flag} is {value!r}. Give a whole number, {least} or more.")
-    return int(value)
+from cpue._common.errors import check_choice
+from cpue._common.options import declared
 
 
 def parts(given: Any) -> list[Any]:
@@ -37,15 +29,18 @@ def chosen_names(what: str, given: Any, known: Iterable[str]) -> list[str]:
     return names
 
 
-def describe_source(source: Any) -> str | None:
-    if isinstance(source, str | os.PathLike):
-        return os.fspath(source)
-    return None if source is None else f"a {type(source).__name__}"
+def described(given: Mapping[str, Any], *declarations: type) -> dict[str, Any]:
+    """The declared options as plain values. A table or result in memory is named by its type."""
+    return {name: _plain(given[name]) for name in declared(*declarations)}
 
 
-def without_tables(option: Any) -> Any:
-    if isinstance(option, Mapping):
-        return {key: without_tables(value) for key, value in option.items()}
-    if isinstance(option, list | tuple):
-        return [without_tables(value) for value in option]
-    return "(a table in memory)" if isinstance(option, pd.DataFrame | pd.Series | Index) else option
+def _plain(value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(own) for key, own in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(own) for own in value]
+    return value if isinstance(value, str | int | float | None) else f"a {type(value).__name__}"

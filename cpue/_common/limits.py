@@ -36,6 +36,10 @@ LIMITS: dict[str, tuple[int, str]] = {
     "smooth knots": (200, "Lower k: the penalty, not k, sets the smoothness."),
     "strata": (200, "Merge some of them, or use --method spde."),
     "folds": (2_000, "Lower --folds or --repeats."),
+    "R objects": (1_000_000, "Save the table alone, with saveRDS()."),
+    "R text values": (20_000_000, "Make the text columns factors, or save the table as CSV."),
+    "smooth coefficients": (5_000, "Lower k, or merge levels of the by= factor."),
+    "random levels": (2_000_000, "Group the rare levels, or sum the records by trip."),
 }
 
 

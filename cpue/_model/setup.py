@@ -11,37 +11,19 @@ import pandas as pd
 from cpue._common.errors import InputError
 from cpue._geo.mesh import Mesh
 from cpue._geo.projection import Projection
+from cpue._options.model import STEPS_A_YEAR, ModelOptions
 
 NOMINAL = "nominal"
 EMPTY_YEARS = "empty_years"  # the detail that lists years of zeros which were set aside
-STEPS_A_YEAR = {"year": 1, "quarter": 4, "month": 12}
-TIME_STRUCTURES = ("iid", "ar1", "rw", "off")
 
 
-@dataclass(frozen=True)
-class Options:
-    """The model's options, under the command's names. Plain values only, as they are written to files."""
+@dataclass(frozen=True, kw_only=True)
+class Options(ModelOptions):
+    """The options of one model, once its method, family and fishing year are settled."""
 
     method: str = "spde"
     family: str = "lognormal"
-    covariates: str | None = None
-    density: str | None = None
-    encounter_covariates: str | None = None
-    encounter_density: str | None = None
-    spatial: bool = True
-    spatiotemporal: str = "iid"
-    anisotropy: bool = False
-    knots: int = 100
-    knot_placement: str = "kmeans"
-    time_step: str = "year"
     year_start: int = 1
-    weights: str | None = None
-    reml: bool = False
-    access: str | None = None
-    access_field: str = "off"
-    strata_count: int | None = None
-    cluster_weight: float = 1.0
-    seed: int = 0
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,14 @@
 """From a logbook and the user's files to a setup that any treatment can take."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from cpue._common.errors import InputError, check_choice, suggest
+from cpue._common.errors import InputError, suggest
+from cpue._common.options import pick
 from cpue._common.wording import listed, year_runs
 from cpue._families import FAMILIES
 from cpue._formula.encoding import missing_rows
@@ -17,8 +18,8 @@ from cpue._geo.grid import check_same_ground, default_grid
 from cpue._geo.mesh import read_mesh
 from cpue._geo.projection import Projection, unwrap_longitude
 from cpue._logbook.logbook import Logbook
-from cpue._model.setup import EMPTY_YEARS, STEPS_A_YEAR, TIME_STRUCTURES, Options, Setup
-from cpue._preparation.arguments import check_types
+from cpue._model.setup import EMPTY_YEARS, STEPS_A_YEAR, Options, Setup
+from cpue._options.model import ModelInputs
 from cpue._preparation.cells import complete_grid, read_cells, season_numbers, with_regions
 from cpue._preparation.covariate_sources import CovariateSources, add_to_records
 from cpue._preparation.fleets import with_fleet_effect
@@ -30,20 +31,9 @@ NOTABLE_WEIGHT = 2.0  # a mean weight this far from 1 changes the standard error
 AUTOMATIC = "auto"
 
 
-@dataclass(frozen=True)
-class Inputs:
-    """The user's files or frames, other than the logbook."""
-
-    mesh: Any = None
-    grid: Any = None
-    strata: Any = None
-    regions: Any = None
-    covariates: CovariateSources = CovariateSources()  # noqa: RUF009
-
-
-def prepare(logbook: Logbook, options: Options, inputs: Inputs) -> tuple[Logbook, Setup]:
+def prepare(logbook: Logbook, options: Options, inputs: ModelInputs) -> tuple[Logbook, Setup]:
     """Check the options against the records, and drop with a reason the records that the model cannot use."""
-    _check_options(options)
+    sources = pick(CovariateSources, vars(inputs))
     options = replace(options, year_start=logbook.options.get("year_start", 1))
     terms = [*terms_of(options), *parse_formula(options.access)]
     variables = {name for term in terms for name in term.variables}
@@ -62,7 +52,7 @@ def prepare(logbook: Logbook, options: Options, inputs: Inputs) -> tuple[Logbook
         projection = Projection.centred_on(logbook.records["lon"], logbook.records["lat"])
         x, y = projection.forward(logbook.records["lon"], logbook.records["lat"])
         logbook = replace(logbook, records=logbook.records.assign(x=x, y=y))
-    logbook, added = add_to_records(logbook, variables, inputs.covariates, options.seed)
+    logbook, added = add_to_records(logbook, variables, sources, options.seed)
     for name, missing in missing_rows(terms_of(options), logbook.records).items():
         if missing.any():
             logbook = logbook.drop(logbook.records[name].isna(), f"missing {name}")
@@ -87,9 +77,9 @@ def prepare(logbook: Logbook, options: Options, inputs: Inputs) -> tuple[Logbook
         if inputs.grid is None
         else read_cells(inputs.grid, projection, options.time_step)
     )
-    mesh = None if inputs.mesh is None else read_mesh(inputs.mesh, projection)
+    mesh = None if inputs.mesh is None else read_mesh(Path(inputs.mesh), projection)
     setup = Setup(records, grid, options, projection, mesh, logbook.cell, inputs.strata, details=details)
-    grid, grid_notes = complete_grid(setup, grid, inputs.covariates)
+    grid, grid_notes = complete_grid(setup, grid, sources)
     check_same_ground(grid[["x", "y"]].to_numpy(float), records[["x", "y"]].to_numpy(float))
     if projection is not None and "lon" in variables:
         _check_longitude_terms(terms, np.r_[records["lon"], grid["lon"]], projection)
@@ -134,14 +124,6 @@ def _check_longitude_terms(terms: Sequence[Term], lon: np.ndarray, projection: P
                     f"The term {term.label} takes lon as a number, but the region spans 180°, where lon jumps "
                     "from 180 to -180. Use easting, or I(lon %% 360)."
                 )
-
-
-def _check_options(options: Options) -> None:
-    check_choice("family", options.family, [AUTOMATIC, *FAMILIES])
-    check_choice("--spatiotemporal value", options.spatiotemporal, TIME_STRUCTURES)
-    check_choice("--access-field value", options.access_field, ("off", "spatial", "yearly"))
-    check_choice("time step", options.time_step, STEPS_A_YEAR)
-    check_types(options)
 
 
 def _with_season(logbook: Logbook, options: Options) -> Logbook:

@@ -5,26 +5,20 @@ from typing import Any
 
 import pandas as pd
 
-from cpue._common.errors import InputError, check_choice
+from cpue._common.errors import InputError
+from cpue._common.options import declared
 from cpue._common.wording import listed
+from cpue._options.commands import StandardizationWriting
 
-EXPORTS = ("gpkg", "nc")
 
-
-@dataclass(frozen=True)
-class Choices:
+@dataclass(frozen=True, kw_only=True)
+class Choices(StandardizationWriting):
     """They are checked, and `previous` is read into `earlier`, at once, so that a slip costs no fit."""
 
-    report: bool = True
-    previous: Any = None
-    confidential: bool = False
-    export: str | None = None
-    save_fit: bool = False
     earlier: pd.Series | None = field(init=False, default=None, compare=False)
 
     def __post_init__(self) -> None:
-        if self.export is not None:
-            check_choice("--export format", self.export, EXPORTS)
+        declared(StandardizationWriting)["export"].check(self.export)
         if self.confidential and self.save_fit:
             raise InputError(
                 "A saved fit holds every record with its vessel and position, so --save-fit cannot go with "

@@ -1,21 +1,19 @@
 """The report of a comparison of spatial treatments."""
 
-import logging
 from collections.abc import Callable
-from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cpue._common.number_format import MISSING
-from cpue._common.page import Block, Notice, Plot, Section, Table, Text, notebook_html, write_report
+from cpue._common.page import Block, Notice, Plot, Section, Table, Text
 from cpue._common.wording import counted
 from cpue._derived.strata import is_stratified
 from cpue._logbook.confidentiality import Confidentiality
 from cpue._plots.comparison import plot_indices, plot_normality, plot_scores, plot_weightings
 from cpue._plots.maps import map_cells
-from cpue._report.standardization import sharing_note, without_vessels
+from cpue._report.standardization import without_vessels
 from cpue._report.strata import describe_strata, strata_plots
 from cpue._review.comparison.normality import random_intercepts
 from cpue._review.comparison.study import BEST_FIT_CAUTION, Study
@@ -24,21 +22,8 @@ TITLE = "Treatments of space compared"
 NORMALITY_LEVEL = 0.05
 
 
-def write_comparison_report(study: Study, folder: Path, confidential: bool = False) -> None:
-    logging.getLogger("cpuekit").info("Drawing the report")
-    rule = Confidentiality(study.first.logbook, confidential)
-    write_report(
-        folder,
-        title=TITLE,
-        subtitle=rule.text(f"From {PurePath(study.first.logbook.source).name}"),
-        finding=[*comparison_finding(study), sharing_note(rule)],
-        sections=comparison_sections(study, confidential),
-    )
-
-
-def comparison_html(study: Study) -> str:
-    blocks = [*_notices(study), _summary_table(study), _index_plot(study)]
-    return notebook_html(TITLE, comparison_finding(study), blocks)
+def headline(study: Study) -> list[Block]:
+    return [_summary_table(study), _index_plot(study)]
 
 
 def comparison_finding(study: Study) -> list[str]:

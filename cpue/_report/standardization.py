@@ -1,22 +1,21 @@
 """The report of a standardization: its order, the index and the data behind it."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path, PurePath
+from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
 from matplotlib.text import Text as FigureText
 
-from cpue._common.page import Block, Notice, Plot, Section, Table, Text, notebook_html, write_report
+from cpue._common.page import Block, Notice, Plot, Section, Table, Text
 from cpue._common.wording import counted
 from cpue._logbook.confidentiality import Confidentiality
 from cpue._model.setup import STEPS_A_YEAR
 from cpue._plots import series
 from cpue._report import maps
 from cpue._report.choices import Choices, against_previous
-from cpue._report.finding import percent, standardization_finding, standardization_title
+from cpue._report.finding import percent
 from cpue._report.influence import influence_sections
 from cpue._report.model import model_section
 from cpue._report.residuals import residual_section
@@ -36,26 +35,18 @@ _INDEX_HEADERS = {
 }
 
 
-def write_standardization_report(analysis: Analysis, folder: Path, choices: Choices) -> None:
-    logging.getLogger("cpuekit").info("Drawing the report")
-    rule, logbook = Confidentiality(analysis.logbook, choices.confidential), analysis.logbook
+def subtitle(analysis: Analysis, rule: Confidentiality) -> str:
+    logbook = analysis.logbook
     roles = [
         f"{role} is {name}"
         for role in ("catch", "effort")
         if (name := logbook.columns.get(role, role)) != role
     ]
-    write_report(
-        folder,
-        title=standardization_title(analysis),
-        subtitle=rule.text("; ".join([f"From {PurePath(logbook.source).name}", *roles])),
-        finding=[*standardization_finding(analysis, rule.on), sharing_note(rule)],
-        sections=standardization_sections(analysis, choices),
-    )
+    return rule.text("; ".join([f"From {PurePath(logbook.source).name}", *roles]))
 
 
-def standardization_html(analysis: Analysis) -> str:
-    blocks: list[Block] = [*map(Notice, analysis.warnings), *_index_plot(analysis), _index_table(analysis)]
-    return notebook_html(standardization_title(analysis), standardization_finding(analysis), blocks)
+def headline(analysis: Analysis) -> list[Block]:
+    return [*_index_plot(analysis), _index_table(analysis)]
 
 
 def standardization_sections(analysis: Analysis, choices: Choices) -> list[Section]:

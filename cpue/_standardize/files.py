@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from cpue._common.folder import result_folder
-from cpue._common.formats import versions, write_json, write_table
 from cpue._derived.abundance import far_distance
 from cpue._derived.drivers import attribute_shift
 from cpue._derived.estimates import coefficient_table, parameters_by_part
@@ -20,13 +18,11 @@ from cpue._model.building_predictors import user_terms
 from cpue._model.fit import Fit
 from cpue._model.goodness import conditional_aic, conditional_r2, deviance_explained
 from cpue._model.setup import EMPTY_YEARS
-from cpue._report.choices import Choices, against_previous
 from cpue._review.analysis import Analysis
 
 if TYPE_CHECKING:
     from cpue._standardize.result import Standardization
 
-FORMAT = 1
 SAVED_FIT = "fit.cpuekit"
 _INPUT_DETAILS = ("strata_shapes", "strata_column")  # the user's own strata, kept only for a saved fit
 
@@ -87,14 +83,11 @@ def summary(analysis: Analysis, inputs: dict[str, Any]) -> dict[str, Any]:
     """The contents of fit.json."""
     fit, setup = analysis.fit, analysis.setup
     found: dict[str, Any] = {
-        "format": FORMAT,
-        "converged": analysis.converged,
         "log_likelihood": None if fit is None else fit.log_likelihood,
         "records": len(setup.records),
         "dropped": len(analysis.logbook.dropped),
         "years": len(setup.years),
         "parameters": [] if fit is None else parameters_by_part(fit),
-        "warnings": analysis.warnings,
     }
     if fit is not None:
         found |= {
@@ -114,37 +107,16 @@ def summary(analysis: Analysis, inputs: dict[str, Any]) -> dict[str, Any]:
         **asdict(setup.options),
         **inputs,
     }
-    return found | {"options": options, "seed": setup.options.seed, "versions": versions()}
+    return found | {"options": options, "seed": setup.options.seed}
 
 
-def write_results(result: "Standardization", out: str | os.PathLike[str], choices: Choices) -> None:
-    with result_folder(out) as folder:
-        write_into(result, folder, choices)
-
-
-def write_into(result: "Standardization", folder: Path, choices: Choices) -> None:
-    analysis = result._analysis
-    rule, found = (
-        Confidentiality(analysis.logbook, choices.confidential),
-        tables(analysis, choices.confidential),
-    )
-    if choices.earlier is not None:
-        found["index_against_previous"] = against_previous(analysis.index, choices.earlier)
-    for name, table in found.items():
-        write_table(table, folder / f"{name}.csv")
-    if is_stratified(analysis.setup) and len(polygons := strata_polygons(analysis.setup, rule)):
+def write_maps(result: "Standardization", folder: Path, rule: Confidentiality, export: str | None) -> None:
+    setup = result._analysis.setup
+    if is_stratified(setup) and len(polygons := strata_polygons(setup, rule)):
         polygons["stratum"] = polygons["stratum"].astype(str).map(rule.text)
         (folder / "strata.geojson").write_text(polygons.to_json(drop_id=True), encoding="utf-8")
-    record = summary(analysis, result._inputs) | {"confidential": rule.on}
-    write_json(record_without_vessels(record, rule) if rule.on else record, folder / "fit.json")
-    if choices.export:
-        _export(result, folder / f"density.{choices.export}", rule)
-    if choices.save_fit:
-        result.save(folder / SAVED_FIT)
-    if choices.report:
-        from cpue._report.standardization import write_standardization_report
-
-        write_standardization_report(analysis, folder, choices)
+    if export:
+        _export(result, folder / f"density.{export}", rule)
 
 
 def _export(result: "Standardization", path: Path, rule: Confidentiality) -> None:

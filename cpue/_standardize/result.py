@@ -3,39 +3,50 @@
 import logging
 import os
 from collections.abc import Sequence
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError, check_whole
+from cpue._common.index import Index
+from cpue._common.page import Block, Section
+from cpue._common.public import public
+from cpue._common.result import Result
+from cpue._common.source_types import FilePath, TableSource
 from cpue._derived.drivers import attribute_shift
 from cpue._derived.estimates import coefficient_table, parameter_table
 from cpue._derived.prediction import predict_density
+from cpue._logbook.confidentiality import Confidentiality
 from cpue._model.fit import Fit
+from cpue._options.commands import StandardizationWriting
 from cpue._preparation.cells import complete_grid, read_cells
 from cpue._preparation.covariate_sources import CovariateSources
+from cpue._report import finding
+from cpue._report.choices import Choices, against_previous
 from cpue._review.analysis import Analysis
 from cpue._review.residuals import quantile_residuals, simulate_catches
 from cpue._standardize import files, saved
 from cpue._treatments import treatment_for
 
 
-class Standardization:
-    """An abundance index and the model behind it.
-
-    Attributes:
-        index: the table of index.csv, a row a year.
-        converged: whether every convergence check passed.
-        warnings: what to know before using the index.
-        dropped: the `line` and `reason` of each record that was not used.
-    """
+class Standardization(Result):
+    """An abundance index and the model behind it."""
 
     def __init__(self, analysis: Analysis, inputs: dict[str, Any]) -> None:
-        self._analysis, self._inputs = analysis, inputs
-        self.index = analysis.written_index
-        self.converged = analysis.converged
-        self.warnings = analysis.warnings
-        self.dropped = analysis.logbook.dropped
+        super().__init__(analysis.warnings, analysis.converged)
+        self._analysis, self._inputs, self._choices = analysis, inputs, Choices()
+
+    @property
+    def index(self) -> pd.DataFrame:
+        """The table of index.csv, a row a year."""
+        return self._analysis.written_index
+
+    @property
+    def dropped(self) -> pd.DataFrame:
+        """The `line` and `reason` of each record that was not used."""
+        return self._analysis.logbook.dropped.copy()
 
     @property
     def _fit(self) -> Fit:
@@ -57,11 +68,6 @@ class Standardization:
     def coefficients(self) -> pd.DataFrame:
         """The fixed effects under R's names, with standard errors."""
         return coefficient_table(self._fit)
-
-    @property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """Every table that `write` writes, by its file's name: `index_covariance`, `cog`, `influence` and so on."""
-        return files.tables(self._analysis)
 
     def predict(
         self, grid: Any = None, *, years: Sequence[int] | None = None, ocean: Any = None
@@ -114,20 +120,86 @@ class Standardization:
         """Write the fit to one file for `load_fit`. It holds the records, so it is as confidential as they are."""
         saved.write_saved(self._analysis, self._inputs, path)
 
+    @public(StandardizationWriting)
     def write(
         self,
-        out: str | os.PathLike[str],
+        out: FilePath,
         report: bool = True,
         *,
-        previous: Any = None,
+        previous: TableSource | None = None,
         confidential: bool = False,
+        export: str | None = None,
+        save_fit: bool = False,
     ) -> None:
-        """Write the tables and the report into the folder `out`.
+        """Write the tables, and the report unless `report` is false, into the folder `out`."""
+        shown = self._as_written(
+            previous=previous, confidential=confidential, export=export, save_fit=save_fit
+        )
+        Result.write(shown, out, report)
 
-        `previous` is an earlier index to overlay. `confidential` hides vessel names, and cells that fewer than
-        three vessels fished.
-        """
-        files.write_results(self, out, files.Choices(report, previous, confidential))
+    def _as_index(self) -> Index:
+        """The series that an assessment takes, with the covariance of its log totals."""
+        table, totals = self._analysis.index, self._analysis.totals
+        known = (table["index"] > 0).to_numpy()
+        years, values, errors = (table[name].to_numpy()[known] for name in ("year", "index", "se_log"))
+        return Index("index", years, values, errors, totals.covariance[np.ix_(known, known)])
+
+    def _as_written(self, **writing: Any) -> Self:
+        shown = super()._as_written(**writing)
+        shown._choices = Choices(**writing)
+        return shown
+
+    @property
+    def _rule(self) -> Confidentiality:
+        return Confidentiality(self._analysis.logbook, self._choices.confidential)
+
+    def _make_tables(self) -> dict[str, pd.DataFrame]:
+        found = files.tables(self._analysis, self._choices.confidential)
+        if self._choices.earlier is not None:
+            found["index_against_previous"] = against_previous(self._analysis.index, self._choices.earlier)
+        return found
+
+    def _record(self) -> dict[str, Any]:
+        return files.summary(self._analysis, self._inputs) | {"confidential": self._rule.on}
+
+    def _shareable(self, record: Any) -> Any:
+        return files.record_without_vessels(record, self._rule) if self._rule.on else record
+
+    def _write_files(self, folder: Path) -> None:
+        super()._write_files(folder)
+        files.write_maps(self, folder, self._rule, self._choices.export)
+        if self._choices.save_fit:
+            self.save(folder / files.SAVED_FIT)
+
+    @property
+    def _simulated(self) -> bool:
+        return finding.is_simulated(self._analysis)
+
+    @property
+    def _title(self) -> str:
+        return finding.standardization_title(self._analysis)
+
+    @property
+    def _subtitle(self) -> str:
+        from cpue._report.standardization import subtitle
+
+        return subtitle(self._analysis, self._rule)
+
+    @property
+    def _finding(self) -> list[str]:
+        from cpue._report.standardization import sharing_note
+
+        return [*finding.standardization_finding(self._analysis, self._rule.on), sharing_note(self._rule)]
+
+    def _headline(self) -> list[Block]:
+        from cpue._report.standardization import headline
+
+        return headline(self._analysis)
+
+    def _sections(self) -> list[Section]:
+        from cpue._report.standardization import standardization_sections
+
+        return standardization_sections(self._analysis, self._choices)
 
     def __repr__(self) -> str:
         options, verdict = self._analysis.setup.options, "converged" if self.converged else "NOT converged"
@@ -135,8 +207,3 @@ class Standardization:
             index=False, float_format="{:.3f}".format
         )
         return f"Index by {options.method} ({options.family}), {verdict}\n{table}"
-
-    def _repr_html_(self) -> str:
-        from cpue._report.standardization import standardization_html
-
-        return standardization_html(self._analysis)

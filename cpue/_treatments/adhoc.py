@@ -27,7 +27,6 @@ MIXED_SHARE = 0.2  # of records whose stratum is not their cell's; borders that 
 
 
 class AdHoc(Stratified):
-    reads = frozenset({"strata"})
     follows_catches = False
 
     def divide(self, setup: Setup) -> Setup:

@@ -12,8 +12,6 @@ from cpue._treatments.stratified import STEPS, Stratified
 
 
 class Binary(Stratified):
-    reads = frozenset({"strata_count"})
-
     def divide(self, setup: Setup) -> Setup:
         found = partition(setup, setup.options.strata_count or USUAL_MOST_STRATA)
         bounds = bounds_table(setup, found.boxes, [str(number + 1) for number in range(len(found.boxes))])

@@ -12,8 +12,6 @@ from cpue._treatments.stratified import STEPS, Stratified
 
 
 class Cluster(Stratified):
-    reads = frozenset({"strata_count", "cluster_weight"})
-
     def divide(self, setup: Setup) -> Setup:
         found = cluster(setup)
         details = setup.details if found.steps is None else {**setup.details, STEPS: found.steps}

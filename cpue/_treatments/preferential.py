@@ -126,8 +126,6 @@ def _within_step(predictor: Predictor, rows: Rows) -> Design:
 
 
 class PreferentialTreatment(SpdeTreatment):
-    reads = SpdeTreatment.reads | {"access", "access_field"}
-
     def extra_predictors(self, setup: Setup) -> list[Draft]:
         cells, prefix, field = cell_counts(setup), prefix_of(ACCESS), setup.options.access_field
         times = np.unique(setup.time_of(cells))

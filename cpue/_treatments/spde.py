@@ -22,10 +22,6 @@ LONGEST_RANGE = 5.0  # in widths of the region: by then the field is all but a p
 
 
 class SpdeTreatment(Treatment):
-    reads = frozenset(
-        {"spatial", "spatiotemporal", "anisotropy", "knots", "knot_placement", "mesh", "knot_sensitivity"}
-    )
-
     def prepare(self, setup: Setup) -> Setup:
         if setup.width == 0:
             raise InputError("All records have one position, so space cannot be modelled. Use --method glm.")

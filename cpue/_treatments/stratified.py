@@ -99,11 +99,7 @@ class Stratified(Treatment, ABC):
 def _check_options(setup: Setup) -> None:
     from cpue._review.selection import terms_of  # which imports the treatments
 
-    count, weight = setup.options.strata_count, setup.options.cluster_weight
-    if count is not None:
-        if not isinstance(count, int | np.integer) or count < 1:
-            raise InputError(f"--strata-count must be a whole number from 1, not {count}.")
-        check_limit("strata", count, "--strata-count")
+    weight = setup.options.cluster_weight
     if not 0 <= weight < np.inf:
         raise InputError(f"--cluster-weight must be zero or more, not {weight}. Usual values are 1 and 0.1.")
     for term in terms_of(setup.options):

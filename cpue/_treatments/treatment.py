@@ -18,9 +18,6 @@ if TYPE_CHECKING:
 
 
 class Treatment:
-    #: The options of `standardize` that only some methods read, and this one does. Others are refused.
-    reads: frozenset[str] = frozenset()
-
     def prepare(self, setup: Setup) -> Setup:
         """Choose the mesh or the strata from the setup's records."""
         return setup

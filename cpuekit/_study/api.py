@@ -10,16 +10,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from cpue._common.arguments import whole_number
-from cpue._common.errors import InputError
+from cpue._common.errors import InputError, check_whole
 from cpue._common.folder import check_out, result_folder
 from cpue._common.formats import write_json
 from cpue._common.index import Index
+from cpue._common.public import public
 from cpue._common.version import __version__
 from cpuekit._study import record as records
 from cpuekit._study.chapter import write_chapter
-from cpuekit._study.checks import check_job
-from cpuekit._study.commands import run_job
+from cpuekit._study.commands import check_job, run_job
 from cpuekit._study.file import Study, located, read_study
 from cpuekit._study.inputs import Job, plan_jobs
 from cpuekit._study.record import Record, digest_of, input_digests, read_record, reason_to_redo
@@ -31,6 +30,7 @@ _RESUME = ".cpuekit-resume"
 log = logging.getLogger("cpuekit")
 
 
+@public()
 def run_study(
     study: str | os.PathLike[str],
     *,
@@ -52,7 +52,7 @@ def run_study(
     """
     for name, value, least in (("seed", seed, 0), ("workers", workers, 1)):
         if value is not None:
-            whole_number(name, value, least)
+            check_whole(f"--{name}", value, least)
     plan = read_study(Path(study).expanduser(), None if seed is None else int(seed))
     folder = _results_folder(plan, out)
     jobs = plan_jobs(plan, folder)
@@ -124,20 +124,17 @@ def _check_results_exist(job: Job) -> None:
 
 
 def _run(job: Job, inputs: dict[str, str], report: bool, workers: int | None) -> None:
-    from cpue._standardize.files import record_without_vessels
-
     options_digest, inputs_digest = digest_of(job.step.options), digest_of(inputs)
     checkpoint = job.folder / _RESUME / digest_of([options_digest, inputs_digest])[:16]
     if any(path.is_symlink() for path in (checkpoint.parent, *checkpoint.parent.rglob("*"))):
         raise InputError(f"'{checkpoint.parent}' is or holds a link. Delete it.")
-    result, output = run_job(job, workers=workers, checkpoint=checkpoint)
+    result = run_job(job, workers=workers, checkpoint=checkpoint)
     if input_digests(job) != inputs:
         raise InputError(
             "An input changed while the step ran, so its result was not kept. Run the study again."
         )
     told = {"options": job.step.options, "inputs": inputs, "warnings": list(result.warnings)}
-    if output.rule and output.rule.on:
-        told = {name: record_without_vessels(value, output.rule) for name, value in told.items()}
+    told = {name: result._shareable(value) for name, value in told.items()}
     named_simulated = any(own.path.name.lower().startswith("simulated") for own in job.inputs)
     record = Record(
         format=records.FORMAT,
@@ -145,16 +142,16 @@ def _run(job: Job, inputs: dict[str, str], report: bool, workers: int | None) ->
         command=job.step.command,
         options_sha256=options_digest,
         inputs_sha256=inputs_digest,
-        converged=bool(getattr(result, "converged", True)),
-        simulated=output.simulated or named_simulated,
+        converged=result.converged,
+        simulated=result._simulated or named_simulated,
         report=report,
         **told,  # type: ignore[arg-type]
     )
     with result_folder(job.folder) as staged:
-        output.write_tables(staged)
+        result._write_files(staged)
         if report:
             log.info("Drawing its part of the report")
-            write_chapter(staged, *output.draw())
+            write_chapter(staged, result._title, result._finding, result._sections())
         write_json(record, staged / records.RECORD)
         # The old report goes before this step changes, so that it never stands beside other numbers.
         with result_folder(job.folder.parent) as top:

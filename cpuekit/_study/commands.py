@@ -1,104 +1,58 @@
-"""Running one step through the public API, and what each command gives the report."""
+"""Checking one step, and running it through the public API."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+import inspect
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from cpue._common.page import Section
+from cpue import Logbook, read_logbook
+from cpue._common.index import Index
+from cpue._common.options import declared
 from cpue._common.result import Result
-from cpue._logbook.confidentiality import Confidentiality
-from cpue._logbook.logbook import Logbook, read_logbook
+from cpuekit._commands import ANALYSES, imported
 from cpuekit._study.inputs import Job
-from cpuekit._study.keys import function_of, takes
-
-Page = tuple[str, Sequence[str], Sequence[Section]]  # title, finding and sections
 
 
-@dataclass(frozen=True)
-class Output:
-    """`rule` is what may be shown of the logbook, for the commands that read one."""
+def check_job(job: Job, coming: Mapping[str, Index | None]) -> Index | None:
+    """Refuse what the step would refuse. For a standardization, return a stand-in for its index.
 
-    write_tables: Callable[[Path], None]
-    draw: Callable[[], Page]
-    simulated: bool = False
-    rule: Confidentiality | None = None
-
-
-def logbook_of(job: Job) -> Logbook:
-    reading = job.stage("read")
-    return read_logbook(reading.pop("logbook"), **reading)
-
-
-def run_job(job: Job, **machine: Any) -> tuple[Any, Output]:
-    """`machine` holds options that belong to this run rather than to the study, for the commands that take them."""
-    command, options = job.step.command, job.stage("fit")
-    if "logbook" in job.options:
-        options["logbook"] = logbook_of(job)
-    options |= {name: value for name, value in machine.items() if takes(command, name)}
-    result = function_of(command)(**options)
-    return result, _OUTPUTS[command](result, **job.stage("write"))
+    `coming` has the steps that are yet to run, with their stand-ins. Any other file of theirs is not there to
+    be checked, so the checks that need it wait for the step itself.
+    """
+    command, stand_ins, unwritten = ANALYSES[job.step.command], {}, set()
+    for own in job.inputs:
+        if own.step and own.step in coming:
+            if own.key == "index" and own.label == f"@{own.step}/index.csv" and coming[own.step]:
+                stand_ins[str(own.path)] = coming[own.step]
+            else:
+                unwritten.add(own.key)
+    given = {name: own.default for name, own in declared(*command.fitting, *command.writing).items()}
+    given |= job.among([*command.fitting, *command.writing])
+    if "index" in given:
+        given["index"] = _replaced(given["index"], stand_ins)
+    if command.reading and not unwritten - {"previous"}:
+        given["logbook"] = _logbook(job)
+    index = imported(command.precheck)(given, unwritten)
+    return index and replace(index, name=job.step.name)
 
 
-def _standardization(result: Any, **writing: Any) -> Output:
-    from cpue._report import finding as words
-    from cpue._report.choices import Choices
-    from cpue._standardize.files import write_into
-
-    analysis, choices = result._analysis, Choices(report=False, **writing)
-    rule = Confidentiality(analysis.logbook, choices.confidential)
-
-    def draw() -> Page:
-        from cpue._report.standardization import sharing_note, standardization_sections
-
-        finding = [*words.standardization_finding(analysis, rule.on), sharing_note(rule)]
-        return words.standardization_title(analysis), finding, standardization_sections(analysis, choices)
-
-    return Output(
-        lambda folder: write_into(result, folder, choices), draw, words.is_simulated(analysis), rule
-    )
+def run_job(job: Job, **machine: Any) -> Result:
+    """`machine` holds options that belong to this run and not to the study, for the commands that take them."""
+    command = ANALYSES[job.step.command]
+    options, takes = job.among(command.fitting), inspect.signature(command.function).parameters
+    options |= {name: value for name, value in machine.items() if name in takes}
+    if command.reading:
+        options["logbook"] = _logbook(job)
+    return command.function(**options)._as_written(**job.among(command.writing))
 
 
-def _comparison(result: Any, confidential: bool = False) -> Output:
-    from cpue._report.finding import is_simulated
-
-    study = result._study
-    rule = Confidentiality(study.first.logbook, confidential)
-
-    def draw() -> Page:
-        from cpue._report.comparison import TITLE, comparison_finding, comparison_sections
-        from cpue._report.standardization import sharing_note
-
-        finding = [*comparison_finding(study), sharing_note(rule)]
-        return TITLE, finding, comparison_sections(study, confidential)
-
-    return Output(
-        lambda folder: result._write_tables(folder, confidential), draw, is_simulated(study.first), rule
-    )
+def _logbook(job: Job) -> Logbook:
+    return read_logbook(job.options["logbook"], **job.among(ANALYSES[job.step.command].reading))
 
 
-def _plain(result: Result) -> Output:
-    return Output(
-        result._write_tables, lambda: (result._title, result._finding, result._sections()), result._simulated
-    )
-
-
-def _simulation(result: Any, logbooks: bool = False) -> Output:
-    def write(folder: Path) -> None:
-        result._write_tables(folder)
-        if logbooks:
-            result._write_logbooks(folder / "logbooks")
-
-    return replace(_plain(result), write_tables=write)
-
-
-_OUTPUTS: dict[str, Callable[..., Output]] = {
-    "standardize": _standardization,
-    "compare": _comparison,
-    "assess": _plain,
-    "two-age": _plain,
-    "seasonal": _plain,
-    "simulate": _simulation,
-    "steepness": _plain,
-    "closed-loop": _plain,
-}
+def _replaced(value: Any, stand_ins: Mapping[str, Any]) -> Any:
+    if isinstance(value, list):
+        return [_replaced(own, stand_ins) for own in value]
+    if isinstance(value, dict):
+        return {name: _replaced(own, stand_ins) for name, own in value.items()}
+    return stand_ins.get(value, value)

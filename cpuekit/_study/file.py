@@ -2,21 +2,22 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from cpue._common.errors import InputError, suggest
+from cpue._common.options import REQUIRED, Option
+from cpue._common.spelling import called_from, respell
 from cpue._common.toml_file import read_toml
-from cpuekit._study.keys import COMMANDS, REFUSED, Key, keys_of
+from cpuekit._commands import ANALYSES
+from cpuekit._study.keys import REFUSED, is_a, keys_of, wanted
 
 FORMAT = 1
 _SETTINGS = {
-    "format": Key("study", int, FORMAT),
-    "title": Key("study", str, ""),
-    "confidential": Key("study", bool, False),
-    "seed": Key("study", int, None),
+    name: Option("", "", name=name, annotation=kind)
+    for name, kind in {"format": int, "title": str, "confidential": bool, "seed": int}.items()
 }
 _NAME = re.compile(r"[^\W_][\w-]{0,39}")
 _RESERVED = re.compile(r"figures|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # ours, and Windows'
@@ -50,7 +51,7 @@ def read_study(path: Path, seed: int | None = None) -> Study:
         tables = list(_step_tables(document))
     steps = {}
     for command, name, table in tables:
-        with located(f"{path}, [{command}.{name}]"):
+        with located(f"{path}, [{command}.{name}]", command):
             steps[name] = Step(name, command, _options(command, table, settings))
     return Study(path, settings.get("title", "").strip() or f"Study: {path.stem}", steps)
 
@@ -58,16 +59,11 @@ def read_study(path: Path, seed: int | None = None) -> Study:
 @contextmanager
 def located(where: str, command: str | None = None) -> Iterator[None]:
     """Say where in the file a refusal comes from, and spell a command's options as the file's keys."""
-
-    def as_key(flag: re.Match[str]) -> str:
-        name = flag[1].replace("-", "_")
-        return f"`{name}`" if command and name in keys_of(command) else flag[0]
-
-    try:
-        yield
-    except InputError as error:
-        message = re.sub(r"(?<![\w-])--([a-z]+(?:-[a-z]+)*)", as_key, str(error))
-        raise InputError(f"{where}: {message}") from None
+    with called_from("study") if command else nullcontext():
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{where}: {respell(str(error))}") from None
 
 
 def _settings(document: dict[str, Any]) -> dict[str, Any]:
@@ -81,8 +77,8 @@ def _settings(document: dict[str, Any]) -> dict[str, Any]:
             _check_value(name, value, _SETTINGS[name])
         elif name in REFUSED:
             raise InputError(f"`{name}` cannot be set in a study file. {REFUSED[name]}")
-        elif name.replace("_", "-") not in COMMANDS:
-            known = [*_SETTINGS, *COMMANDS]
+        elif name.replace("_", "-") not in ANALYSES:
+            known = [*_SETTINGS, *ANALYSES]
             raise InputError(f"`{name}` is neither a setting nor a command. {suggest(name, known)}")
     if "format" not in document:
         raise InputError(f"`format` is missing. Write format = {FORMAT} as the first line.")
@@ -126,8 +122,8 @@ def _options(command: str, table: dict[str, Any], settings: dict[str, Any]) -> d
         _check_value(written, value, keys[name])
         options[name] = value
     for name, key in keys.items():
-        if key.required and name not in options:
-            raise InputError(f"`{name}` is missing. Give {key.wanted}.")
+        if key.default is REQUIRED and name not in options:
+            raise InputError(f"`{name}` is missing. Give {wanted(key)}.")
     if (
         settings.get("confidential")
         and "confidential" in keys
@@ -141,9 +137,8 @@ def _options(command: str, table: dict[str, Any], settings: dict[str, Any]) -> d
     }
 
 
-def _check_value(name: str, value: Any, key: Key) -> None:
-    if not key.accepts(value):
+def _check_value(name: str, value: Any, key: Option) -> None:
+    if not is_a(value, key.annotation):
         unquoted = ", with no quotes" * isinstance(value, str)
-        raise InputError(f"`{name}` is {value!r:.80}. Give {key.wanted}{unquoted}.")
-    if key.annotation is int and value < 0:
-        raise InputError(f"`{name}` is {value}. Give a whole number, 0 or more.")
+        raise InputError(f"`{name}` is {value!r:.80}. Give {wanted(key)}{unquoted}.")
+    key.check(value)

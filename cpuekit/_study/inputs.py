@@ -3,13 +3,14 @@
 import graphlib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from cpue._common.errors import InputError, suggest
+from cpue._common.options import declared
 from cpue._common.tables.sources import split_part, stem
 from cpue._geo.polygons import POLYGON_SUFFIXES
 from cpuekit._study.file import Step, Study, located
@@ -71,9 +72,8 @@ class Job:
     def needs(self) -> list[str]:
         return list(dict.fromkeys(own.step for own in self.inputs if own.step))
 
-    def stage(self, stage: str) -> dict[str, Any]:
-        keys = keys_of(self.step.command)
-        return {name: value for name, value in self.options.items() if keys[name].stage == stage}
+    def among(self, declarations: Sequence[type]) -> dict[str, Any]:
+        return {name: value for name, value in self.options.items() if name in declared(*declarations)}
 
 
 def plan_jobs(study: Study, out: Path) -> list[Job]:
@@ -141,7 +141,7 @@ class _Locator:
             from simulate._closed_loop.truths import KINDS
 
             return list(KINDS)
-        return ["estimate"] if self.key == "steepness" else []
+        return {"steepness": ["estimate"], "barrier": ["land"]}.get(self.key, [])
 
     def _is_no_path(self, text: str) -> bool:
         if self.key == "strata":

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -15,60 +15,42 @@ from assess._age.recruitment import Steepness
 from assess._age.result import AgeResult
 from assess._age.stock import reference_points, state_at
 from assess._production.api import AssessmentResult
-from cpue._common.arguments import chosen_names, parts, whole_number
-from cpue._common.errors import InputError, log_warnings, suggest
+from cpue._common.arguments import chosen_names, described, parts
+from cpue._common.errors import InputError, suggest
 from cpue._common.folder import result_folder
 from cpue._common.formats import write_json
 from cpue._common.limits import check_limit
+from cpue._common.public import public
+from cpue._common.source_types import Names, Numbers
 from simulate._closed_loop import loop, truths
+from simulate._closed_loop.options import REGIMES, RULES, ClosedLoopOptions, TruthSource
 from simulate._closed_loop.result import ClosedLoopResult
 from simulate._closed_loop.scores import evaluate
 
-TruthSource = str | os.PathLike[str] | AgeResult | AssessmentResult
 
-
+@public(ClosedLoopOptions)
 def closed_loop(
     truth: TruthSource = "production",
     *,
-    rules: str | Sequence[str] = loop.RULES,
-    regimes: str | Sequence[str] = loop.REGIMES,
-    steepness: float | str | Sequence[float] | None = None,
+    rules: Names = RULES,
+    regimes: Names = REGIMES,
+    steepness: Numbers | None = None,
     fraction: float = 0.75,
     limit: float = 0.5,
     target: float = 1.0,
     max_f: float = 2.0,
-    index_sd: float | str | Sequence[float] = 0.25,
-    hyperstability: float | str | Sequence[float] = 0.8,
+    index_sd: Numbers = 0.25,
+    hyperstability: Numbers = 0.8,
     process_sd: float | None = None,
     start: float | None = None,
     years: int = 30,
     replicates: int = 200,
     seed: int = 1,
 ) -> ClosedLoopResult:
-    """Run control rules against a simulated stock that the manager sees only through catches and indices.
-
-    Args:
-        truth: "production", "two-age" or "seasonal" for a simulated example; or the result of `assess`,
-            `two_age` or `seasonal`, its folder, or a stock.json.
-        rules: of "constant-catch", "constant-f", "hockey-stick" and "dynamic-b0".
-        regimes: of recruitment: "steady", "autocorrelated" and "low".
-        steepness: the true values; by default the stock's own, which the manager assumes, and two lower.
-        fraction: of MSY for a constant catch, and of FMSY for the other rules.
-        limit, target: the B/BMSY at which a hockey stick closes the fishery, and reaches its full F.
-        max_f: the most F/FMSY that the fleet can exert, whatever the catch limit.
-        index_sd, hyperstability: each index is biomass to that power, with that log error.
-        process_sd: of log recruitment, or of log biomass in a production model; by default the stock's.
-        start: the first biomass as a multiple of BMSY; by default an assessment's last, or 1.
-        years, replicates, seed: the size of each run, and its random numbers.
-    """
-    options = dict(locals()) | {
-        "truth": truth if isinstance(truth, str | os.PathLike) else "(a result in memory)"
-    }
-    whole_number("years", years, 2)
-    whole_number("replicates", replicates, 1)
-    whole_number("seed", seed)
+    """Run control rules against a simulated stock that the manager sees only through catches and indices."""
+    options = described(locals(), ClosedLoopOptions)
     check_limit("closed-loop years", years * replicates, "--years × --replicates")
-    rules, regimes = chosen_names("rule", rules, loop.RULES), chosen_names("regime", regimes, loop.REGIMES)
+    rules, regimes = chosen_names("rule", rules, RULES), chosen_names("regime", regimes, REGIMES)
     errors, powers = _numbers("index-sd", index_sd, 0, 5), _numbers("hyperstability", hyperstability, 0.01, 5)
     if len(errors) != len(powers) and min(len(errors), len(powers)) > 1:
         raise InputError(
@@ -100,14 +82,22 @@ def closed_loop(
         warnings.append(
             "This stock's yield still rises at the most fishing allowed, so FMSY is only that cap."
         )
-    log_warnings(warnings)
     record = {
         "model": found.kind,
         "simulated": simulated,
         "assumptions": _assumptions(design),
         "options": options,
     }
-    return ClosedLoopResult(*evaluate(design, levels, regimes, rules), warnings, record)
+    return ClosedLoopResult(*evaluate(design, levels, regimes, rules), warnings, record)._announced()
+
+
+def precheck(given: Mapping[str, Any], unwritten: Collection[str]) -> None:
+    chosen_names("--rules", given["rules"], RULES)
+    chosen_names("--regimes", given["regimes"], REGIMES)
+    HockeyStick(given["limit"], given["target"], given["fraction"])
+    check_limit("closed-loop years", given["years"] * given["replicates"], "--years × --replicates")
+    if not unwritten and given["truth"] not in truths.KINDS:
+        find_truth(given["truth"])
 
 
 def write_template(truth: str, out: str | os.PathLike[str]) -> None:

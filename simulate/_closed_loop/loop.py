@@ -8,8 +8,6 @@ from assess._advice.control_rule import HockeyStick
 from assess._age.stock import TINY, ReferencePoints, Stock, intensity_for_catch, reference_points
 from simulate._closed_loop.estimator import Belief, update
 
-RULES = ("constant-catch", "constant-f", "hockey-stick", "dynamic-b0")
-REGIMES = ("steady", "autocorrelated", "low")
 AUTOCORRELATION = 0.6
 LOW_REGIME, LOW_FROM = 0.6, 5
 

@@ -2,19 +2,20 @@
 
 import pandas as pd
 
+from cpue._common.public import public
 from simulate._fishery.saury import saury_logbook
 
 
-def simulate_logbook(records: int = 5_000, *, zeros: float = 0.0, seed: int = 1) -> pd.DataFrame:
+@public()
+def logbook(records: int = 5_000, *, zeros: float = 0.0, seed: int = 1) -> pd.DataFrame:
     """A simulated logbook of a saury-like fleet that drifts east and improves, 2001-2018.
 
     The columns are `year, month, vessel, lon, lat, sst, effort` (hauls) and `catch` (tonnes). `zeros` is
     roughly the share of records that catch nothing. `attrs["true_index"]` maps each year to the true
     index, which is Chinese Taipei's published series scaled to mean 1.
 
-    >>> logbook = simulate_logbook(2_000)
-    >>> truth = pd.Series(logbook.attrs["true_index"])
+    >>> truth = pd.Series(logbook(2_000).attrs["true_index"])
     """
-    logbook, truth = saury_logbook(records, seed, zeros=zeros)
-    logbook.attrs["true_index"] = truth.to_dict()
-    return logbook
+    frame, truth = saury_logbook(records, seed, zeros=zeros)
+    frame.attrs["true_index"] = truth.to_dict()
+    return frame

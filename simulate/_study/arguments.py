@@ -13,6 +13,7 @@ import pandas as pd
 
 from cpue._common.arguments import chosen_names
 from cpue._common.errors import InputError
+from cpue._common.source_types import Numbers
 from cpue._common.tables.table import read_table
 from cpue._derived.abundance import empty_years
 from cpue._geo.positions import read_degrees
@@ -22,8 +23,6 @@ from cpue._standardize.saved import read_saved
 from simulate._fishery.population import Population, population_from_frame
 from simulate._fishery.sampling import Closure
 from simulate._study.fits import METHODS, THESIS_METHODS
-
-Numbers = str | float | Sequence[float]
 
 
 def numbers(flag: str, given: Any, example: str, counts: Sequence[int] | None = None) -> list[float]:

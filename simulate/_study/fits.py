@@ -15,7 +15,8 @@ from cpue._logbook.logbook import read_logbook
 from cpue._model.fit import fit_model
 from cpue._model.goodness import conditional_aic, conditional_r2
 from cpue._model.setup import Setup
-from cpue._preparation.prepare import Inputs, prepare
+from cpue._options.model import ModelInputs
+from cpue._preparation.prepare import prepare
 from cpue._review.checks import failures
 from cpue._treatments import treatment_for
 from simulate._study.design import Study
@@ -45,7 +46,7 @@ class Task(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ScoredFit:
     """Plain values, to be stored as they are. `yearly` has a list for each column of the index's table."""
 
     scores: dict[str, Any]
@@ -53,7 +54,7 @@ class Outcome:
     cpu_seconds: float = 0.0
 
 
-def run_task(study: Study, task: Task) -> Outcome:
+def run_task(study: Study, task: Task) -> ScoredFit:
     """A fit that fails is an outcome too, with its reason in `message`."""
     started = time.process_time()
     population = study.population(task.replicate)
@@ -77,14 +78,14 @@ def run_task(study: Study, task: Task) -> Outcome:
     if study.assess:
         scores |= _status_scores(study, task, truth, totals)
     columns = {str(name): values.tolist() for name, values in yearly.reset_index().items()}
-    return Outcome(scores, columns, time.process_time() - started)
+    return ScoredFit(scores, columns, time.process_time() - started)
 
 
 def prepared_setup(study: Study, task: Task, records: pd.DataFrame) -> Setup:
     """What `standardize` would make of the logbook, with the study's domain as its grid."""
     logbook = read_logbook(records) if "lon" in records else read_logbook(records, x="x", y="y")
     options = replace(study.model, seed=study.estimator_seed(task.replicate), **METHODS[task.method])
-    return prepare(logbook, options, Inputs(grid=study.grid))[1]
+    return prepare(logbook, options, ModelInputs(grid=study.grid))[1]
 
 
 def _standardize(setup: Setup) -> tuple[Totals, dict[str, Any]]:

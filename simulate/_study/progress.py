@@ -11,7 +11,7 @@ from typing import Any
 from cpue._common.errors import InputError
 from cpue._common.folder import check_out
 from cpue._common.version import __version__
-from simulate._study.fits import Outcome, Task
+from simulate._study.fits import ScoredFit, Task
 
 FOLDER = ".cpuekit-progress"
 FORMAT = 1
@@ -34,15 +34,15 @@ class Progress:
             shutil.rmtree(self._folder, ignore_errors=True)
         self._write("settings", self._settings)
 
-    def outcome(self, task: Task) -> Outcome | None:
+    def outcome(self, task: Task) -> ScoredFit | None:
         """Each file repeats the settings, so no stray or damaged one can pass for a fit of this study."""
         stored = self._read(_name(task))
         with suppress(KeyError, TypeError):
             if stored["settings"] == self._settings:
-                return Outcome(**stored["outcome"])
+                return ScoredFit(**stored["outcome"])
         return None
 
-    def record(self, task: Task, outcome: Outcome) -> None:
+    def record(self, task: Task, outcome: ScoredFit) -> None:
         (self._folder / "finished.json").unlink(missing_ok=True)
         self._write(_name(task), {"settings": self._settings, "outcome": asdict(outcome)})
 

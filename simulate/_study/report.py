@@ -1,24 +1,18 @@
 """The report of a simulation study."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from cpue._common.page import Block, Notice, Plot, Section, Table, Text
 from simulate._study.design import Study
-from simulate._study.tables import aic_agreement, rmse_ratio
-
-if TYPE_CHECKING:
-    from simulate._study.result import SimulationResult
+from simulate._study.figures import SimulationPlots
+from simulate._study.tables import StudyScores, aic_agreement, rmse_ratio
 
 TITLE = "Standardization methods on simulated logbooks"
 HONEST_COVERAGE = 0.9
 
 
-def simulation_finding(result: SimulationResult) -> list[str]:
-    titles, finding = _titles(result), []
+def simulation_finding(result: StudyScores) -> list[str]:
+    titles, finding = result.titles, []
     for preference, own in result.summary.groupby("preference", sort=False):
         ranked = own.dropna(subset="rmse").sort_values("rmse")
         if ranked.empty:
@@ -44,26 +38,6 @@ def _margin(scores: pd.DataFrame, best: pd.Series, second: pd.Series) -> str:
     return text if clear else f"{text}, a gap that these replicates cannot tell from chance"
 
 
-def failure_warnings(scores: pd.DataFrame, baseline: pd.DataFrame) -> list[str]:
-    warnings = []
-    for (preference, method), own in scores.groupby(["preference", "method"], sort=False):
-        if len(failed := own[~own["converged"]]):
-            unscored = int(failed["rmse"].isna().sum())
-            warnings.append(
-                f"{len(failed)} of {len(own)} fits of {method} at preference {preference:g} failed: "
-                f"{len(failed) - unscored} gave an index and count in the means, and {unscored} gave none. "
-                f"The first, replicate {failed['replicate'].iloc[0]}: {failed['message'].iloc[0]}"
-            )
-    if len(baseline):
-        passed = pd.concat([scores["status_converged"], baseline["status_converged"]])
-        if not passed.all():
-            warnings.append(
-                f"{(~passed).sum()} of {len(passed)} assessments failed a check or could not run. "
-                "Those with an estimate count in the means; see status_message in the tables."
-            )
-    return warnings
-
-
 def summary_block(summary: pd.DataFrame) -> Table:
     columns = {
         "preference": ("φ", "g"),
@@ -83,22 +57,21 @@ def summary_block(summary: pd.DataFrame) -> Table:
     return Table(_formatted(summary, columns), caption)
 
 
-def simulation_sections(result: SimulationResult) -> list[Section]:
-    from simulate._study.plots import SCORE_AXES, plot_relative_errors, plot_scores
+def simulation_sections(result: StudyScores, warnings: list[str]) -> list[Section]:
 
-    titles = _titles(result)
+    titles = result.titles
     scores: list[Block] = [
-        *map(Notice, result.warnings),
+        *map(Notice, warnings),
         summary_block(result.summary),
         Plot(
             "scores",
-            plot_scores(result.scores, titles, SCORE_AXES),
+            SimulationPlots(result).scores(),
             "Scores over the replicates, with their mean and (SD) above; dashed lines are the ideal. "
             "After Hsu's Figure 2.9.",
         ),
         Plot(
             "relative-error",
-            plot_relative_errors(result.indices, titles),
+            SimulationPlots(result).relative_error(),
             "Relative error by year: the median, and the middle 80% and 95% of the replicates. Dashed lines "
             "are ±20%. After Hsu's Figure 2.8.",
         ),
@@ -108,12 +81,12 @@ def simulation_sections(result: SimulationResult) -> list[Section]:
     return [
         Section("Scores", scores),
         Section("Failed fits", [Table(failed, "Each has its row in scores.csv.")] if len(failed) else []),
-        Section("Stock status", _status_blocks(result, titles) if result._study.assess else []),
-        Section("What was simulated", _design_blocks(result, titles)),
+        Section("Stock status", _status_blocks(result) if result.design.assess else []),
+        Section("What was simulated", _design_blocks(result)),
     ]
 
 
-def _selection_blocks(result: SimulationResult, titles: dict[float, str]) -> list[Block]:
+def _selection_blocks(result: StudyScores, titles: dict[float, str]) -> list[Block]:
     blocks: list[Block] = []
     for preference, own in result.scores.groupby("preference", sort=False):
         agreed, count = aic_agreement(own)
@@ -129,8 +102,7 @@ def _selection_blocks(result: SimulationResult, titles: dict[float, str]) -> lis
     return blocks
 
 
-def _status_blocks(result: SimulationResult, titles: dict[float, str]) -> list[Block]:
-    from simulate._study.plots import STATUS_AXES, plot_scores
+def _status_blocks(result: StudyScores) -> list[Block]:
     from simulate._study.status import GROWTH_RATE, PEAK_DEPLETION
 
     columns = {
@@ -140,23 +112,21 @@ def _status_blocks(result: SimulationResult, titles: dict[float, str]) -> list[B
         "status_rmse": ("RMSE of B/BMSY", ".3f"),
         "status_error": ("Error in the last year", "+z.1%"),
     }
-    scores = result.scores.assign(converged=result.scores["status_converged"])
     return [
         Text(
             f"The true index was taken as the biomass of a Schaefer stock with r = {GROWTH_RATE:g} that "
             f"peaks at {PEAK_DEPLETION:.0%} of K, which fixes its catches. Each index was assessed with "
             "those catches and the default priors. Given the true index itself, the RMSE of B/BMSY is "
-            f"{result._baseline['status_rmse'].mean():.3f}: that much is the production model's own error."
+            f"{result.baseline['status_rmse'].mean():.3f}: that much is the production model's own error."
         ),
         Table(_formatted(result.summary, columns), "The posterior median of B/BMSY against the truth."),
-        Plot("status", plot_scores(scores, titles, STATUS_AXES), "Errors in B/BMSY over the replicates."),
+        Plot("status", SimulationPlots(result).status(), "Errors in B/BMSY over the replicates."),
     ]
 
 
-def _design_blocks(result: SimulationResult, titles: dict[float, str]) -> list[Block]:
-    from cpue._plots.maps import map_cells, map_points
+def _design_blocks(result: StudyScores) -> list[Block]:
 
-    study = result._study
+    study = result.design
     population = study.population(1)
     years = population.years
     source = (
@@ -170,14 +140,14 @@ def _design_blocks(result: SimulationResult, titles: dict[float, str]) -> list[B
         f"{study.fleet.error_sd:g}. Each method chose its strata or knots afresh from each logbook, and "
         "was told nothing of the truth but its domain. Indices are area-weighted, with mean 1."
     )
-    logbooks = [result.logbook(power).assign(sampling=title) for power, title in list(titles.items())[:4]]
-    last = pd.concat(logbooks).query(f"year == {years[-1]}")
-    last["sampling"] = pd.Categorical(last["sampling"], last["sampling"].unique())
-    density = map_cells(study.cells, population.density[-1], label="True density", log=True)
     return [
         Text(" ".join([text, *_departures(study)])),
-        Plot("true-density", density, f"The truth of the first replicate in {years[-1]}."),
-        Plot("samples", map_points(last, by="sampling"), "Where its fleets fished that year."),
+        Plot(
+            "true-density",
+            SimulationPlots(result).true_density(),
+            f"The truth of the first replicate in {years[-1]}.",
+        ),
+        Plot("samples", SimulationPlots(result).samples(), "Where its fleets fished that year."),
     ]
 
 
@@ -203,15 +173,6 @@ def _departures(study: Study) -> list[str]:
     if fleet.power_growth:
         found.append(f"Fishing power changes by {fleet.power_growth:+.1%} a year, unrecorded.")
     return found
-
-
-def _titles(result: SimulationResult) -> dict[float, str]:
-    fleet = result._study.fleet
-    indifferent = "No preference" if fleet.port or fleet.following or fleet.closures else "Random sampling"
-    return {
-        power: f"Preferential sampling, φ = {power:g}" if power else indifferent
-        for power in result.summary["preference"].unique()
-    }
 
 
 def _formatted(table: pd.DataFrame, columns: dict[str, tuple[str, str]]) -> pd.DataFrame:

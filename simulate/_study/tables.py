@@ -1,18 +1,46 @@
 """A study's outcomes as tables. A fit that failed keeps its row, and one that gave an index is scored."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from simulate._study.fits import TRUE_INDEX, Outcome, Task
+from simulate._study.design import Study
+from simulate._study.fits import TRUE_INDEX, ScoredFit, Task
 
 SCORES = ["rmse", "bias_slope", "coverage", "converged", "conditional_r2", "conditional_aic"]
 STATUS = ["status_rmse", "status_error", "status_converged", "status_message"]
 YEARLY = ["year", "true", "index", "lower", "upper", "relative_error"]
 
 
-def score_table(outcomes: Mapping[Task, Outcome]) -> pd.DataFrame:
+class StudyScores:
+    """All that a study found. `titles` names each preference, and `baseline` is as in `baseline_table`."""
+
+    def __init__(self, design: Study, outcomes: Mapping[Task, ScoredFit]) -> None:
+        self.design = design
+        self.scores, self.indices = score_table(outcomes), yearly_table(outcomes)
+        self.summary, self.baseline = summary_table(self.scores), baseline_table(outcomes)
+        self.cpu_seconds: dict[str, float] = defaultdict(float)
+        for task, outcome in outcomes.items():
+            self.cpu_seconds[task.method] += outcome.cpu_seconds
+        fleet = design.fleet
+        indifferent = (
+            "No preference" if fleet.port or fleet.following or fleet.closures else "Random sampling"
+        )
+        self.titles = {
+            power: f"Preferential sampling, φ = {power:g}" if power else indifferent
+            for power in self.summary["preference"].unique()
+        }
+
+    def logbook(self, preference: float, replicate: int) -> pd.DataFrame:
+        population = self.design.population(replicate)
+        logbook = self.design.logbook(population, preference, replicate)
+        logbook.attrs["true_index"] = population.index.to_dict()
+        return logbook
+
+
+def score_table(outcomes: Mapping[Task, ScoredFit]) -> pd.DataFrame:
     rows = pd.DataFrame(
         task._asdict() | outcome.scores for task, outcome in outcomes.items() if task.method != TRUE_INDEX
     )
@@ -23,7 +51,7 @@ def score_table(outcomes: Mapping[Task, Outcome]) -> pd.DataFrame:
     return table.assign(doubts=table["doubts"].astype(object).fillna("")) if "doubts" in table else table
 
 
-def yearly_table(outcomes: Mapping[Task, Outcome]) -> pd.DataFrame:
+def yearly_table(outcomes: Mapping[Task, ScoredFit]) -> pd.DataFrame:
     tables = [
         pd.DataFrame(task._asdict() | outcome.yearly)
         for task, outcome in outcomes.items()
@@ -32,7 +60,7 @@ def yearly_table(outcomes: Mapping[Task, Outcome]) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True).reindex(columns=[*Task._fields, *YEARLY])
 
 
-def baseline_table(outcomes: Mapping[Task, Outcome]) -> pd.DataFrame:
+def baseline_table(outcomes: Mapping[Task, ScoredFit]) -> pd.DataFrame:
     """The production model's error when it is given the true index."""
     rows = [
         task._asdict() | outcome.scores for task, outcome in outcomes.items() if task.method == TRUE_INDEX
@@ -79,3 +107,23 @@ def aic_agreement(scores: pd.DataFrame) -> tuple[int, int]:
     by_replicate = scored[scored.groupby("replicate")["method"].transform("size") > 1].groupby("replicate")
     agreed = by_replicate["rmse"].idxmin() == by_replicate["conditional_aic"].idxmin()
     return int(agreed.sum()), len(agreed)
+
+
+def failure_warnings(scores: pd.DataFrame, baseline: pd.DataFrame) -> list[str]:
+    warnings = []
+    for (preference, method), own in scores.groupby(["preference", "method"], sort=False):
+        if len(failed := own[~own["converged"]]):
+            unscored = int(failed["rmse"].isna().sum())
+            warnings.append(
+                f"{len(failed)} of {len(own)} fits of {method} at preference {preference:g} failed: "
+                f"{len(failed) - unscored} gave an index and count in the means, and {unscored} gave none. "
+                f"The first, replicate {failed['replicate'].iloc[0]}: {failed['message'].iloc[0]}"
+            )
+    if len(baseline):
+        passed = pd.concat([scores["status_converged"], baseline["status_converged"]])
+        if not passed.all():
+            warnings.append(
+                f"{(~passed).sum()} of {len(passed)} assessments failed a check or could not run. "
+                "Those with an estimate count in the means; see status_message in the tables."
+            )
+    return warnings

@@ -101,7 +101,7 @@ def test_folds_with_too_few_records_are_counted_and_explained(records):
     [
         ({"methods": "spde,binry"}, "Did you mean 'binary'"),
         ({"methods": []}, "method to compare"),
-        ({"methods": "spde", "strata": "lon=153"}, "--strata applies to adhoc"),
+        ({"methods": "spde", "strata": "lon=153"}, "--strata does not apply.*adhoc"),
         ({"workers": 0}, "--workers"),
         ({"folds": 1}, "--folds"),
     ],

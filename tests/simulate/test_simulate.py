@@ -49,7 +49,7 @@ def test_scores_are_those_of_standardize_on_the_logbook_written_out(serial, trut
         folder / "simulated-preference-8-replicate-2.csv",
         grid=folder / "grid.csv",
         knots=15,
-        seed=serial._study.estimator_seed(2),
+        seed=serial._found.design.estimator_seed(2),
     ).index
     total = (truth["area"] * truth["density"]).groupby(truth["year"]).sum().to_numpy()
     true = total / total.mean()
@@ -187,9 +187,12 @@ def test_the_options_reach_the_stock_and_the_fleet(small):
     assert (closed.groupby("year")["lon"].min() > 156).tolist() == [False] * 3 + [True] * 3
     assert_allclose(logbook(power_growth=0.05)[0]["catch"], plain["catch"] * 1.05 ** (plain["year"] - 2000))
     assert not logbook(follow=4)[0].equals(plain)
-    before, after = (logbook(**options)[1]._study.population(1) for options in ({}, {"shift": "30,0"}))
+    before, after = (logbook(**options)[1]._found.design.population(1) for options in ({}, {"shift": "30,0"}))
     assert_allclose(np.diff(after.centre_of_gravity - before.centre_of_gravity, axis=0)[:, 0], 30, atol=0.01)
-    assert logbook(contraction=2)[1]._study.population(1).effective_area.sum() < before.effective_area.sum()
+    assert (
+        logbook(contraction=2)[1]._found.design.population(1).effective_area.sum()
+        < before.effective_area.sum()
+    )
 
 
 def test_a_saved_fit_in_km_serves_as_the_truth(serial, tmp_path):

@@ -4,7 +4,8 @@ import pytest
 
 import cpuekit
 from cpue._model.setup import Options
-from cpue._preparation.prepare import Inputs, prepare
+from cpue._options.model import ModelInputs
+from cpue._preparation.prepare import prepare
 
 
 @pytest.fixture(scope="session")
@@ -21,6 +22,6 @@ def records():
 @pytest.fixture(scope="session")
 def setup_of():
     def make(records, **options):
-        return prepare(cpuekit.read_logbook(records), Options(**options), Inputs())[1]
+        return prepare(cpuekit.read_logbook(records), Options(**options), ModelInputs())[1]
 
     return make

@@ -14,7 +14,6 @@ from cpue._common.plot_style import png_bytes
 from cpue._logbook.confidentiality import Confidentiality
 from cpue._report.choices import Choices
 from cpue._report.standardization import sharing_note, standardization_sections
-from cpue._standardize.files import write_results
 from tests.fishery import GRID, fishery, in_degrees
 
 NAMES = ["Albatross", "Borealis", "第八栄丸", "Dunlin II", "Eider", "Fulmar", "Gannet", "Heron"]
@@ -102,7 +101,7 @@ def test_an_export_holds_just_the_cells_and_years_of_three_vessels(records, tmp_
 
     frame = in_degrees(records.query("catch > 0"), west=177)
     result = cpuekit.standardize(frame, method="glm")
-    write_results(result, tmp_path, Choices(report=False, confidential=True, export="gpkg"))
+    result.write(tmp_path, report=False, confidential=True, export="gpkg")
     vessels = (
         frame.assign(lon=(frame["lon"] + 180) % 360 - 180).groupby(["year", "lon", "lat"])["vessel"].nunique()
     )

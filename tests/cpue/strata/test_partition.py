@@ -6,7 +6,8 @@ import pytest
 
 import cpuekit
 from cpue._model.setup import Options
-from cpue._preparation.prepare import Inputs, prepare
+from cpue._options.model import ModelInputs
+from cpue._preparation.prepare import prepare
 from cpue._treatments.strata.lattice import Lattice, positions
 from cpue._treatments.strata.partition import partition
 from cpue._treatments.strata.screening import screen
@@ -26,7 +27,9 @@ def tangled(family, seed, records=700):
         catch *= rng.random(records) > np.exp(-rate)
     frame = pd.DataFrame({"year": 2000 + year, "lon": 150.5 + column, "lat": 30.5 + row, "sst": sst})
     logbook = cpuekit.read_logbook(frame.assign(vessel=vessel, catch=catch, effort=1.0))
-    return prepare(logbook, Options("binary", family, "sst + (1|vessel)"), Inputs())[1]
+    return prepare(
+        logbook, Options(method="binary", family=family, covariates="sst + (1|vessel)"), ModelInputs()
+    )[1]
 
 
 def brute_force(setup, most):
@@ -69,7 +72,7 @@ def test_chooses_as_brute_force_does(family, seed, most):
 
 
 def test_the_screen_gives_differences_in_deviance():
-    setup = replace(tangled("lognormal", 7), options=Options("binary", covariates="sst"))
+    setup = replace(tangled("lognormal", 7), options=Options(method="binary", covariates="sst"))
     cells = Lattice.of(setup).cells(positions(setup, setup.records))
     whole, fit = np.zeros(len(cells), int), fit_strata(setup, (cells[:, 0] >= 3).astype(int))
     years = setup.records["year"].to_numpy() - 2000

@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 
 from cpuekit import InputError, run_study
 from cpuekit._cli import build_app
+from cpuekit._commands import ANALYSES
 from cpuekit._study.file import read_study
 from cpuekit._study.inputs import plan_jobs
-from cpuekit._study.keys import COMMANDS, REFUSED, keys_of
+from cpuekit._study.keys import REFUSED, keys_of
 from cpuekit._study.record import digest_of, input_digests
 
 A = '[standardize.a]\nlogbook = "a.csv"\nmethod = "glm"\n'
@@ -25,7 +26,7 @@ def jobs_of(path):
     return {job.step.name: job for job in plan_jobs(read_study(path), path.parent / "out")}
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", list(ANALYSES))
 def test_the_keys_are_the_commands_options(command):
     options = {own.name for own in typer.main.get_command(build_app()).commands[command].params}
     assert set(keys_of(command)) == options - {*REFUSED, "template", "print_case"}
@@ -37,14 +38,14 @@ def test_the_keys_are_the_commands_options(command):
         (B + 'covariate = "sst"', r"\[standardize.b\]: `covariate` is not an option.*'covariates'"),
         (B + 'knots = "50"', r"`knots` is '50'. Give a whole number"),
         (B + "knots = true", "`knots` is True"),
-        (B + "seed = -1", "`seed` is -1"),
+        (B + "seed = -1", "`seed` must be.*not -1"),
         (B + "cluster_weight = nan", "`cluster_weight` is nan"),
         (B + "year_start = 2\nyear-start = 3", "given twice"),
         (B + 'title = "x"', "Move it above the first step"),
         (B + 'method = "spd"', r"\[standardize.b\].*method 'spd'.*'spde'"),
         (B + 'family = "gama"', "family 'gama'.*'gamma'"),
         (B + 'spatiotemporal = "ar2"', "'ar2'.*'ar1'"),
-        (B + 'method = "glm"\nknots = 5', "`knots` does not apply to `method` glm"),
+        (B + 'method = "glm"\nknots = 5', "`knots` does not apply to `method = .glm.`"),
         (B + 'covariates = "sstt"', r"\[standardize.b\].*sstt"),
         (B + 'effort = "hooks"', r"\[standardize.b\].*hooks"),
         (B + 'grid = "b.cvs"', "`grid`: there is no 'b.cvs'. Did you mean 'b.csv'"),
@@ -71,9 +72,9 @@ def test_the_keys_are_the_commands_options(command):
         ('[assess.x]\ncase = "taipei-2019-bas2"', "`case`.*'taipei-2019-base2'"),
         ('[assess.x]\ncase = { extends = "taipei-2019-base2", curv = "fox" }', "'curve'"),
         (ASSESS + 'index = "@a"', "would ignore a"),
-        (ASSESS + "draws = 5", "`draws` is 5"),
-        ('[two-age.t]\nscenario = "2-40"', "`scenario`.*'2-4'"),
-        ('[seasonal.t]\nindex = "@a"', "Give `catch` FILE"),
+        (ASSESS + "draws = 5", "`draws` must be.*not 5"),
+        ('[two-age.t]\nscenario = "2-40"', "`scenario.*'2-4'"),
+        ('[seasonal.t]\nindex = "@a"', "Give `catch = .FILE.`"),
         ('[closed-loop.c]\ntruth = "@a"', "name a step of assess or two-age or seasonal"),
         ('[closed-loop.c]\nrules = ["hocky-stick"]', "'hockey-stick'"),
     ],
@@ -94,7 +95,7 @@ def test_a_fault_in_a_later_step_is_named_before_any_fit(write_study, later, mes
         ("format = 1\n", "", "has no step"),
         ("format = 1\nconfidental = true\n", A, "'confidential'"),
         ("format = 1\nconfidential = true\n", A + "confidential = false", "whole study is confidential"),
-        ("format = 1\nconfidential = true\n", A + "save_fit = true", "`save_fit` cannot go with"),
+        ("format = 1\nconfidential = true\n", A + "save_fit = true", "`save_fit = true` cannot go with"),
     ],
 )
 def test_faults_in_the_settings(write_study, head, body, message):
@@ -187,7 +188,7 @@ values = st.recursive(
 
 
 @settings(reusing_folder, max_examples=400)
-@given(st.sampled_from(COMMANDS), texts | st.just("b") | st.just("c"), values, st.data())
+@given(st.sampled_from(list(ANALYSES)), texts | st.just("b") | st.just("c"), values, st.data())
 def test_any_step_is_refused_or_stays_in_the_result_folder(write_study, command, name, value, data):
     key = data.draw(st.sampled_from([name for name, own in keys_of(command).items() if own.names_files]))
     logbook = 'logbook = "b.csv"\n' * ("logbook" in keys_of(command) and key != "logbook")

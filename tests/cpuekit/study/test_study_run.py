@@ -165,10 +165,12 @@ def test_a_confidential_study_names_no_vessel(write_study):
     assert Path("report.html") in written and not [name for name in written if b"Kaiyo" in written[name]]
 
 
-def test_a_title_prints_in_any_terminal(write_study):
-    path = write_study(CHAIN, 'format = 1\ntitle = "サンマ 2019"\n')
-    run = CliRunner(charset="ascii").invoke(build_app(), ["run", str(path), "--dry-run"])
-    assert run.exit_code == 0 and "??? 2019" in run.output
+def test_a_redirected_title_is_utf8(write_study, cli, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    assert (
+        "サンマ 2019"
+        in cli("run", write_study(CHAIN, 'format = 1\ntitle = "サンマ 2019"\n'), "--dry-run").stdout
+    )
 
 
 @pytest.mark.slow

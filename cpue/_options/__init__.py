@@ -1,0 +1,1 @@
+"""The options of reading, standardizing and comparing, each declared once."""

@@ -1,0 +1,57 @@
+"""The options that `standardize` and `compare` take besides the model's, and those of writing their results."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cpue._common.options import Machine, topic
+from cpue._common.source_types import Names, TableSource
+from cpue._options.model import MODELS, WITH_MESH, ModelInputs, ModelOptions, model
+
+_refits = topic("Refits", methods=MODELS)
+_comparing = topic("Comparing")
+_writing = topic("Writing")
+
+
+@dataclass(frozen=True, kw_only=True)
+class StandardizeOptions:
+    method: str = model(
+        "spde",
+        "NAME",
+        f"The treatment of space: {', '.join(MODELS)} or nominal.",
+        choices=(*MODELS, "nominal"),
+        methods=None,
+    )
+    select: bool = _refits(False, "", "Drop terms one by one while the AIC falls.")
+    knot_sensitivity: str | Sequence[int] | None = _refits(
+        None, "N,N", "Refit with these numbers of knots, and compare.", methods=WITH_MESH
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompareOptions:
+    methods: Names | None = _comparing(
+        None, "A,B", "Some of adhoc, binary, cluster-1, cluster-0.1 and spde; all of them by default."
+    )
+    folds: int = _comparing(5, "N", "Folds of the cross-validation.")
+    repeats: int = _comparing(10, "N", "Repeats of the cross-validation; 0 leaves it out.")
+    block_size: float | None = _comparing(
+        None, "KM", "Hold out whole squares of this size, and not single records."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComparisonWriting:
+    confidential: bool = _writing(
+        False, "", "Hide vessel names, and cells fished by fewer than three vessels."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class StandardizationWriting(ComparisonWriting):
+    previous: TableSource | None = _writing(None, "FILE", "An earlier index to overlay.")
+    export: str | None = _writing(None, "", "Write the density for a GIS.", choices=("gpkg", "nc"))
+    save_fit: bool = _writing(False, "", "Write fit.cpuekit, which holds the records.")
+
+
+STANDARDIZE = (StandardizeOptions, ModelOptions, ModelInputs)
+COMPARE = (CompareOptions, ModelOptions, ModelInputs, Machine)

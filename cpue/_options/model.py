@@ -1,0 +1,167 @@
+"""The options of a model, which `standardize` and `compare` both take."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from cpue._common.errors import InputError
+from cpue._common.options import declared, seed_option, topic
+from cpue._common.source_types import FilePath, Names, OceanSource, PolygonSource, TableSource
+from cpue._common.spelling import KNOWN
+from cpue._options.reading import ReadingOptions
+
+WITH_MESH = ("spde", "preferential")
+MODELS = (*WITH_MESH, "adhoc", "binary", "cluster", "glm")
+FAMILY_NAMES = (
+    *("lognormal", "gamma", "tweedie", "poisson", "negbin", "delta-lognormal", "delta-gamma"),
+    *("poisson-link-lognormal", "poisson-link-gamma"),
+)
+TIME_STRUCTURES = ("iid", "ar1", "rw", "off")
+STEPS_A_YEAR = {"year": 1, "quarter": 4, "month": 12}
+
+model = topic("The model", methods=MODELS)
+index = topic("The index", methods=MODELS)
+fields = topic("Random fields", methods=WITH_MESH)
+_encounter = topic("The encounter part of a two-part family", methods=MODELS)
+_variables = topic("Variables from other sources", methods=MODELS)
+_strata = topic("Strata")
+_locations = topic("Fishing locations", methods=("preferential",))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelOptions:
+    """Plain values, which fit.json and saved fits hold as they are."""
+
+    family: str | None = model(
+        None,
+        "NAME",
+        f"The distribution of catch: {', '.join(FAMILY_NAMES)}. By default lognormal, or delta-lognormal if "
+        "a catch is zero.",
+        choices=(*FAMILY_NAMES, "auto"),
+        methods=None,
+    )
+    covariates: str | None = model(
+        None, "FORMULA", 'Catchability terms in R\'s notation, as in "sst + I(sst^2) + (1|vessel)".'
+    )
+    density: str | None = model(None, "FORMULA", 'Density terms, read from the grid too, as in "s(depth)".')
+    encounter_covariates: str | None = _encounter(None, "FORMULA", 'Replaces --covariates there; "" is none.')
+    encounter_density: str | None = _encounter(None, "FORMULA", 'Replaces --density there; "" is none.')
+    spatial: bool = fields(True, "", "A spatial field that lasts through the years.")
+    spatiotemporal: str = fields("iid", "", "The yearly fields.", choices=TIME_STRUCTURES)
+    anisotropy: bool = fields(False, "", "Let the range depend on direction.")
+    knots: int = fields(100, "N", "Knots of the mesh.", least=3, limit="knots")
+    knot_placement: str = fields(
+        "kmeans", "", "Knots that follow the records, or evenly spaced ones.", choices=("kmeans", "uniform")
+    )
+    time_step: str = model("year", "", "One field and one index for each.", choices=tuple(STEPS_A_YEAR))
+    weights: str | None = model(
+        None,
+        "COLUMN|1/n",
+        "A column of weights for the records, or 1/n for equal weight to each cell in each time step.",
+    )
+    reml: bool = model(False, "", "Restricted maximum likelihood.")
+    access: str | None = _locations(None, "FORMULA", "Terms on the grid that draw the fleet.")
+    access_field: str = _locations(
+        "off", "", "A random field of unexplained access.", choices=("off", "spatial", "yearly")
+    )
+    strata_count: int | None = _strata(
+        None,
+        "N",
+        "The number of clusters, or the most binary strata.",
+        methods=("binary", "cluster"),
+        least=1,
+        limit="strata",
+    )
+    cluster_weight: float = _strata(
+        1.0, "W", "The weight of position against CPUE in clusters.", methods=("cluster",)
+    )
+    encounter_spatiotemporal: str | None = _encounter(
+        None,
+        "",
+        "Its yearly fields; by default as --spatiotemporal.",
+        choices=TIME_STRUCTURES,
+        methods=WITH_MESH,
+    )
+    encounter_spatial: bool | None = _encounter(
+        None, "", "Whether it has a spatial field; by default as the positive part.", methods=WITH_MESH
+    )
+    encounter_weights: str | None = _encounter(
+        None, "COLUMN|1/n|none", "Its weights; by default as --weights."
+    )
+    separate_ranges: bool = fields(
+        False, "", "One range for the spatial field, and another for the yearly fields."
+    )
+    range_prior: float | None = fields(
+        None,
+        "KM",
+        "A penalized-complexity prior: the range is unlikely to be under this.",
+        between=(0, math.inf),
+    )
+    sd_prior: float | None = fields(
+        None,
+        "SD",
+        "A penalized-complexity prior: a field's SD is unlikely to be over this.",
+        between=(0, math.inf),
+    )
+    prior_probability: float = fields(
+        0.05, "P", "The probability that those priors call unlikely.", between=(0, 1)
+    )
+    weight_cell: float | None = model(
+        None,
+        "DEG",
+        "The size of the cells for 1/n weights (in km for x and y); by default --cell, or the grid's.",
+        between=(0, math.inf),
+    )
+    dispersion: str | None = model(
+        None, "FACTOR", "A column, such as fleet, whose levels each get their own dispersion."
+    )
+    seed: int = seed_option(0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelInputs:
+    """Files or frames, which fit.json and saved fits describe by name."""
+
+    mesh: FilePath | None = fields(
+        None, "DIR", "Your own mesh: a folder with vertices.csv and triangles.csv."
+    )
+    grid: TableSource | None = index(
+        None,
+        "FILE",
+        "The cells to sum over: x,y,area, or lon,lat of regular cells. By default, the sea cells of the "
+        "fished region.",
+    )
+    strata: PolygonSource | None = _strata(
+        None, "FILE_OR_COLUMN", "Ad hoc strata: polygons, a column or break lines.", methods=("adhoc",)
+    )
+    regions: PolygonSource | None = index(None, "FILE", "Polygons, each of which gets its own index too.")
+    ocean: OceanSource | Sequence[OceanSource] | None = _variables(
+        None, "FILE", "A NetCDF file whose variables the formulas can name. It may be repeated.", repeats=True
+    )
+    annual: TableSource | None = _variables(
+        None, "FILE", "A table by year whose columns the formulas can name."
+    )
+    targeting: Names | None = _variables(
+        None, "A,B,C", "Species columns to cluster into the factor `targeting`."
+    )
+    targeting_by: Names | None = _variables(
+        None, "COLUMNS", "Cluster whole trips and not single records: the columns that identify a trip."
+    )
+    barrier: PolygonSource | None = fields(
+        None, "land|FILE", "Correlation does not cross the bundled coastline, or the polygons of a file."
+    )
+
+
+KNOWN.update(declared(ModelOptions, ModelInputs, ReadingOptions))  # messages of every step name them
+
+
+def refuse_unread(methods: Collection[str], given: Mapping[str, Any], *declarations: type) -> None:
+    """Refuse an option that none of these methods reads, so that nobody believes that it took effect."""
+    for name, own in declared(ModelOptions, ModelInputs, *declarations).items():
+        if own.methods and name in given and own.is_set(given[name]) and not set(own.methods) & set(methods):
+            chosen = f"--method {next(iter(methods))}" if "method" in given else "the chosen --methods"
+            raise InputError(
+                f"{own.as_given(given[name])} does not apply to {chosen}. Remove it, or choose a method "
+                f"that reads it: {', '.join(own.methods)}."
+            )
