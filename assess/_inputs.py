@@ -1,6 +1,7 @@
 """From the user's tables and cases to the models to fit."""
 
 import dataclasses
+import logging
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Protocol, TypeAlias, runtime_checkable
@@ -14,6 +15,7 @@ from assess._production.stock import join_by_year
 from cpue._common.errors import InputError
 from cpue._common.index import Index
 from cpue._common.tables.catches import read_catch
+from cpue._common.tables.index_columns import TAKEN_AS_INDICES
 from cpue._common.tables.options import ReadOptions, Source
 from cpue._common.tables.series import read_indices
 
@@ -31,10 +33,10 @@ IndexSources: TypeAlias = IndexSource | Sequence[IndexSource] | None
 
 
 def _series_of(
-    source: OneIndexSource, se: Source | None, options: ReadOptions, notes: list[str]
+    source: OneIndexSource, name: str | None, se: Source | None, options: ReadOptions, notes: list[str]
 ) -> list[Index]:
     if not isinstance(source, Index | HasIndex):
-        return read_indices(source, se=se, options=options, notes=notes)
+        return read_indices(source, se=se, column=name, options=options, notes=notes)
     if se is not None:
         raise InputError("--se belongs to a table of indices, and a result has its own errors. Leave it out.")
     return [source if isinstance(source, Index) else source._as_index()]
@@ -55,7 +57,7 @@ def gather_indices(
         )
     indices = []
     for name, source in named:
-        found = _series_of(source, se, options, notes)
+        found = _series_of(source, name, se, options, notes)
         if name is not None:
             matching = [index for index in found if index.name == name] or found
             if len(matching) > 1:
@@ -88,6 +90,7 @@ def prepare_models(
             bundled_catch, bundled_indices = _bundled(specification.tables)
             case_catch = bundled_catch if own_catch is None else own_catch
             series = {index.name: index for index in bundled_indices} | series
+            notes += [note for note in _unit_notes(case_catch, bundled_catch) if note not in notes]
         if case_catch is None:
             raise InputError("There is no catch. Give --catch FILE with --index FILE, or a bundled --case.")
         # Names become file names, and some systems ignore case.
@@ -96,13 +99,26 @@ def prepare_models(
         name = next(candidate for candidate in candidates if candidate.casefold() not in taken)
         stock = join_by_year(specification, case_catch, list(series.values()))
         models.append(build_model(name, specification, stock))
+    if all(model.specification.indices is not None for model in models):
+        notes[:] = [note for note in notes if TAKEN_AS_INDICES not in note]
+    for model in models:
+        logging.getLogger("cpuekit").info(f"Series fitted in {model.name}: {', '.join(model.stock.names)}")
     notes += _account_for(indices, own_catch is not None, models)
     return models
 
 
 def _bundled(tables: str) -> tuple[pd.Series, list[Index]]:
-    catch = read_catch(data_path(tables, "catch.csv"), notes=[])
-    return catch, read_indices(data_path(tables, "indices.csv"), notes=[])
+    catch = read_catch(data_path(tables, "catch.csv"), notes=[], quiet=True)
+    return catch, read_indices(data_path(tables, "indices.csv"), notes=[], quiet=True)
+
+
+def _unit_notes(own: pd.Series, published: pd.Series) -> list[str]:
+    """A bundled case's priors are in tonnes, so a catch in another unit would meet the wrong ones."""
+    ratio = (own / published).median()
+    return [
+        f"The given catch is about {ratio:.2g} times the published one, which is in tonnes, as the case's "
+        "priors assume. If it is in another unit, convert it."
+    ] * bool(ratio > 10 or ratio < 0.1)
 
 
 def _account_for(indices: Sequence[Index], own_catch: bool, models: Sequence[Model]) -> list[str]:

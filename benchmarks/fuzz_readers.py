@@ -1,6 +1,6 @@
 """Mutate valid inputs at random, and report any result that is neither a value nor an InputError.
 
-    python benchmarks/fuzz_readers.py [CPU_SECONDS_PER_TARGET] [SEED]
+    python benchmarks/fuzz_readers.py [CPU_SECONDS_PER_TARGET] [SEED] [TARGET ...]
 
 An audit hook also fails the run if a parser compiles or runs any of its input, or starts a process.
 """
@@ -8,6 +8,7 @@ An audit hook also fails the run if a parser compiles or runs any of its input, 
 import gzip
 import io
 import logging
+import lzma
 import random
 import sys
 import tempfile
@@ -19,6 +20,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import openpyxl
 import pandas as pd
 
 from cpue._check.api import check
@@ -26,6 +28,7 @@ from cpue._common.errors import InputError
 from cpue._common.tables.catches import read_catch
 from cpue._common.tables.dates import readings
 from cpue._common.tables.series import read_indices
+from cpue._common.tables.step_series import read_step_indices
 from cpue._common.tables.table import read_table
 from cpue._formula.encoding import encode
 from cpue._formula.expressions import evaluate
@@ -63,6 +66,15 @@ SERIES = [
     "year,A,B,total\n2017,1,2,3\n2018,1.5,,1.5\n2019,2,2,4\n",
     "year,fleet,cpue,se\n2018,A,1,0.1\n2018,B,5,0.3\n2019,A,2,\n",
     "fleet,2018,2019\nA,1,2\nB,3,\n",
+    "Year,A,,,B\n,Total,net,line,\n2017,3,1,2,5*\n2018,4,3,1,7\n2019,9,2,7,1\n",
+    "year,month,cpue,cv\n2018,1,1,20%\n2018,2,3,30%\n2019,1,2,10%\n",
+    "year,seas,index,obs,se_log\n2018,7,3,1.5,0.2\n2019,7,-3,2.5,0.3\n",
+    "year,seas,fleet,catch,catch_se\n-999,1,1,2,0.1\n2017,1,1,4,0.1\n2019,2,2,6,0.1\n",
+    "timeC,obsC,timeI1,obsI1\n2018,5,2019.25,1.5\n2018.5,6,2020.25,2\n",
+    "#C\n2018\n2019\n1\n12 2 1 1 9 1 2\n1 -1 1 1 0 A\n3 1 1 2 0 B\n2018 1 1 5 0.1\n2019 1 1 6 0.1\n"
+    "-9999 0 0 0 0\n1 1 0 0\n2 1 -1 0\n2018 7 2 1.5 0.2\n2019 7 2 2 0.2\n-9999 1 1 1 1\n",
+    "#C\n2018\n2019\n1\n12 1 1 1 1 A%B 0.5 0.5 1 1 1 0.1 1 9 0\n1\n5 2018 1\n1\n1 1 0\n2 1 0\n2018 1 2 1.5 0.2\n",
+    "#_yr month fleet obs stderr\n2018 7 3 1.5 0.2 #_ A\n-9999 1 1 1 1\n",
     "year,A,A_cv\n2018,1,0.2\n2019,2,0.3\n",
 ]
 FRAME = pd.DataFrame(
@@ -72,6 +84,10 @@ FRAME = pd.DataFrame(
 
 def mutate(sample: bytes, rng: random.Random) -> bytes:
     data = bytearray(sample)
+    if b"\0" in sample and rng.random() < 0.7:  # in a binary file, a change of length spoils all that follows
+        for _ in range(rng.choice([1, 1, 2, 4])):
+            data[rng.randrange(len(data))] = rng.choice([0, 1, 2, 3, 13, 14, 16, 19, 255, rng.randrange(256)])
+        return bytes(data)
     for _ in range(rng.choice([1, 1, 2, 3, 6])):
         start, other = rng.randrange(len(data) + 1), rng.randrange(len(data) + 1)
         pieces = [rng.choice(PIECES).encode()] * 5 + [
@@ -93,12 +109,61 @@ def containers() -> list[bytes]:
     return [gzip.compress(LOGBOOK.encode(), mtime=0), *(file.getvalue() for file in packed)]
 
 
+def r_files() -> list[bytes]:
+    """Unpacked, so that a change reaches the parser."""
+    folder = Path(__file__).parents[1] / "tests" / "cpue" / "tables" / "r"
+    names = ("sets.rds", "sets-native.rds", "odd-columns.rds", "workspace.rda")
+    text = lzma.decompress((folder / "sets-text.rds").read_bytes())
+    return [text, *(gzip.decompress((folder / name).read_bytes()) for name in names)]
+
+
+def read_r_objects(file: Path) -> None:
+    try:
+        read_table(file).frame()
+    except InputError as error:
+        if "Which one?" not in str(error):
+            raise
+        for name in ("landings", "fleets", "series", "stock", "inp"):
+            read_catch(f"{file}#{name}")
+
+
+def workbook_parts() -> dict[str, bytes]:
+    """A sheet for each year, with merged cells and a percent format."""
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for sheet in (book.active, book.create_sheet()):
+        sheet.title = str(2018 + book.index(sheet))
+        for row in (
+            ["fleet", "catch", None, "cv"],
+            [None, "net", "line"],
+            ["A", 1, 2, 0.2],
+            [None, 3, 4, 0.3],
+        ):
+            sheet.append(row)
+        for cells in ("A1:A2", "B1:C1", "A3:A4"):
+            sheet.merge_cells(cells)
+        sheet["D3"].number_format = "0.0%"
+    book.save(file)
+    with zipfile.ZipFile(file) as archive:
+        return {name: archive.read(name) for name in archive.namelist() if "theme" not in name}
+
+
 def targets(path: Path) -> dict[str, tuple[Callable[[bytes], Any], list[Any]]]:
     def on_text(parser: Callable[[str], Any]) -> Callable[[bytes], Any]:
         return lambda data: parser(data.decode(errors="replace"))
 
     def on_file(reader: Callable[[Path], Any]) -> Callable[[bytes], Any]:
         return lambda data: (path.write_bytes(data), reader(path))
+
+    parts = workbook_parts()
+    changed = ("xl/worksheets/sheet1.xml", "xl/workbook.xml", "xl/styles.xml")
+
+    def on_workbook(data: bytes) -> None:
+        """The part that is most like `data` in length is the one that was changed."""
+        own = min(changed, key=lambda name: abs(len(parts[name]) - len(data)))
+        with zipfile.ZipFile(path, "w") as archive:
+            for name, content in (parts | {own: data}).items():
+                archive.writestr(name, content)
+        read_table(path, wanted=[["year"], ["catch"]]).frame()
 
     return {
         "positions": (
@@ -124,6 +189,9 @@ def targets(path: Path) -> dict[str, tuple[Callable[[bytes], Any], list[Any]]]:
         ),
         "logbooks": (on_file(lambda file: repr(check(file))), [LOGBOOK, PLAIN]),
         "archives": (on_file(read_logbook), containers()),
+        "workbooks": (on_workbook, [parts[name] for name in changed]),
+        "r": (on_file(read_r_objects), r_files()),
+        "steps": (on_file(read_step_indices), SERIES),
         "catches": (on_file(read_catch), SERIES),
         "indices": (on_file(read_indices), SERIES),
     }
@@ -143,6 +211,7 @@ def main() -> None:
     crashes: dict[str, bytes] = {}
     with tempfile.TemporaryDirectory() as folder:
         chosen = targets(Path(folder) / "input.csv")
+        chosen = {name: chosen[name] for name in sys.argv[3:] or chosen}
         sys.addaudithook(forbid_running_input)
         for name, (run, samples) in chosen.items():
             rng, end, tried, refused = random.Random(seed), time.process_time() + seconds, 0, 0

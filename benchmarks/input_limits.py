@@ -6,6 +6,8 @@ Each case runs the command in its own process and must end with status 2 and the
 import gzip
 import os
 import resource
+import shutil
+import struct
 import subprocess
 import sys
 import tempfile
@@ -49,6 +51,17 @@ def write_archives(folder: Path) -> None:
     book.save(folder / "stray.xlsx")
 
 
+def write_r_files(folder: Path) -> None:
+    start = b"X\n" + struct.pack(">3i", 2, 0x040000, 0x020300)
+    for file, kind, item, name in (
+        ("objects.rds", 19, struct.pack(">i", 254), "R objects"),
+        ("texts.rds", 16, struct.pack(">2i", 9, 0), "R text values"),
+    ):
+        data = start + struct.pack(">2i", kind, just_over(name)) + item * just_over(name)
+        (folder / file).write_bytes(gzip.compress(data, 1))
+    shutil.copy(Path(__file__).parents[1] / "tests/cpue/tables/r/long-sequence.rds", folder / "sequence.rds")
+
+
 def write_tables(folder: Path) -> None:
     def wide(columns: int) -> bytes:
         return HEADER + b"".join(b",c%d" % number for number in range(columns)) + b"\n"
@@ -72,6 +85,7 @@ def cases() -> Iterator[tuple[str, list[str]]]:
         *(("file size", "huge.csv"), ("unpacked size", "bomb.gz"), ("unpacked size", "bomb.zip")),
         *(("workbook size", "big.xlsx"), ("workbook cells", "stray.xlsx"), ("tables in a file", "many.zip")),
         *(("columns", "wide.csv"), ("lines", "long.csv"), ("cells", "cells.csv")),
+        *(("R objects", "objects.rds"), ("R text values", "texts.rds"), ("lines", "sequence.rds")),
     ]:
         yield name, ["check", file]
     yield "expression length", ["check", "log.csv", "--where", "z+" * just_over("expression length")]
@@ -99,6 +113,7 @@ def main() -> None:
     failed = False
     with tempfile.TemporaryDirectory() as folder:
         write_archives(Path(folder))
+        write_r_files(Path(folder))
         write_tables(Path(folder))
         for name, arguments in cases():
             command = [sys.executable, "-m", "cpuekit", *arguments]

@@ -9,12 +9,14 @@ from assess._age.seasonal.spec import Lengths, SeasonalData, SeasonalModel
 from assess._age.two_age.spec import TwoAgeData
 from cpue._common.errors import InputError, suggest
 from cpue._common.index import Index
-from cpue._common.tables.names import USUAL
+from cpue._common.tables.meanings import COUNTS, is_total
+from cpue._common.tables.names import TONNES_PER_UNIT, USUAL, fold, means, split_unit
 from cpue._common.tables.options import ReadOptions, Source
 from cpue._common.tables.table import Table, read_table
-from cpue._common.wording import listed, on_lines
+from cpue._common.tables.yearly import announce, check_codes
+from cpue._common.wording import listed, on_lines, quoted
 
-YEAR, SEASON, FLEET = USUAL["year"], ("season", "quarter", "qtr"), ("fleet", "member", "flag")
+YEAR, SEASON, FLEET = USUAL["year"], ("season", "seas", "quarter", "qtr"), ("fleet", "member", "flag")
 SIZE = ("size", "sample_size", "nsamp")
 LARGEST_SAMPLE = 1e6
 
@@ -69,6 +71,28 @@ def _every_year(table: Table, years: np.ndarray) -> np.ndarray:
     return span
 
 
+def _note_unused(table: Table, used: Sequence[str], notes: list[str]) -> None:
+    if unused := [name for name in table.columns if name not in used]:
+        notes.append(f"{table.source}: {listed(map(quoted, unused))} not read. Only {listed(used)} are used.")
+
+
+def _check_catches(table: Table, columns: Sequence[str], *, in_weight: bool) -> None:
+    """Refuse codes for missing values, and the units that the headers state if the model cannot use them."""
+    units = {name: fold(table.units.get(name, "")) or split_unit(name)[1] for name in columns}
+    for name, unit in units.items():
+        check_codes(table, name, table.numbers(name))
+        if unit in (COUNTS if in_weight else TONNES_PER_UNIT):
+            need = "weight" if in_weight else "numbers of fish"
+            raise InputError(
+                f"{table.source}: {quoted(name)} is in {unit}. The model needs catches in {need}."
+            )
+    if len({TONNES_PER_UNIT.get(unit, unit) for unit in units.values() if unit and unit not in COUNTS}) > 1:
+        raise InputError(
+            f"{table.source} has catches in {listed(sorted(set(filter(None, units.values()))))}. "
+            "Give them all in one unit."
+        )
+
+
 def read_catch_at_age(
     source: Source, options: ReadOptions, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -76,14 +100,33 @@ def read_catch_at_age(
     table = read_table(source, wanted=[YEAR, ["age0"], ["age1"]], options=options)
     years, columns = _whole(table, YEAR, 1800, 2199), [table.require(name) for name in ("age0", "age1")]
     _once_each(table, years)
+    _check_catches(table, columns, in_weight=False)
     catch = np.column_stack([table.numbers(column) for column in columns])
     for column, values in zip(columns, catch.T, strict=True):
         rule = "The model fits the log of each catch, so give a positive number of fish."
         _refuse(table, ~(np.isfinite(values) & (values > 0)), column, rule)
     if unused := [name for name in table.columns if name not in (*columns, table.require(*YEAR))]:
         notes.append(f"{table.source}: only ages 0 and 1 are modelled, so {listed(unused)} went unused.")
+    announce("Catch", table, {"year": [table.require(*YEAR)], "ages 0 and 1": columns})
     notes += table.warnings
     return _every_year(table, years), catch[np.argsort(years)]
+
+
+def _fleet_columns(table: Table, keys: Sequence[str], fleets: Sequence[str]) -> dict[str, str]:
+    """Each fleet's column, whose header may differ in case or add a unit. A total beside them is left."""
+    found: dict[str, str] = {}
+    for column in (name for name in table.columns if name not in keys):
+        own = [column] if column in fleets else [fleet for fleet in fleets if means(column, fleet)]
+        if len(own) == 1 and own[0] not in found:
+            found[own[0]] = column
+        elif own:
+            raise InputError(f"{table.source}: {quoted(column)} repeats a fleet. Give each fleet one column.")
+        elif not (is_total(column) and len(table.columns) > len(keys) + 1):
+            raise InputError(
+                f"{table.source} has a column '{column}', which is no fleet of the model file. "
+                f"{suggest(column, fleets)} Give a column for each fleet, or the columns fleet and catch."
+            )
+    return found
 
 
 def read_seasonal_catch(
@@ -94,23 +137,24 @@ def read_seasonal_catch(
     years, seasons = _whole(table, YEAR, 1800, 2199), _whole(table, SEASON, 1, model.biology.seasons)
     span = _every_year(table, years)
     catch = np.zeros((len(span), model.biology.seasons, len(fleets)))
-    if table.find(*FLEET):
+    roles = {"year": [table.require(*YEAR)], "season": [table.require(*SEASON)]}
+    if fleet := table.find(*FLEET):
         names = _fleets(table, fleets)
         _once_each(table, years, seasons, names)
-        amounts = _amounts(table, table.require(*USUAL["catch"]), blank_is_zero=False)
+        roles |= {"fleet": [fleet], "catch": [table.require(*USUAL["catch"])]}
+        amounts = _amounts(table, roles["catch"][0], blank_is_zero=False)
         catch[years - span[0], seasons - 1, [fleets.index(name) for name in names]] = amounts
     else:
         _once_each(table, years, seasons)
-        keys = (table.require(*YEAR), table.require(*SEASON))
-        for column in (name for name in table.columns if name not in keys):
-            if column not in fleets:
-                raise InputError(
-                    f"{table.source} has a column '{column}', which is no fleet of the model file. "
-                    f"{suggest(column, fleets)} Give a column for each fleet, or the columns fleet and catch."
-                )
-            catch[years - span[0], seasons - 1, fleets.index(column)] = _amounts(
+        columns = _fleet_columns(table, [*roles["year"], *roles["season"]], fleets)
+        roles["catch"] = list(columns.values())
+        for name, column in columns.items():
+            catch[years - span[0], seasons - 1, fleets.index(name)] = _amounts(
                 table, column, blank_is_zero=True
             )
+    _check_catches(table, roles["catch"], in_weight=True)
+    _note_unused(table, [column for own in roles.values() for column in own], notes)
+    announce("Catch", table, roles)
     if len(idle := span[~catch.any(axis=(1, 2))]):
         notes.append(f"{table.source}: nothing was caught in {listed(idle)}.")
     notes += table.warnings
@@ -160,6 +204,7 @@ def read_lengths(
         )
     if min(places) < 0 or max(places) >= len(edges):
         notes.append(f"{table.source}: lengths beyond {edges[0]:g}-{edges[-1]:g} were added to the end bins.")
+    announce("Lengths", table, dict(zip(("year", "season", "fleet", "sample size"), zip(keys), strict=True)))
     notes += table.warnings
     return Lengths(years, seasons, fleets, size, counts / counts.sum(axis=1, keepdims=True))
 

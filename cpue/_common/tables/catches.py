@@ -1,25 +1,38 @@
-"""The total catch of each year, from wide, long and JABBA tables."""
+"""The total catch of each year, from wide and long tables and those of other programs."""
 
+import dataclasses
 import re
 
+import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError
-from cpue._common.tables.names import USUAL, columns_named, fold, split_unit
+from cpue._common.tables.meanings import (
+    COUNTS,
+    is_companion,
+    is_total,
+    may_be_effort,
+    names_an_index,
+    other_meaning,
+)
+from cpue._common.tables.names import TONNES_PER_UNIT, USUAL, columns_named, fold, mentions, split_unit
 from cpue._common.tables.options import ReadOptions, Source
-from cpue._common.tables.yearly import Yearly, is_total, read_yearly
+from cpue._common.tables.program_tables import STOCK_SYNTHESIS_CATCH
+from cpue._common.tables.subtotals import sum_of, without_double_counts
+from cpue._common.tables.value_checks import is_constant, is_serial
+from cpue._common.tables.yearly import Yearly, announce, check_codes, note_unread, with_reasons
+from cpue._common.tables.yearly_layouts import read_yearly
 from cpue._common.wording import listed, quoted
-
-_NOT_CATCHES = (*USUAL["effort"], "se", "sd", "cv", "se_log", "tac", "quota", "biomass")
 
 
 def read_catch(
-    source: Source, *, options: ReadOptions | None = None, notes: list[str] | None = None
+    source: Source, *, options: ReadOptions | None = None, notes: list[str] | None = None, quiet: bool = False
 ) -> pd.Series:
     """The total catch of each year, with no gaps.
 
     A total is used if there is one; otherwise the fleets, in columns or in rows, are summed.
-    Whatever had to be decided is added to `notes`, or logged if that is not given.
+    Whatever had to be decided is added to `notes`, or logged if that is not given. The columns that were
+    used are logged unless `quiet`.
     """
     table = read_yearly(source, options, USUAL["catch"])
     if table.mixed:
@@ -28,75 +41,122 @@ def read_catch(
             "Keep the rows of one stock, in one unit."
         )
     columns = _catch_columns(table)
-    parts = table.by_series(columns)
-    for year, name in parts.stack().loc[lambda catches: catches < 0].index[:1]:
-        raise InputError(f"{table.source}: the catch of {year} in '{name}' is negative. Correct it.")
-    total = _total_catch(parts, table).dropna()
+    for name in columns:
+        check_codes(table.table, name, table.numbers[name])
+        for year in table.years[table.numbers[name] < 0][:1]:
+            raise InputError(f"{table.source}: the catch of {year} in '{name}' is negative. Correct it.")
+    parts = _over_steps(table).by_series(columns)
+    if table.table.format == STOCK_SYNTHESIS_CATCH:  # it lists only the catches that are not zero
+        parts = parts.reindex(pd.RangeIndex(parts.index[0], parts.index[-1] + 1, name="year")).fillna(0.0)
+    else:
+        parts = without_double_counts(parts, table)
+    _check_sum(parts, table, [name for name in columns if name in parts or table.labels])
+    total = sum_of(parts).dropna()
     if total.empty:
         raise InputError(f"{table.source} has no catches. Fill in the catch of each year.")
     if gaps := sorted(set(range(total.index[0], total.index[-1] + 1)) - set(total.index)):
         raise InputError(
             f"{table.source} has no catch for {listed(gaps)}. Give every year, with 0 if nothing was caught."
         )
+    if not quiet:
+        used = columns if table.labels else list(parts)
+        announce("Catch", table.table, table.roles() | {"catch": used, "summed over": table.steps})
     table.pass_notes(notes)
     return total.rename("catch")
 
 
+def _why_no_catch(table: Yearly, name: str) -> str | None:
+    values = table.numbers[name]
+    if name in table.percent:
+        return "a percentage"
+    if is_total(name) or columns_named([name], USUAL["catch"]):
+        return None
+    is_rate = mentions(name, ("rate", "per")) and not mentions(name, ("year",))
+    if is_rate or re.search("cpue|index", fold(name)):
+        return "an index"
+    if columns_named([name], ("biomass", "ssb", "recruitment", "f")):
+        return "a state of the stock"
+    return other_meaning(name, values) or ("it counts the rows" if is_serial(values) else None)
+
+
 def _catch_columns(table: Yearly) -> list[str]:
-    other = columns_named(table.numeric, _NOT_CATCHES)
-    columns = [
-        name for name in table.numeric if name not in other and not re.search("cpue|index", fold(name))
+    unread = {name: reason for name in table.numeric if (reason := _why_no_catch(table, name))}
+    columns = [name for name in table.numeric if name not in unread]
+    doubtful = [
+        name
+        for name in columns
+        if (names_an_index(name) or may_be_effort(name) or is_companion(name))
+        and not mentions(name, USUAL["catch"])
     ]
+    if len(columns) == 1 and doubtful and mentions(columns[0], ("survey", "abundance", "density")):
+        unread, columns = unread | {columns[0]: "an index"}, []
     if not columns:
-        raise InputError(f"{table.source} has no column of catches beside the years. Add one named catch.")
+        passed = f" These are not catches: {with_reasons(unread)}." if unread else ""
+        raise InputError(
+            f"{table.source} has no column of catches beside the years.{passed} Add one named catch."
+        )
     if totals := [name for name in columns if is_total(name)]:
         return totals if table.labels else columns
     own = columns_named(columns, ("catch",)) or columns_named(columns, USUAL["catch"])
     if len(own) > 1:
         raise InputError(f"{table.source} has several catches: {listed(map(quoted, own))}. Keep only one.")
-    if own and (left := [name for name in columns if name not in own]):
+    if not own:
+        note_unread(table.table, "a catch", unread, "If one is a catch, give it the name of its fleet.")
+        if doubtful:
+            table.notes.append(
+                f"{table.source}: the catch includes {listed(map(quoted, doubtful))}, although such a name can "
+                "mean effort, an index or an interval. Remove what is not a catch."
+            )
+    elif left := [name for name in columns if name not in own]:
         table.notes.append(f"{table.source}: the catch is column '{own[0]}', without {listed(left)}.")
     return own or columns
 
 
-def _total_catch(parts: pd.DataFrame, table: Yearly) -> pd.Series:
-    def sum_without(name: str | None) -> pd.Series:
-        return parts[[other for other in parts if other != name]].sum(axis=1, min_count=1)
-
-    def differing(name: str) -> pd.Index:
-        return parts.index[(parts[name] - sum_without(name)).abs() > 0.005 * parts[name]]
-
-    named = [name for name in parts if is_total(name)]
-    if len(named) > 1:
-        raise InputError(f"{table.source} has several totals: {listed(map(quoted, named))}. Keep only one.")
-    if named:
-        if len(years := differing(named[0])):
-            table.notes.append(
-                f"{table.source}: '{named[0]}' was used, but is not the sum of the rest in {listed(years)}."
-            )
-        return parts[named[0]].fillna(sum_without(named[0]))
-    largest = parts.sum().idxmax()
-    if parts.shape[1] > 2 and parts[largest].notna().all() and differing(largest).empty:
+def _over_steps(table: Yearly) -> Yearly:
+    """The table with each series summed over the months or seasons of a year, or with their stated total."""
+    if not table.steps:
+        return table
+    keys = pd.DataFrame(dict(enumerate([table.years, table.series_of_rows(), *table.steps.values()])))
+    if keys.duplicated().any():
+        dataclasses.replace(table, labels=table.labels | table.steps).by_series([])  # names the repeated row
+    group = keys.groupby([0, 1], sort=False).ngroup().to_numpy()
+    stated = np.any([list(map(is_total, step)) for step in table.steps.values()], axis=0)
+    used = stated | ~np.isin(group, group[stated])
+    steps = keys[~stated].drop(columns=1).drop_duplicates().groupby(0).size()
+    if len(steps) > 1 and steps.iloc[-1] < steps.iloc[-4:-1].min():
         table.notes.append(
-            f"{table.source}: '{largest}' is the sum of the other columns, and was used as the total."
+            f"{table.source}: {steps.index[-1]} has catches in fewer parts of the year than the years before "
+            "it. Is it complete?"
         )
-        return parts[largest]
-    subtotals = [name for name in parts if re.search("total|合計|小計|合计|小计|합계|소계|итого", fold(name))]
-    if 0 < len(subtotals) < parts.shape[1]:
-        raise InputError(
-            f"{table.source}: {quoted(subtotals[0])} may be a subtotal, which a sum would count twice. "
-            "Remove it, or add the whole catch as 'total'."
-        )
-    units = {split_unit(name)[1] for name in parts} & {"kg", "t", "n", "kt"}
+    first = np.unique(group, return_index=True)[1]
+    sums = pd.DataFrame(table.numbers)[used].groupby(group[used]).sum(min_count=1)
+    return dataclasses.replace(
+        table,
+        years=table.years[first],
+        lines=table.lines[first],
+        numbers={name: sums[name].to_numpy() for name in sums},
+        labels={name: texts[first] for name, texts in table.labels.items()},
+    )
+
+
+def _check_sum(parts: pd.DataFrame, table: Yearly, columns: list[str]) -> None:
+    """Refuse series in different units, and say what was summed."""
+    if parts.shape[1] < 2:
+        return
+    stated = {fold(table.table.units.get(name, "")) or split_unit(name)[1] for name in (*columns, *parts)}
+    units = {TONNES_PER_UNIT.get(unit, 0): unit for unit in sorted(stated & {*TONNES_PER_UNIT, *COUNTS})}
     if len(units) > 1:
         raise InputError(
-            f"{table.source} has catches in {' and '.join(sorted(units))}. Give them all in one unit."
+            f"{table.source} has catches in {' and '.join(sorted(units.values()))}. Give them all in one unit."
         )
-    if parts.shape[1] > 1:
-        table.notes.append(f"{table.source}: the catch is the sum of {listed(parts)}, with blanks as zero.")
-    lapses = parts.isna() & (parts.div(sum_without(None), axis=0).shift() > 0.1)
+    table.notes.append(f"{table.source}: the catch is the sum of {listed(parts, 20)}, with blanks as zero.")
+    if constant := [name for name in parts if is_constant(parts[name].to_numpy()) and parts[name].any()]:
+        table.notes.append(
+            f"{table.source}: the sum includes {listed(map(quoted, constant))}, the same in every year. "
+            "Remove what is a code and not a catch."
+        )
+    lapses = parts.isna() & (parts.div(sum_of(parts), axis=0).shift() > 0.1)
     if found := [f"{name} in {year}" for (year, name), lapsed in lapses.stack().items() if lapsed]:
         table.notes.append(
             f"{table.source}: no catch for {listed(found)}, after a large one. Is it still to be reported?"
         )
-    return sum_without(None)

@@ -14,6 +14,9 @@ TONNES_PER_UNIT = {
     ),
     **dict.fromkeys(["kg", "kgs", "кг", "公斤", "千克"], 0.001),
     **dict.fromkeys(["kt", "1000t", "1000mt", "thousandt", "thousandtonnes", "千トン"], 1000.0),
+    **dict.fromkeys(["metricton", "metrictons", "metrictonnes"], 1.0),
+    **dict.fromkeys(["1000tons", "1000tonnes", "000t", "thousandtons", "千t", "千吨", "тыст"], 1000.0),
+    **dict.fromkeys(["10000t", "万トン", "万吨", "萬噸"], 10_000.0),
     **dict.fromkeys(["lb", "lbs"], 0.00045359237),
 }
 _UNITS = {
@@ -73,6 +76,8 @@ USUAL = {
     ),
     "fleet": _words("fleet fleet_id fleet_code"),
 }
+# The folded names in spict's input: C is catch, I an index and E effort, and a number tells indices apart.
+SPICT_COLUMN = re.compile(r"(obs|time|stdevfac)([cie])(\d*)")
 _NAME_LIKE = re.compile(
     r"(.*[\W_])?(id|code|name)|(flag|fleet|member|country|skipper|captain|licen[cs]e|port|gear)(id|code|name)?",
     re.IGNORECASE,

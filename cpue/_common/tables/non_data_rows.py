@@ -12,7 +12,7 @@ _MOST_FOOTNOTES = 50
 _STARTS_AS_NUMBER = re.compile(r"\W{0,2}\d")
 
 
-def furniture(cells: dict[str, pa.ChunkedArray], length: int) -> dict[str, np.ndarray]:
+def non_data_rows(cells: dict[str, pa.ChunkedArray], length: int) -> dict[str, np.ndarray]:
     """For each kind, its rows. Blank rows have the empty name, as they need no mention."""
     blank = _blank(list(cells.values()), length)
     filled = np.flatnonzero(~blank)

@@ -17,11 +17,14 @@ import pyarrow as pa
 from cpue._common.errors import InputError, suggest
 from cpue._common.limits import check_limit
 from cpue._common.tables.cells import Candidate, Cells
+from cpue._common.tables.choosing import TABLE_SUFFIXES, choose_table, without_suffixes
 from cpue._common.tables.delimited import text_candidates
 from cpue._common.tables.header import Wanted
 from cpue._common.tables.options import ReadOptions
-from cpue._common.tables.typed import parquet_candidates, workbook_candidates
-from cpue._common.wording import listed
+from cpue._common.tables.r_stream import R_FILE
+from cpue._common.tables.r_tables import r_candidates
+from cpue._common.tables.typed import parquet_candidates
+from cpue._common.tables.workbooks import workbook_candidates
 
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -30,22 +33,8 @@ _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
 }
 _OTHER_FORMATS = {
     **{b"%PDF": "a PDF", b"Rar!": "a RAR archive", b"7z\xbc\xaf": "a 7z archive", b"\x89PNG": "a picture"},
-    **{b"RDX": "an R data file", b"X\n\0\0": "an R data file", b"\x89HDF": "an HDF or netCDF file"},
+    **{b"\x0b\x0e\x0a\x0c": "a file of R's qs package", b"\x89HDF": "an HDF or netCDF file"},
     **{b"<?xml": "XML", b"<html": "a web page", b"<!DOCTYPE": "a web page", b"\x28\xb5\x2f\xfd": "Zstandard"},
-}
-_TABLE_SUFFIXES = {
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".dat",
-    ".tab",
-    ".xlsx",
-    ".xlsm",
-    ".xls",
-    ".ods",
-    ".parquet",
-    ".gz",
-    "",
 }
 _DAMAGE = (
     OSError,
@@ -69,15 +58,7 @@ def split_part(source: str | os.PathLike[str]) -> tuple[Path, str]:
 def stem(source: str | os.PathLike[str]) -> str:
     """A short name for what a file holds: `japan` for japan.csv.gz, or the sheet's name."""
     path, part = split_part(source)
-    name = PurePosixPath(part).name or path.name
-    while (suffix := PurePosixPath(name).suffix) and suffix.lower() in {
-        *_TABLE_SUFFIXES,
-        ".zip",
-        ".bz2",
-        ".xz",
-    }:
-        name = name.removesuffix(suffix)
-    return name
+    return without_suffixes(PurePosixPath(part.replace("$", "/")).name or path.name)
 
 
 def load_cells(source: str | os.PathLike[str], wanted: Wanted, options: ReadOptions) -> tuple[str, Cells]:
@@ -85,8 +66,8 @@ def load_cells(source: str | os.PathLike[str], wanted: Wanted, options: ReadOpti
     path, part = split_part(source)
     data = _read_file(path)
     try:
-        chosen = _choose(_candidates(data, "", str(path), wanted, options, 0), path, part)
-        return (f"{path}#{chosen.part}" if chosen.part else str(path)), chosen.load()
+        name, cells = choose_table(_candidates(data, "", str(path), wanted, options, 0), path, part, wanted)
+        return (f"{path}#{name}" if name else str(path)), cells
     except InputError:
         raise
     except (*_DAMAGE, RuntimeError, ValueError) as error:  # zipfile: a password or unknown method; a bad name
@@ -151,6 +132,8 @@ def _candidates(
             raise InputError(
                 f"{source} is {kind}, which cpuekit does not read. Save the table as CSV or xlsx."
             )
+    if R_FILE.match(data):
+        return r_candidates(data, part, source, wanted, options)
     if data.startswith(b"PAR1"):
         return parquet_candidates(data, part, source, wanted)
     members = _members(data, source)
@@ -161,7 +144,7 @@ def _candidates(
     found, held = [], 0
     for name, read in members.items():
         path = PurePosixPath(name)
-        if path.suffix.lower() not in _TABLE_SUFFIXES or path.name.startswith((".", "~$")):
+        if path.suffix.lower() not in TABLE_SUFFIXES or path.name.startswith((".", "~$")):
             continue
         content = read()
         if content.startswith(
@@ -198,26 +181,3 @@ def _members(data: bytes, source: str) -> dict[str, Callable[[], bytes]] | None:
     check_limit("tables in a file", len(sizes), source)
     check_limit("unpacked size", sum(sizes.values()), source)
     return {name: (lambda name=name: opener(name).read(sizes[name] + 1)) for name in sizes}  # type: ignore[misc]
-
-
-def _choose(candidates: list[Candidate], path: Path, part: str) -> Candidate:
-    if not candidates:
-        raise InputError(f"{path} is empty, or holds no table. Give a file with a header row and data.")
-    if part:
-        names = [candidate.part for candidate in candidates]
-        candidates = [found for found in candidates if found.part == part] or [
-            found
-            for found in candidates
-            if part.casefold() in (stem(found.part).casefold(), found.part.casefold())
-        ]
-        if not candidates:
-            hint = suggest(part, names) if any(names) else f"It holds only one: leave out '#{part}'."
-            raise InputError(f"{path} has no table '{part}'. {hint}")
-    most = max(candidate.matched for candidate in candidates)
-    best = [candidate for candidate in candidates if candidate.matched == most]
-    if len(best) > 1:
-        raise InputError(
-            f"{path} holds {len(best)} tables that could be meant: {listed(found.part for found in best)}. "
-            f"Which one? Give it as '{path}#{best[0].part}'."
-        )
-    return best[0]

@@ -14,7 +14,7 @@ from cpue._common.errors import InputError, suggest
 from cpue._common.tables.cells import Cells, number_text
 from cpue._common.tables.header import Wanted, column_names
 from cpue._common.tables.names import fold, holds_names, means
-from cpue._common.tables.non_data_rows import furniture
+from cpue._common.tables.non_data_rows import non_data_rows
 from cpue._common.tables.numbers import (
     Numbers,
     decimal_marks,
@@ -64,7 +64,16 @@ class Table:
         }
         self.columns = list(self._cells)
         self.lines = cells.lines
-        skipped = furniture(self._cells, len(self))
+        self.format = cells.format
+        self.percent = {
+            name for place, name in enumerate(column_names(cells.names)) if place in cells.percent
+        }
+        skipped = non_data_rows(self._cells, len(self))
+        self.units = {  # from a row of units below the header
+            name: str(column[int(skipped["units"].argmax())].as_py() or "").strip("()[] ")
+            for name, column in self._cells.items()
+            if "units" in skipped
+        }
         for kind in filter(None, skipped):
             self.warnings.append(f"{source}: {on_lines(self.lines[skipped[kind]])} skipped as {kind}.")
         if skipped:

@@ -1,10 +1,6 @@
-"""Sources whose cells already have types: workbooks, Parquet files and data frames."""
+"""Sources whose cells already have types: Parquet files and data frames."""
 
-import io
-import re
-import zipfile
-from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,78 +8,11 @@ import pyarrow as pa
 
 from cpue._common.errors import InputError
 from cpue._common.limits import check_limit
-from cpue._common.tables.cells import Candidate, Cells, number_text
-from cpue._common.tables.header import ROWS_SEARCHED, Header, Wanted, count_matches, find_header
+from cpue._common.tables.cells import Candidate, Cells, cell_text, mixed_column, number_column
+from cpue._common.tables.header import Wanted, count_matches
 
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>/]*>')
-
-
-def workbook_candidates(data: bytes, prefix: str, source: str, wanted: Wanted) -> list[Candidate]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum
-
-    if data.startswith(b"PK"):
-        _check_workbook_size(zipfile.ZipFile(io.BytesIO(data)), source)
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-        sheets = {name: book.get_sheet_by_name(name) for name in names}
-    except (KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # a panic in the Rust reader is not an Exception
-        raise InputError(
-            f"{source} cannot be read as a workbook ({error}). Remove any password and save it again, or as "
-            "CSV."
-        ) from None
-    found = []
-    for name, sheet in sheets.items():
-        head = [[_cell_text(cell) for cell in row] for row in sheet.to_python(False, ROWS_SEARCHED)]
-        if header := find_header(head, wanted, source):
-            found.append(Candidate(prefix + name, header.matched, partial(_sheet_cells, sheet, header)))
-    return found
-
-
-def _check_workbook_size(archive: zipfile.ZipFile, source: str) -> None:
-    """The reader lays each sheet out in full, so one stray cell far away can take all the memory."""
-    check_limit("workbook size", sum(member.file_size for member in archive.infolist()), source)
-    cells = 0
-    for name in archive.namelist():
-        if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-            rows, letters = 0, {b"A"}
-            with archive.open(name) as sheet:
-                while chunk := sheet.read(1 << 22):
-                    found = _FILLED_CELL.findall(chunk)
-                    letters.update(letter for letter, _ in found)
-                    rows = max([rows, *(int(row) for row in {row[:12] for _, row in found})])
-            last = max(letters, key=lambda letter: (len(letter), letter))
-            cells += rows * sum((code - 64) * 26**place for place, code in enumerate(reversed(last)))
-    check_limit("workbook cells", cells, source)
-
-
-def _sheet_cells(sheet: Any, header: Header) -> Cells:
-    rows = sheet.to_python(False)[header.row + 1 :]
-    columns = [_mixed_column([row[position] for row in rows]) for position in range(len(header.names))]
-    return Cells(header.names, columns, np.arange(len(rows)) + header.row + 2)
-
-
-def _cell_text(cell: Any) -> str:
-    return number_text(float(cell)) if isinstance(cell, float) else str(cell)
-
-
-def _mixed_column(cells: list[Any]) -> pa.ChunkedArray:
-    cells = [None if isinstance(cell, str) and not cell else cell for cell in cells]
-    if all(
-        cell is None or type(cell) is float or (type(cell) is int and abs(cell) < 2**53) for cell in cells
-    ):
-        return pa.chunked_array([pa.array(cells, pa.float64())])
-
-    def text(cell: Any) -> str:
-        # The exponent marks a stored number, whose point says nothing about the cells typed as text.
-        written = _cell_text(cell)
-        return (
-            f"{written}e0" if isinstance(cell, float) and "." in written and "e" not in written else written
-        )
-
-    return pa.chunked_array([pa.array([None if cell is None else text(cell) for cell in cells], pa.string())])
+if TYPE_CHECKING:
+    from geopandas import GeoSeries
 
 
 def parquet_candidates(data: bytes, part: str, source: str, wanted: Wanted) -> list[Candidate]:
@@ -123,7 +52,7 @@ def frame_cells(frame: pd.DataFrame, source: str) -> Cells:
     return Cells(names, columns, np.arange(len(frame)) + 2)
 
 
-def _coordinates(shapes: Any, source: str) -> tuple[pd.Series, pd.Series]:
+def _coordinates(shapes: "GeoSeries", source: str) -> tuple[pd.Series, pd.Series]:
     if not shapes.geom_type.dropna().eq("Point").all():
         raise InputError(
             f"The geometry of {source} is not points. Add columns lon and lat, or use the centroids."
@@ -135,12 +64,12 @@ def _coordinates(shapes: Any, source: str) -> tuple[pd.Series, pd.Series]:
 def frame_column(column: pd.Series) -> pa.ChunkedArray:
     long_codes = pd.api.types.is_integer_dtype(column) and (column.abs() >= 2**53).any()
     if column.dtype.kind in "biuf" and not long_codes:
-        return pa.chunked_array([pa.array(column.to_numpy(float, na_value=np.nan), from_pandas=True)])
+        return number_column(column.to_numpy(float, na_value=np.nan))
     try:
         codes, values = pd.factorize(column)
     except TypeError:  # lists and other values without a hash
         codes, values = pd.factorize(column.astype(str))
     if isinstance(column.dtype, pd.CategoricalDtype):
-        labels = pa.array([_cell_text(value) for value in values], pa.string())
+        labels = pa.array([cell_text(value) for value in values], pa.string())
         return pa.chunked_array([pa.DictionaryArray.from_arrays(codes.astype("int32"), labels, codes < 0)])
-    return _mixed_column(values.tolist()).take(pa.array(codes, mask=codes < 0))
+    return mixed_column(values.tolist()).take(pa.array(codes, mask=codes < 0))

@@ -57,7 +57,7 @@ def test_a_total_that_is_not_the_sum_is_noted(save):
         ("year,catch_kg,catch_t\n2018,1000,1\n", "several catches"),
         ("year,unit,catch\n2018,t,1\n2019,kg,1000\n", "several values of 'unit'"),
         ("year,species,catch\n2018,SAP,1\n2018,MAS,5\n", "several values of 'species'"),
-        ("year,JP1,JP2,JP total,KR\n2018,1,2,3,4\n", "subtotal"),
+        ("year,JP,TW,Asia total,RU\n2018,1,2,5,4\n", "subtotal"),
         ("a,b\n1,2\n", "no column of years"),
     ],
 )
@@ -170,7 +170,7 @@ def test_intervals_and_sample_sizes_are_not_series(save):
     notes = []
     (index,) = read_indices(save("year,CPUE,CI_low,Upper 95%,sample size\n2018,1,0.5,2,30\n"), notes=notes)
     assert list(index.values) == [1]
-    assert "'CI_low', 'Upper 95%', 'sample size' not read" in notes[0]
+    assert all(f"'{name}' (an interval" in notes[0] for name in ("CI_low", "Upper 95%", "sample size"))
 
 
 def test_a_member_who_has_not_yet_reported_is_noted(save):

@@ -1,0 +1,216 @@
+"""Read a table by year, whether its series lie in columns, in a column of names, or in rows."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from cpue._common.errors import InputError
+from cpue._common.limits import check_limit
+from cpue._common.tables.choosing import SHEET_COLUMN, YEAR_IN_NAME
+from cpue._common.tables.dates import LAST_YEAR, read_years
+from cpue._common.tables.meanings import INDEX, SERIES_LABEL, STEP, YEAR, is_total
+from cpue._common.tables.names import columns_named, fold, holds_names, means, spelling_warnings
+from cpue._common.tables.options import ReadOptions, Source
+from cpue._common.tables.program_tables import in_plain_layout
+from cpue._common.tables.table import Table, read_table
+from cpue._common.tables.yearly import Yearly
+from cpue._common.wording import listed, on_lines, quoted
+
+_REMARK = re.compile("note|comment|remark|source|ref|status|unit|備考|备注|비고|примеч")
+_MUST_NOT_MIX = ("unit", "units", "catchunit", "species", "speciescode", "stock")
+_YEAR_HEADER = re.compile(r"(.* |[XYy]?)(1[89]\d\d|2[01]\d\d)[年년]?")
+_UNNAMED = re.compile(r"column_\d+|X|V1|\.\.\.1")
+# A season with a name, such as spring, is a survey of its own. One with a number is a part of the year.
+_STEP_VALUE = re.compile(
+    r"[qs]?-?[\d.]+[月월]?|i{1,3}|iv|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?|",
+    re.IGNORECASE,
+)
+_FOOTNOTED = r"^\s*(\d[\d., ]*?)\s*[*†‡※]+\s*$"
+_MOST_SERIES = 2_000
+
+
+def read_yearly(source: Source, options: ReadOptions | None, values: tuple[str, ...]) -> Yearly:
+    """`values` are the usual names of the column that holds the numbers, which help to find the header."""
+    if (
+        isinstance(source, pd.DataFrame | pd.Series)
+        and source.index.name is None
+        and _are_years(source.index)
+    ):
+        source = source.rename_axis("year") if "year" not in getattr(source, "columns", ()) else source
+    table = in_plain_layout(read_table(source, wanted=[YEAR, values], options=options), values)
+    table = _without_footnote_marks(table)
+    if twice := [name[:-2] for name in table.columns if name.endswith("#2") and name[:-2] in table.columns]:
+        raise InputError(f"{table.source} has the column '{twice[0]}' more than once. Rename or remove one.")
+    unnamed = [name for name in table.columns if _UNNAMED.fullmatch(name)]
+    year = table.find(*YEAR) or next((name for name in unnamed if _are_years(table.parse(name).values)), None)
+    across = [match for name in table.columns if (match := _YEAR_HEADER.fullmatch(name))]
+    if len(across) > 1 and (year is None or np.isnan(read_years(table, year).values).all()):
+        return _from_rows(table, across)
+    if year is None:
+        raise InputError(
+            f"{table.source} has no column of years. Name it year. Its columns are {listed(table.columns)}."
+        )
+    years = read_years(table, year).values
+    rows = _rows_with_years(table, year, years)
+    years, repeats = years[rows].astype(int), len(set(years[rows])) < rows.sum()
+    numbers, texts, percent = {}, {}, set(table.percent)
+    for name in table.columns:
+        parsed, junk = (part[rows] for part in table.parse(name))
+        if name == year or (name in unnamed and (np.diff(parsed) == 1).all() and parsed[0] <= 1):
+            continue  # the second is the row numbers of R or pandas
+        own = np.array([text or "" for text in table.text(name)[rows]])
+        if name == SHEET_COLUMN and all(map(YEAR_IN_NAME.search, own)):
+            continue
+        if junk.any() and np.isnan(parsed).all() and (fractions := _typed_percent(own, junk)) is not None:
+            numbers[name], percent = fractions, percent | {name}
+        elif len(table.columns) > 2 and _is_label(table, name, parsed, junk, repeats, values):
+            texts[name] = own
+        else:
+            numbers[name] = table.numbers(name, rows)[rows]
+    mixed = tuple(name for name in texts if fold(name) in _MUST_NOT_MIX and len(set(texts[name]) - {""}) > 1)
+    steps = {
+        name: texts.pop(name)
+        for name in columns_named(list(texts), STEP)
+        if all(_STEP_VALUE.fullmatch(text) or is_total(text) for text in set(texts[name]))
+    }
+    labels = _series_labels(table, years, texts, list(steps.values()))
+    return Yearly(table, year, years, table.lines[rows], numbers, labels, steps, mixed, frozenset(percent))
+
+
+def _without_footnote_marks(table: Table) -> Table:
+    """Published tables mark a preliminary number as 4720*."""
+    plain = {}
+    for name in table.columns:
+        if (cells := table.cells(name)).type == pa.string():
+            marked = pc.match_substring_regex(cells, _FOOTNOTED).fill_null(False).to_numpy()
+            if marked.any():
+                plain[name] = pc.replace_substring_regex(cells, _FOOTNOTED, r"\1")
+                table.warnings.append(
+                    f"{table.source}: {quoted(name)} has a footnote mark on {on_lines(table.lines[marked])}. "
+                    "The number was used."
+                )
+    return table.with_columns(plain) if plain else table
+
+
+def _typed_percent(texts: np.ndarray, filled: np.ndarray) -> np.ndarray | None:
+    """Cells such as 20% as fractions, if all the filled ones are so."""
+    found = [re.fullmatch(r"(\d{1,3}(?:[.,]\d+)?) ?[%％]", text) for text in texts]
+    fractions = np.array([float(match[1].replace(",", ".")) / 100 if match else np.nan for match in found])
+    return None if np.isnan(fractions[filled]).any() else fractions
+
+
+def _is_label(
+    table: Table, name: str, parsed: np.ndarray, junk: np.ndarray, repeats: bool, values: tuple[str, ...]
+) -> bool:
+    """A column of words, or of whole numbers under a name such as fleet or quarter."""
+    if np.isnan(parsed).all() and junk.any():
+        return not any(means(name, value) for value in values if value not in SERIES_LABEL)
+    if columns_named([name], STEP) and (repeats or bool(table.format)):
+        return True
+    if (parsed % 1 > 0).any():
+        return False
+    if means(name, "index") and not junk.any():  # in Stock Synthesis's tables it is the fleet's number
+        few = len(np.unique(parsed)) <= max(len(parsed) / 2, 1)
+        return (few or bool(table.format)) and len(columns_named(table.columns, (*INDEX, *values))) > 1
+    return (
+        holds_names(name) or name == SHEET_COLUMN or (repeats and bool(columns_named([name], SERIES_LABEL)))
+    )
+
+
+def _are_years(values: pd.Index | np.ndarray) -> bool:
+    return values.dtype.kind in "if" and bool(((values >= 1800) & (values <= LAST_YEAR)).all())
+
+
+def _count_groups(columns: Iterable[np.ndarray]) -> int:
+    return len(set(zip(*columns, strict=True))) or 1
+
+
+def _series_labels(
+    table: Table, years: np.ndarray, texts: dict[str, np.ndarray], steps: list[np.ndarray]
+) -> dict[str, np.ndarray]:
+    """Of the columns of text, those that name series, and not remarks or the rows' own numbers."""
+
+    def tell_apart(names: Iterable[str]) -> bool:
+        return _count_groups([years, *steps, *(texts[name] for name in names)]) == len(years)
+
+    several_years = len(set(years)) > 2
+    usable = [
+        name
+        for name, own in texts.items()
+        if not _REMARK.match(fold(name)) and not (several_years and len(set(own)) == len(own))
+    ]
+    varying = [name for name in usable if len(set(texts[name])) > 1]
+    if tell_apart([]):  # one series may follow another without sharing a year
+        chosen = [
+            n for n in usable if (holds_names(n) or columns_named([n], SERIES_LABEL[:3])) and all(texts[n])
+        ]
+    else:
+        chosen = [n for n in varying if holds_names(n) or columns_named([n], (*SERIES_LABEL, *STEP))]
+        if not tell_apart(chosen):
+            # Of the columns that would do, the one with the fewest names, whatever the order of the columns.
+            enough = sorted((len(set(texts[n])), n) for n in varying if tell_apart([*chosen, n]))
+            chosen = [n for n in varying if not enough or n in (*chosen, enough[0][1])]
+    count = _count_groups(texts[name] for name in chosen)
+    if count > _MOST_SERIES:
+        check_limit("assessment series", count, table.source)
+    for name in varying:
+        others = [other for other in chosen if other != name]
+        if name not in chosen and _count_groups(texts[n] for n in [*chosen, name]) > count:
+            table.warnings.append(
+                f"{table.source}: the text in {quoted(name)} was not read. If it tells series apart, "
+                "name the column series."
+            )
+        elif name in chosen and tell_apart(others) and _count_groups(texts[n] for n in others) < count:
+            table.warnings.append(
+                f"{table.source}: {quoted(name)} changes over the years, and each of its values was taken as "
+                "a series of its own. Remove the column if they are one series."
+            )
+    for name in chosen:
+        table.warnings += spelling_warnings(texts[name].tolist(), f"{table.source}: column {quoted(name)}")
+    return {name: texts[name] for name in chosen}
+
+
+def _rows_with_years(table: Table, column: str, years: np.ndarray) -> np.ndarray:
+    """Rows of units, notes and totals have no year and are passed over. Any other row must have one."""
+    rows = (years >= 0) & (years <= LAST_YEAR)
+    if (years[rows] >= 1000).any():
+        rows &= years >= 1000
+    own = [name for name in table.columns if name != SHEET_COLUMN]
+    has_numbers = np.any([~np.isnan(table.parse(name).values) for name in own], axis=0)
+    texts = table.text(column)
+    for row in np.flatnonzero(~rows & has_numbers):
+        if not (is_total(texts[row] or "") or fold(texts[row] or "") in ("mean", "average", "平均")):
+            raise InputError(
+                f"{table.source}, line {table.lines[row]}: {table.cell(column, row)} in column '{column}' "
+                "is not a year. Give each row its year, or remove the row."
+            )
+    if not rows.any():
+        raise InputError(f"{table.source} has no years in column '{column}'. Write them as 2019.")
+    if not rows.all():
+        table.warnings.append(f"{table.source}: no year on {on_lines(table.lines[~rows])}, passed over.")
+    return rows
+
+
+def _from_rows(table: Table, across: list[re.Match[str]]) -> Yearly:
+    """A table with a row for each series and a column for each year."""
+    if len(groups := list(dict.fromkeys(match[1].strip() for match in across))) > 1:
+        raise InputError(
+            f"{table.source} has years under several headings ({listed(map(quoted, groups))}). "
+            "Give a table with one of them."
+        )
+    years = {match[0]: int(match[2]) for match in across}
+    first = table.columns.index(next(iter(years)))
+    titles = [table.text(name) for name in table.columns[:first]]
+    names = [" ".join(filter(None, parts)) for parts in zip(*titles, strict=True)] or ["value"] * len(table)
+    if len(set(names)) < len(names):
+        raise InputError(f"{table.source} has rows with the same name. Name each series in the first column.")
+    check_limit("columns", len(names), table.source)
+    if unread := [name for name in table.columns[first:] if name not in years and not is_total(name)]:
+        table.warnings.append(f"{table.source}: not read, as it is no year: {listed(map(quoted, unread))}.")
+    grid = np.array([table.numbers(column) for column in years])
+    numbers = {name: grid[:, row] for row, name in enumerate(names) if not np.isnan(grid[:, row]).all()}
+    return Yearly(table, "", np.array(list(years.values())), np.ones(len(years), int), numbers)
