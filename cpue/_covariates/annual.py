@@ -9,27 +9,33 @@ import pandas as pd
 from cpue._common.errors import InputError
 from cpue._common.tables.names import USUAL
 from cpue._common.tables.table import Table, read_table
-from cpue._common.wording import year_runs
+from cpue._common.tables.value_checks import SURE_CODES, is_constant, is_serial, missing_codes
+from cpue._common.wording import quoted, year_runs
+from cpue._covariates.ocean import Matched
+from cpue._geo.coordinates import refuse_rows, required_column
 
-_YEAR = USUAL["year"]
 # What the climate centres write for a missing index.
 _FILLS = (-99.9, -99.99, 99.99, -999.0, -999.9, -9999.0)
+_SMALL_FILLS = (-9.9, -9.99, 9.99)
 
 
 def annual_variables(source: str | Path | pd.DataFrame) -> list[str]:
     """The names that a formula can take from the table."""
     table = _read(source)
-    year = table.require(*_YEAR)
+    year = required_column(table, "year")
     return [name for name in table.columns if name != year]
 
 
-def match_annual(
-    source: str | Path | pd.DataFrame, names: Sequence[str], frame: pd.DataFrame
-) -> pd.DataFrame:
+def match_annual(source: str | Path | pd.DataFrame, names: Sequence[str], frame: pd.DataFrame) -> Matched:
     """A column for each name, with the value of each row's `year`. A year without a value is refused."""
     table = _read(source)
-    years = table.numbers(table.require(*_YEAR))
+    years = table.numbers(required_column(table, "year"))
     dated = ~np.isnan(years)
+    refuse_rows(
+        table,
+        dated & (np.round(years) != years),
+        "the year is not a whole number. Give one row for each year.",
+    )
     distinct, counts = np.unique(years[dated], return_counts=True)
     if (counts > 1).any():
         raise InputError(
@@ -39,17 +45,38 @@ def match_annual(
     wanted = frame["year"].to_numpy(float)
     columns = {}
     for name in names:
-        values = table.numbers(table.require(name))
-        by_year = pd.Series(np.where(np.isin(values, _FILLS), np.nan, values)[dated], years[dated])
-        columns[name] = by_year.reindex(wanted).to_numpy()
+        values = pd.Series(table.numbers(table.require(name))[dated], years[dated]).sort_index()
+        sure = [code for code in missing_codes(values.to_numpy()) if code in SURE_CODES]
+        values = values.mask(values.isin([*_FILLS, *sure]))
+        columns[name] = values.reindex(wanted).to_numpy()
         lacking = np.unique(wanted[~np.isfinite(columns[name])])
         if len(lacking):
             raise InputError(
                 f"{table.source} has no '{name}' for {year_runs(lacking)}. "
                 "Add the values, or leave those years out with --where."
             )
-    return pd.DataFrame(columns, index=frame.index)
+        table.warnings += _doubts(values, np.unique(wanted), f"{table.source}: {quoted(name)}")
+    return Matched(pd.DataFrame(columns, index=frame.index), tuple(table.warnings))
+
+
+def _doubts(values: pd.Series, years: np.ndarray, subject: str) -> list[str]:
+    fitted = values[years]
+    if is_constant(fitted.to_numpy()):
+        return [
+            f"{subject} is {fitted.iloc[0]:g} in every fitted year, so it explains nothing. Check the column."
+        ]
+    if is_serial(values.to_numpy()):
+        return [
+            f"{subject} counts the rows, as a serial number does, so it is only a trend. Check the column."
+        ]
+    small = [code for code in _SMALL_FILLS if values[values != code].abs().max() < 5]
+    return [
+        f"{subject} is {code:g} in {year_runs(fitted.index[fitted == code])}, far from its other values. It is used "
+        "as a number. If it is a code for a missing value, leave those years out with --where."
+        for code in dict.fromkeys([*missing_codes(values.to_numpy()), *small])
+        if (fitted == code).any()
+    ]
 
 
 def _read(source: str | Path | pd.DataFrame) -> Table:
-    return read_table(source, wanted=[_YEAR])
+    return read_table(source, wanted=[USUAL["year"]])

@@ -1,5 +1,6 @@
-"""Ocean covariates from a NetCDF file, matched to records and to a prediction grid."""
+"""Ocean covariates from NetCDF files, matched to records and to a prediction grid."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -7,9 +8,15 @@ import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError
+from cpue._common.wording import listed
 from cpue._covariates.netcdf import OceanSource, open_ocean
-from cpue._covariates.periods import describe, month_spans, record_months, record_spans
+from cpue._covariates.periods import REAL, describe, record_months, record_spans
 from cpue._covariates.sampling import REACH, Sampler
+
+# Variables that are not expected to change with time.
+_LASTING = re.compile(
+    r"(?!.*(layer|cline|mld|euphotic))(z$|.*(depth|bathy|elev|topo|etopo|relief|altitude|slope|dist|sediment|mask))"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,9 +26,20 @@ class Matched:
 
 
 def ocean_variables(source: OceanSource) -> list[str]:
-    """The names that a formula can take from the file."""
-    with open_ocean(source) as file:
-        return file.variables
+    """The names that a formula can take from the files."""
+    with open_ocean(source) as ocean:
+        return ocean.variables
+
+
+def unused_files(source: OceanSource, names: Sequence[str]) -> list[str]:
+    """A warning if some files have none of the variables, as when one product says `sst` and the next `SST`."""
+    with open_ocean(source) as ocean:
+        unused = [
+            f"{file.name} ({listed(file.variables, 4)})"
+            for file in ocean.files
+            if set(names).isdisjoint(file.variables)
+        ]
+    return [f"No formula uses a variable of these --ocean files: {listed(unused, 4)}."] if unused else []
 
 
 def match_ocean(
@@ -36,9 +54,9 @@ def match_ocean(
     lon, lat = _positions(records, "records")
     codes, spans = record_spans(records)
     columns, warnings = {}, []
-    with open_ocean(source) as file:
+    with open_ocean(source) as ocean:
         for name in names:
-            sampler = Sampler(file.field(name), lon, lat, cell)
+            sampler = Sampler(ocean.field(name), lon, lat, cell)
             values, borrowed = np.full(len(records), np.nan), np.zeros(len(records), bool)
             if sampler.field.steps is None:
                 values, borrowed = sampler.at(sampler.mean_map(None), np.arange(len(records)))
@@ -71,9 +89,9 @@ def ocean_on_grid(
     lon, lat = _positions(grid, "grid")
     spans, parts = _grid_parts(grid, records)
     columns, warnings = {}, []
-    with open_ocean(source) as file:
+    with open_ocean(source) as ocean:
         for name in names:
-            sampler = Sampler(file.field(name), lon, lat, cell)
+            sampler = Sampler(ocean.field(name), lon, lat, cell)
             if sampler.field.steps is None:
                 values, borrowed = sampler.at(sampler.mean_map(None), np.arange(len(grid)))
             else:
@@ -125,7 +143,7 @@ def _grid_parts(
         season = (counts[fished == year] if year in fished else counts).groupby("month").sum()
         first_months += list(12 * year + season.index)
         parts += [(rows, float(count)) for count in season]
-    return month_spans(np.array(first_months), length), parts
+    return REAL.month_spans(np.array(first_months), length), parts
 
 
 def _mean_maps(sampler: Sampler, spans: np.ndarray) -> Iterator[np.ndarray]:
@@ -150,9 +168,19 @@ def _check_times(sampler: Sampler, spans: np.ndarray) -> list[str]:
             "Give a file that does, or leave those records out with --where." + fixed
         )
     notes = []
-    longest = 31 if steps.repeats_yearly else np.diff(steps.spans).max()
-    if longest > 80 and len(spans) and np.diff(spans).max() < longest / 2:
+    longest = np.diff(steps.spans).max()
+    if steps.repeats_yearly:
+        notes.append(f"{label} is a climatology, so every year gets the same values.")
+    elif longest > 370:
+        notes.append(
+            f"{label} has steps of up to {longest / 365:.0f} years, in which every year gets the same values."
+        )
+    elif longest > 80 and len(spans) and np.diff(spans).max() < longest / 2:
         notes.append(f"{label} is taken to hold one value for each {'year' if longest > 300 else 'quarter'}.")
+    if steps.assumed_centred:
+        notes.append(
+            f"{label} has no time bounds, so each step of up to {longest} days is taken as centred on its date."
+        )
     if (coverage < 1).any():
         notes.append(f"{label} covers only part of {describe(spans[coverage < 1])}; that part is used.")
     if len(spans) and np.diff(spans).min() > 360 and (steps.overlap(spans[0])[0] > 0).sum() > 1:
@@ -167,11 +195,15 @@ def _notes(sampler: Sampler, borrowed: np.ndarray, what: str) -> list[str]:
             f"{label} has no value at {borrowed.sum():,} of the {what} (land or a gap), "
             f"so the nearest within {REACH} of the file's cells is used."
         )
-    if sampler.undeclared_fills:
+    data = sampler.field.parts[0]
+    if sampler.field.steps is None and not _LASTING.match(
+        f"{data.name} {data.attrs.get('standard_name', '')}".casefold().strip()
+    ):
         notes.append(
-            f"{label} holds values such as -999 that it does not declare; they are taken as missing."
+            f"{label} is a single map, so every year and month gets the same values. If it is of one day or "
+            "month, give the files of the other times too."
         )
-    return notes
+    return notes + sampler.field.screen.notes(label)
 
 
 def _unmatched(sampler: Sampler, values: np.ndarray) -> list[str]:

@@ -1,8 +1,7 @@
-"""Spans of time, as [first day, day after the last) in days since 1970, of records and of a file's steps."""
+"""Spans of time, as [first day, day after the last) in days since 1970, and those of records."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -10,11 +9,56 @@ import pandas as pd
 from cpue._common.errors import InputError
 from cpue._common.wording import listed
 
+_MONTH_LENGTHS = {
+    360: [30] * 12,
+    365: [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31],
+    366: [31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31],
+}
 
-def month_spans(first: np.ndarray, length: int | np.ndarray = 1) -> np.ndarray:
-    """The spans of `length` months from each `first`, which counts months as 12 × year + month − 1."""
-    months = np.column_stack([first, first + length]).astype(int) - 12 * 1970
-    return months.astype("datetime64[M]").astype("datetime64[D]").astype(int)
+
+@dataclass(frozen=True)
+class Calendar:
+    """The real calendar, or a climate model's, whose years all have `year_length` days.
+
+    Months are counted as 12 × year + month − 1.
+    """
+
+    year_length: int | None = None
+
+    def first_day(self, months: np.ndarray) -> np.ndarray:
+        since = np.asarray(months).astype(np.int64) - 12 * 1970
+        if self.year_length is None:
+            return since.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+        return since // 12 * self.year_length + self._month_starts()[since % 12]
+
+    def month_and_day(self, days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The month of each day, and the days since that month began."""
+        whole = np.floor(days).astype(np.int64)
+        if self.year_length is None:
+            since = whole.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+        else:
+            years, day = np.divmod(whole, self.year_length)
+            since = 12 * years + np.searchsorted(self._month_starts(), day, side="right") - 1
+        return since + 12 * 1970, days - self.first_day(since + 12 * 1970)
+
+    def day(self, months: np.ndarray, days: np.ndarray) -> np.ndarray:
+        """The day with that date. A date that this calendar lacks gets the last day of its month."""
+        return np.minimum(self.first_day(months) + days, self.first_day(months + 1) - 1 + days % 1)
+
+    def month_spans(self, first: np.ndarray, length: int = 1) -> np.ndarray:
+        return self.first_day(np.column_stack([first, first + length]))
+
+    def from_real(self, span: np.ndarray) -> np.ndarray:
+        """A span of real days or whole months, in this calendar."""
+        start, end = self.day(*REAL.month_and_day(span))
+        return np.array([start, start + 1 if span[1] - span[0] == 1 else end])
+
+    def _month_starts(self) -> np.ndarray:
+        assert self.year_length is not None
+        return np.cumsum([0, *_MONTH_LENGTHS[self.year_length][:-1]])
+
+
+REAL = Calendar()
 
 
 def record_months(frame: pd.DataFrame) -> tuple[np.ndarray, int]:
@@ -37,7 +81,7 @@ def record_spans(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         return codes, np.column_stack([first, first + 1])
     months, length = record_months(frame)
     codes, first = pd.factorize(months, sort=True)
-    return codes, month_spans(first, length)
+    return codes, REAL.month_spans(first, length)
 
 
 def describe(spans: Iterable[np.ndarray]) -> str:
@@ -47,47 +91,6 @@ def describe(spans: Iterable[np.ndarray]) -> str:
         unit = "Y" if end - start > 360 else "M" if end - start > 1 else "D"
         names.append(str(np.datetime64(int(start), "D").astype(f"datetime64[{unit}]")))
     return listed(names, 6)
-
-
-@dataclass(frozen=True, eq=False)
-class Steps:
-    """The spans of a file's time steps."""
-
-    spans: np.ndarray
-    repeats_yearly: bool = False  # a climatology, for which `spans` holds just the months, from 0
-
-    @classmethod
-    def from_stamps(cls, days: np.ndarray, source: str) -> Self:
-        """Infer the spans from one instant in each: publishers stamp a month on its 1st, 15th or 16th."""
-        if len(np.unique(days)) < len(days):
-            raise InputError(f"{source} has the same time twice. Remove the repeated step.")
-        spacing = np.median(np.diff(np.sort(days))) if len(days) > 1 else 1.0
-        whole_days = np.floor(days).astype(int)
-        months = whole_days.astype("datetime64[D]").astype("datetime64[M]").astype(int) + 12 * 1970
-        for length, least in ((12, 355), (3, 85), (1, 27)):
-            if least <= spacing < 1.2 * least and len(np.unique(months // length)) == len(days):
-                return cls(month_spans(months - months % length, length))
-        if spacing > 20:
-            raise InputError(
-                f"The time steps of {source} are {spacing:g} days apart, and are not calendar months, "
-                "quarters or years. Add time bounds to the file, or average it to months."
-            )
-        width = max(1, round(spacing))  # A composite of several days is centred on its stamp.
-        first = whole_days - width // 2
-        return cls(np.column_stack([first, first + width]))
-
-    def overlap(self, span: np.ndarray) -> tuple[np.ndarray, float]:
-        """The days that each step shares with `span`, and the share of the span that has a step."""
-        spans = self.spans
-        if self.repeats_yearly:
-            year = np.datetime64(int(span[0]), "D").astype("datetime64[Y]").astype(int) + 1970
-            spans = month_spans(12 * year + self.spans)
-        clipped = np.clip(spans, span[0], span[1]) - span[0]
-        days = clipped[:, 1] - clipped[:, 0]
-        covered = np.zeros(span[1] - span[0], bool)
-        for start, end in clipped[days > 0]:
-            covered[start:end] = True
-        return days, float(covered.mean())
 
 
 def _ordinal(column: pd.Series, most: int) -> np.ndarray:

@@ -6,7 +6,6 @@ from cpue._common.errors import InputError
 from cpue._covariates.netcdf import Field
 
 REACH = 2  # how many of the file's cells a value may be borrowed across, at a coast or a gap
-_UNDECLARED_FILLS = np.array([-999, -999.9, -9999, -99999, -32767, -32768], np.float32)
 _VALUES_PER_READ = 10_000_000
 
 
@@ -15,7 +14,6 @@ class Sampler:
 
     def __init__(self, field: Field, lon: np.ndarray, lat: np.ndarray, cell: float | None) -> None:
         self.field = field
-        self.undeclared_fills = False
         lon_nodes, columns = _unwrapped(field.lon)
         lat_nodes, rows = np.unique(field.lat, return_index=True)
         west = _edges(lon_nodes)[0] if lon_nodes[-1] - lon_nodes[0] < 360 else lon_nodes[len(lon_nodes) // 3]
@@ -41,7 +39,7 @@ class Sampler:
     def mean_map(self, weights: np.ndarray | None) -> np.ndarray:
         """The weighted mean over the time steps that have a value, at each node."""
         if weights is None:
-            return self._read(None)
+            return self._read(np.zeros(1, int))[0]
         steps = np.flatnonzero(weights)
         batch = max(1, _VALUES_PER_READ // (len(self._rows) * len(self.field.lon)))
         total, weight = np.zeros((2, len(self._rows), len(self._columns)))
@@ -65,21 +63,12 @@ class Sampler:
             found[gaps] = _nearest(values, row[gaps], column[gaps])
         return np.where(inside, found, np.nan), gaps & ~np.isnan(found)
 
-    def _read(self, steps: np.ndarray | None) -> np.ndarray:
+    def _read(self, steps: np.ndarray) -> np.ndarray:
         rows, columns = self._rows, self._columns
-        box = (slice(rows.min(), rows.max() + 1), slice(columns.min(), columns.max() + 1))
-        try:
-            block = self.field.data[box if steps is None else (steps, *box)].to_numpy()
-        except OSError as error:
-            raise InputError(f"Cannot read {self.field.label}: {error}. Download the file again.") from None
-        values = block[..., rows - rows.min(), :][..., columns - columns.min()].astype(float)
-        unusable = np.abs(values) > 1e19  # NetCDF's default fill, and the 1e20 of climate models
-        if steps is not None:  # A fixed field may be a depth, for which -999 is a fair value.
-            fills = np.isin(values.astype(np.float32), _UNDECLARED_FILLS)
-            self.undeclared_fills |= bool(fills.any())
-            unusable |= fills
-        values[unusable] = np.nan
-        return values
+        block = self.field.read(
+            steps, slice(rows.min(), rows.max() + 1), slice(columns.min(), columns.max() + 1)
+        )
+        return block[:, rows - rows.min()][..., columns - columns.min()]
 
     def _cell_means(self, values: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         """The area-weighted mean over each position's cell, from tables of cumulative sums."""

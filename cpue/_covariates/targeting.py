@@ -1,9 +1,9 @@
-"""A factor for what each record was fishing for, from clusters of its species composition.
+"""A factor for what each record was fishing for, from clusters of its species composition or its trip's.
 
 Shares are clustered on the square-root scale, so that the commonest species does not decide everything.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,7 +27,7 @@ _NEIGHBOURHOODS = (
 @dataclass(frozen=True, eq=False)
 class Targeting:
     labels: pd.Series  # each record's cluster; missing where one of its catches is
-    composition: pd.DataFrame  # `targeting`, `records`, then each species' mean share
+    composition: pd.DataFrame  # `targeting`, `records`, each species' mean share, and any `trips`
     warnings: tuple[str, ...]
 
 
@@ -35,31 +35,40 @@ def cluster_targeting(
     records: pd.DataFrame,
     species: str | Sequence[str],
     *,
-    catch_name: str | None = None,
+    by: str | Sequence[str] | None = None,
+    headers: Mapping[str, str] | None = None,
     clusters: int | None = None,
     seed: int = 0,
 ) -> Targeting:
     """Cluster the records by k-means, into 2 to 6 clusters by the best silhouette unless `clusters` is given.
 
-    `catch_name` is the input's name for the column that the records call `catch`.
+    With `by`, the columns that identify a trip, the trips' total catches are clustered, and each record takes
+    its trip's cluster. `headers` gives the input's names for the columns that the records call `catch` and so on.
     """
-    names = [name.strip() for name in species.split(",")] if isinstance(species, str) else list(species)
-    catches = _catches(records, names, catch_name)
-    totals = catches.sum(axis=1)
-    caught, empty = totals > 0, totals == 0
-    shares = catches[caught] / totals[caught, None]
-    codes = np.full(len(records), -1)
-    codes[caught] = _cluster(np.sqrt(shares), clusters, seed)
-    means = pd.DataFrame(shares, columns=names).groupby(codes[caught]).mean()
+    names, headers = _listed_names(species), headers or {}
+    columns = [_column(records, name, headers, "--targeting") for name in names]
+    catches = _catches(records, names, columns)
+    trip, warnings = _trips(
+        records, [_column(records, name, headers, "--targeting-by") for name in _listed_names(by)]
+    )
+    complete = ~np.isnan(catches).any(axis=1)
+    sums = np.column_stack([np.bincount(trip, np.where(complete, column, 0)) for column in catches.T])
+    totals = sums.sum(axis=1)
+    caught = totals > 0
+    shares = sums[caught] / totals[caught, None]
+    trip_codes = np.full(len(sums), -1)
+    trip_codes[caught] = _cluster(np.sqrt(shares), clusters, seed)
+    means = pd.DataFrame(shares, columns=names).groupby(trip_codes[caught]).mean()
+    codes = trip_codes[trip]
+    empty = complete & (codes < 0)
 
-    warnings = []
     if empty.any():
         _fill_from_neighbours(codes, empty, records)
         warnings.append(
-            f"{empty.sum():,} of the records caught none of {', '.join(names)}. "
+            f"{empty.sum():,} of the records {'are of trips that ' if by else ''}caught none of {', '.join(names)}. "
             "Each takes the most common targeting of the records nearest to it in vessel, place and time."
         )
-    if "catch" in names or catch_name in names:
+    if "catch" in columns:
         warnings.append(
             "The targeting clusters use the catch that is being standardized, so they can absorb part of a "
             "real change in abundance. Compare the index with one fitted without them."
@@ -67,20 +76,52 @@ def cluster_targeting(
     levels = _cluster_names(means)
     labels = pd.Series(pd.Categorical.from_codes(codes, levels), index=records.index, name="targeting")
     summary = pd.DataFrame({"targeting": levels, "records": np.bincount(codes[codes >= 0])})
-    return Targeting(labels, pd.concat([summary, means], axis=1), tuple(warnings))
+    trips = [pd.Series(np.bincount(trip_codes[caught]), name="trips")] if by else []
+    return Targeting(labels, pd.concat([summary, means, *trips], axis=1), tuple(warnings))
 
 
-def _catches(records: pd.DataFrame, names: list[str], catch_name: str | None) -> np.ndarray:
-    if len(names) < 2 or len(set(names)) < len(names):
-        raise InputError("Targeting needs the catches of two or more different species, as in 'ALB_N,YFT_N'.")
-    columns = {str(name): str(name) for name in records.columns} | (
-        {catch_name: "catch"} if catch_name else {}
+def _listed_names(names: str | Sequence[str] | None) -> list[str]:
+    return [name.strip() for name in names.split(",")] if isinstance(names, str) else list(names or ())
+
+
+def _column(records: pd.DataFrame, name: str, headers: Mapping[str, str], option: str) -> str:
+    known = {header: role for role, header in headers.items() if role in records}
+    known |= {str(own): str(own) for own in records if own != headers.get("catch")}
+    alike = (
+        {known[name]} if name in known else {known[own] for own in known if own.casefold() == name.casefold()}
     )
+    if len(alike) != 1:
+        raise InputError(f"There is no column '{name}' for {option}. {suggest(name, known)}")
+    return alike.pop()
+
+
+def _trips(records: pd.DataFrame, columns: list[str]) -> tuple[np.ndarray, list[str]]:
+    """Each record's trip by number. A record with no known trip is a trip of its own."""
+    if not columns:
+        return np.arange(len(records)), []
+    trips = records.groupby(list(dict.fromkeys(columns)), observed=True, sort=False)
+    trip, warnings = trips.ngroup().fillna(-1).to_numpy(int, copy=True), []
+    if (unknown := trip < 0).any():
+        trip[unknown] = trip.max() + 1 + np.arange(unknown.sum())
+        warnings.append(
+            f"{unknown.sum():,} of the records lack a value of {', '.join(columns)}, so each is clustered alone."
+        )
+    # Trip numbers often start again for each vessel or year.
+    for name, most, fault in (("vessel", 1, "several vessels"), ("year", 2, "more than two years")):
+        if name in records and (mixed := int((trips[name].nunique() > most).sum())):
+            warnings.append(
+                f"{mixed:,} of the {trips.ngroups:,} trips given by {', '.join(columns)} have records of {fault}. "
+                f"If they are different trips, use --targeting-by {','.join([name, *columns])}."
+            )
+    return trip, warnings
+
+
+def _catches(records: pd.DataFrame, names: list[str], columns: list[str]) -> np.ndarray:
+    if len(columns) < 2 or len(set(columns)) < len(columns):
+        raise InputError("Targeting needs the catches of two or more different species, as in 'ALB_N,YFT_N'.")
     catches = np.empty((len(records), len(names)))
     for position, name in enumerate(names):
-        if name not in columns:
-            raise InputError(f"There is no column '{name}' for targeting. {suggest(name, columns)}")
-        column = records[columns[name]]
+        column = records[columns[position]]
         if column.dtype.kind not in "fiu":
             raise InputError(f"The targeting column '{name}' holds text. Name columns of catches.")
         catches[:, position] = values = column.to_numpy(float, na_value=np.nan)

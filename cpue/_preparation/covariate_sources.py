@@ -1,8 +1,11 @@
 """Give records and grid the variables that formulas name and the logbook does not hold."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -10,13 +13,16 @@ from cpue._common.errors import InputError
 from cpue._logbook.logbook import Logbook
 from cpue._model.setup import Setup
 
+if TYPE_CHECKING:
+    from cpue._covariates.netcdf import OceanSource
+
 AXES = {"easting": "x", "northing": "y"}
 
 
 @dataclass(frozen=True)
 class CovariateSources:
-    ocean: Any = None
-    annual: Any = None
+    ocean: OceanSource | None = None
+    annual: str | Path | pd.DataFrame | None = None
     targeting: str | Sequence[str] | None = None
     targeting_by: str | Sequence[str] | None = None
 
@@ -35,35 +41,41 @@ def add_to_records(
     notes: list[str] = []
     tables = {}
     if sources.ocean is not None:
-        from cpue._covariates.ocean import match_ocean, ocean_variables
+        from cpue._covariates.ocean import match_ocean, ocean_variables, unused_files
 
-        names = _used("--ocean", ocean_variables(sources.ocean), variables)
-        if kept := [name for name in names if name in records]:
+        offered = _as_in_formulas(ocean_variables(sources.ocean), variables, records)
+        _used("--ocean", list(offered.values()), variables)
+        used = {own: name for own, name in offered.items() if name in variables}
+        notes += unused_files(sources.ocean, list(used))
+        if kept := [name for name in used.values() if name in records]:
             notes.append(
                 f"The records keep their own {', '.join(kept)}; the --ocean file serves the grid alone."
             )
-        if names := [name for name in names if name not in records]:
+        if names := [own for own, name in used.items() if name not in records]:
             dated = _with_calendar_year(records, logbook.options.get("year_start", 1))
             matched = match_ocean(sources.ocean, names, dated, cell=logbook.cell)
-            records = records.assign(**{name: matched.frame[name].to_numpy() for name in names})
+            records = records.assign(**{used[own]: matched.frame[own].to_numpy() for own in names})
             notes += matched.warnings
     if sources.annual is not None:
         from cpue._covariates.annual import annual_variables, match_annual
 
-        spelt = _spellings(annual_variables(sources.annual), set(variables).difference(records))
-        offered = [spelt.get(name, name) for name in annual_variables(sources.annual)]
-        names = _used("--annual", offered, variables)
+        offered = _as_in_formulas(annual_variables(sources.annual), variables, records)
+        names = _used("--annual", list(offered.values()), variables)
         if twice := [name for name in names if name in records]:
             raise InputError(
                 f"'{twice[0]}' is in both the logbook and the --annual table. Rename one of them."
             )
-        records = records.join(match_annual(sources.annual, names, records))
+        matched = match_annual(sources.annual, names, records)
+        records = records.join(matched.frame)
+        notes += matched.warnings
+    if sources.targeting is None and sources.targeting_by is not None:
+        raise InputError("--targeting-by needs the species to cluster. Name their columns with --targeting.")
     if sources.targeting is not None:
         from cpue._covariates.targeting import cluster_targeting
 
         _used("--targeting", ["targeting"], variables)
         found = cluster_targeting(
-            records, sources.targeting, catch_name=logbook.columns.get("catch"), seed=seed
+            records, sources.targeting, by=sources.targeting_by, headers=logbook.columns, seed=seed
         )
         records, tables["targeting"] = records.assign(targeting=found.labels), found.composition
         notes += found.warnings
@@ -83,14 +95,13 @@ def add_to_grid(
     if sources.ocean is not None:
         from cpue._covariates.ocean import ocean_on_grid, ocean_variables
 
-        if names := [
-            name for name in ocean_variables(sources.ocean) if name in variables and name not in grid
-        ]:
+        offered = _as_in_formulas(ocean_variables(sources.ocean), variables, grid)
+        if used := {own: name for own, name in offered.items() if name in variables and name not in grid}:
             if setup.season:
                 grid = _in_every_step(grid, setup.steps)
             dated = _with_calendar_year(records, setup.options.year_start)
-            matched = ocean_on_grid(sources.ocean, names, grid, dated, cell=setup.cell)
-            grid, notes = matched.frame, list(matched.warnings)
+            matched = ocean_on_grid(sources.ocean, list(used), grid, dated, cell=setup.cell)
+            grid, notes = matched.frame.rename(columns=used), list(matched.warnings)
     for name in sorted(variables):
         if name not in grid and name in records and (records.groupby("year")[name].nunique() == 1).all():
             grid = _in_every_step(grid, setup.steps[["year"]].drop_duplicates())
@@ -107,6 +118,14 @@ def _used(option: str, offered: Sequence[str], variables: Collection[str]) -> li
             "Name one of them in --covariates or --density, or leave the option out."
         )
     return names
+
+
+def _as_in_formulas(
+    offered: Sequence[str], variables: Collection[str], frame: pd.DataFrame
+) -> dict[str, str]:
+    """Each of a file's names, and the name by which the formulas know it."""
+    spelt = _spellings(offered, set(variables).difference(frame))
+    return {own: spelt.get(own, own) for own in offered}
 
 
 def _spellings(columns: Sequence[str], variables: Collection[str]) -> dict[str, str]:

@@ -1,7 +1,9 @@
 """Predicted density as a GeoPackage or NetCDF file."""
 
 import os
+from collections.abc import Hashable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,9 @@ from cpue._common.version import __version__
 from cpue._geo.cells import has_degrees, plane_coordinates, regular_size
 from cpue._geo.projection import wrap_longitude
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 _ABOUT = {
     "density": "catch per unit effort at standard catchability",
     "se_log": "standard error of log density",
@@ -19,7 +24,12 @@ _ABOUT = {
     "upper": "upper 95% limit of density",
     "area": "sea area of the cell, km2",
 }
-_AXIS_UNITS = {"lon": "degrees_east", "lat": "degrees_north", "x": "km", "y": "km"}
+_AXES = {
+    "lon": ("longitude", "degrees_east", "X"),
+    "lat": ("latitude", "degrees_north", "Y"),
+    "x": ("projection_x_coordinate", "km", "X"),
+    "y": ("projection_y_coordinate", "km", "Y"),
+}
 
 
 def write_density(density: pd.DataFrame, path: str | os.PathLike[str]) -> None:
@@ -71,9 +81,37 @@ def _write_netcdf(density: pd.DataFrame, path: Path) -> None:
         data = data.assign_coords(
             {axis: values.min() + step * data[axis] for axis, (values, step) in lines.items()}
         )
+    _describe(data, axes)
+    encoding: dict[Hashable, dict[str, object]] = {name: {"zlib": True} for name in _ABOUT}
+    # CF allows a coordinate no fill value, and version 1.8 no whole numbers of 64 bits.
+    for name in data.coords:
+        encoding[name] = {"_FillValue": None, "dtype": "float64" if name in axes else "int32"}
+    data.to_netcdf(path, engine="h5netcdf", encoding=encoding)
+
+
+def _describe(data: "xr.Dataset", axes: list[str]) -> None:
+    """Add the attributes that the CF conventions ask for, from which GDAL takes the reference system."""
+    import pyproj
+
     for name, meaning in _ABOUT.items():
-        data[name].attrs["long_name"] = meaning
+        data[name].attrs = {"long_name": meaning, "units": "km2" if name == "area" else "1"}
+    for name in ("density", "lower", "upper"):
+        data[name].attrs["comment"] = "in the logbook's units of catch and effort"
+    for coordinate in data.coords:
+        data[coordinate].attrs = {"long_name": str(coordinate), "units": "1"}
     for axis in axes:
-        data[axis].attrs["units"] = _AXIS_UNITS[axis]
-    data.attrs = {"Conventions": "CF-1.8", "source": f"cpuekit {__version__}"}
-    data.to_netcdf(path, engine="h5netcdf", encoding={name: {"zlib": True} for name in _ABOUT})
+        standard_name, units, letter = _AXES[axis]
+        data[axis].attrs = {"standard_name": standard_name, "long_name": standard_name, "units": units}
+        if axis in data.dims:
+            data[axis].attrs["axis"] = letter
+    if "lon" in axes:
+        data["crs"] = ((), np.int32(0), pyproj.CRS.from_epsg(4326).to_cf())
+        for name in _ABOUT:
+            data[name].attrs["grid_mapping"] = "crs"
+    source = f"cpuekit {__version__}"
+    data.attrs = {
+        "Conventions": "CF-1.8",
+        "title": "Predicted density",
+        "source": source,
+        "history": f"Written by {source}",
+    }

@@ -45,7 +45,7 @@ def test_an_empty_set_keeps_its_vessels_tactic_and_an_unknown_catch_has_none(rec
     changed = records.copy()
     changed.loc[299, SPECIES] = 0
     changed.loc[0, "yft"] = np.nan
-    found = cluster_targeting(changed.rename(columns={"alb": "catch"}), SPECIES, catch_name="alb")
+    found = cluster_targeting(changed.rename(columns={"alb": "catch"}), SPECIES, headers={"catch": "alb"})
     assert found.labels[299] == "bet"
     assert found.labels.isna().tolist() == [True] + [False] * 299
     assert "1 of the records caught none" in found.warnings[0]
@@ -57,7 +57,7 @@ def test_an_empty_set_keeps_its_vessels_tactic_and_an_unknown_catch_has_none(rec
     [
         ("alb", {}, "two or more"),
         ("alb,alb", {}, "two or more"),
-        ("alb,YFT", {}, "Did you mean 'yft'"),
+        ("alb,yfn", {}, "Did you mean 'yft'"),
         ("alb,vessel", {}, "holds text"),
         ("alb,yft", {"yft": -9}, "holds -9"),
         ("alb,yft", {"yft": 0}, "do not differ"),
@@ -67,6 +67,42 @@ def test_an_empty_set_keeps_its_vessels_tactic_and_an_unknown_catch_has_none(rec
 def test_unusable_species_are_refused(records, species, change, message):
     with pytest.raises(InputError, match=message):
         cluster_targeting(records.assign(**change), species)
+
+
+@pytest.fixture(scope="module")
+def small_sets():
+    """Simulated trips of 20 sets, each of so few fish that one set says little of the trip's tactic."""
+    rng = np.random.default_rng(1)
+    tactic = np.repeat(rng.permutation([0] * 18 + [1] * 12), 20)
+    catches = rng.poisson(2 * np.array([[0.7, 0.2, 0.1], [0.1, 0.2, 0.7]])[tactic])
+    vessel, trip = np.divmod(np.arange(600) // 20, 5)
+    return pd.DataFrame(catches, columns=SPECIES).assign(
+        vessel=vessel, trip=trip, tactic=np.array(["alb", "bet"])[tactic]
+    )
+
+
+def test_trips_recover_tactics_that_single_sets_do_not(small_sets):
+    found = cluster_targeting(small_sets, SPECIES, by="Boat, TRIP", headers={"vessel": "Boat"})
+    assert found.labels.tolist() == small_sets.tactic.tolist()
+    assert found.composition[["records", "trips"]].to_numpy().tolist() == [[360, 18], [240, 12]]
+    assert found.warnings == ()
+    by_set = cluster_targeting(small_sets, SPECIES, clusters=2).labels
+    assert (by_set.str[:3] == small_sets.tactic).mean() < 0.9
+
+
+def test_trips_are_clustered_as_their_totals_would_be(small_sets):
+    totals = small_sets.groupby(["vessel", "trip"])[SPECIES].sum()
+    expected = cluster_targeting(totals, SPECIES, clusters=4).labels
+    shuffled = small_sets.sample(frac=1, random_state=0)
+    found = cluster_targeting(shuffled, SPECIES, by=["vessel", "trip"], clusters=4).labels
+    assert found.sort_index().tolist() == expected.repeat(20).tolist()
+
+
+def test_trip_numbers_that_are_missing_or_start_again_are_named(small_sets):
+    records = small_sets.assign(trip=small_sets.trip.mask(small_sets.index < 3))
+    missing, shared = cluster_targeting(records, SPECIES, by="trip", clusters=2).warnings[:2]
+    assert "3 of the records lack" in missing
+    assert "--targeting-by vessel,trip" in shared
 
 
 def test_real_longline_clusters_follow_latitude(shared):
