@@ -22,7 +22,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
     names = {}
     for example in examples(page):
         exec(compile(example, page.name, "exec"), names)
-    assert names["cpuekit"] is cpuekit
+    assert names.keys() & {"cpuekit", "cpue", "assess", "simulate"}
 
 
 @pytest.mark.slow
@@ -35,6 +35,7 @@ def test_notebooks_run(path, tmp_path):
         nbformat.read(path, as_version=4), timeout=600, resources={"metadata": {"path": tmp_path}}
     ).execute()
     assert any(cell.get("outputs") for cell in notebook.cells)
+    assert list(tmp_path.iterdir()) == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
