@@ -15,7 +15,7 @@ from cpue._common.formats import write_table
 
 _READ = """
 import sys, time
-from cpue.logbook import read_logbook
+from cpuekit import read_logbook
 start = time.process_time()
 records = len(read_logbook(sys.argv[1]).records)
 peak = next(int(line.split()[1]) for line in open("/proc/self/status") if line.startswith("VmHWM"))

@@ -1,8 +1,8 @@
-"""The public `check`: what was read from a logbook, what was dropped and why, and how to go on."""
+"""The public `check`: what was read from a file, what was dropped and why, and how to go on."""
 
 import html
-import os
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,34 +10,93 @@ import pandas as pd
 from cpue._check.account import account
 from cpue._check.coverage import by_year, thin_years
 from cpue._check.quoting import command_lines
-from cpue._check.suggestion import standardize_command
-from cpue._common.errors import InputError, suggests_options
-from cpue._common.folder import result_folder
-from cpue._common.formats import write_table
-from cpue._logbook.logbook import Logbook, read_logbook
+from cpue._check.recognition import AssessmentTable, recognize
+from cpue._check.suggestion import assess_command, standardize_command
+from cpue._common.errors import InputError
+from cpue._common.page import Block, Notice, Section, Table, Text
+from cpue._common.public import public
+from cpue._common.result import Result
+from cpue._logbook.logbook import Logbook
+from cpue._options.reading import LogbookSource, ReadingOptions
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Check:
+class Check(Result):
     """The account of a logbook. Print it to read it.
 
-    Attributes:
-        logbook: what was read, with its `dropped` and `suspects` tables.
-        years: `year, records, vessels, cells, catch, effort, nominal, zeros`; `zeros` is a share.
-        command: the `cpuekit standardize` command to start from.
-        warnings: the logbook's own, and the years with few records or none.
+    Its warnings are the logbook's own, and the years with few records or none. `write` adds check.txt to
+    dropped.csv, suspects.csv and years.csv. A table for an assessment has only its `command`.
     """
 
-    logbook: Logbook
-    years: pd.DataFrame
-    command: str
+    def __init__(self, read: Logbook | AssessmentTable) -> None:
+        self._read = read
+        if isinstance(read, Logbook):
+            self._years, words = by_year(read), standardize_command(read)
+            super().__init__([*read.warnings, *thin_years(self._years)])
+        else:
+            self._years, words = pd.DataFrame(), assess_command(read.path, read.flags)
+            super().__init__([])
+        self._commands = command_lines(words)
 
     @property
-    def warnings(self) -> list[str]:
-        return [*self.logbook.warnings, *thin_years(self.years)]
+    def logbook(self) -> Logbook:
+        """What was read, with its `dropped` and `suspects` tables."""
+        if not isinstance(self._read, Logbook):
+            raise InputError(f"{self._finding[0]} Use it as in `{self.command}`.")
+        return self._read
+
+    @property
+    def years(self) -> pd.DataFrame:
+        """`year, records, vessels, cells, catch, effort, nominal, zeros`; `zeros` is a share."""
+        return self._years.copy()
+
+    @property
+    def command(self) -> str:
+        """The command to start from."""
+        return next(iter(self._commands.values()))
+
+    def _make_tables(self) -> Mapping[str, pd.DataFrame]:
+        if not isinstance(self._read, Logbook):
+            return {}
+        return {"dropped": self._read.dropped, "suspects": self._read.suspects, "years": self._years}
+
+    def _record(self) -> dict[str, Any]:
+        columns = self._read.columns if isinstance(self._read, Logbook) else {}
+        return {"columns": columns, "command": self.command}
+
+    def _write_files(self, folder: Path) -> None:
+        super()._write_files(folder)
+        (folder / "check.txt").write_text(f"{self!r}\n", encoding="utf-8")
+
+    @property
+    def _title(self) -> str:
+        return f"Check of {self._read.source if isinstance(self._read, Logbook) else self._read.path}"
+
+    @property
+    def _finding(self) -> Sequence[str]:
+        read = self._read
+        if not isinstance(read, Logbook):
+            return [f"{read.path} is {read.kind}. It is an input of an assessment, and not a logbook."]
+        return [f"{len(read.records):,} records were kept, and {len(read.dropped):,} dropped."]
+
+    def _headline(self) -> Sequence[Block]:
+        return [Table(self._years)] if len(self._years) else []
+
+    def _sections(self) -> Sequence[Section]:
+        return [
+            Section("Warnings", [*map(Notice, self.warnings)]),
+            Section("By year", self._headline()),
+            Section("Suggested command", [Text(self.command)]),
+        ]
 
     def __repr__(self) -> str:
-        sections = account(self.logbook, self.years, self.warnings) | {"Suggested command": self.command}
+        read = self._read
+        sections = (
+            account(read, self._years, self.warnings)
+            if isinstance(read, Logbook)
+            else {"Read": self._finding[0]}
+        )
+        for shell, line in self._commands.items():
+            sections["Suggested command" + f" for {shell}" * bool(shell)] = line
         return "\n\n".join(
             f"{title}\n  " + text.replace("\n", "\n  ") for title, text in sections.items() if text
         )
@@ -45,18 +104,14 @@ class Check:
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
 
-    def write(self, out: str | os.PathLike[str]) -> None:
-        """Write check.txt, and every line in question to dropped.csv and suspects.csv."""
-        with result_folder(out) as folder:
-            (folder / "check.txt").write_text(f"{self!r}\n", encoding="utf-8")
-            write_table(self.logbook.dropped, folder / "dropped.csv")
-            write_table(self.logbook.suspects, folder / "suspects.csv")
 
-
-def check(logbook: Any, **reading: Any) -> Check:
+@public(ReadingOptions)
+def check(logbook: Logbook | LogbookSource, **reading: Any) -> Check:
     """Account for a `Logbook`, or for whatever `read_logbook` takes, with its options."""
     if not isinstance(logbook, Logbook):
-        logbook = suggests_options(read_logbook)(logbook, **reading)
-    elif reading:
+        return Check(
+            recognize(logbook, {name: value for name, value in reading.items() if value is not None})
+        )
+    if reading:
         raise InputError(f"The logbook is already read. Give {', '.join(reading)} to read_logbook instead.")
-    return Check(logbook, by_year(logbook), next(iter(command_lines(standardize_command(logbook)).values())))
+    return Check(logbook)

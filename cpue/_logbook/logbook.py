@@ -5,12 +5,15 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Number
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError
+from cpue._common.public import public
+from cpue._common.source_types import PolygonSource
+from cpue._common.spelling import respell
 from cpue._common.tables.options import Source
 from cpue._common.tables.sources import stem
 from cpue._common.tables.text import without_unused
@@ -24,8 +27,7 @@ from cpue._logbook.places import SQUARE_SIDES, square_size
 from cpue._logbook.records import read_records
 from cpue._logbook.suspects import describe_suspects, doubts_about_the_whole, find_suspects
 from cpue._logbook.unread import doubts_about_columns
-
-PerFile: TypeAlias = str | Sequence[str | None] | None
+from cpue._options.reading import LogbookSource, PerFile, ReadingOptions
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,8 +98,9 @@ class Logbook:
         return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
 
 
+@public(ReadingOptions)
 def read_logbook(
-    source: Source | Sequence[Source],
+    source: LogbookSource,
     *,
     catch: PerFile = None,
     effort: PerFile = None,
@@ -119,13 +122,13 @@ def read_logbook(
     where: str | None = None,
     months: str | Iterable[int] | None = None,
     box: str | Iterable[float] | None = None,
-    polygon: Any = None,
+    polygon: PolygonSource | None = None,
     min_vessel_years: int | None = None,
     min_vessel_records: int | None = None,
     square: PerFile = None,
     haul: PerFile = None,
     species: PerFile = None,
-    join: Source | Sequence[Source] | None = None,
+    join: LogbookSource | None = None,
     on: PerFile = None,
     blank_catch: PerFile = None,
     missing: str | float | Sequence[str | float] | None = None,
@@ -133,31 +136,14 @@ def read_logbook(
     """Read one logbook, or several as one, from files or data frames.
 
     `catch` to `vessel` name columns; the usual spellings are found without them. Numeric roles also take
-    arithmetic, such as `catch="kg / 1000"` or `effort="1"`. With several sources, each option up to
-    `date_order` takes one value for all, or a list with one for each (None or "auto" leaves it open).
-
-    Args:
-        fleet: the fleet's name, or a column of names. With several sources the default is the file's name.
-        cell, corner: positions are that corner (sw, se, nw, ne or centre) of cells of that many degrees.
-        encoding, decimal, date_order: settle what a file leaves in doubt, as "cp932", "comma" or "dmy".
-        year_start: the month in which the fishing year starts. A year is named after its first month's year.
-        where: keep the records that meet a condition, such as "lat < -5 and year >= 2000".
-        months: keep these months, such as "8-11".
-        box: keep the positions within west, south, east, north.
-        polygon: keep the positions within the polygons of a file or GeoDataFrame.
-        min_vessel_years, min_vessel_records: keep the vessels that have this many after the other filters.
-        square: the column of ICES rectangles, CWP or IOTC grid codes, or C-squares.
-        haul, species: with a row for each species in a haul, the columns that identify a haul, and the species
-            as "COLUMN=VALUE". Each haul becomes one record, with a zero catch if it lacks the species.
-        join, on: another table whose columns are added, and the columns that match its rows to the logbook's.
-        blank_catch: what a blank catch means, "zero" or "drop".
-        missing: the file's codes for a missing value, such as [-9, -9999].
+    arithmetic, such as `catch="kg / 1000"` or `effort="1"`. With several sources, each option that
+    describes a file takes one value for all, or a list with one for each (None or "auto" leaves it open).
     """
     given = {name: value for name, value in locals().items() if name != "source" and value is not None}
     return logbook_from(source, given)
 
 
-def logbook_from(source: Source | Sequence[Source], given: dict[str, Any]) -> Logbook:
+def logbook_from(source: LogbookSource, given: dict[str, Any]) -> Logbook:
     """`read_logbook`, with the options that were given."""
     sources: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     if not sources:
@@ -211,7 +197,9 @@ def _reviewed(logbook: Logbook, warnings: list[str], per_file: list[FileOptions]
         *describe_suspects(suspects),
         *doubts_about_the_whole(records, columns, cell or reach),
     ]
-    return replace(logbook, records=records, cell=cell, warnings=tuple(warnings), suspects=suspects)
+    return replace(
+        logbook, records=records, cell=cell, warnings=tuple(map(respell, warnings)), suspects=suspects
+    )
 
 
 def _labels(sources: list[Source]) -> list[str]:

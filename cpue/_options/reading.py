@@ -27,6 +27,9 @@ class ReadingOptions:
     lat: PerFile = _column(None, "COLUMN", "Column of latitudes.")
     x: PerFile = _column(None, "COLUMN", "Column of projected eastings, in km.")
     y: PerFile = _column(None, "COLUMN", "Column of projected northings, in km.")
+    square: PerFile = _column(
+        None, "COLUMN", "Column of ICES rectangles, CWP or IOTC grid codes, or C-squares."
+    )
     vessel: PerFile = _column(None, "COLUMN", "Column of vessels.")
     fleet: PerFile = _column(
         None, "NAME", "The fleet's name or column. With several logbooks, the file's name by default."
@@ -41,6 +44,22 @@ class ReadingOptions:
     decimal: PerFile = _layout(None, "point|comma", "The decimal mark, if 1,234 could be read either way.")
     date_order: PerFile = _layout(
         None, "dmy|mdy|ymd", "The order in dates, if 01/02/2024 could be read either way."
+    )
+    haul: PerFile = _layout(
+        None, "COLUMNS", "The columns that identify a haul, whose rows become one record."
+    )
+    species: PerFile = _layout(
+        None, "COLUMN=VALUE", "The species, if each has its own rows. A haul without it has a zero catch."
+    )
+    join: LogbookSource | None = _layout(
+        None, "FILE", "Add the columns of this table, such as the hauls or a vessel register."
+    )
+    on: PerFile = _layout(
+        None, "COLUMNS", "The columns that match the joined rows; A=B if their names differ."
+    )
+    blank_catch: PerFile = _layout(None, "zero|drop", "What a blank catch means.")
+    missing: str | float | Sequence[str | float] | None = _layout(
+        None, "CODES|none", "Codes for a missing value, as in --missing=-9,-9999."
     )
     year_start: int | None = _layout(
         None,

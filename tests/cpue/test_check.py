@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import cpuekit
+from cpue._check.quoting import command_lines
 
 
 @pytest.fixture
@@ -85,3 +86,61 @@ def test_a_misspelt_option_suggests_the_nearest(cli):
 def test_a_misspelt_keyword_suggests_the_nearest(frame):
     with pytest.raises(cpuekit.InputError, match="Did you mean 'effort'"):
         cpuekit.check(frame, efort="effort")
+
+
+def test_a_logbook_with_areas_and_no_positions(frame):
+    result = cpuekit.check(
+        frame.drop(columns=["lon", "lat"]).assign(Area=np.resize([1, 2, 3], 400)), catch="saury"
+    )
+    assert "--method glm" in result.command and "factor(Area)" in result.command
+    assert "cells" not in result.years and "By year" in str(result)
+
+
+def test_the_command_has_the_options_that_the_file_seems_to_need(frame):
+    rows = frame.assign(haul=np.arange(400), species=np.resize(["A", "A", "B"], 400), saury=1.5)
+    assert "--haul haul --species species=A" in cpuekit.check(rows, catch="saury").command
+    squares = frame.drop(columns=["lon", "lat"]).assign(place="37F4")
+    assert "--square place" in cpuekit.check(squares, catch="saury").command
+    assert '"--missing=-9,-99"' in cpuekit.check(frame, catch="saury", missing=[-9, -99]).command
+
+
+@pytest.mark.parametrize(
+    ("header", "files"),
+    [("year,cpue", "--catch CATCH.csv --index t.csv"), ("year,catch", "--catch t.csv --index INDEX.csv")],
+)
+def test_a_table_for_an_assessment_is_recognized(header, files, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "t.csv").write_text(f"{header}\n2001,1.5\n2002,1.2\n2003,1.7\n")
+    result = cpuekit.check("t.csv")
+    assert result.command == f"cpuekit assess {files} --out status" and "not a logbook" in str(result)
+
+
+def test_its_tables_are_copies(frame):
+    result = cpuekit.check(frame, catch="saury")
+    years, tables = result.years, result.tables
+    years["records"] = tables["years"]["records"] = 0
+    assert result.years["records"].sum() == 400 and result.converged
+
+
+def test_one_command_serves_every_shell():
+    words = [
+        "cpuekit",
+        "C:\\my data\\a.csv",
+        "a,b",
+        "g == 'x' & z > 1",
+        "(1|v)",
+        "m %in% 8:11",
+        "a != 1",
+        "@a",
+    ]
+    (line,) = command_lines(words).values()
+    assert shlex.split(line) == words
+    assert line == "cpuekit " + " ".join(f'"{word}"' for word in words[1:])
+
+
+def test_signs_that_the_shells_treat_differently_get_a_line_for_each():
+    words = ["cpuekit", "`a b` == 'x'", 'g == "y" | $z', "out\\"]
+    lines = command_lines(words)
+    assert shlex.split(lines["Linux and macOS"]) == words
+    assert lines["PowerShell"] == """cpuekit '`a b` == ''x''' 'g == "y" | $z' 'out\\'"""
+    assert lines["cmd"] == '''cpuekit "`a b` == 'x'" "g == ""y"" | $z" "out\\\\"'''

@@ -1,5 +1,7 @@
 """Zeros that a file leaves out, tables that are joined, and codes for a missing value."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -196,7 +198,7 @@ def test_a_code_that_no_covariate_could_hold_is_missing(clean, code):
 def test_a_doubtful_code_is_kept_until_it_is_declared(clean, code):
     clean.loc[:9, "sst"] = code
     logbook = read_logbook(clean)
-    assert logbook.records["sst"].notna().all() and f"--missing={code}" in said(logbook)
+    assert logbook.records["sst"].notna().all() and re.search(f"missing=.?{code}", said(logbook))
     for missing in (code, [code, -1], f"-1,{code}"):
         logbook = read_logbook(clean, missing=missing)
         assert (logbook.records["sst"].isna().sum(), logbook.warnings) == (10, ())
