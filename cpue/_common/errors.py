@@ -1,15 +1,9 @@
 """The one exception that users see, help for wording it, and how warnings reach them."""
 
 import difflib
-import functools
-import inspect
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from numbers import Integral
-from typing import ParamSpec, TypeVar
-
-_P = ParamSpec("_P")
-_R = TypeVar("_R")
 
 
 class InputError(ValueError):
@@ -36,21 +30,6 @@ def check_choice(what: str, value: str, known: Iterable[str]) -> None:
 def check_whole(name: str, value: object, least: int) -> None:
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
         raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
-
-
-def suggests_options(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """Answer a misspelt keyword as the command line answers a misspelt option."""
-    known = inspect.signature(function).parameters
-    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in known.values()):
-        return function  # it passes its options on, to a function that knows them
-
-    @functools.wraps(function)
-    def checked(*arguments: _P.args, **options: _P.kwargs) -> _R:
-        for name in options:
-            check_choice("option", name, known)
-        return function(*arguments, **options)
-
-    return checked
 
 
 def log_warnings(warnings: Iterable[str]) -> None:
