@@ -1,12 +1,12 @@
 """Annual indices, such as the SOI or PDO, from a table with a row for each year."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError
+from cpue._common.source_types import TableSource
 from cpue._common.tables.names import USUAL
 from cpue._common.tables.table import Table, read_table
 from cpue._common.tables.value_checks import SURE_CODES, is_constant, is_serial, missing_codes
@@ -19,14 +19,14 @@ _FILLS = (-99.9, -99.99, 99.99, -999.0, -999.9, -9999.0)
 _SMALL_FILLS = (-9.9, -9.99, 9.99)
 
 
-def annual_variables(source: str | Path | pd.DataFrame) -> list[str]:
+def annual_variables(source: TableSource) -> list[str]:
     """The names that a formula can take from the table."""
     table = _read(source)
     year = required_column(table, "year")
     return [name for name in table.columns if name != year]
 
 
-def match_annual(source: str | Path | pd.DataFrame, names: Sequence[str], frame: pd.DataFrame) -> Matched:
+def match_annual(source: TableSource, names: Sequence[str], frame: pd.DataFrame) -> Matched:
     """A column for each name, with the value of each row's `year`. A year without a value is refused."""
     table = _read(source)
     years = table.numbers(required_column(table, "year"))
@@ -78,5 +78,5 @@ def _doubts(values: pd.Series, years: np.ndarray, subject: str) -> list[str]:
     ]
 
 
-def _read(source: str | Path | pd.DataFrame) -> Table:
+def _read(source: TableSource) -> Table:
     return read_table(source, wanted=[USUAL["year"]])

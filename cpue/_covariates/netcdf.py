@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from cpue._common.errors import InputError, suggest
+from cpue._common.source_types import OceanSource
 from cpue._covariates.screening import Screen
 from cpue._covariates.steps import Steps, Times, steps_of
 from cpue._covariates.time_axis import is_time, read_times, stated_period
@@ -22,7 +23,7 @@ from cpue._covariates.time_axis import is_time, read_times, stated_period
 if TYPE_CHECKING:
     import xarray as xr
 
-OceanSource: TypeAlias = "str | os.PathLike[str] | xr.Dataset | Sequence[str | os.PathLike[str] | xr.Dataset]"
+OceanSources: TypeAlias = OceanSource | Sequence[OceanSource]
 
 _ENGINES = {b"CDF\x01": "scipy", b"CDF\x02": "scipy", b"\x89HDF": "h5netcdf"}
 _AXES = {"longitude": r"lon|long|longitude|degrees?_?e(ast)?", "latitude": r"lat|latitude|degrees?_?n(orth)?"}
@@ -40,7 +41,7 @@ _DAMAGE = (
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class OceanVariable:
     """One variable on a longitude-latitude grid. Each file's part has the dimensions (time, latitude, longitude)."""
 
     label: str  # for messages
@@ -130,7 +131,7 @@ class Ocean:
     def variables(self) -> list[str]:
         return list(dict.fromkeys(name for file in self.files for name in file.variables))
 
-    def field(self, name: str) -> Field:
+    def field(self, name: str) -> OceanVariable:
         files = [file for file in self.files if name in file.variables]
         if not files:
             raise InputError(f"The ocean data have no variable '{name}'. {suggest(name, self.variables)}")
@@ -142,7 +143,9 @@ class Ocean:
         times = [part.times for part in parts if part.times is not None]
         steps = steps_of(times, label) if times else None
         data = tuple(part.data for part in parts)
-        return Field(label, data, first.lon, first.lat, steps, Screen(changes_with_time=steps is not None))
+        return OceanVariable(
+            label, data, first.lon, first.lat, steps, Screen(changes_with_time=steps is not None)
+        )
 
 
 def _like(first: _Part, part: _Part, name: str) -> _Part:
@@ -176,7 +179,7 @@ def _plain_unit(unit: str) -> str:
 
 
 @contextmanager
-def open_ocean(source: OceanSource) -> Iterator[Ocean]:
+def open_ocean(source: OceanSources) -> Iterator[Ocean]:
     """Open NetCDF 3 or 4 files, whose values are then read only as they are needed."""
     import xarray as xr
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from cpue._common.errors import InputError
 from cpue._common.wording import listed
-from cpue._covariates.netcdf import OceanSource, open_ocean
+from cpue._covariates.netcdf import OceanSources, open_ocean
 from cpue._covariates.periods import REAL, describe, record_months, record_spans
 from cpue._covariates.sampling import REACH, Sampler
 
@@ -25,13 +25,13 @@ class Matched:
     warnings: tuple[str, ...]
 
 
-def ocean_variables(source: OceanSource) -> list[str]:
+def ocean_variables(source: OceanSources) -> list[str]:
     """The names that a formula can take from the files."""
     with open_ocean(source) as ocean:
         return ocean.variables
 
 
-def unused_files(source: OceanSource, names: Sequence[str]) -> list[str]:
+def unused_files(source: OceanSources, names: Sequence[str]) -> list[str]:
     """A warning if some files have none of the variables, as when one product says `sst` and the next `SST`."""
     with open_ocean(source) as ocean:
         unused = [
@@ -43,7 +43,7 @@ def unused_files(source: OceanSource, names: Sequence[str]) -> list[str]:
 
 
 def match_ocean(
-    source: OceanSource, names: Sequence[str], records: pd.DataFrame, *, cell: float | None = None
+    source: OceanSources, names: Sequence[str], records: pd.DataFrame, *, cell: float | None = None
 ) -> Matched:
     """A column for each name, at each record's position and its date, month, quarter or year.
 
@@ -71,7 +71,7 @@ def match_ocean(
 
 
 def ocean_on_grid(
-    source: OceanSource,
+    source: OceanSources,
     names: Sequence[str],
     grid: pd.DataFrame,
     records: pd.DataFrame,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpue._common.errors import InputError
-from cpue._covariates.netcdf import Field
+from cpue._covariates.netcdf import OceanVariable
 
 REACH = 2  # how many of the file's cells a value may be borrowed across, at a coast or a gap
 _VALUES_PER_READ = 10_000_000
@@ -12,7 +12,7 @@ _VALUES_PER_READ = 10_000_000
 class Sampler:
     """A field at fixed positions. It reads only the part of the file around them."""
 
-    def __init__(self, field: Field, lon: np.ndarray, lat: np.ndarray, cell: float | None) -> None:
+    def __init__(self, field: OceanVariable, lon: np.ndarray, lat: np.ndarray, cell: float | None) -> None:
         self.field = field
         lon_nodes, columns = _unwrapped(field.lon)
         lat_nodes, rows = np.unique(field.lat, return_index=True)

@@ -1,18 +1,17 @@
 """Polygons in degrees that cross 180°, however they were written, as valid shapes within ±180."""
 
-from typing import Any
-
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 
-def polygon_parts(geometry: Any) -> list[shapely.Polygon]:
+def polygon_parts(geometry: BaseGeometry) -> list[shapely.Polygon]:
     """The plain polygons in a geometry, without any lines or points."""
     parts = shapely.get_parts(shapely.get_parts(geometry))
     return [part for part in parts if isinstance(part, shapely.Polygon) and not part.is_empty]
 
 
-def split_at_180(geometry: Any) -> Any:
+def split_at_180(geometry: BaseGeometry) -> BaseGeometry:
     """Cut a shape whose longitudes run on past ±180, and move each piece back between them."""
     west, _, east, _ = geometry.bounds
     pieces = []
@@ -22,13 +21,13 @@ def split_at_180(geometry: Any) -> Any:
     return shapely.union_all(pieces)
 
 
-def normalize_polygon(polygon: shapely.Polygon) -> Any:
+def normalize_polygon(polygon: shapely.Polygon) -> BaseGeometry:
     """The shape that was meant, whether its longitudes run 0 to 360 or jump from 170 to -170."""
     shell, *holes = (split_at_180(_enclosed(ring)) for ring in shapely.get_rings(polygon))
     return shell - shapely.union_all(holes) if holes else shell
 
 
-def _enclosed(ring: shapely.LinearRing) -> Any:
+def _enclosed(ring: shapely.LinearRing) -> BaseGeometry:
     lon, lat = shapely.get_coordinates(ring).T
     steps = np.diff(lon)
     # An edge over 180° long is a jump across the seam. But a writer who uses 0 to 360, or stops at

@@ -1,6 +1,6 @@
 """Labelled grid cells as one polygon for each label."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -8,8 +8,11 @@ from numpy.typing import ArrayLike
 
 from cpue._geo.cells import cell_size, has_degrees, plane_coordinates, regular_size
 
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
 
-def dissolve_cells(grid: pd.DataFrame, labels: ArrayLike, column: str = "stratum") -> Any:
+
+def dissolve_cells(grid: pd.DataFrame, labels: ArrayLike, column: str = "stratum") -> "GeoDataFrame":
     """A GeoDataFrame of `column`, `area` (km², if the grid has it) and geometry, without unlabelled cells.
 
     A grid with `lon` and `lat` gives WGS 84 shapes, cut at 180° as GeoJSON requires; any other gives km.

@@ -3,13 +3,13 @@
 import logging
 from collections.abc import Collection
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError
 from cpue._common.limits import check_limit
+from cpue._common.source_types import TableSource
 from cpue._common.tables.names import USUAL, columns_named, fold
 from cpue._common.tables.table import Table, read_table
 from cpue._common.tables.value_checks import SURE_CODES, missing_codes
@@ -37,7 +37,7 @@ class GridFile:
 
 
 def read_grid_file(
-    source: str | Path | pd.DataFrame,
+    source: TableSource,
     projection: Projection | None = None,
     time_step: str = "year",
     variables: Collection[str] = (),

@@ -1,5 +1,6 @@
 """The triangular mesh that carries the random fields: made from the records, or read from files."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -54,8 +55,12 @@ class Mesh:
         """The median length in km of the edges around the points: the detail the mesh resolves there."""
         corners = self.vertices[self.triangles]
         lengths = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).mean(axis=1)
-        triangle, _ = self._finder.find(np.asarray(xy, float).reshape(-1, 2))
+        triangle = self.triangle_at(xy)
         return float(np.median(lengths[triangle[triangle >= 0]]))
+
+    def triangle_at(self, xy: ArrayLike) -> np.ndarray:
+        """The number of the triangle that holds each point, or -1 outside the mesh."""
+        return self._finder.find(np.asarray(xy, float).reshape(-1, 2))[0]
 
     @cached_property
     def _finder(self) -> TriangleFinder:
@@ -74,6 +79,24 @@ def make_mesh(
 
     The order of the rows does not matter, and moved or mirrored input gives the moved or mirrored mesh.
     """
+    centres, outline, to_km = _layout(points, cover, knots, placement, seed)
+    vertices, triangles = triangulate(centres, outline)
+    return Mesh(to_km(vertices), triangles.astype(np.intp))
+
+
+def knots_and_outline(
+    points: ArrayLike, cover: ArrayLike | None, *, knots: int, placement: str, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The knots of `make_mesh`, and its outline anticlockwise, for a mesh that needs other vertices too."""
+    centres, outline, to_km = _layout(points, cover, knots, placement, seed)
+    outline = to_km(outline)
+    return to_km(centres), outline if signed_areas(outline[None, ::4])[0] > 0 else outline[::-1]
+
+
+def _layout(
+    points: ArrayLike, cover: ArrayLike | None, knots: int, placement: str, seed: int
+) -> tuple[np.ndarray, np.ndarray, Callable[[np.ndarray], np.ndarray]]:
+    """The knots and the outline in a standard position and size, and the way back from there to km."""
     check_choice("knot placement", placement, PLACEMENTS)
     if knots < 3:
         raise InputError(f"A mesh needs at least 3 knots, not {knots}. Raise --knots; 100 is usual.")
@@ -97,8 +120,7 @@ def make_mesh(
         centres = kmeans_knots(positions, weights, knots, seed)
     else:
         centres = uniform_knots(distinct_positions(ground)[0], knots, seed)
-    vertices, triangles = triangulate(centres, outline_around(ground, least_margin=_STEPS / 10))
-    return Mesh(centre + step * flip * vertices, triangles.astype(np.intp))
+    return centres, outline_around(ground, least_margin=_STEPS / 10), lambda at: centre + step * flip * at
 
 
 def _orientation(positions: np.ndarray, weights: np.ndarray) -> np.ndarray:

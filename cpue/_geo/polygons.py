@@ -5,21 +5,20 @@ from __future__ import annotations
 import json
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from cpue._common.errors import InputError
+from cpue._common.source_types import PolygonSource
 from cpue._geo.projection import wrap_longitude
 from cpue._geo.shapefile import code_page
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame, GeoSeries
     from shapely.geometry.base import BaseGeometry
-
-PolygonSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
 GEOJSON_SUFFIXES = (".geojson", ".json")
 _SIGNATURES = {".gpkg": b"SQLite format 3", ".shp": b"\x00\x00\x27\x0a"}

@@ -23,9 +23,11 @@ def outline_around(points: np.ndarray, least_margin: float) -> np.ndarray:
     return np.linalg.solve(sides, np.column_stack([reach, np.roll(reach, -1)])[..., None])[..., 0]
 
 
-def triangulate(knots: np.ndarray, outline: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def triangulate(
+    knots: np.ndarray, outline: np.ndarray, *, merge_twins: bool = True
+) -> tuple[np.ndarray, np.ndarray]:
     """Vertices (knots first, outline last) and triangles, with no angle under MIN_ANGLE."""
-    inner = _without_twins(knots, least_gap=1e-4 * np.ptp(outline, axis=0).max())
+    inner = _without_twins(knots, least_gap=1e-4 * np.ptp(outline, axis=0).max()) if merge_twins else knots
     for _ in range(_MAX_ROUNDS):
         vertices = np.vstack([inner, outline])
         triangles = _delaunay(vertices)
@@ -35,7 +37,7 @@ def triangulate(knots: np.ndarray, outline: np.ndarray) -> tuple[np.ndarray, np.
         # A point too near the outline would make a new sliver, so that side is halved instead.
         crowded = _crowded_sides(proposals, outline)
         free = ~crowded.any(axis=1)
-        inner = np.vstack([inner, _spaced(proposals[free], clearance[free])])
+        inner = np.vstack([inner, spaced(proposals[free], clearance[free])])
         sides = np.flatnonzero(crowded.any(axis=0))
         middles = (outline + np.roll(outline, -1, axis=0)) / 2
         outline = np.insert(outline, sides + 1, middles[sides], axis=0)
@@ -72,10 +74,10 @@ def _without_twins(knots: np.ndarray, least_gap: float) -> np.ndarray:
     if len(knots) < 2:
         return knots
     gaps = KDTree(knots).query(knots, k=2)[0][:, 1]
-    return _spaced(knots, np.full(len(knots), max(0.2 * np.median(gaps), least_gap)))
+    return spaced(knots, np.full(len(knots), max(0.2 * np.median(gaps), least_gap)))
 
 
-def _spaced(points: np.ndarray, clearance: np.ndarray) -> np.ndarray:
+def spaced(points: np.ndarray, clearance: np.ndarray) -> np.ndarray:
     """Keep each point, in order, unless one already kept lies within its clearance."""
     kept = np.zeros(len(points), bool)
     for i, point in enumerate(points):

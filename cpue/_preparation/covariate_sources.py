@@ -14,14 +14,14 @@ from cpue._logbook.logbook import Logbook
 from cpue._model.setup import Setup
 
 if TYPE_CHECKING:
-    from cpue._covariates.netcdf import OceanSource
+    from cpue._covariates.netcdf import OceanSources
 
 AXES = {"easting": "x", "northing": "y"}
 
 
 @dataclass(frozen=True)
 class CovariateSources:
-    ocean: OceanSource | None = None
+    ocean: OceanSources | None = None
     annual: str | Path | pd.DataFrame | None = None
     targeting: str | Sequence[str] | None = None
     targeting_by: str | Sequence[str] | None = None
