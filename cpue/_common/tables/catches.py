@@ -100,6 +100,14 @@ def _catch_columns(table: Yearly) -> list[str]:
     own = columns_named(columns, ("catch",)) or columns_named(columns, USUAL["catch"])
     if len(own) > 1:
         raise InputError(f"{table.source} has several catches: {listed(map(quoted, own))}. Keep only one.")
+    unnamed = [
+        name for name in columns if re.fullmatch(r"column_\d+", name) and (table.numbers[name] > 0).any()
+    ]
+    if unnamed and len(columns) > 1 and not own:
+        raise InputError(
+            f"{table.source}: {unnamed[0].replace('_', ' ')} has numbers but no name, so it may be a part of "
+            "the column before it. Give each column a name, in one header row."
+        )
     if not own:
         note_unread(table.table, "a catch", unread, "If one is a catch, give it the name of its fleet.")
         if doubtful:

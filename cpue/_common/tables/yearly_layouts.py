@@ -60,8 +60,8 @@ def read_yearly(source: Source, options: ReadOptions | None, values: tuple[str, 
     numbers, texts, percent = {}, {}, set(table.percent)
     for name in table.columns:
         parsed, junk = (part[rows] for part in table.parse(name))
-        if name == year or (name in unnamed and (np.diff(parsed) == 1).all() and parsed[0] <= 1):
-            continue  # the second is the row numbers of R or pandas
+        if name == year or (name in unnamed and _are_row_numbers(table, name, parsed)):
+            continue
         own = np.array([text or "" for text in table.text(name)[rows]])
         if name == SHEET_COLUMN and all(map(YEAR_IN_NAME.search, own)):
             continue
@@ -79,6 +79,13 @@ def read_yearly(source: Source, options: ReadOptions | None, values: tuple[str, 
     }
     labels = _series_labels(table, years, texts, list(steps.values()))
     return Yearly(table, year, years, table.lines[rows], numbers, labels, steps, mixed, frozenset(percent))
+
+
+def _are_row_numbers(table: Table, name: str, values: np.ndarray) -> bool:
+    """As R and pandas write them. After a subset they have gaps, and then only a blank first header shows them."""
+    if name in ("column_1", "...1") and len(table.columns) > 2:
+        return bool((values % 1 == 0).all()) and len(set(values)) == len(values)
+    return bool((np.diff(values) == 1).all() and values[0] <= 1)
 
 
 def _without_footnote_marks(table: Table) -> Table:

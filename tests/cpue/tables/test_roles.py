@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from assess._age.tables import read_catch_at_age
+from assess._age.model_files import SEASONAL_MODEL, read_model
+from assess._age.seasonal.spec import SeasonalModel
+from assess._age.tables import read_catch_at_age, read_seasonal_catch
 from assess._inputs import gather_indices, prepare_models
 from cpue._common.errors import InputError
 from cpue._common.index import Index
@@ -117,6 +119,7 @@ def test_each_catch_is_counted_once(table):
         ("year,A (t),B (number)\n2018,1,2\n", "one unit"),
         ("year,A net,A line,B net,A total,net total\n2018,1,2,4,3,5\n", "some of the same catches"),
         ("year,catch\n2017,12\n2018,9999\n2019,15\n", "--missing=9999"),
+        ("year,A,,B\n2018,5,2,1\n2019,6,1,2\n", "column 3 has numbers but no name"),
         ("year,Survey\n2018,1\n", "not catches: 'Survey'"),
         ("year,month,catch\n2018,1,1\n2018,1,2\n2018,2,2\n", "2018 more than once"),
     ],
@@ -140,6 +143,23 @@ def test_what_was_decided_is_said(save, reader, text, words):
     notes = []
     reader(save(text), notes=notes)
     assert words in " ".join(notes)
+
+
+def test_row_numbers_after_a_subset_are_not_a_series(save):
+    path = save('"","year","A"\n"14",2018,5\n"31",2019,6\n')
+    assert (list(read_catch(path)), indices(path)) == ([5, 6], {"A": [5, 6]})
+
+
+def test_seasonal_catch_with_units_and_a_total(save):
+    model, notes = read_model(SeasonalModel, SEASONAL_MODEL), []
+    first, second = list(model.fleets)[:2]
+    text = f"year,season,{first.lower()} (t),{second} (t),Total\n2018,3,1,2,3\n"
+    catch = read_seasonal_catch(save(text), model, ReadOptions(), notes)[1]
+    assert (list(catch[0, 2, :2]), catch.sum()) == ([1, 2], 3)
+    assert "'Total' not read" in notes[0]
+    for unit, message in (("kg", "one unit"), ("number", "in weight")):
+        with pytest.raises(InputError, match=message):
+            read_seasonal_catch(save(text.replace("(t)", f"({unit})", 1)), model, ReadOptions(), [])
 
 
 def test_codes_for_missing_values(save):
