@@ -1,4 +1,4 @@
-"""Dense against banded factorization of the yearly blocks: CPU seconds for one likelihood with its gradient.
+"""Dense against dissected factorization of the yearly blocks: CPU seconds for one likelihood with its gradient.
 
 Usage: python benchmarks/orderings.py [KNOTS ...]
 """
@@ -13,12 +13,13 @@ from cpue._engine.laplace import Point
 from cpue._model import predictor
 from cpue._model.model import build_systems
 from cpue._model.setup import Options, Setup
-from cpue._preparation.prepare import Inputs, prepare
+from cpue._options.model import ModelInputs
+from cpue._preparation.prepare import prepare
 from cpue._treatments import treatment_for
 
 
-def seconds(setup: Setup, banded: bool) -> float:
-    predictor.BANDED_FROM = 0 if banded else sys.maxsize
+def seconds(setup: Setup, dissected: bool) -> float:
+    predictor.DISSECTED_FROM = 0 if dissected else sys.maxsize
     problem, timings = build_systems(setup)[0].problem, []
     for _ in range(2):
         start = time.process_time()
@@ -29,14 +30,17 @@ def seconds(setup: Setup, banded: bool) -> float:
 
 def main(knot_counts: list[int]) -> None:
     logbook = cpuekit.read_logbook(cpuekit.simulate_logbook(100_000))
-    print("knots vertices dense banded ratio")
+    print("knots vertices dense dissected ratio")
     for knots in knot_counts:
         options = Options(covariates="sst + I(sst^2) + (1|vessel)", knots=knots)
-        setup = treatment_for("spde").prepare(prepare(logbook, options, Inputs())[1])
+        setup = treatment_for("spde").prepare(prepare(logbook, options, ModelInputs())[1])
         assert setup.mesh is not None
         with threadpool_limits(1):
-            dense, banded = seconds(setup, banded=False), seconds(setup, banded=True)
-        print(f"{knots} {len(setup.mesh.vertices)} {dense:.3f} {banded:.3f} {dense / banded:.2f}", flush=True)
+            dense, dissected = seconds(setup, dissected=False), seconds(setup, dissected=True)
+        print(
+            f"{knots} {len(setup.mesh.vertices)} {dense:.3f} {dissected:.3f} {dense / dissected:.2f}",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -1,91 +1,75 @@
-"""Symmetric block-arrow matrices: one block a time step, bordered by what all steps share.
+"""The shape of the latent vector, and symmetric matrices on it.
 
-| D1 U1       E1 |
-|    D2 U2    E2 |      U is there only when neighbouring steps are coupled (AR1, random walk).
-|       D3    E3 |      The border ends with the fixed effects.
-|             C  |
+| T  ·  ·  ·  · |      T: the levels of large factors, such as trips and vessels. Each touches little else.
+|    D1 U1    · |      D: one block a time step. U is there when neighbouring steps are coupled (AR1, random walk).
+|       D2 U2 · |      C: what all steps share, and then the fixed effects.
+|          D3 · |
+|             C |      Only the entries that a record or a prior can fill are stored.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
+from cpue._engine.fronts import Front, plan_fronts
+from cpue._engine.ordering import Shape, elimination_groups
+from cpue._engine.pattern import Pattern
 
-@dataclass(frozen=True)
-class Layout:
-    """The shape of the latent vector. Its last `fixed` entries are maximized, the others integrated out.
 
-    With `cuts`, each step's block has entries only within and between adjacent slices at those cuts.
+@dataclass(frozen=True, eq=False)
+class Layout(Shape):
+    """A shape, and the entries that its Hessian has.
+
+    Whatever fills entries must `expect` them before the first call of `positions`. The diagonal, and all pairs of
+    shared random effects outside `factors`, are always there.
     """
 
-    steps: int
-    width: int
-    border: int
-    fixed: int
-    coupled: bool = False
-    cuts: tuple[int, ...] = ()
+    _pairs: list[np.ndarray] = field(default_factory=list, init=False, repr=False)
+    _dense: set[int] = field(default_factory=set, init=False, repr=False)
 
     @property
-    def stacked(self) -> int:
-        return self.steps * self.width
+    def is_settled(self) -> bool:
+        return "pattern" in vars(self)
+
+    def expect(self, rows: np.ndarray, columns: np.ndarray, dense: Sequence[int] | np.ndarray = ()) -> None:
+        """Make room for these entries, in either order, and for the whole of the `dense` columns."""
+        if not self.is_settled:
+            self._pairs.append(np.array([rows.ravel(), columns.ravel()], np.int32))
+            self._dense.update(map(int, dense))
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        pairs = np.hstack([np.tile(np.arange(self.size, dtype=np.int32), (2, 1)), *self._pairs])
+        self._pairs.clear()
+        dense = np.array(sorted(self._dense), np.int32)
+        groups, shared = elimination_groups(self, pairs, dense)
+        return Pattern(groups, pairs, shared, dense)
+
+    @cached_property
+    def fronts(self) -> list[Front]:
+        return plan_fronts(self.pattern, self.random)
 
     @property
-    def size(self) -> int:
-        return self.stacked + self.border
-
-    @property
-    def random(self) -> int:
-        return self.size - self.fixed
-
-    @property
-    def links(self) -> int:
-        return max(self.steps - 1, 0) if self.coupled else 0
-
-    @property
-    def sections(self) -> tuple[int, int, int, int]:
-        """Where D, U, E and C end in the flat storage."""
-        diagonal = self.steps * self.width**2
-        above = diagonal + self.links * self.width**2
-        edge = above + self.stacked * self.border
-        return diagonal, above, edge, edge + self.border**2
+    def factor_size(self) -> int:
+        """How many numbers a factorization holds."""
+        return sum(front.storage for front in self.fronts)
 
     def positions(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Where entries lie in the flat storage. An entry and its mirror image share one place."""
-        low = np.minimum(rows, columns).astype(np.int64)
-        high = np.maximum(rows, columns).astype(np.int64)
-        diagonal_end, above_end, _, _ = self.sections
-        bordered = above_end + low * self.border + (high - self.stacked)
-        if low.size == 0 or high.min() >= self.stacked:
-            return bordered  # C follows E with the same row length, so one formula serves both
-        step, within = np.divmod(high, self.width)
-        blocked = low * self.width + within + np.where(step > low // self.width, diagonal_end, 0)
-        return np.where(high >= self.stacked, bordered, blocked)
-
-    def indices(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The row and column of places in the flat storage."""
-        diagonal_end, above_end, _, _ = self.sections
-        width, is_link = max(self.width, 1), (positions >= diagonal_end).astype(int)
-        block_row, within = np.divmod(positions - is_link * diagonal_end, width)
-        border_row, border_column = np.divmod(positions - above_end, self.border)
-        in_border = np.greater_equal(positions, above_end)
-        block_column = (block_row // width + is_link) * width + within
-        rows = np.where(in_border, border_row, block_row)
-        return np.asarray(rows), np.where(in_border, border_column + self.stacked, block_column)
+        found = self.pattern.find(rows, columns)
+        if found.min(initial=0) < 0:
+            raise LookupError("The layout was not told to expect these entries.")
+        return found
 
 
 class Arrow:
-    """Flat storage with views of its blocks.
+    """A symmetric matrix, as its entries on and above the diagonal of the layout's pattern.
 
     A Hessian is accumulated as a half, A with H = A + A', so that each pair of columns is added once.
     A covariance is stored whole. Then tr(covariance H) = 2 covariance.flat · A.flat.
     """
 
-    def __init__(self, layout: Layout, flat: np.ndarray | None = None) -> None:
-        diagonal_end, above_end, edge_end, end = layout.sections
-        self.layout = layout
-        self.flat = np.zeros(end) if flat is None else flat
-        self.diagonal = self.flat[:diagonal_end].reshape(layout.steps, layout.width, layout.width)
-        self.above = self.flat[diagonal_end:above_end].reshape(layout.links, layout.width, layout.width)
-        self.edge = self.flat[above_end:edge_end].reshape(layout.steps, layout.width, layout.border)
-        self.corner = self.flat[edge_end:].reshape(layout.border, layout.border)
-        self.border_columns = self.flat[above_end:].reshape(layout.size, layout.border)
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.flat = layout, np.zeros(layout.pattern.count)

@@ -1,9 +1,17 @@
-"""Cholesky factorization of a block arrow, with solves and the matching blocks of the inverse."""
+"""Sparse Cholesky factorization by dense fronts, with solves and the matching entries of the inverse.
+
+A symmetric block is held as its upper triangle in C order, which LAPACK reads as a lower triangle.
+"""
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from cpue._engine.arrow import Arrow
+from cpue._engine.fronts import Front
+
+SOLVED_AT_ONCE = 2**24  # numbers in the right-hand sides
+
+Blocks = tuple[np.ndarray, np.ndarray, np.ndarray]  # of a front: its own block, its edge, and its boundary's
 
 
 def inverse_root(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -32,8 +40,8 @@ def premultiply(root: np.ndarray, block: np.ndarray, transpose: bool = False) ->
     return block
 
 
-class Factor:
-    """H = LL' for the Hessian whose half is given. The half's storage is taken over.
+class Cholesky:
+    """H = LL' for the Hessian whose half is given, with the columns in the layout's order of elimination.
 
     The fixed effects come last, so the factor of the random effects' own Hessian is the leading part of L.
     Methods that speak of `conditional` use that part alone: they hold the fixed effects still.
@@ -41,95 +49,153 @@ class Factor:
 
     def __init__(self, half: Arrow) -> None:
         self.layout = layout = half.layout
-        self._stacked_edge = half.edge.reshape(layout.stacked, layout.border)
-        removed, log_root = self._eliminate_steps(half)
-        self._corner_root, log_diagonal = inverse_root(half.corner + half.corner.T - removed)
-        self._random_border = layout.border - layout.fixed
-        self.log_determinant = 2 * float(log_root + log_diagonal[: self._random_border].sum())
+        fronts, entries = layout.fronts, half.flat.copy()
+        entries[layout.pattern.starts[:-1]] *= 2
+        panels = np.split(np.zeros(layout.factor_size), np.cumsum([front.storage for front in fronts])[:-1])
+        # Each front's own block becomes the inverse of its root, and its edge that inverse times the edge.
+        self._blocks = [front.blocks(panel) for front, panel in zip(fronts, panels, strict=True)]
+        self.log_determinant = 0.0
+        updates: dict[int, np.ndarray] = {}
+
+        def update_of(number: int) -> np.ndarray:
+            if number not in updates:
+                updates[number] = np.zeros((len(fronts[number].boundary),) * 2)
+            return updates[number]
+
+        for number, (front, panel) in enumerate(zip(fronts, panels, strict=True)):
+            np.add.at(panel, front.places, entries[front.entries])
+            own, edge = self._blocks[number]
+            log_root = _eliminate(own, edge)
+            if front.own.stop <= layout.random:
+                self.log_determinant += 2 * log_root
+            if front.parent >= 0:
+                left, link, split = update_of(number), front.link, front.link.split
+                blas.dsyrk(-1.0, edge.T, beta=1.0, c=left.T, lower=1, overwrite_c=1)
+                link.own.add(left[:split, :split], self._blocks[front.parent][0])
+                link.edge.add(left[:split, split:], self._blocks[front.parent][1])
+                link.beyond.add(left[split:, split:], update_of(front.parent))
+            updates.pop(number, None)
 
     @property
     def fixed_root(self) -> np.ndarray:
-        """R with R'R the fixed effects' block of H⁻¹."""
-        return self._corner_root[self._random_border :, self._random_border :]
+        """The lower-triangular R with R'R the fixed effects' block of H⁻¹."""
+        return self._blocks[-1][0].T if self.layout.fixed else np.zeros((0, 0))
 
     def whiten(self, right: np.ndarray, conditional: bool = False) -> np.ndarray:
-        """L⁻¹ right."""
-        out, stacked = np.array(right, dtype=float, order="C"), self.layout.stacked
-        out[stacked:] = self._corner_root @ (out[stacked:] - self._whiten_steps(out[:stacked]))
+        """L⁻¹ right. Its rows are in the order of elimination, so only those of the fixed effects keep their places."""
+        out = np.asarray(right, float).take(self.layout.pattern.order, axis=0)
+        for front, (root, edge) in zip(self.layout.fronts, self._blocks, strict=True):
+            own = out[front.own]
+            if own.ndim == 1 or own.any():
+                _times_root(root, own)
+                out[front.boundary] -= edge.T @ own
         if conditional:
             out[self.layout.random :] = 0
         return out
 
     def colour(self, white: np.ndarray) -> np.ndarray:
         """L'⁻¹ white: standard normals become draws with covariance H⁻¹."""
-        out, stacked = np.array(white, dtype=float, order="C"), self.layout.stacked
-        out[stacked:] = self._corner_root.T @ out[stacked:]
-        self._colour_steps(out[:stacked], out[stacked:])
-        return out
+        out = np.array(white, dtype=float, order="C")
+        for front, (root, edge) in zip(self.layout.fronts[::-1], self._blocks[::-1], strict=True):
+            own = out[front.own]
+            own -= edge @ out[front.boundary]
+            _times_root(root, own, transpose=True)
+        return out.take(self.layout.pattern.rank, axis=0)
 
     def solve(self, right: np.ndarray, conditional: bool = False) -> np.ndarray:
         return self.colour(self.whiten(right, conditional))
 
-    def conditional_covariance(self) -> Arrow:
-        """The random effects' inverse Hessian where the arrow has entries, on and above the diagonal.
-
-        It is zero for the fixed effects.
-        """
-        out, random_rows = Arrow(self.layout), self._corner_root[: self._random_border]
-        np.matmul(random_rows.T, random_rows, out=out.corner)
-        self._invert_steps(out)
+    def conditional_covariance(self) -> "Covariance":
+        """By Takahashi's recursion, from the last front back to the first."""
+        out, fronts = Covariance(self), self.layout.fronts
+        waiting: dict[int, Blocks] = {}
+        for number, front in reversed(list(enumerate(fronts))):
+            if front.own.stop > self.layout.random:
+                continue
+            beyond = np.zeros((front.random, front.random))
+            if front.random:
+                link, split, parent = front.random_link, front.random_link.split, waiting[front.parent]
+                link.own.read(parent[0], beyond[:split, :split])
+                link.edge.read(parent[1], beyond[:split, split:])
+                link.beyond.read(parent[2], beyond[split:, split:])
+                if number == fronts[front.parent].children[0]:
+                    del waiting[front.parent]
+            panel = np.zeros(front.storage)
+            own, edge = front.blocks(panel)
+            edge[:, : front.random] = crossed = _invert(front, *self._blocks[number], beyond, own)
+            out.flat[front.entries] = panel.take(front.places)
+            if front.children:
+                waiting[number] = own, crossed, beyond
         return out
 
-    def _blocks(self, stacked: np.ndarray) -> np.ndarray:
-        return stacked.reshape(self.layout.steps, self.layout.width, *stacked.shape[1:])
 
-    def _eliminate_steps(self, half: Arrow) -> tuple[np.ndarray, float]:
-        """Factorize the steps' part. Returns what that removes from the corner, and its Σ log diag L."""
-        self._above, self._edge = half.above, half.edge
-        self._roots: list[np.ndarray] = []
-        log_root = 0.0
-        for step, block in enumerate(half.diagonal):
-            block[:] = block + block.T
-            if 0 < step <= self.layout.links:
-                link = self._above[step - 1]
-                block -= link.T @ link
-                self._edge[step] -= link.T @ self._edge[step - 1]
-            root, log_diagonal = inverse_root(block)
-            self._roots.append(root)
-            log_root += log_diagonal.sum()
-            premultiply(root, self._edge[step])
-            if step < self.layout.links:
-                premultiply(root, self._above[step])
-        return self._stacked_edge.T @ self._stacked_edge, log_root
+class Covariance(Arrow):
+    """The random effects' inverse Hessian where the pattern has entries. It is zero for the fixed effects."""
 
-    def _whiten_steps(self, stacked: np.ndarray) -> np.ndarray:
-        """Whiten the steps' part in place. Returns what it passes on to the border."""
-        blocks = self._blocks(stacked)
-        for step, root in enumerate(self._roots):
-            if 0 < step <= self.layout.links:
-                blocks[step] -= self._above[step - 1].T @ blocks[step - 1]
-            blocks[step] = root @ blocks[step]
-        return self._stacked_edge.T @ stacked
+    def __init__(self, factor: Cholesky) -> None:
+        super().__init__(factor.layout)
+        self._factor = factor
 
-    def _colour_steps(self, stacked: np.ndarray, border: np.ndarray) -> None:
-        stacked -= self._stacked_edge @ border
-        blocks = self._blocks(stacked)
-        for step in reversed(range(self.layout.steps)):
-            if step < self.layout.links:
-                blocks[step] -= self._above[step] @ blocks[step + 1]
-            blocks[step] = self._roots[step].T @ blocks[step]
+    def whole_columns(self, columns: np.ndarray) -> np.ndarray:
+        places = self.layout.pattern.whole_columns(columns)
+        out = self.flat[places]
+        rows, which = np.nonzero(places < 0)
+        out[rows, which] = self.solved(rows, columns[which])
+        return out
 
-    def _invert_steps(self, out: Arrow) -> None:
-        """Takahashi's recursion, from the corner that `out` already holds back to the first step."""
-        minus_corner = -out.corner
-        for step in reversed(range(self.layout.steps)):
-            root, edge, block = self._roots[step], out.edge[step], out.diagonal[step]
-            on_border = premultiply(root, self._edge[step].copy(), transpose=True)
-            np.matmul(on_border, minus_corner, out=edge)
-            block[:] = gram(root)
-            if step < self.layout.links:
-                on_next = premultiply(root, self._above[step].copy(), transpose=True)
-                edge -= on_next @ out.edge[step + 1]
-                out.above[step] = -(on_next @ out.diagonal[step + 1] + on_border @ out.edge[step + 1].T)
-                block -= out.above[step] @ on_next.T
-            block -= edge @ on_border.T
+    def solved(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Entries that need not be in the pattern, at the cost of a solve for each distinct column."""
+        size, out = self.layout.size, np.zeros(len(rows))
+        rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
+        distinct, count = np.unique(columns[columns < self.layout.random]), max(SOLVED_AT_ONCE // size, 1)
+        for start in range(0, len(distinct), count):
+            some = distinct[start : start + count]
+            picks, wanted = np.zeros((size, len(some))), np.isin(columns, some)
+            picks[some, np.arange(len(some))] = 1
+            whole = self._factor.solve(picks, conditional=True)
+            out[wanted] = whole[rows[wanted], np.searchsorted(some, columns[wanted])]
+        return out
+
+
+def _eliminate(own: np.ndarray, edge: np.ndarray) -> float:
+    """Overwrite a front's own block with its inverse root, and whiten its edge. Returns Σ log diag L."""
+    if own.ndim == 1:
+        if not (np.isfinite(own).all() and (own > 0).all()):
+            raise np.linalg.LinAlgError("not positive definite")
+        log_diagonal = np.log(own) / 2
+        own **= -0.5
+    else:
+        log_diagonal = inverse_root(own)[1]
+    _times_root(own, edge)
+    return float(log_diagonal.sum())
+
+
+def _times_root(root: np.ndarray, block: np.ndarray, transpose: bool = False) -> None:
+    """Overwrite `block` with a front's inverse root times it."""
+    if root.ndim == 1:
+        block *= root if block.ndim == 1 else root[:, None]
+    elif block.ndim == 1:
+        blas.dtrmv(root.T, block, lower=1, trans=int(transpose), overwrite_x=1)
+    else:
+        premultiply(root.T, block, transpose)
+
+
+def _invert(
+    front: Front, root: np.ndarray, edge: np.ndarray, beyond: np.ndarray, own: np.ndarray
+) -> np.ndarray:
+    """From the covariance of a front's boundary, write that of its group to `own`, and return that between them."""
+    if front.is_diagonal:
+        own[:] = root**2
+    else:
+        own[:] = root
+        lapack.dlauum(own.T, lower=1, overwrite_c=1)
+    slopes = edge[:, : front.random].copy()
+    if not front.random:
+        return slopes
+    _times_root(root, slopes, transpose=True)
+    crossed = blas.dsymm(-1.0, beyond.T, slopes.T, lower=1).T
+    if front.is_diagonal:
+        own -= np.einsum("ij,ij->i", crossed, slopes)
+    else:
+        blas.dgemm(-1.0, crossed.T, slopes.T, beta=1.0, c=own.T, trans_a=1, overwrite_c=1)
+    return np.asarray(crossed)

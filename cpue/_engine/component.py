@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from cpue._engine.arrow import Arrow
+from cpue._engine.cholesky import Covariance
 
 COMPLEX_STEP = 1e-30  # Im g(θ + ih)/h is dg/dθ to machine precision, with no subtraction
 
@@ -58,7 +59,7 @@ class Bound(Protocol):
     def add_hessian(self, x: np.ndarray, half: Arrow, convex: bool) -> None:
         """Add ∂²f/∂x², or with `convex` a stand-in that is surely not indefinite."""
 
-    def sensitivity(self, x: np.ndarray, covariance: Arrow) -> Sensitivity: ...
+    def sensitivity(self, x: np.ndarray, covariance: Covariance) -> Sensitivity: ...
 
 
 class Component(Protocol):

@@ -1,5 +1,6 @@
-"""Design matrices, and the products that join them to block arrows."""
+"""Design matrices, and the products that join them to the Hessian and its inverse."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement, product
@@ -8,6 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from cpue._engine.arrow import Arrow, Layout
+from cpue._engine.cholesky import Covariance
+
+PAIRS_AT_ONCE = 2**17  # small enough to stay in the cache
 
 
 @dataclass(frozen=True)
@@ -47,56 +51,89 @@ class Product:
     """Z₁' diag(w) Z₂ and its adjoint, diag(Z₁ Σ Z₂'), for two designs on the same rows.
 
     The place of every pair of slots is found once, so each later product is one pass over the rows.
+    A product that is made before the layout has settled gets its entries in the Hessian.
     """
 
     def __init__(self, left: Design, right: Design) -> None:
         self.left, self.right, self.same = left, right, left is right
+        if not left.layout.is_settled:
+            touched = (_is_filled(left).T.tocsr() @ _is_filled(right)).tocoo()
+            wanted = touched.row <= touched.col if self.same else slice(None)
+            dense = np.r_[left.dense_columns, right.dense_columns]
+            left.layout.expect(touched.row[wanted], touched.col[wanted], dense)
+
+    @cached_property
+    def _pairs(self) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
+        """Each row's pairs of slots on the pattern. Then, of those outside it: (row, two columns), and values."""
+        left, right, pattern = self.left, self.right, self.left.layout.pattern
         rows, left_slots = left.columns.shape
         if self.same:
             pairs = list(combinations_with_replacement(range(left_slots), 2))
         else:
             pairs = list(product(range(left_slots), range(right.columns.shape[1])))
-        storage = left.layout.sections[-1]
-        index_type = np.int32 if max(storage, rows * len(pairs)) < 2**31 else np.int64
+        index_type = np.int32 if max(pattern.count, rows * len(pairs)) < 2**31 else np.int64
         positions, values = np.empty((rows, len(pairs)), index_type), np.empty((rows, len(pairs)))
         first, second = np.array(pairs, dtype=int).reshape(-1, 2).T
         share = np.where(self.same & (first == second), 0.5, 1.0)
-        for start in range(0, rows, 2048):  # small enough to stay in the cache
-            part = slice(start, start + 2048)
-            positions[part] = left.layout.positions(
-                left.columns[part][:, first], right.columns[part][:, second]
-            )
-            values[part] = left.values[part][:, first] * right.values[part][:, second] * share
+        outside, outside_values = [np.empty((3, 0), int)], [np.empty(0)]
+        # SciPy searches a row by halves only when it is asked for more than a tenth of the entries.
+        count = 1 + max(PAIRS_AT_ONCE, pattern.count // 8) // max(len(pairs), 1)
+        for start in range(0, rows, count):
+            part = slice(start, start + count)
+            columns = left.columns[part].take(first, axis=1), right.columns[part].take(second, axis=1)
+            found = pattern.find(*columns)
+            own = left.values[part].take(first, axis=1) * right.values[part].take(second, axis=1) * share
+            if found.min(initial=0) < 0:
+                lost = (found < 0) & (own != 0)
+                outside.append(np.array([start + lost.nonzero()[0], columns[0][lost], columns[1][lost]]))
+                outside_values.append(own[lost])
+                own[found < 0], found[found < 0] = 0, 0
+            positions[part], values[part] = found, own
         starts = np.arange(rows + 1, dtype=index_type) * index_type(len(pairs))
-        self._pairs = sparse.csr_array((values.ravel(), positions.ravel(), starts), (rows, storage))
+        inside = sparse.csr_array((values.ravel(), positions.ravel(), starts), (rows, pattern.count))
+        return inside, np.hstack(outside), np.hstack(outside_values)
 
     def add_to(self, half: Arrow, weights: np.ndarray) -> None:
         """Add this pair's part of the Hessian, both orders of it if the designs differ."""
-        half.flat += self._pairs.T @ weights
-        add_dense_part(half, self.left, self.right, weights)
+        inside, outside, _ = self._pairs
+        if outside.size:
+            raise LookupError("The layout had settled before this product was made.")
+        half.flat += inside.T @ weights
+        for columns, crossed in dense_parts(self.left, self.right, weights):
+            places = half.layout.pattern.whole_columns(columns)
+            if places.min() < 0:
+                raise LookupError("The layout had settled before this product was made.")
+            np.add.at(half.flat, places.ravel(), crossed.ravel())
 
-    def covariances(self, covariance: Arrow) -> np.ndarray:
-        left, right, stacked = self.left, self.right, self.left.layout.stacked
-        out = self._pairs @ covariance.flat * (2 if self.same else 1)
-        if right.dense.size:
-            toward_right = covariance.border_columns[:, right.dense_columns - stacked]
+    def covariances(self, covariance: Covariance) -> np.ndarray:
+        left, right = self.left, self.right
+        inside, outside, values = self._pairs
+        out = inside @ covariance.flat
+        if outside.size:
+            np.add.at(out, outside[0], values * covariance.solved(*outside[1:]))
+        out *= 2 if self.same else 1
+        if (right.dense_columns < right.layout.random).any():
+            toward_right = covariance.whole_columns(right.dense_columns)
             crossed = left.slots @ toward_right * (2 if self.same else 1)
             out += np.einsum("ij,ij->i", crossed + left.dense @ toward_right[left.dense_columns], right.dense)
-        if left.dense.size and not self.same:
-            toward_left = covariance.border_columns[:, left.dense_columns - stacked]
+        if (left.dense_columns < left.layout.random).any() and not self.same:
+            toward_left = covariance.whole_columns(left.dense_columns)
             out += np.einsum("ij,ij->i", right.slots @ toward_left, left.dense)
         return out
 
 
-def add_dense_part(half: Arrow, left: Design, right: Design, weights: np.ndarray) -> None:
-    """Add the entries of Z₁' diag(w) Z₂ in which a dense column takes part."""
-    stacked = left.layout.stacked
+def _is_filled(design: Design) -> sparse.csr_array:
+    """A slot that a row does not use holds a zero, at any column."""
+    slots = design.slots
+    return sparse.csr_array((slots.data != 0, slots.indices, slots.indptr), slots.shape)
+
+
+def dense_parts(left: Design, right: Design, weights: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The half of Z₁' diag(w) Z₂ in which a dense column takes part: those columns, and their entries."""
     if right.dense.size:
         weighted = right.dense * weights[:, None]
         crossed = left.slots.T @ weighted
         crossed[left.dense_columns] += left.dense.T @ weighted * (0.5 if left is right else 1)
-        half.border_columns[:, right.dense_columns - stacked] += crossed
+        yield right.dense_columns, crossed
     if left.dense.size and left is not right:
-        half.border_columns[:, left.dense_columns - stacked] += right.slots.T @ (
-            left.dense * weights[:, None]
-        )
+        yield left.dense_columns, right.slots.T @ (left.dense * weights[:, None])

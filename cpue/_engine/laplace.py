@@ -12,13 +12,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag, solve_triangular
+from scipy.linalg import solve_triangular
 
 from cpue._engine.arrow import Arrow, Layout
-from cpue._engine.banded import BandedFactor
-from cpue._engine.cholesky import Factor
+from cpue._engine.cholesky import Cholesky, Covariance
 from cpue._engine.component import Bound, Component, Parameter
-from cpue._engine.observations import BoundObservations
 from cpue._engine.priors import LOG_2PI
 
 MODE_TOLERANCE = 1e-14  # on the Newton decrement: twice the distance of f from its minimum
@@ -53,7 +51,7 @@ class Problem:
 
 @dataclass(frozen=True)
 class Derivatives:
-    """`gradient` and the approximate `information` are in (θ, c); `plain_gradient` is in (θ, β).
+    """`gradient` is in (θ, c), `plain_gradient` in (θ, β), and the approximate `information` in θ alone.
 
     `shift` is the first-order distance from the random effects' mode to their mean.
     """
@@ -89,17 +87,17 @@ class Point:
         values, gradients = zip(*(part.value(x) for part in self.parts), strict=True)
         return sum(values) + self.tilt @ x, sum(gradients) + self.tilt
 
-    def _factorize(self, x: np.ndarray, convex: bool = False) -> Factor:
+    def hessian(self, x: np.ndarray, convex: bool = False) -> Arrow:
         half = Arrow(self.problem.layout)
         for part in self.parts:
             part.add_hessian(x, half, convex)
-        return BandedFactor(half) if half.layout.cuts else Factor(half)
+        return half
 
-    def _find_mode(self, near: "Point | np.ndarray | None") -> tuple[np.ndarray, Factor, float]:
+    def _find_mode(self, near: "Point | np.ndarray | None") -> tuple[np.ndarray, Cholesky, float]:
         x = near.x if isinstance(near, Point) else self.problem.start if near is None else near
         value, gradient = self._objective(x)
         if self.problem.quadratic:
-            factor = self._factorize(x)
+            factor = Cholesky(self.hessian(x))
             x = x - factor.solve(gradient)
             return x, factor, self._objective(x)[0]
         if isinstance(near, Point):
@@ -109,9 +107,9 @@ class Point:
         previous = np.inf
         for _ in range(MAX_NEWTON_STEPS):
             try:
-                factor, exact = self._factorize(x), True
+                factor, exact = Cholesky(self.hessian(x)), True
             except np.linalg.LinAlgError:
-                factor, exact = self._factorize(x, convex=True), False
+                factor, exact = Cholesky(self.hessian(x, convex=True)), False
             step = -factor.solve(gradient)
             decrement = -gradient @ step
             at_rounding_floor = previous / 4 < decrement < 1e-9
@@ -126,10 +124,11 @@ class Point:
             else:
                 break
             x, value, gradient = reached
+            del factor  # the next one takes its memory
         raise NoModeError
 
     def _descend(
-        self, trial: np.ndarray, factor: Factor, best: tuple[np.ndarray, float, np.ndarray]
+        self, trial: np.ndarray, factor: Cholesky, best: tuple[np.ndarray, float, np.ndarray]
     ) -> tuple[np.ndarray, float, np.ndarray]:
         """Go to `trial` if it is no worse, then on with the old factor while that converges fast."""
         previous = np.inf
@@ -159,29 +158,17 @@ class Point:
             return np.full(len(direction), np.nan)
         return (moved.derivatives.gradient - self.derivatives.gradient) / PROBE_STEP
 
-    def curvature_in_tilts(self, direction: np.ndarray) -> np.ndarray:
-        """The tilts' own block of `curvature_along`, at less cost: the mode is moved to first order only."""
-        random = self.problem.layout.random
-        change = np.r_[np.zeros(random), PROBE_STEP * direction]
-        x = self.x - self.factor.solve(change)
-        try:
-            factor = self._factorize(x)
-        except np.linalg.LinAlgError:
-            return np.full(len(direction), np.nan)
-        covariance = factor.conditional_covariance()
-        curved = [part for part in self.parts if isinstance(part, BoundObservations)]
-        pull = sum(part.pull(x, part.variances(covariance)) for part in curved)
-        gradient = factor.solve(self.tilt + change - pull)[random:]
-        return (gradient - self.derivatives.gradient[-len(direction) :]) / PROBE_STEP
+    @cached_property
+    def covariance(self) -> Covariance:
+        return self.factor.conditional_covariance()
 
     @cached_property
     def derivatives(self) -> Derivatives:
         problem, factor, count = self.problem, self.factor, len(self.problem.parameters)
-        covariance = factor.conditional_covariance()
         gradient, information = np.zeros(count), np.zeros((count, count))
         mixed, pull = np.zeros((len(self.x), count)), np.zeros(len(self.x))
         for part, place in zip(self.parts, problem.places, strict=True):
-            own = part.sensitivity(self.x, covariance)
+            own = part.sensitivity(self.x, self.covariance)
             gradient[place] += own.gradient
             information[np.ix_(place, place)] += own.information
             mixed[:, place] += own.mixed
@@ -195,7 +182,6 @@ class Point:
             root = factor.fixed_root
             gradient = np.r_[gradient, -root.T @ white_pull[random:]]
             plain = np.r_[plain, solve_triangular(root, white_pull[random:], lower=True)]
-            information = block_diag(information, root.T @ root)
         white[random:, count] = 0
         moves = -factor.colour(white)
         return Derivatives(gradient, plain, information, moves[:, :count], moves[:, count])

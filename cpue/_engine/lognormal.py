@@ -1,13 +1,14 @@
 """Lognormal records as cross-products, so that no later step depends on how many there are."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from cpue._engine.arrow import Arrow
 from cpue._engine.component import Parameter, Sensitivity
-from cpue._engine.design import Design, add_dense_part
+from cpue._engine.design import Design, dense_parts
 from cpue._engine.priors import LOG_2PI
 
 
@@ -31,15 +32,19 @@ class LognormalSummary:
 
         weighted = replace(design, values=design.values * weights[:, None])
         crossed = sparse.triu(design.slots.T.tocsr() @ weighted.slots, format="coo")
-        half = Arrow(layout)
-        shares = np.where(crossed.row == crossed.col, 0.5, 1.0)
-        half.flat[layout.positions(crossed.row, crossed.col)] = crossed.data * shares
-        add_dense_part(half, design, design, weights)
-        self.positions = np.flatnonzero(half.flat != 0)
-        self.entries = half.flat[self.positions]
-        self.half = sparse.csr_array(
-            (self.entries, layout.indices(self.positions)), (layout.size, layout.size)
-        )
+        self._layout = layout
+        layout.expect(crossed.row, crossed.col, design.dense_columns)
+        crossed.data[crossed.row == crossed.col] /= 2
+        self.half = sparse.csr_array(crossed)
+        for columns, entries in dense_parts(design, design, weights):
+            rows, which = np.nonzero(entries)
+            self.half += sparse.csr_array((entries[rows, which], (rows, columns[which])), crossed.shape)
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        """Of the entries of `half`."""
+        rows = np.repeat(np.arange(self._layout.size), np.diff(self.half.indptr))
+        return self._layout.positions(rows, self.half.indices)
 
     def at(self, theta: np.ndarray) -> "BoundLognormal":
         return BoundLognormal(self, float(theta[0]))
@@ -63,12 +68,12 @@ class BoundLognormal:
         return squares / (2 * self.variance) + constant, -projected / self.variance
 
     def add_hessian(self, x: np.ndarray, half: Arrow, convex: bool) -> None:
-        np.add.at(half.flat, self.data.positions, self.data.entries / self.variance)
+        np.add.at(half.flat, self.data.positions, self.data.half.data / self.variance)
 
     def sensitivity(self, x: np.ndarray, covariance: Arrow) -> Sensitivity:
         data = self.data
         squares, total, projected = self._residuals(x)
-        trace = 2 * covariance.flat[data.positions] @ data.entries
+        trace = 2 * covariance.flat[data.positions] @ data.half.data
         gradient = data.count + total - (squares + trace) / self.variance
         mixed = 2 * projected / self.variance - data.with_ones
         information = 2 * squares / self.variance - 2 * total + data.count * self.variance / 2

@@ -1,6 +1,7 @@
 """Records under any likelihood that is a smooth function of one or more linear predictors."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from itertools import combinations_with_replacement
 from typing import Protocol
@@ -8,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from cpue._engine.arrow import Arrow
+from cpue._engine.cholesky import Covariance
 from cpue._engine.component import Parameter, Sensitivity, nudged, slope
 from cpue._engine.design import Design, Product
 
@@ -65,26 +67,37 @@ class Observations:
 class BoundObservations:
     def __init__(self, data: Observations, theta: np.ndarray) -> None:
         self.data, self.theta, self.constant = data, theta, data.constant(theta).real
+        self._offsets: np.ndarray | float = 0.0
         self._last: tuple[np.ndarray, Sequence[np.ndarray]] | None = None
 
-    def _expansion(self, x: np.ndarray) -> Sequence[np.ndarray]:
+    def with_offsets(self, offsets: np.ndarray) -> "BoundObservations":
+        """The same records with a constant added to each predictor."""
+        moved = copy(self)
+        moved._offsets, moved._last = offsets[:, None], None
+        return moved
+
+    def expansion(self, x: np.ndarray) -> Sequence[np.ndarray]:
         if self._last is None or self._last[0] is not x:
-            self._last = x, self.data.likelihood.expansion(self.data.y, self.data.predictors(x), self.theta)
+            eta = self.data.predictors(x) + self._offsets
+            self._last = x, self.data.likelihood.expansion(self.data.y, eta, self.theta)
         return self._last[1]
 
     def value(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        kernel, first = self._expansion(x)[:2]
+        kernel, first = self.expansion(x)[:2]
         return -(self.data.weights @ kernel + self.constant), self.data.pulled_back(first)
 
     def add_hessian(self, x: np.ndarray, half: Arrow, convex: bool) -> None:
-        curvature = -self._expansion(x)[2] * self.data.weights
+        curvature = -self.expansion(x)[2] * self.data.weights
         if convex:
             values, vectors = np.linalg.eigh(np.nan_to_num(curvature.T))
             curvature = np.einsum("nak,nk,nbk->abn", vectors, np.abs(values), vectors)
+        self.add_curvature(half, curvature)
+
+    def add_curvature(self, half: Arrow, curvature: np.ndarray) -> None:
         for pair, product in self.data.products.items():
             product.add_to(half, curvature[pair])
 
-    def variances(self, covariance: Arrow) -> np.ndarray:
+    def variances(self, covariance: Covariance) -> np.ndarray:
         """Each record's covariance of the predictors."""
         count = len(self.data.designs)
         out = np.empty((count, count, len(self.data.y)))
@@ -92,10 +105,13 @@ class BoundObservations:
             out[a, b] = out[b, a] = product.covariances(covariance)
         return out
 
-    def pull(self, x: np.ndarray, variances: np.ndarray) -> np.ndarray:
-        return self.data.pulled_back(np.einsum("abcn,abn->cn", self._expansion(x)[3], variances) / 2)
+    def record_pulls(self, x: np.ndarray, variances: np.ndarray) -> np.ndarray:
+        return np.einsum("abcn,abn->cn", self.expansion(x)[3], variances) / 2
 
-    def sensitivity(self, x: np.ndarray, covariance: Arrow) -> Sensitivity:
+    def pull(self, x: np.ndarray, variances: np.ndarray) -> np.ndarray:
+        return self.data.pulled_back(self.record_pulls(x, variances))
+
+    def sensitivity(self, x: np.ndarray, covariance: Covariance) -> Sensitivity:
         data, count = self.data, len(self.theta)
         eta, variances = data.predictors(x), self.variances(covariance)
 

@@ -5,6 +5,7 @@ import time
 from itertools import compress
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from cpue._engine.laplace import NoModeError, Point
 
@@ -17,6 +18,8 @@ SECANT_MEMORY = 6
 FAR_SECANT = 30.0  # a step this long, in squared standard errors, says little about the curvature here
 MAX_STEP = 1.0  # on the log scale: far steps land on the plateau where a variance is near zero
 PROGRESS_SECONDS = 5.0
+
+Secant = tuple[np.ndarray, np.ndarray]  # a step, and the change in the gradient over it
 
 log = logging.getLogger("cpuekit")
 
@@ -41,7 +44,7 @@ def minimize(point: Point, held: np.ndarray, goal: float = GRADIENT_GOAL) -> Poi
     """Go downhill from `point`, leaving the parameters marked `held` where they are."""
     count = len(point.problem.parameters)
     lower, upper = _bounds(point)
-    secants: list[tuple[np.ndarray, np.ndarray]] = []
+    secants: list[Secant] = []
     radius, last_report = MAX_STEP, time.monotonic()
     fragile = any(parameter.fragile for parameter in compress(point.problem.parameters, ~held))
     refusals_left = MAX_REFUSED_IF_FRAGILE if fragile else MAX_REFUSED_STEPS
@@ -55,9 +58,9 @@ def minimize(point: Point, held: np.ndarray, goal: float = GRADIENT_GOAL) -> Poi
         # A search that drags has met curvature that the information misses, so all of it is measured.
         dragging = iteration >= PATIENCE and iteration % 3 == 0
         measured = np.flatnonzero(free[:count] & [dragging or p.is_loading for p in point.problem.parameters])
-        curvature = _curvature(_information(point, measured), [] if dragging else secants)[np.ix_(free, free)]
-        step = np.zeros(len(free))
-        step[free] = _damped_step(curvature, gradient[free], int(free[:count].sum()), radius)
+        step = _newton_step(
+            point, free[:count], _measured_rows(point, measured), [] if dragging else secants, radius
+        )
         for _ in range(12):
             outer = point.outer + step
             outer[:count] = np.where(held, outer[:count], outer[:count].clip(lower, upper))
@@ -100,17 +103,40 @@ def _accepted(point: Point, outer: np.ndarray) -> Point | None:
     return trial
 
 
-def _information(point: Point, measured: np.ndarray) -> np.ndarray:
-    """The average information, with the true curvature in the rows and columns `measured`."""
-    information = point.derivatives.information.copy()
-    for place in measured:
-        row = point.curvature_along(np.eye(len(information))[place])
-        if np.isfinite(row).all():
-            information[place] = information[:, place] = row
-    return information
+def _measured_rows(point: Point, places: np.ndarray) -> dict[int, np.ndarray]:
+    """Rows of the true curvature, where they can be had."""
+    rows = {place: point.curvature_along(np.arange(len(point.outer)) == place) for place in places}
+    return {place: row for place, row in rows.items() if np.isfinite(row).all()}
 
 
-def _curvature(information: np.ndarray, secants: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+def _newton_step(
+    point: Point, free: np.ndarray, measured: dict[int, np.ndarray], secants: list[Secant], radius: float
+) -> np.ndarray:
+    """The step in (θ, c) from the average information, with its `measured` rows replaced, and the secants.
+
+    Scaled by the factor's `fixed_root`, the tilts' curvature is the identity but for the few directions that the
+    gradient, those rows and the secants span. The step is found in that span, however many tilts there are.
+    """
+    count, tilts = len(free), point.problem.tilts
+    slopes = np.column_stack([point.derivatives.gradient, *measured.values(), *(own for _, own in secants)])
+    moves = np.reshape([move for move, _ in secants], (len(secants), len(point.outer))).T
+    if tilts:
+        root = point.factor.fixed_root
+        scaled = solve_triangular(root, slopes[count:], lower=True, trans="T"), root @ moves[count:]
+        span = np.linalg.qr(np.hstack(scaled))[0]
+        slopes = np.vstack([slopes[:count], span.T @ scaled[0]])
+        moves = np.vstack([moves[:count], span.T @ scaled[1]])
+    information = np.eye(len(slopes))
+    information[:count, :count] = point.derivatives.information
+    for place, row in zip(measured, slopes.T[1:], strict=False):
+        information[place] = information[:, place] = row
+    curvature = _curvature(information, list(zip(moves.T, slopes.T[1 + len(measured) :], strict=True)))
+    varied, step = np.r_[free, np.ones(len(slopes) - count, bool)], np.zeros(len(slopes))
+    step[varied] = _damped_step(curvature[np.ix_(varied, varied)], slopes[varied, 0], int(free.sum()), radius)
+    return np.r_[step[:count], solve_triangular(root, span @ step[count:], lower=True)] if tilts else step
+
+
+def _curvature(information: np.ndarray, secants: list[Secant]) -> np.ndarray:
     """The information made positive definite, with BFGS updates from steps that were near enough to count."""
     scale = np.sqrt(np.abs(information.diagonal()) + 1e-12)
     values, vectors = np.linalg.eigh(information / np.outer(scale, scale))

@@ -26,9 +26,12 @@ class Independent:
     def parameters(self) -> tuple[Parameter, ...]:
         return (self.sd,)
 
+    @cached_property
+    def positions(self) -> np.ndarray:
+        return self.layout.positions(self.columns, self.columns)
+
     def at(self, theta: np.ndarray) -> "BoundIndependent":
-        positions = self.layout.positions(self.columns, self.columns)
-        return BoundIndependent(self.columns, positions, float(theta[0]))
+        return BoundIndependent(self.columns, self.positions, float(theta[0]))
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,7 @@ class Field:
             return steps, steps
         return np.r_[steps, steps[:-1]], np.r_[steps, steps[1:]]
 
-    @cached_property
+    @property
     def _entries(self) -> tuple[np.ndarray, np.ndarray]:
         first, second = self.time_pairs
         return self.columns[first][:, self.spde.rows], self.columns[second][:, self.spde.columns]

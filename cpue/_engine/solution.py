@@ -1,14 +1,16 @@
 """Solving a problem, and the uncertainty of the answer by the generalized delta method."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from cpue._engine.arrow import Arrow
+from cpue._engine.cholesky import Covariance, inverse_root
 from cpue._engine.collapse import minimize_and_prune, with_dependents
+from cpue._engine.fixed_curvature import added_curvature
 from cpue._engine.laplace import Point, Problem
 from cpue._engine.optimize import GRADIENT_GOAL, free_coordinates, largest_gradient, on_bound
 from cpue._engine.threads import suitable_threads
@@ -17,16 +19,44 @@ MAX_GRADIENT = 1e-3
 ROUGH_GRADIENT_GOAL = 2e-2
 STALLED_GRADIENT = 0.1
 ABANDONED = float(np.log(1e-7))  # marks a fragile term that was given up, also in a warm start
-NEGLIGIBLE_CURVATURE_ERROR = 5e-3
 
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """`spread` S adds the parameters' share to the latent covariance: Cov(x) = H_uu⁻¹ + SS'."""
+    """The parameters' share of the latent covariance: Cov(x) = H_uu⁻¹ + SS', with S = J `root`.
 
-    spread: np.ndarray
+    J holds the slopes of the mode in the `varied` θ, and then in the fixed effects scaled by the factor's
+    `fixed_root`. The latter are the last columns of L'⁻¹, so products with J need no more than a solve.
+    """
+
+    point: Point
+    varied: np.ndarray
+    root: np.ndarray
     parameter_se: np.ndarray
     positive_definite: bool
+
+    @property
+    def _mode_slopes(self) -> np.ndarray:
+        return self.point.derivatives.mode_slopes[:, self.varied]
+
+    @cached_property
+    def spread(self) -> np.ndarray:
+        """S itself."""
+        return self.moves(self.root, np.zeros((self.point.problem.layout.random, len(self.root))))
+
+    def moves(self, changes: np.ndarray, white: np.ndarray) -> np.ndarray:
+        """J `changes`, plus the random effects' own departures for the standard normals `white`."""
+        in_theta, in_fixed = np.split(changes, [len(self.varied)])
+        return self._mode_slopes @ in_theta + self.point.factor.colour(np.vstack([white, -in_fixed]))
+
+    def carried(self, gradients: np.ndarray, white_fixed: np.ndarray) -> np.ndarray:
+        """S' `gradients`, given the fixed effects' rows of L⁻¹ `gradients`."""
+        return self.root.T @ np.vstack([self._mode_slopes.T @ gradients, -white_fixed])
+
+    def fixed_spread(self) -> np.ndarray:
+        """The rows of S for the fixed effects."""
+        slopes = self._mode_slopes[self.point.problem.layout.random :]
+        return np.hstack([slopes, -self.point.factor.fixed_root.T]) @ self.root
 
 
 @dataclass(frozen=True)
@@ -56,11 +86,10 @@ class Solution:
     def abandoned(self) -> np.ndarray:
         return self.held & (self.point.outer[: len(self.held)] == ABANDONED)
 
-    @cached_property
-    def conditional_covariance(self) -> Arrow:
-        """Blocks of the random effects' covariance given the parameters."""
-        with suitable_threads(self.point.problem.layout):
-            return self.point.factor.conditional_covariance()
+    @property
+    def conditional_covariance(self) -> Covariance:
+        """The random effects' covariance given the parameters."""
+        return self.point.covariance
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
@@ -69,19 +98,28 @@ class Solution:
 
     def covariance(self, gradients: np.ndarray) -> np.ndarray:
         """Covariance of the functions of x whose gradients are the columns given."""
-        white = self.point.factor.whiten(gradients, conditional=True)
-        carried = self.uncertainty.spread.T @ gradients
+        white, white_fixed = np.split(self.point.factor.whiten(gradients), [self.point.problem.layout.random])
+        carried = self.uncertainty.carried(gradients, white_fixed)
         return white.T @ white + carried.T @ carried
+
+    def covariance_of(self, columns: np.ndarray) -> np.ndarray:
+        """Covariance of x[columns]. For fixed effects it needs no solve."""
+        random = self.point.problem.layout.random
+        if (columns >= random).all():
+            spread = self.uncertainty.fixed_spread()[columns - random]
+            return spread @ spread.T
+        return self.covariance((np.arange(len(self.x))[:, None] == columns).astype(float))
 
     def draw(self, rng: np.random.Generator, count: int, with_parameters: bool = True) -> np.ndarray:
         """Draws of x about its mode, one a column."""
-        white = rng.standard_normal((len(self.x), count))
-        white[self.point.problem.layout.random :] = 0
-        draws = self.x[:, None] + self.point.factor.colour(white)
+        layout = self.point.problem.layout
+        white = rng.standard_normal((layout.size, count))
         if with_parameters:
-            spread = self.uncertainty.spread
-            draws += spread @ rng.standard_normal((spread.shape[1], count))
-        return draws
+            root = self.uncertainty.root
+            changes = root @ rng.standard_normal((len(root), count))
+            return self.x[:, None] + self.uncertainty.moves(changes, white[: layout.random])
+        white[layout.random :] = 0
+        return self.x[:, None] + self.point.factor.colour(white)
 
 
 def solve(problem: Problem, start: Mapping[str, float] | None = None, rough: bool = False) -> Solution:
@@ -106,42 +144,30 @@ def solve(problem: Problem, start: Mapping[str, float] | None = None, rough: boo
 
 
 def _uncertainty(point: Point, held: np.ndarray) -> Uncertainty:
-    problem, layout = point.problem, point.problem.layout
     varied = np.flatnonzero(free_coordinates(point, held)[: len(held)])
-    # Tilts are scaled so that the factorization's own estimate of their curvature is the identity.
-    tilts = solve_triangular(point.factor.fixed_root, np.eye(layout.fixed), lower=True)
-    tilt_slopes = -point.factor.solve(np.vstack([np.zeros((layout.random, layout.fixed)), tilts]))
-    slopes = np.hstack([point.derivatives.mode_slopes[:, varied], tilt_slopes])
+    fixed, parameter_se = point.problem.layout.fixed, np.full(len(held), np.nan)
+    if largest_gradient(point, held) < STALLED_GRADIENT:
+        hessian = _outer_hessian(point, varied)
+        if np.isfinite(hessian).all():
+            with suppress(np.linalg.LinAlgError):
+                root = inverse_root(hessian)[0].T
+                parameter_se[varied] = np.linalg.norm(root[: len(varied)], axis=1)
+                return Uncertainty(point, varied, root, parameter_se, positive_definite=True)
+    # The fit is flagged, and its intervals take the variance parameters as known.
+    return Uncertainty(point, varied[:0], np.eye(fixed), parameter_se, positive_definite=False)
 
-    hessian, own = np.eye(slopes.shape[1]), slice(len(varied), None)
-    at_optimum = largest_gradient(point, held) < STALLED_GRADIENT
-    if at_optimum:
-        for column, place in enumerate(varied):
-            change = point.curvature_along(np.eye(len(point.outer))[place])
-            hessian[:, column] = hessian[column] = np.r_[
-                change[varied], change[len(held) :] @ tilts[: problem.tilts]
-            ]
+
+def _outer_hessian(point: Point, varied: np.ndarray) -> np.ndarray:
+    """In the `varied` θ, and in tilts scaled so that the factorization's estimate of their curvature is I."""
+    problem, count = point.problem, len(varied)
+    hessian = np.eye(count + problem.layout.fixed)
+    for column, place in enumerate(varied):
+        change = point.curvature_along(np.arange(len(point.outer)) == place)
+        hessian[:count, column] = hessian[column, :count] = change[varied]
         if problem.tilts:
-            hessian[own, own] += _tilt_correction(point, tilts)
-
-    parameter_se = np.full(len(held), np.nan)
-    if not (at_optimum and np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian).min(initial=1) > 0):
-        # The fit is flagged, and its intervals take the variance parameters as known.
-        return Uncertainty(tilt_slopes, parameter_se, positive_definite=False)
-    root = np.linalg.inv(np.linalg.cholesky(hessian)).T
-    parameter_se[varied] = np.linalg.norm(root[: len(varied)], axis=1)
-    return Uncertainty(slopes @ root, parameter_se, positive_definite=True)
-
-
-def _tilt_correction(point: Point, tilts: np.ndarray) -> np.ndarray:
-    """What the log determinant adds to the curvature in the fixed effects."""
-
-    def along(weights: np.ndarray) -> np.ndarray:
-        return tilts.T @ point.curvature_in_tilts(tilts @ weights) - weights
-
-    # With many records it is negligible, which one probe along all the fixed effects at once can show.
-    count = len(tilts)
-    if np.abs(along(np.random.default_rng(0).choice([-1.0, 1.0], count))).max() < NEGLIGIBLE_CURVATURE_ERROR:
-        return np.zeros((count, count))
-    block = np.array([along(axis) for axis in np.eye(count)])
-    return (block + block.T) / 2
+            hessian[count:, column] = hessian[column, count:] = solve_triangular(
+                point.factor.fixed_root, change[-problem.tilts :], lower=True, trans="T", check_finite=False
+            )
+    if problem.tilts:
+        hessian[count:, count:] += added_curvature(point)
+    return hessian

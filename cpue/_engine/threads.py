@@ -14,7 +14,7 @@ from threadpoolctl import ThreadpoolController
 
 from cpue._engine.arrow import Layout
 
-THREADED_FROM = 600  # rows of a block
+THREADED_FROM = 1000  # rows of a front
 
 
 @cache
@@ -24,10 +24,10 @@ def _pools() -> ThreadpoolController:
 
 @contextmanager
 def suitable_threads(layout: Layout) -> Iterator[None]:
-    """One thread for small blocks. For large ones NumPy's pool, which does the big products, keeps its threads."""
+    """One thread for small blocks. For large ones SciPy's pool, which does the big products, keeps its threads."""
     paths = [pool["filepath"] for pool in _pools().info()]
-    if max(layout.width, layout.border) >= THREADED_FROM:
-        numpys = [path for path in paths if any(part.startswith("numpy") for part in Path(path).parts[-3:-1])]
-        paths = [path for path in paths if path not in (numpys or paths)[:1]]
+    if max((front.width + len(front.boundary) for front in layout.fronts), default=0) >= THREADED_FROM:
+        scipys = [path for path in paths if any(part.startswith("scipy") for part in Path(path).parts[-3:-1])]
+        paths = [path for path in paths if path not in (scipys or paths)[:1]]
     with _pools().select(filepath=paths).limit(limits=1):
         yield

@@ -3,18 +3,21 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
 
 from cpue._engine.arrow import Layout
-from cpue._engine.banded import band_ordering
 from cpue._engine.design import Design
+from cpue._engine.ordering import dissection
 from cpue._formula.term import Term
 from cpue._model.effects import Effect, FieldEffect, FixedEffect, RandomEffect, Rows, YearEffect, term_of
 from cpue._model.fixed_encounter_rates import Pin, offsets, substitute
+from cpue._model.memory import check_memory
 
-BANDED_FROM = 400  # vertices; benchmarks/orderings.py measures where the band starts to win
+DISSECTED_FROM = 400  # vertices; benchmarks/orderings.py measures where dissection starts to win
+MANY_LEVELS = 200  # a smaller factor costs little among the columns that all time steps share
 
 
 @dataclass(frozen=True)
@@ -114,9 +117,10 @@ def place(drafts: Sequence[Draft], steps: int, reml: bool) -> list[Predictor]:
     cuts: list[int] = []
     if fields:
         spde, order = fields[0].spde, np.arange(fields[0].spde.size)
-        if not coupled and spde.size >= BANDED_FROM:
-            order, cuts = band_ordering(spde.pattern, spde.vertices)
-        # The fields' values at one vertex lie side by side, which keeps the band narrow.
+        if not coupled and spde.size >= DISSECTED_FROM:
+            parts = dissection(spde.pattern, spde.vertices)
+            order, cuts = np.concatenate(parts), np.cumsum([0, *map(len, parts)]).tolist()
+        # The fields' values at one vertex lie side by side, so that they fall in one part.
         within = np.argsort(order) * len(fields)
         for number, own in enumerate(fields):
             places[own] = (width * np.arange(steps)[:, None] + within + number).ravel().astype(np.int32)
@@ -125,9 +129,30 @@ def place(drafts: Sequence[Draft], steps: int, reml: bool) -> list[Predictor]:
         places[effect] = np.arange(used, used + effect.size, dtype=np.int32)
         used += effect.size
     maximized = 0 if reml else sum(effect.size for effect in fixed)
-    layout = Layout(
-        steps, width, used - steps * width, maximized, coupled, tuple(len(fields) * c for c in cuts)
-    )
+    factors = tuple(places[effect] for effect in random + fixed if _has_many_levels(effect))
+    in_step = tuple(len(fields) * cut for cut in cuts)
+    layout = Layout(steps, width, used - steps * width, maximized, coupled, in_step, factors)
+    check_memory(layout)
+    _expect_fields(layout, [effect for effect in effects if isinstance(effect, FieldEffect)], places)
     return [
         Predictor(draft, layout, {effect: places[effect] for effect in draft.effects}) for draft in drafts
     ]
+
+
+def _has_many_levels(effect: Effect) -> bool:
+    """Only effects whose priors cannot tie one level to another are counted."""
+    return effect.size >= MANY_LEVELS and (effect.kind == "fixed" or _is_random_intercept(effect))
+
+
+def _expect_fields(
+    layout: Layout, fields: Sequence[FieldEffect], places: Mapping[Effect, np.ndarray]
+) -> None:
+    """The entries that the yearly fields' priors fill, and those that predictions need where no record lies."""
+    for first, second in combinations_with_replacement(fields, 2):
+        if "yearly" in (first.kind, second.kind):
+            spde = first.spde
+            wanted = spde.rows <= spde.columns if first is second else slice(None)
+            left, right = (places[effect].reshape(-1, spde.size) for effect in (first, second))
+            layout.expect(*np.broadcast_arrays(left[:, spde.rows[wanted]], right[:, spde.columns[wanted]]))
+            if first is second and first.structure != "iid":
+                layout.expect(left[:-1, spde.rows], left[1:, spde.columns])

@@ -145,13 +145,14 @@ def test_intervals_cover_the_simulated_truth():
 
 
 @pytest.mark.parametrize("family", ["lognormal", "poisson-link-gamma"])
-def test_banded_factorization_gives_the_dense_result(family, monkeypatch):
+def test_a_dissected_mesh_gives_the_dense_result(family, monkeypatch):
     records = fishery(years=3, zeros=family != "lognormal")[0]
     options = {"family": family, "covariates": "sst + (1|vessel)", "knots": 60}
     dense = fitted(records, **options)
-    monkeypatch.setattr("cpue._model.predictor.BANDED_FROM", 0)
-    banded = fitted(records, **options)
-    assert len(banded._fit.solutions[0].point.problem.layout.cuts) > 3
-    assert banded.log_likelihood == pytest.approx(dense.log_likelihood, abs=1e-6)
-    pd.testing.assert_frame_equal(banded.index, dense.index, rtol=1e-4)
-    pd.testing.assert_frame_equal(banded.predict(), dense.predict(), rtol=1e-4)
+    monkeypatch.setattr("cpue._model.predictor.DISSECTED_FROM", 0)
+    monkeypatch.setattr("cpue._engine.ordering.UNDIVIDED_VERTICES", 20)
+    dissected = fitted(records, **options)
+    assert len(dissected._fit.solutions[0].point.problem.layout.cuts) > 3
+    assert dissected.log_likelihood == pytest.approx(dense.log_likelihood, abs=1e-6)
+    pd.testing.assert_frame_equal(dissected.index, dense.index, rtol=1e-4)
+    pd.testing.assert_frame_equal(dissected.predict(), dense.predict(), rtol=1e-4)
