@@ -1,20 +1,18 @@
-"""The distributions of catch. A new one is a file beside these and a line in `FAMILIES`."""
+"""The families of catch. A new one is a file beside these, and a line in `cpue._options.families`."""
 
-from cpue._families.family import DeltaFamily, Family, PoissonLinkFamily
-from cpue._families.gamma import Gamma
-from cpue._families.lognormal import Lognormal
-from cpue._families.negbin import NegativeBinomial
-from cpue._families.poisson import Poisson
-from cpue._families.tweedie import Tweedie
+from importlib import import_module
+
+from cpue._families.family import DeltaFamily, EncounterFamily, Family, PoissonLinkFamily
+from cpue._options.families import FAMILY_FILES
+
+_STRUCTURES = {
+    "single": Family,
+    "encounter": EncounterFamily,
+    "delta": DeltaFamily,
+    "poisson-link": PoissonLinkFamily,
+}
 
 FAMILIES: dict[str, Family] = {
-    "lognormal": Family(Lognormal()),
-    "gamma": Family(Gamma()),
-    "tweedie": Family(Tweedie()),
-    "poisson": Family(Poisson()),
-    "negbin": Family(NegativeBinomial()),
-    "delta-lognormal": DeltaFamily(Lognormal()),
-    "delta-gamma": DeltaFamily(Gamma()),
-    "poisson-link-lognormal": PoissonLinkFamily(Lognormal()),
-    "poisson-link-gamma": PoissonLinkFamily(Gamma()),
+    name: _STRUCTURES[structure](import_module(f"{__name__}.{file}").DISTRIBUTION)
+    for name, (structure, file) in FAMILY_FILES.items()
 }

@@ -9,10 +9,13 @@ import numpy as np
 from cpue._engine.component import Parameter
 
 Expansion = Sequence[np.ndarray]
+Remedy = tuple[str, str, str]  # a parameter, "lower" or "upper", and what to do when it reaches that bound
+
+TOO_EVEN = "The records vary less than this family can: for counts, use --family poisson."
 
 
 class Kernel(ABC):
-    """A log density in one linear predictor. θ may be complex: see `cpue.engine.observations.Likelihood`."""
+    """A log density in one linear predictor. θ may be complex: see `cpue._engine.observations.Likelihood`."""
 
     def parameters(self, y: np.ndarray) -> tuple[Parameter, ...]:
         return ()
@@ -31,24 +34,53 @@ class Kernel(ABC):
 
 
 class Distribution(Kernel):
-    """A distribution of catch with mean exp(η)."""
+    """A distribution of catch. Its mean is exp(η), unless it overrides `log_mean` and `has_log_link`.
+
+    Except in `normalizer`, θ may have a column for each record, in which only the dispersion varies.
+    """
 
     allows_zero = False
     is_count = False
+    has_log_link = True
+    smallest_catch = 0.0
+    meanings: tuple[tuple[str, str], ...] = ()  # each parameter's name, and what the report says of it
+    remedies: tuple[Remedy, ...] = ()
+
+    def log_mean(self, eta: np.ndarray, theta: np.ndarray) -> Expansion:
+        """The log of the mean, and its first three derivatives in η."""
+        return identity(eta)
 
     @abstractmethod
-    def cdf(self, y: np.ndarray, mean: np.ndarray, theta: np.ndarray) -> np.ndarray: ...
+    def cdf(self, y: np.ndarray, eta: np.ndarray, theta: np.ndarray) -> np.ndarray: ...
 
     @abstractmethod
-    def draw(self, rng: np.random.Generator, mean: np.ndarray, theta: np.ndarray) -> np.ndarray: ...
+    def draw(self, rng: np.random.Generator, eta: np.ndarray, theta: np.ndarray) -> np.ndarray: ...
 
     @abstractmethod
-    def log_scale_variance(self, mean: np.ndarray, theta: np.ndarray) -> float:
+    def log_scale_variance(self, eta: np.ndarray, theta: np.ndarray) -> float:
         """The records' own variance on the scale of η, for R² (Nakagawa, Johnson and Schielzeth 2017)."""
 
     def best_eta(self, y: np.ndarray, theta: np.ndarray) -> np.ndarray:
         """The η that fits each record best, for the saturated model of the deviance."""
         return np.log(np.maximum(y, 1e-100))
+
+    def cautions(self, theta: np.ndarray) -> list[str]:
+        """Reasons to doubt a fit that has these estimates."""
+        return []
+
+
+def identity(eta: np.ndarray) -> Expansion:
+    zeros = np.zeros(len(eta))
+    return eta, np.ones(len(eta)), zeros, zeros
+
+
+def peak(distribution: Distribution, y: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    """`best_eta` by bisection, for a distribution of counts that has no formula for it."""
+    distinct, which = np.unique(y, return_inverse=True) if theta.ndim == 1 else (y, np.arange(len(y)))
+    eta, step = np.log(np.maximum(distinct, 1e-20)), 16.0
+    while step > 1e-6:
+        eta, step = eta + step * np.sign(distribution.kernel(distinct, eta, theta)[1]), step / 2
+    return eta[which]
 
 
 def dispersion(start: float, lower: float = 1e-4, upper: float = 1e5) -> Parameter:

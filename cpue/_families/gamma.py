@@ -8,6 +8,8 @@ from cpue._families.distribution import Distribution, Expansion, dispersion
 
 
 class Gamma(Distribution):
+    meanings = (("phi", "shape of the gamma"),)
+
     def parameters(self, y: np.ndarray) -> tuple[Parameter, ...]:
         return (dispersion(1.5),)
 
@@ -20,13 +22,16 @@ class Gamma(Distribution):
         scaled = shape * (y * np.exp(-eta))
         return -scaled - shape * eta, scaled - shape, -scaled, scaled
 
-    def cdf(self, y: np.ndarray, mean: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    def cdf(self, y: np.ndarray, eta: np.ndarray, theta: np.ndarray) -> np.ndarray:
         shape = np.exp(theta[0])
-        return gammainc(shape, shape * y / mean)
+        return gammainc(shape, shape * y * np.exp(-eta))
 
-    def draw(self, rng: np.random.Generator, mean: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    def draw(self, rng: np.random.Generator, eta: np.ndarray, theta: np.ndarray) -> np.ndarray:
         shape = np.exp(theta[0])
-        return rng.gamma(shape, mean / shape)
+        return rng.gamma(shape, np.exp(eta) / shape)
 
-    def log_scale_variance(self, mean: np.ndarray, theta: np.ndarray) -> float:
-        return float(polygamma(1, np.exp(theta[0])))
+    def log_scale_variance(self, eta: np.ndarray, theta: np.ndarray) -> float:
+        return float(polygamma(1, np.exp(theta[0])).mean())
+
+
+DISTRIBUTION = Gamma()

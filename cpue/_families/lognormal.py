@@ -8,6 +8,8 @@ from cpue._families.distribution import Distribution, Expansion, dispersion
 
 
 class Lognormal(Distribution):
+    meanings = (("phi", "SD of log catch"),)
+
     def parameters(self, y: np.ndarray) -> tuple[Parameter, ...]:
         return (dispersion(0.8, upper=100),)
 
@@ -24,16 +26,19 @@ class Lognormal(Distribution):
             np.zeros(len(y)),
         )
 
-    def cdf(self, y: np.ndarray, mean: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    def cdf(self, y: np.ndarray, eta: np.ndarray, theta: np.ndarray) -> np.ndarray:
         phi = np.exp(theta[0])
-        return ndtr(np.log(y / mean) / phi + phi / 2)
+        return ndtr((np.log(y) - eta) / phi + phi / 2)
 
-    def draw(self, rng: np.random.Generator, mean: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    def draw(self, rng: np.random.Generator, eta: np.ndarray, theta: np.ndarray) -> np.ndarray:
         phi = np.exp(theta[0])
-        return mean * rng.lognormal(-(phi**2) / 2, phi, mean.shape)
+        return np.exp(eta) * rng.lognormal(-(phi**2) / 2, phi, eta.shape)
 
-    def log_scale_variance(self, mean: np.ndarray, theta: np.ndarray) -> float:
-        return float(np.exp(2 * theta[0]))
+    def log_scale_variance(self, eta: np.ndarray, theta: np.ndarray) -> float:
+        return float(np.exp(2 * theta[0]).mean())
 
     def best_eta(self, y: np.ndarray, theta: np.ndarray) -> np.ndarray:
         return np.log(y) + np.exp(2 * theta[0]) / 2
+
+
+DISTRIBUTION = Lognormal()

@@ -4,12 +4,14 @@ import numpy as np
 from scipy.special import betainc, gammaln, loggamma
 
 from cpue._engine.component import Parameter
-from cpue._families.distribution import Distribution, Expansion, dispersion
+from cpue._families.distribution import TOO_EVEN, Distribution, Expansion, Remedy, dispersion
 
 
 class NegativeBinomial(Distribution):
     allows_zero = True
     is_count = True
+    meanings = (("phi", "dispersion: the variance is μ + μ²/φ"),)
+    remedies: tuple[Remedy, ...] = (("phi", "upper", TOO_EVEN),)
 
     def parameters(self, y: np.ndarray) -> tuple[Parameter, ...]:
         return (dispersion(1.5, upper=1e4),)
@@ -29,13 +31,16 @@ class NegativeBinomial(Distribution):
             curvature * (share - rest),
         )
 
-    def cdf(self, y: np.ndarray, mean: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    def cdf(self, y: np.ndarray, eta: np.ndarray, theta: np.ndarray) -> np.ndarray:
         size = np.exp(theta[0])
-        return betainc(size, y + 1, size / (size + mean))
+        return betainc(size, y + 1, size / (size + np.exp(eta)))
 
-    def draw(self, rng: np.random.Generator, mean: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    def draw(self, rng: np.random.Generator, eta: np.ndarray, theta: np.ndarray) -> np.ndarray:
         size = np.exp(theta[0])
-        return rng.poisson(rng.gamma(size, mean / size)).astype(float)
+        return rng.poisson(rng.gamma(size, np.exp(eta) / size)).astype(float)
 
-    def log_scale_variance(self, mean: np.ndarray, theta: np.ndarray) -> float:
-        return float(np.log1p(1 / mean.mean() + np.exp(-theta[0])))
+    def log_scale_variance(self, eta: np.ndarray, theta: np.ndarray) -> float:
+        return float(np.log1p(1 / np.exp(eta).mean() + np.exp(-theta[0]).mean()))
+
+
+DISTRIBUTION = NegativeBinomial()

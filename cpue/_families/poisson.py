@@ -17,11 +17,14 @@ class Poisson(Distribution):
         mean = np.exp(eta)
         return y * eta - mean, y - mean, -mean, -mean
 
-    def cdf(self, y: np.ndarray, mean: np.ndarray, theta: np.ndarray) -> np.ndarray:
-        return pdtr(y, mean)
+    def cdf(self, y: np.ndarray, eta: np.ndarray, theta: np.ndarray) -> np.ndarray:
+        return pdtr(y, np.exp(eta))
 
-    def draw(self, rng: np.random.Generator, mean: np.ndarray, theta: np.ndarray) -> np.ndarray:
-        return rng.poisson(mean).astype(float)
+    def draw(self, rng: np.random.Generator, eta: np.ndarray, theta: np.ndarray) -> np.ndarray:
+        return rng.poisson(np.exp(eta)).astype(float)
 
-    def log_scale_variance(self, mean: np.ndarray, theta: np.ndarray) -> float:
-        return float(np.log1p(1 / mean.mean()))
+    def log_scale_variance(self, eta: np.ndarray, theta: np.ndarray) -> float:
+        return float(np.log1p(1 / np.exp(eta).mean()))
+
+
+DISTRIBUTION = Poisson()

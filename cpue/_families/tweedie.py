@@ -14,6 +14,11 @@ def _power(logit: complex) -> complex:
     return 1 + 1 / (1 + np.exp(-logit))
 
 
+def _shared_power(theta: np.ndarray) -> float:
+    """Where θ has a column for each record, only φ differs among them."""
+    return _power(np.ravel(theta[1])[0]).real
+
+
 def _window(peak: np.ndarray, sd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The numbers of clumps worth summing over, and the stride between them.
 
@@ -26,6 +31,18 @@ def _window(peak: np.ndarray, sd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 class Tweedie(Distribution):
     allows_zero = True
+    meanings = (
+        ("phi", "dispersion: the variance is φμ^p"),
+        ("tweedie_p", "power of the mean in the variance"),
+    )
+    remedies = (
+        ("tweedie_p", "lower", "The records look like counts: use --family negbin or poisson."),
+        (
+            "tweedie_p",
+            "upper",
+            "The records have too few zeros for the Tweedie: use a delta family, or gamma.",
+        ),
+    )
 
     def parameters(self, y: np.ndarray) -> tuple[Parameter, ...]:
         # φ carries the catch's unit, so it starts from the catch's size.
@@ -59,14 +76,14 @@ class Tweedie(Distribution):
         observed, expected = y * np.exp(low * eta - theta[0]), np.exp(high * eta - theta[0])
         return [observed * low**order - expected * high**order for order in (-1, 0, 1, 2)]
 
-    def _clumps(self, mean: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
+    def _clumps(self, eta: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
         """The expected number of clumps, and a clump's shape and scale."""
-        phi, power = np.exp(theta[0]), _power(theta[1]).real
+        mean, phi, power = np.exp(eta), np.exp(theta[0]), _shared_power(theta)
         rate = mean ** (2 - power) / (phi * (2 - power))
         return rate, (2 - power) / (power - 1), phi * (power - 1) * mean ** (power - 1)
 
-    def cdf(self, y: np.ndarray, mean: np.ndarray, theta: np.ndarray) -> np.ndarray:
-        rate, shape, scale = self._clumps(mean, theta)
+    def cdf(self, y: np.ndarray, eta: np.ndarray, theta: np.ndarray) -> np.ndarray:
+        rate, shape, scale = self._clumps(eta, theta)
         out = np.exp(-rate)
         positive = np.flatnonzero(y > 0)
         for start in range(0, len(positive), CHUNK):
@@ -76,9 +93,12 @@ class Tweedie(Distribution):
             out[rows] += stride * (chance * gammainc(clumps * shape, (y / scale)[rows, None])).sum(axis=1)
         return np.minimum(out, 1)
 
-    def draw(self, rng: np.random.Generator, mean: np.ndarray, theta: np.ndarray) -> np.ndarray:
-        rate, shape, scale = self._clumps(mean, theta)
+    def draw(self, rng: np.random.Generator, eta: np.ndarray, theta: np.ndarray) -> np.ndarray:
+        rate, shape, scale = self._clumps(eta, theta)
         return rng.gamma(rng.poisson(rate) * shape, scale)
 
-    def log_scale_variance(self, mean: np.ndarray, theta: np.ndarray) -> float:
-        return float(np.log1p(np.exp(theta[0]) * mean.mean() ** (_power(theta[1]).real - 2)))
+    def log_scale_variance(self, eta: np.ndarray, theta: np.ndarray) -> float:
+        return float(np.log1p(np.exp(theta[0]).mean() * np.exp(eta).mean() ** (_shared_power(theta) - 2)))
+
+
+DISTRIBUTION = Tweedie()

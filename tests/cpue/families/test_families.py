@@ -22,6 +22,11 @@ def tweedie(y, mean, phi, power):
     )
 
 
+def gengamma(y, mean, phi, q):
+    unit = stats.gengamma(q**-2, q / phi)
+    return unit.logpdf(y * unit.mean() / mean) + np.log(unit.mean() / mean)
+
+
 @pytest.mark.parametrize(
     ("name", "theta", "expected"),
     [
@@ -29,6 +34,10 @@ def tweedie(y, mean, phi, power):
         ("gamma", [np.log(2.5)], stats.gamma.logpdf(Y, 2.5, scale=MEAN / 2.5)),
         ("poisson", [], stats.poisson.logpmf(Y, MEAN)),
         ("negbin", [np.log(2.5)], stats.nbinom.logpmf(Y, 2.5, 2.5 / (2.5 + MEAN))),
+        ("negbin1", [np.log(2.5)], stats.nbinom.logpmf(Y, MEAN / 2.5, 1 / 3.5)),
+        ("gengamma", [np.log(0.7), 0.0], stats.lognorm.logpdf(Y, 0.7, scale=MEAN * np.exp(-0.49 / 2))),
+        ("gengamma", [np.log(0.5), 0.5], stats.gamma.logpdf(Y, 4, scale=MEAN / 4)),
+        *(("gengamma", [np.log(0.7), q], gengamma(Y, MEAN, 0.7, q)) for q in (-1.2, -0.1, 0.02, 0.15, 2.0)),
         ("tweedie", [np.log(3.0), 0.0], tweedie(Y, MEAN, 3.0, 1.5)),
         ("tweedie", [np.log(0.05), np.log(0.1 / 0.9)], tweedie(Y, MEAN, 0.05, 1.1)),
         ("tweedie", [np.log(0.5), np.log(0.95 / 0.05)], tweedie(Y, MEAN, 0.5, 1.95)),
@@ -75,6 +84,29 @@ def test_draws_have_the_mean_and_the_distribution_function(name):
     theta = np.full(len(family.distribution.parameters(Y)), -0.3)
     eta = rng.normal(0.5, 0.7, (len(family.parts), 20_000))
     catch = family.draw(rng, eta, theta)
-    assert catch.mean() == pytest.approx(family.mean(eta).mean(), rel=0.04)
+    assert catch.mean() == pytest.approx(family.mean(eta, theta).mean(), rel=0.04)
     lower, upper = family.cdf_interval(catch, eta, theta)
     assert stats.kstest(rng.uniform(lower, upper), "uniform").pvalue > 0.005
+
+
+@pytest.mark.parametrize("q", [0.0, 1e-9, -1e-4, 0.0285, 0.0286, 0.1414, 0.1415])
+def test_the_generalized_gamma_is_smooth_where_its_formulas_change(q):
+    distribution = FAMILIES["gengamma"].distribution
+
+    def log_density(theta):
+        return distribution.kernel(Y, np.log(MEAN), theta)[0] + distribution.normalizer(Y, theta)
+
+    theta, step = np.array([np.log(0.7), q]), np.array([0, 1e-4])
+    difference = (log_density(theta + step) - log_density(theta - step)) / 2e-4
+    np.testing.assert_allclose(slope(log_density(nudged(theta, 1))), difference, atol=1e-7)
+
+
+@pytest.mark.parametrize("name", [name for name, family in FAMILIES.items() if family.parts == ("catch",)])
+def test_the_saturated_model_is_at_the_peak(name):
+    distribution = FAMILIES[name].distribution
+    theta = np.full(len(distribution.parameters(Y)), -0.3)
+    best = distribution.best_eta(Y, theta)
+    for step in (-0.01, 0.01):
+        assert (
+            distribution.kernel(Y, best + step, theta)[0] < distribution.kernel(Y, best, theta)[0] + 1e-9
+        ).all()

@@ -8,12 +8,14 @@ import pytest
 
 import cpuekit
 from cpue._standardize.files import summary
+from tests.cpue.oracles.agreement import assert_agrees
 
 CASES = [
     "saury-lognormal",
     "saury-gamma-ar1",
     "cod-tweedie",
     "cod-delta-gamma",
+    "cod-gengamma",
     "dogfish-poisson-link",
     "dogfish-delta-lognormal",
     "dogfish-anisotropy",
@@ -24,11 +26,7 @@ CASES = [
 def fit_case(shared, name, **changes):
     folder = shared / "reference" / name
     case = json.loads((folder / "case.json").read_text())
-    options = {
-        key: case[key]
-        for key in ("family", "spatiotemporal", "covariates", "density", "anisotropy")
-        if key in case
-    }
+    options = {key: case[key] for key in set(case) - {"records", "grid", "knots", "peer_start", "cog"}}
     result = cpuekit.standardize(
         folder / case["records"], mesh=folder, grid=folder / case["grid"], **options | changes
     )
@@ -38,16 +36,8 @@ def fit_case(shared, name, **changes):
 @pytest.mark.parametrize("name", CASES)
 def test_matches_sdmtmb(shared, name):
     result, expected = fit_case(shared, name)
-    index = pd.DataFrame(expected["index"])
-    assert result.converged
-    assert result.log_likelihood == pytest.approx(expected["log_likelihood"], abs=1e-4)
-    np.testing.assert_allclose(result.index["total"], index["total"], rtol=1e-4)
-    np.testing.assert_allclose(result.index["total_se_log"], index["total_se_log"], rtol=1e-3)
-    coefficients = [value for part in expected["coefficients"] for value in part.values()]
-    np.testing.assert_allclose(np.sort(result.coefficients["estimate"]), np.sort(coefficients), atol=1e-3)
+    assert_agrees(result, expected)
     for ours, theirs in zip(summary(result._analysis, {})["parameters"], expected["parameters"], strict=True):
-        for key in {"range", "phi", "sigma_O", "sigma_E", "rho", "tweedie_p"} & set(theirs):
-            assert ours[key] == pytest.approx(theirs[key], rel=1e-3)
         if "range_min" in theirs:  # sdmTMB prints λ√8/κ where the range is √(8λ)/κ
             assert (ours["range_min"], ours["range_max"]) == pytest.approx((18.3, 37.6), abs=0.05)
     if "cog" in expected:

@@ -1,0 +1,17 @@
+"""Each value of --family: its structure, and the file in `cpue._families` that has its `DISTRIBUTION`."""
+
+FAMILY_FILES = {
+    "lognormal": ("single", "lognormal"),
+    "gamma": ("single", "gamma"),
+    "gengamma": ("single", "gengamma"),
+    "tweedie": ("single", "tweedie"),
+    "poisson": ("single", "poisson"),
+    "negbin": ("single", "negbin"),
+    "negbin1": ("single", "negbin1"),
+    "delta-lognormal": ("delta", "lognormal"),
+    "delta-gamma": ("delta", "gamma"),
+    "delta-gengamma": ("delta", "gengamma"),
+    "poisson-link-lognormal": ("poisson-link", "lognormal"),
+    "poisson-link-gamma": ("poisson-link", "gamma"),
+    "poisson-link-gengamma": ("poisson-link", "gengamma"),
+}
