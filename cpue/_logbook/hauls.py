@@ -6,22 +6,23 @@ import numpy as np
 import pyarrow as pa
 
 from cpue._common.errors import InputError, suggest
-from cpue._common.tables.names import spelling_variants, words_of
+from cpue._common.tables.names import spelling_variants
 from cpue._common.tables.numbers import Numbers, distinct
 from cpue._common.tables.table import Table
 from cpue._common.wording import counted, listed, on_lines, quoted
 from cpue._logbook.file_options import FileOptions
-from cpue._logbook.keys import describe_key, first_rows, key_codes, key_names
-from cpue._logbook.role_names import identifies_hauls, names_species
+from cpue._logbook.keys import describe_key, first_rows, key_codes, key_names, key_text
+from cpue._logbook.role_names import identifies_hauls
 from cpue._logbook.role_values import columns_of
 from cpue._logbook.roles import POSITIONS, named_column
-from cpue._logbook.rows import Rows
+from cpue._logbook.rows import FileRows
 
 _SLIPS = 0.05  # of the hauls with several rows; a column that varies within more does not describe hauls
+_FEWEST_TO_JUDGE = 5
 _DESCRIBE_HAULS = ("year", "month", "day", "date", "effort", "vessel", *sorted(POSITIONS))
 
 
-def species_rows(table: Table, species: str) -> tuple[str, np.ndarray]:
+def rows_of_species(table: Table, species: str) -> tuple[str, np.ndarray]:
     """The column that COLUMN=VALUE names, and its rows with that value, or with any of a list of values."""
     name, _, text = (part.strip() for part in species.partition("="))
     column, text = named_column(table, "species", name), text.lstrip("= ")
@@ -43,8 +44,8 @@ def species_rows(table: Table, species: str) -> tuple[str, np.ndarray]:
 
 
 def one_row_a_haul(
-    rows: Rows, roles: dict[str, str], catch: Numbers, options: FileOptions
-) -> tuple[Rows, Numbers]:
+    rows: FileRows, roles: dict[str, str], catch: Numbers, options: FileOptions
+) -> tuple[FileRows, Numbers]:
     """Each haul's row, and the sum of its catches of the species: zero if it has no row for that species."""
     table = rows.table
     if options.haul is None:
@@ -60,8 +61,9 @@ def one_row_a_haul(
     if options.species is None:
         chosen = np.ones(len(table), bool)
     else:
-        column, chosen = species_rows(table, options.species)
+        column, chosen = rows_of_species(table, options.species)
         left_out.add(column)
+        _check_catch_is_by_species(table, roles["catch"], catch.values, haul, "catch" in options.named)
         if (unnamed := (table.names(column).codes < 0) & (catch.values > 0)).any():
             table.warnings.append(
                 f"{table.source}: the catches on {on_lines(table.lines[unnamed])} have no species in "
@@ -107,10 +109,31 @@ def one_row_a_haul(
     return hauls.noting(note), Numbers(total, junk)
 
 
+def _check_catch_is_by_species(
+    table: Table, name: str, catch: np.ndarray, haul: np.ndarray, named: bool
+) -> None:
+    """A haul's total, repeated on the row of each species, must not pass for the species' catch."""
+    first = first_rows(haul, haul.max() + 1)[haul]
+    later = (first != np.arange(len(haul))) & (catch > 0)
+    if (
+        later.sum() < _FEWEST_TO_JUDGE
+        or (catch[later] != catch[first[later]]).any()
+        or np.ptp(catch[later]) == 0
+    ):
+        return
+    doubt = (
+        f"{table.source}: '{name}' is the same for every species of a haul, so it may be the haul's total. Name "
+        "the column of each species' catch with --catch."
+    )
+    if not named:
+        raise InputError(doubt)
+    table.warnings.append(doubt)
+
+
 def _first_values(table: Table, name: str, haul: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Each haul's first row with a value, which some files give only once; and the rows that differ from it."""
     cells = table.cells(name)
-    codes = distinct(cells)[0] if cells.type == pa.float64() else table.names(name).codes
+    codes = distinct(cells)[0] if cells.type == pa.float64() else key_text(table, name).codes
     source = first_rows(haul, count, codes >= 0)
     return source, (codes >= 0) & (codes != codes[source[haul]])
 
@@ -151,46 +174,3 @@ def haul_columns(table: Table, roles: dict[str, str]) -> list[str]:
         if found >= (1 - _SLIPS) * whole:
             break
     return keys
-
-
-def rows_by_species(table: Table, roles: dict[str, str]) -> tuple[str, dict[str, str]] | None:
-    """If the rows seem to be species within hauls: a warning, and the options that would read them so."""
-    named = [name for name in table.columns if names_species(name) and name not in roles.values()]
-    if not named and not any(map(identifies_hauls, table.columns)):
-        return None
-    keys = haul_columns(table, roles)
-    (haul,) = key_codes((table, keys), blank_matches=True)
-    count = haul.max() + 1
-    if count == len(table) and not named:
-        return None
-    others = [name for name in table.columns if name not in (*keys, *roles.values())]
-    for name in named or (others if count < 0.8 * len(table) else ()):
-        names = table.names(name)
-        kinds = len(names.categories)
-        if not 1 < kinds <= len(table) / 2 or (not named and not _is_text(table, name)):
-            continue
-        pairs = len(np.unique(haul * (kinds + 1) + names.codes))
-        if (named and not _is_count(table, name)) or pairs == len(table):
-            if pairs == count * kinds:  # every haul has a row for every species, so no zero is left out
-                return None
-            commonest = names.categories[np.bincount(names.codes[names.codes >= 0]).argmax()]
-            options = {"haul": ",".join(keys), "species": f"{name}={commonest}"}
-            return (
-                f"{table.source} seems to have a row for each species caught (column '{name}'). Its rows were "
-                "read as separate records, so hauls without the species are not counted as zeros, and a decline "
-                f'can be hidden. Give --haul "{options["haul"]}" --species "{options["species"]}", with the '
-                "species that you mean."
-            ), options
-    return None
-
-
-def _is_text(table: Table, name: str) -> bool:
-    return bool(table.parse(name, grouping=False).junk.any())
-
-
-def _is_count(table: Table, name: str) -> bool:
-    """`species_1` or `n_species` may hold catches or counts. Codes of species are whole and not zero."""
-    values = table.parse(name, grouping=False).values
-    return not _is_text(table, name) and (
-        bool((values % 1 > 0).any() or (values == 0).any()) or words_of(name)[0] in ("n", "num", "number")
-    )

@@ -14,19 +14,21 @@ from cpue._common.wording import counted, listed, on_lines, quoted
 from cpue._logbook.file_options import FileOptions, Join
 from cpue._logbook.keys import describe_key, first_rows, key_codes, key_names
 from cpue._logbook.roles import named_column
-from cpue._logbook.rows import Rows
+from cpue._logbook.rows import FileRows
 
 
-def join_table(rows: Rows, join: Join, options: FileOptions) -> tuple[Rows, FileOptions]:
+def join_table(rows: FileRows, join: Join, options: FileOptions) -> tuple[FileRows, FileOptions]:
     """The rows with the other table's columns; and the options, with the hauls if the join shows them."""
     table = rows.table
     pairs = [name.partition("=") for name in key_names(table, join.on)] if join.on else []
     wanted = [[right or left] for left, _, right in pairs]
-    # --encoding and --decimal describe the logbook, and a joined table may come from elsewhere.
+    # --encoding describes the logbook. A joined table may come from elsewhere, so it serves only if needed.
     try:
         other = read_table(join.source, wanted=wanted, options=replace(options.text, encoding=None))
     except InputError:
         other = read_table(join.source, wanted=wanted, options=options.text)
+    cells = max(len(table), len(other)) * (len(table.columns) + len(other.columns))
+    check_limit("cells", cells, f"{table.source} joined to {other.source}")
     if not pairs:
         common = [name for name in table.columns if fold(name) in map(fold, other.columns)]
         raise InputError(
@@ -68,7 +70,6 @@ def join_table(rows: Rows, join: Join, options: FileOptions) -> tuple[Rows, File
         elif len(unused):
             rows = rows.noting(f"{counted(len(unused), 'row')} of {other.source} not needed")
     added = _added_columns(rows.table, other, match, dict(zip(right, left, strict=True)))
-    check_limit("cells", len(rows.table) * (len(table.columns) + len(added)), f"{table.source} once joined")
     table.warnings.extend(other.warnings)
     rows = replace(rows, table=rows.table.with_columns(added))
     if not lists_species:
@@ -135,7 +136,7 @@ def _added_columns(
 
 def _settled_numbers(table: Table, keys: dict[str, str]) -> dict[str, np.ndarray]:
     """Numbers with a mark in them are parsed under their own file's decimal mark, not under the logbook's."""
-    settled = {}
+    settled: dict[str, np.ndarray] = {}
     for name in table.columns:
         cells = table.cells(name)
         if name in keys or holds_names(name) or cells.type != pa.string():

@@ -14,6 +14,14 @@ def key_names(table: Table, text: str) -> list[str]:
     return [text] if text in table.columns else [name.strip() for name in text.split(",")]
 
 
+def key_text(table: Table, column: str) -> pd.Categorical:
+    """The column as text. Among numbers, NA is R's missing value and not a name."""
+    names = table.names(column)
+    if "NA" in names.categories and names.categories.str.fullmatch(r"NA|-?\d.*").all():
+        return names.remove_categories("NA")
+    return names
+
+
 def key_codes(*sides: tuple[Table, Sequence[str]], blank_matches: bool = False) -> list[np.ndarray]:
     """For each table, a number for each row, equal where the keys are. A key with a blank has -1.
 
@@ -22,7 +30,7 @@ def key_codes(*sides: tuple[Table, Sequence[str]], blank_matches: bool = False) 
     lengths = [len(table) for table, _ in sides]
     codes, blank = np.zeros(sum(lengths), np.int64), np.zeros(sum(lengths), bool)
     for columns in zip(*(columns for _, columns in sides), strict=True):
-        names = [table.names(column) for (table, _), column in zip(sides, columns, strict=True)]
+        names = [key_text(table, column) for (table, _), column in zip(sides, columns, strict=True)]
         labels = [one.categories.astype(str).str.replace(r"^(\d+)\.0+$", r"\1", regex=True) for one in names]
         known = labels[0].append(labels[1:]).unique()
         own = np.concatenate(

@@ -16,14 +16,15 @@ from cpue._common.tables.text import categorical, without_unused
 from cpue._common.wording import counted, on_lines
 from cpue._logbook.file_options import FileOptions
 from cpue._logbook.formats import FORMAT_NAMES, read_format
-from cpue._logbook.hauls import one_row_a_haul, rows_by_species
+from cpue._logbook.hauls import one_row_a_haul
 from cpue._logbook.joins import join_table
 from cpue._logbook.missing_codes import clear_codes
 from cpue._logbook.places import read_place
 from cpue._logbook.role_values import read_role
-from cpue._logbook.roles import POSITIONS, find_roles, square_column, wanted_columns
-from cpue._logbook.rows import Faults, Rows
-from cpue._logbook.squares import kind_of_squares
+from cpue._logbook.roles import POSITIONS, find_roles, wanted_columns
+from cpue._logbook.rows import Faults, FileRows
+from cpue._logbook.species_rows import rows_by_species
+from cpue._logbook.squares import kind_of_squares, square_column
 from cpue._logbook.times import read_time
 
 _RESERVED = ("year", "month", "date", "catch", "effort", "lon", "lat", "x", "y", "line", "file")
@@ -93,7 +94,7 @@ def read_records(source: Source, options: FileOptions) -> FileRecords:
     )
 
 
-def _faults_so_far(rows: Rows, roles: dict[str, str]) -> Faults:
+def _faults_so_far(rows: FileRows, roles: dict[str, str]) -> Faults:
     faults = Faults(rows.table)
     needed = [roles[role] for role in roles if role in ("year", "date", "catch", "effort", *POSITIONS)]
     for reason, unusable, columns in rows.unusable:

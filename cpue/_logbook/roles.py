@@ -18,7 +18,7 @@ from cpue._common.wording import listed, quoted
 from cpue._formula.expressions import variables
 from cpue._logbook.role_names import NAMES, hints_at, may_number_hauls
 from cpue._logbook.role_values import read_role
-from cpue._logbook.squares import kind_of_squares
+from cpue._logbook.squares import kind_of_squares, square_column
 
 POSITIONS = frozenset({"lon", "lat", "x", "y", "square"})
 _ARITHMETIC = re.compile(r"[-+*/^(`]|^[\d. ]+$")
@@ -171,11 +171,21 @@ def _equivalent(table: Table, one: str, other: str, role: str) -> bool:
     """Whether either column gives the same result: equal values, or names that pair off one to one."""
     if table.cells(one).equals(table.cells(other)):
         return True
+    if role not in ("fleet", *_NAMES_ALONE):
+        return _same_numbers(table, one, other, role)
     first, second = table.names(one), table.names(other)
     if role in ("vessel", "fleet"):
         pairs = np.unique(first.codes.astype(np.int64) * (len(second.categories) + 1) + second.codes)
         return len(pairs) == len(np.unique(first.codes)) == len(np.unique(second.codes))
     return bool(first.equals(second))
+
+
+def _same_numbers(table: Table, one: str, other: str, role: str) -> bool:
+    try:
+        first, second = (read_role(table, name, role).values for name in (one, other))
+    except InputError:  # numbers whose decimal mark is in doubt
+        return False
+    return np.array_equal(first, second, equal_nan=True)
 
 
 def _doubt_about_values(table: Table, column: str, role: str) -> str:
@@ -197,11 +207,6 @@ def _unread_positions(table: Table) -> str:
     if column := square_column(table):
         return f"Column '{column}' holds {kind_of_squares(table, column)}: give --square \"{column}\"."
     return ""
-
-
-def square_column(table: Table) -> str | None:
-    """A column of any name whose values are the codes of squares."""
-    return next((column for column in table.columns if kind_of_squares(table, column, 0.9)), None)
 
 
 def _why_missing(table: Table, missing: list[str], roles: dict[str, str]) -> str:

@@ -28,7 +28,7 @@ class Unusable(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rows:
+class FileRows:
     """`roles` and `date_order` are those that the file's format fixes. `notes` say how it was read."""
 
     table: Table
@@ -37,15 +37,15 @@ class Rows:
     unusable: tuple[Unusable, ...] = ()
     notes: tuple[str, ...] = ()
 
-    def take(self, places: np.ndarray) -> "Rows":
+    def take(self, places: np.ndarray) -> "FileRows":
         """The rows at these places. The place -1 gives a row of blanks."""
         unusable = tuple(one._replace(rows=one.rows[places] & (places >= 0)) for one in self.unusable)
         return replace(self, table=self.table.take(places), unusable=unusable)
 
-    def noting(self, note: str) -> "Rows":
+    def noting(self, note: str) -> "FileRows":
         return replace(self, notes=(*self.notes, note))
 
-    def excluding(self, reason: str, rows: np.ndarray, columns: frozenset[str] | None = None) -> "Rows":
+    def excluding(self, reason: str, rows: np.ndarray, columns: frozenset[str] | None = None) -> "FileRows":
         return replace(self, unusable=(*self.unusable, Unusable(reason, rows, columns)))
 
 
@@ -71,7 +71,7 @@ class Faults:
             cell = (
                 f"{self.table.cell(column, row)} in column '{column}' "
                 if column in self.table.columns
-                else ""
+                else "the first " * bool(rows.sum() > 1)
             )
             self.examples.append(
                 f"{reason} in {counted(rows.sum(), 'record')} ({cell}on line {self.table.lines[row]})"

@@ -1,6 +1,7 @@
 """Positions written as the codes of squares: ICES rectangles, CWP and IOTC grid codes, and C-squares."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -93,13 +94,25 @@ def kind_of_squares(table: Table, column: str, least_share: float = 0.0) -> str 
     sample = table.without(set(table.columns) - {column}).take(
         np.arange(0, len(table), len(table) // _SAMPLE + 1)
     )
-    codes = [code.upper() for code in sample.text(column) if code not in (None, "NA")]
-    counts = {kind: sum(read(code) is not None for code in codes) for kind, read in KINDS.items()}
+    codes = Counter(code.upper() for code in sample.text(column) if code not in (None, "NA"))
+    counts = {kind: sum(count for code, count in codes.items() if read(code)) for kind, read in KINDS.items()}
     # Without a colon, a C-square cannot be told from a year or from a national code of four digits.
     if least_share and not any(":" in code for code in codes):
         del counts["C-squares"]
     best = max(counts, key=counts.__getitem__)
-    return best if counts[best] > least_share * len(codes) else None
+    return best if counts[best] > least_share * codes.total() else None
+
+
+def square_column(table: Table) -> str | None:
+    """A column of any name whose values are the codes of squares."""
+    for column in table.columns:
+        kind = kind_of_squares(table, column, 0.9)
+        # Trips and vessels have numbers of seven digits too, so the name must speak of places.
+        if kind and (
+            KINDS[kind] is not grid_code or re.search("grid|cwp|area|cell|square|ground|geo", column, re.I)
+        ):
+            return column
+    return None
 
 
 def read_squares(table: Table, column: str) -> tuple[np.ndarray, np.ndarray, str]:

@@ -51,7 +51,12 @@ def read_time(
                     table.warnings.append(f"{dates.doubt} Until then only their years are used.")
             elif not np.isnan(dates.year).all():
                 calendar = {"year": dates.year, "month": dates.month, "day": dates.day}
-                parsed.setdefault("month", dates.month)
+                month = parsed.setdefault("month", dates.month)
+                if (differs := (np.abs(month - dates.month) > 0) & faults.usable).any():
+                    table.warnings.append(
+                        f"{table.source}: column '{roles['date']}' disagrees with '{roles['month']}' on "
+                        f"{on_lines(table.lines[differs])}. The month is taken from '{roles['month']}'."
+                    )
     parsed.pop("day", None)
     if options.year_start != 1:
         if "month" not in calendar:

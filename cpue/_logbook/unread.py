@@ -49,8 +49,13 @@ def mixed_units(records: pd.DataFrame, columns: dict[str, str]) -> Iterator[tupl
 def one_unit(records: pd.DataFrame, columns: dict[str, str]) -> list[str]:
     """The conditions that keep the commonest combination of units."""
     names = [name for _, name, _ in mixed_units(records, columns)]
-    common = records[names].value_counts() if names else []
-    return list(map(_condition, names, common.index[0])) if len(common) else []
+    if not names:
+        return []
+    return [
+        _condition(*pair)
+        for values in records[names].value_counts().index[:1]
+        for pair in zip(names, values, strict=True)
+    ]
 
 
 def doubts_about_columns(records: pd.DataFrame, columns: dict[str, str], by_species: bool) -> Iterator[str]:

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from cpue._common.tables.names import fold
 from cpue._common.tables.table import Table
+from cpue._common.tables.typed import frame_column
 from cpue._common.wording import listed
 from cpue._logbook.file_options import FileOptions
 from cpue._logbook.rows import MissingOptions
@@ -19,6 +21,12 @@ def column(table: Table, *names: str) -> str | None:
 
 def roles_among(table: Table, **names: str) -> dict[str, str]:
     return {role: found for role, name in names.items() if (found := column(table, name))}
+
+
+def as_names(table: Table, *names: str) -> Table:
+    """The table with these identifiers as text, although most of their values look like numbers."""
+    found = filter(None, (column(table, name) for name in names))
+    return table.with_columns({name: frame_column(pd.Series(table.names(name))) for name in found})
 
 
 def ask_for_catch(table: Table, options: FileOptions, kind: str, catches: Sequence[str]) -> None:

@@ -12,10 +12,10 @@ from cpue._common.tables.sources import split_part
 from cpue._common.tables.table import Table, read_table
 from cpue._common.wording import counted, listed, on_lines
 from cpue._logbook.file_options import FileOptions
-from cpue._logbook.formats.columns import column
-from cpue._logbook.hauls import species_rows
+from cpue._logbook.formats.columns import as_names, column
+from cpue._logbook.hauls import rows_of_species
 from cpue._logbook.keys import describe_key, first_rows, key_codes
-from cpue._logbook.rows import MissingOptions, Rows
+from cpue._logbook.rows import FileRows, MissingOptions
 
 _KIND = "a DATRAS exchange file"
 _MISSING = ("-9",)
@@ -42,6 +42,8 @@ _FIELDS = {
     "HLNoAtLngt": ("NumberAtLength",),
 }
 _HAUL = ("Survey", "Year", "Quarter", "Country", "Ship", "Gear", "StNo", "HaulNo")
+_NAMES = ("StNo", "StationName", "HydroStNo", "HydrographicStationID", "Stratum", "DepthStratum")
+_CATCHES = ("HLNoAtLngt", "TotalNo", "CatCatchWgt")
 _ALL_BYCATCH_RECORDED = (1, 2, 6)
 
 
@@ -65,10 +67,12 @@ def is_datras(table: Table, options: FileOptions) -> bool:
         return False
     if _find(table, "HLNoAtLngt"):  # hauls and lengths that the user has merged
         return False
-    return options.species is not None or not ("catch" in options.named or table.find("catch"))
+    catch = options.named.get("catch")
+    own_catch = table.find("catch") if catch is None else not any(name in catch for name in _CATCHES)
+    return options.species is not None or not own_catch
 
 
-def read_datras(source: Source, options: FileOptions) -> tuple[Rows, FileOptions]:
+def read_datras(source: Source, options: FileOptions) -> tuple[FileRows, FileOptions]:
     """A row for each haul, with the species' HLNoAtLngt, TotalNo and CatCatchWgt summed over the haul."""
     text = replace(options.text, missing=(*options.text.missing, *_MISSING))
     hauls = read_table(source, wanted=[["HaulDur", *_FIELDS["HaulDur"]]], options=text)
@@ -108,13 +112,15 @@ def read_datras(source: Source, options: FileOptions) -> tuple[Rows, FileOptions
     }
     note = f"{_KIND}, with each haul's catch of {options.species} from the HL records, and effort in hours"
     rows = (
-        Rows(hauls.with_columns(catches), roles, notes=(note,))
+        FileRows(as_names(hauls, *_NAMES).with_columns(catches), roles, notes=(note,))
         .excluding("invalid haul (HaulVal I)", hauls.text(_require(hauls, "HaulVal")) == "I")
         .excluding("haul given twice", repeated)
         .excluding("invalid record of the species (SpecVal 0)", invalid)
         .excluding("no species recorded (StdSpecRecCode 0)", ~present & (standard == 0) & (bycatch == 0))
     )
     zeros = ~present & ~np.any([one.rows for one in rows.unusable], axis=0)
+    for name, values in catches.items():
+        rows = rows.excluding(f"species caught, but no {name}", np.isnan(values), frozenset({name}))
     partial = (standard != 1) | ~np.isin(bycatch, _ALL_BYCATCH_RECORDED)
     for doubtful, why in (
         (zeros & ~listed_any, "no HL record of any species"),
@@ -125,8 +131,7 @@ def read_datras(source: Source, options: FileOptions) -> tuple[Rows, FileOptions
                 f"{hauls.source}: the catch was taken as zero in {counted(doubtful.sum(), 'haul')} with {why}, on "
                 f"{on_lines(hauls.lines[doubtful])}. If the species was not looked for, exclude them with --where."
             )
-    # A blank catch here is a species that was caught but not counted or weighed, so it is never zero.
-    return rows, replace(options, haul=None, species=None, blank_catch="drop", text=text)
+    return rows, replace(options, haul=None, species=None, text=text)
 
 
 def _read_lengths(
@@ -159,7 +164,7 @@ def _chosen_rows(lengths: Table, options: FileOptions) -> np.ndarray:
             f"the most records are {listed(ranked)}.",
             {"species": f"{name}={ranked[0]}"},
         )
-    name, chosen = species_rows(lengths, options.species)
+    name, chosen = rows_of_species(lengths, options.species)
     if aphia and name == _find(lengths, "SpecCode"):  # countries code one species by TSN or by WoRMS
         codes = lengths.names(aphia).codes
         chosen = chosen | np.isin(codes, codes[chosen & (codes >= 0)])

@@ -8,7 +8,7 @@ from cpue._common.tables.table import Table
 from cpue._logbook.file_options import FileOptions
 from cpue._logbook.formats.columns import ask_for_catch, column, roles_among
 from cpue._logbook.keys import key_codes
-from cpue._logbook.rows import MissingOptions, Rows
+from cpue._logbook.rows import FileRows, MissingOptions
 
 _KIND = "an EFLALO logbook"
 _ORDER = "dmy"
@@ -20,7 +20,7 @@ def is_eflalo(table: Table) -> bool:
     return all(column(table, name) for name in ("VE_REF", "LE_CDAT"))
 
 
-def read_eflalo(table: Table, options: FileOptions) -> Rows:
+def read_eflalo(table: Table, options: FileOptions) -> FileRows:
     ask_for_catch(
         table, options, _KIND, [name for name in table.columns if name.upper().startswith("LE_KG_")]
     )
@@ -42,7 +42,7 @@ def read_eflalo(table: Table, options: FileOptions) -> Rows:
             )
     if _DAYS in options.named.get("effort", "") and _DAYS not in table.columns:
         table = table.with_columns({_DAYS: _days_at_sea(table, options.date_order or _ORDER)})
-    return Rows(table, roles, _ORDER, notes=(_KIND,))
+    return FileRows(table, roles, _ORDER, notes=(_KIND,))
 
 
 def _are_complete(table: Table, lon: str, lat: str) -> bool:

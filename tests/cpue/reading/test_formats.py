@@ -69,7 +69,7 @@ def test_datras_weights_count_each_category_once(save):
         save(HH + HL), species="SpecCode=164712", catch="CatCatchWgt / 1000", blank_catch="zero"
     )
     assert list(logbook.records["catch"]) == [5.9, 0.3, 0]
-    assert "missing catch" in set(logbook.dropped["reason"])
+    assert "species caught, but no CatCatchWgt" in set(logbook.dropped["reason"])
 
 
 def test_datras_records_in_two_tables(save):

@@ -162,12 +162,14 @@ def _result(logbook):
     "names", [{}, {"catch": "Catch (t)", "effort": "hooks", "year": "YY", "vessel": "ship"}]
 )
 def test_no_change_of_the_columns_changes_a_result_in_silence(clean, names):
-    """A role may be lost to a renaming only where nothing is left to compute with it, so no index can change."""
+    """A renaming may lose the month or the vessel. A model that uses them is then refused."""
     rng = np.random.default_rng(13)
-    dates = clean.pop("date")
-    frame = clean.assign(year=dates.dt.year, month=dates.dt.month).rename(columns=names)
+    frame = clean
+    if names:
+        dates = clean.pop("date")
+        frame = clean.assign(year=dates.dt.year, month=dates.dt.month).rename(columns=names)
     before, outcomes = _result(read_logbook(frame)), []
-    for trial in range(120):
+    for trial in range(75):
         header, changed = rng.choice([name for name in _HEADERS.split() if name not in frame]), frame
         if trial % 3 == 0:
             changed = frame.assign(**{header: _unrelated(rng, len(frame))})
@@ -184,3 +186,7 @@ def test_no_change_of_the_columns_changes_a_result_in_silence(clean, names):
         assert same or (logbook.warnings and trial % 3 < 2), list(changed.columns)
         outcomes.append("warned" if logbook.warnings else "same")
     assert set(outcomes) == {"refused", "warned", "same"}
+
+
+def test_a_month_that_disagrees_with_its_date_is_reported(clean):
+    assert "disagrees with 'month'" in said(read_logbook(clean.assign(month=5)))

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from cpue._common.errors import InputError
+from cpue._common.limits import LIMITS
 from cpuekit import read_logbook
 
 
@@ -56,10 +57,11 @@ def test_several_species_and_several_rows_are_summed(hauls, catches):
     )
 
 
-def test_a_haul_described_only_on_its_first_row(hauls, catches):
+def test_a_haul_described_only_on_its_first_row(hauls, catches, save):
     rows = catches.merge(hauls)
     rows.loc[rows.duplicated("haul_id"), ["date", "lon", "lat", "effort"]] = None
-    assert by_haul(read_logbook(rows, haul="haul_id", species="species=WHG")) == expected(
+    path = save(rows.to_csv(index=False, na_rep="NA"))
+    assert by_haul(read_logbook(path, haul="haul_id", species="species=WHG")) == expected(
         catches, range(100, 158), "WHG"
     )
 
@@ -213,3 +215,17 @@ def test_a_code_can_be_a_real_position(clean):
     frame.loc[0, "lon"], frame.loc[1, "lat"], frame.loc[2, ["lon", "lat"]] = -9, -9, -9
     logbook = read_logbook(frame, missing=-9)
     assert list(logbook.dropped["line"]) == [3, 4] and logbook.records["lon"][0] == -9
+
+
+def test_a_hauls_total_is_not_taken_for_the_species_catch(hauls, catches):
+    totals = hauls.assign(total_catch=hauls["lat"])
+    options = {"join": catches.rename(columns={"catch": "kg"}), "on": "haul_id", "species": "species=COD"}
+    with pytest.raises(InputError, match="may be the haul's total"):
+        read_logbook(totals, **options)
+    assert by_haul(read_logbook(totals, catch="kg", **options)) == expected(catches, range(100, 160), "COD")
+
+
+def test_a_join_keeps_to_the_limit_on_cells(hauls, catches, monkeypatch):
+    monkeypatch.setitem(LIMITS, "cells", (1000, ""))
+    with pytest.raises(InputError, match=r"joined to .* limit on cells"):
+        read_logbook(hauls, join=catches, on="haul_id", species="species=COD")
