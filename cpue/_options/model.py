@@ -9,14 +9,11 @@ from cpue._common.errors import InputError
 from cpue._common.options import declared, seed_option, topic
 from cpue._common.source_types import FilePath, Names, OceanSource, PolygonSource, TableSource
 from cpue._common.spelling import KNOWN
+from cpue._options.families import FAMILY_FILES
 from cpue._options.reading import ReadingOptions
 
 WITH_MESH = ("spde", "preferential")
 MODELS = (*WITH_MESH, "adhoc", "binary", "cluster", "glm")
-FAMILY_NAMES = (
-    *("lognormal", "gamma", "tweedie", "poisson", "negbin", "delta-lognormal", "delta-gamma"),
-    *("poisson-link-lognormal", "poisson-link-gamma"),
-)
 TIME_STRUCTURES = ("iid", "ar1", "rw", "off")
 STEPS_A_YEAR = {"year": 1, "quarter": 4, "month": 12}
 
@@ -36,9 +33,9 @@ class ModelOptions:
     family: str | None = model(
         None,
         "NAME",
-        f"The distribution of catch: {', '.join(FAMILY_NAMES)}. By default lognormal, or delta-lognormal if "
+        f"The distribution of catch: {', '.join(FAMILY_FILES)}. By default lognormal, or delta-lognormal if "
         "a catch is zero.",
-        choices=(*FAMILY_NAMES, "auto"),
+        choices=(*FAMILY_FILES, "auto"),
         methods=None,
     )
     covariates: str | None = model(
