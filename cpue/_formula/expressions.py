@@ -189,7 +189,7 @@ def _apply(name: str, values: list[_Value]) -> _Value:
         truth = 1 - _truth(first)
     else:
         left, right = map(_truth, values)
-        settles = float(name == "|")
+        settles = float(name != "&")
         truth = np.where((left == settles) | (right == settles), settles, np.maximum(left, right))
     return _Value("logical", truth)
 

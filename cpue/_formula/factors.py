@@ -3,10 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from cpue._common.errors import InputError, suggest
@@ -24,9 +26,21 @@ def level_label(value: object) -> str:
     return str(value)
 
 
+def level_labels(values: ArrayLike) -> list[str]:
+    """The labels of many levels. Trips can number in the millions, so text and whole numbers go quickly."""
+    array = np.asarray(values)
+    if array.dtype.kind == "f" and (np.abs(array) < 2**53).all() and (array % 1 == 0).all():
+        array = array.astype(np.int64)
+    if array.dtype.kind in "iu" or pd.api.types.infer_dtype(array) == "string":
+        return list(map(str, array.tolist()))
+    return [level_label(value) for value in pd.Index(array)]
+
+
 def sort_levels(labels: Sequence[str]) -> list[str]:
-    """By value if all are numbers; otherwise alphabetically, small letters first, as R does in English."""
+    """By value if all are numbers or intervals; otherwise alphabetically, small letters first, as R does in English."""
     try:
+        if all(label[:1] in ("(", "[") for label in labels):
+            return sorted(labels, key=lambda label: (float(label[1:].partition(",")[0]), label))
         if all(math.isfinite(float(label)) for label in labels):
             return sorted(labels, key=lambda label: (float(label), label))
     except ValueError:
@@ -49,30 +63,34 @@ class Factor:
     levels: tuple[str, ...]
 
     @classmethod
-    def learn(cls, values: Values, frame: pd.DataFrame) -> Self:
+    def learn(cls, values: Values, frame: pd.DataFrame, limit: str = "factor levels") -> Self:
         values.require_present(frame)
         distinct = values.series(frame).unique()
-        check_limit("factor levels", len(distinct), f"The term {values.term}")
-        return cls(values, tuple(sort_levels(list({level_label(value) for value in distinct}))))
+        check_limit(limit, len(distinct), f"The term {values.term}")
+        return cls(values, tuple(sort_levels(list(set(level_labels(distinct))))))
 
     def codes(self, frame: pd.DataFrame, *, strict: bool) -> np.ndarray:
         """Each row's level by number. An unseen or missing one is refused if `strict`, and otherwise -1."""
         if strict:
             self.values.require_present(frame)
         found, distinct = pd.factorize(self.values.series(frame))
-        number = {level: code for code, level in enumerate(self.levels)}
-        labels = [level_label(value) for value in distinct]
-        unseen = sort_levels([label for label in labels if label not in number])
-        if strict and unseen:
+        labels = level_labels(distinct)
+        codes = self._index.get_indexer(pd.Index(labels, object))
+        unseen = sort_levels([labels[place] for place in np.flatnonzero(codes < 0)]) if strict else []
+        if unseen:
             raise InputError(
                 f"The term {self.values.term} has no estimate for {self.values.piece.expression} = "
                 f"{_listed(unseen)}, which the fitted records lack. {suggest(unseen[0], self.levels)}"
             )
-        return np.array([*(number.get(label, -1) for label in labels), -1])[found]
+        return np.append(codes, -1)[found]
+
+    @cached_property
+    def _index(self) -> pd.Index:
+        return pd.Index(self.levels, object)
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class LevelCombinations:
     """The combinations of levels that occur in the fitted records, sorted by the first factor first."""
 
     factors: tuple[Factor, ...]
@@ -80,24 +98,24 @@ class Cells:
     _keys: tuple[pd.Index, ...]  # for each factor after the first, the combinations seen up to it
 
     @classmethod
-    def learn(cls, factors: Sequence[Factor], frame: pd.DataFrame) -> Self:
+    def learn(cls, factors: Sequence[Factor], frame: pd.DataFrame, limit: str = "factor levels") -> Self:
         first, *others = factors
         table, keys = np.arange(len(first.levels))[:, None], []
         cell = first.codes(frame, strict=True) if others else np.empty(0, int)
         for factor in others:
             size = len(factor.levels)
             cell, seen = pd.factorize(cell * size + factor.codes(frame, strict=True), sort=True)
-            check_limit("factor levels", len(seen), f"The term {factor.values.term}")
+            check_limit(limit, len(seen), f"The term {factor.values.term}")
             table = np.column_stack([table[seen // size], seen % size])
             keys.append(pd.Index(seen))
         return cls(tuple(factors), table, tuple(keys))
 
     @property
     def labels(self) -> list[str]:
-        return [
-            ":".join(factor.levels[code] for factor, code in zip(self.factors, row, strict=True))
-            for row in self.table
-        ]
+        columns = (
+            np.array(f.levels, object)[codes] for f, codes in zip(self.factors, self.table.T, strict=True)
+        )
+        return list(map(":".join, zip(*columns, strict=True)))
 
     def codes(self, frame: pd.DataFrame, *, strict: bool) -> np.ndarray:
         """Each row's combination by number. An unseen one is refused if `strict`, and otherwise -1."""
@@ -118,7 +136,7 @@ class Cells:
         joined = np.empty(0, object)
         for position, factor in enumerate(self.factors):
             found, distinct = pd.factorize(factor.values.series(frame))
-            labels = np.array([*map(level_label, distinct), "NA"], dtype=object)[found]
+            labels = np.array([*level_labels(distinct), "NA"], dtype=object)[found]
             joined = joined + ":" + labels if position else labels
         return joined
 
@@ -131,6 +149,14 @@ def indicators(columns: np.ndarray, width: int) -> sparse.csr_array:
     np.cumsum(present, out=starts[1:])
     entries = (np.ones(starts[-1]), columns[present].astype(index_type), starts)
     return sparse.csr_array(entries, shape=(len(columns), width))
+
+
+def in_blocks(blocks: np.ndarray, count: int, values: np.ndarray) -> sparse.csr_array:
+    """Each row's values in its own block of columns, and nothing in a row whose block is -1."""
+    present, width = blocks >= 0, values.shape[1]
+    columns = blocks[present, None] * width + np.arange(width)
+    entries = (values[present].ravel(), columns.ravel(), np.r_[0, np.cumsum(present) * width])
+    return sparse.csr_array(entries, shape=(len(blocks), count * width))
 
 
 def _listed(labels: Sequence[str]) -> str:

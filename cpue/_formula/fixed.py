@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,17 +12,20 @@ from scipy import linalg, sparse
 from cpue._common.errors import InputError
 from cpue._common.limits import check_limit
 from cpue._formula.encoder import Encoder, Matrix
-from cpue._formula.factors import Cells, Factor, indicators
+from cpue._formula.factors import Factor, LevelCombinations, indicators
 from cpue._formula.numeric import Numeric
 from cpue._formula.term import Piece, Term
 from cpue._formula.tree import Node
 from cpue._formula.values import Values, is_numeric
 
 # A term's pieces as (is a factor, identity), under which `flag`, `factor(flag)` and `as.factor(flag)` are one.
-Signature = frozenset[tuple[bool, Node | Piece]]
+Signature = frozenset[tuple[bool, Piece]]
 
 # Every model has these before the formula's own terms: an intercept and the year effects.
-IMPLIED: tuple[Signature, ...] = (frozenset(), frozenset({(True, Node("column", "year"))}))
+IMPLIED: tuple[Signature, ...] = (
+    frozenset(),
+    frozenset({(True, Piece("year", Node("column", "year"), as_factor=True))}),
+)
 
 
 class FixedTerm(Encoder):
@@ -29,16 +33,17 @@ class FixedTerm(Encoder):
 
     def __init__(self, term: Term, frame: pd.DataFrame, earlier: Sequence[Signature]) -> None:
         super().__init__(term)
-        parts = [_learn_part(Values.learn(piece, term.label, frame), frame) for piece in term.pieces]
-        keys: list[tuple[bool, Node | Piece]] = [
-            (True, piece.tree) if isinstance(part, Factor) else (False, piece)
+        parts = [learn_part(Values.learn(piece, term.label, frame), frame) for piece in term.pieces]
+        keys: list[tuple[bool, Piece]] = [
+            (True, replace(piece, as_factor=True)) if isinstance(part, Factor) else (False, piece)
             for piece, part in zip(term.pieces, parts, strict=True)
         ]
         self.signature: Signature = frozenset(keys)
         self._numerics = [part for part in parts if isinstance(part, Numeric)]
+        self.notes = [note for numeric in self._numerics for note in numeric.notes]
         factors = [part for part in parts if isinstance(part, Factor)]
         factor_keys = [key for key in keys if key[0]]
-        self._cells = Cells.learn(factors, frame) if factors else None
+        self._cells = LevelCombinations.learn(factors, frame) if factors else None
         table = self._cells.table if self._cells else np.empty((1, 0), int)
 
         # A factor loses its first level when the rest of the term lies within an earlier term.
@@ -98,9 +103,9 @@ class FixedTerm(Encoder):
         return products
 
 
-def _learn_part(values: Values, frame: pd.DataFrame) -> Factor | Numeric:
+def learn_part(values: Values, frame: pd.DataFrame) -> Factor | Numeric:
     piece = values.piece
-    if piece.degree or (not piece.as_factor and is_numeric(values.series(frame))):
+    if piece.expansion or (not piece.as_factor and is_numeric(values.series(frame))):
         return Numeric(values, frame)
     if not piece.as_factor:
         _refuse_accidental_factor(values, frame)

@@ -1,16 +1,16 @@
 """Expand the tree of a formula in R's notation into its terms."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from cpue._common.errors import InputError, suggest
 from cpue._common.limits import check_limit
-from cpue._formula.calls import read_call, read_piece
+from cpue._formula.arguments import read_piece
+from cpue._formula.calls import read_call
 from cpue._formula.parser import parse
-from cpue._formula.term import Piece, Term
+from cpue._formula.term import Piece, Term, random_term
 from cpue._formula.tree import Node, number
-
-__all__ = ["Term", "check_variables", "current_parameter_name", "parse_formula"]
 
 # A term while it is being expanded: the set of pieces that interact, or one term that stands alone.
 _Product = frozenset[Piece | Term]
@@ -26,8 +26,19 @@ def parse_formula(text: str | None) -> tuple[Term, ...]:
         return ()
     if not isinstance(text, str):
         raise InputError(f"A formula is one piece of text, such as 'sst + (1|vessel)', not {text!r}.")
+    with about(text):
+        return terms_in(parse(text)) if text.strip() else ()
+
+
+def terms_in(tree: Node) -> tuple[Term, ...]:
+    return tuple(_Expansion().terms(tree))
+
+
+@contextmanager
+def about(text: str) -> Iterator[None]:
+    """Name the formula in any refusal."""
     try:
-        return tuple(_Expansion().terms(parse(text))) if text.strip() else ()
+        yield
     except InputError as error:
         shown = text if len(text) <= 80 else text[:77] + "..."
         raise InputError(f"In the formula '{shown}': {error}") from None
@@ -74,13 +85,15 @@ class _Expansion:
     def _expand(self, tree: Node) -> list[_Product]:
         if tree.kind == "prefix" and tree.name in "+-":
             return self._combine([], tree.name, self._expand(tree.children[0]))
-        if tree.has_operator("|") and tree.bracketed:
+        if tree.has_operator("|", "||") and tree.bracketed:
             return self._random(tree)
         if tree.has_operator("^"):
             return self._power(*tree.children)
         if tree.has_operator("+", "-", "*", "/", ":"):
             products = self._expand(tree.children[0])
             for sign, operand in zip(tree.operators, tree.children[1:], strict=True):
+                if (sign, operand.kind, operand.name) == ("+", "prefix", "-"):
+                    sign, operand = "-", operand.children[0]
                 products = self._combine(products, sign, self._expand(operand))
             return products
         if tree in (number("0"), number("1")):
@@ -124,19 +137,40 @@ class _Expansion:
         return frozenset([member])
 
     def _random(self, tree: Node) -> list[_Product]:
-        effect, *groups = tree.children
-        if effect != number("1") or len(groups) > 1:
-            raise InputError(
-                f"{tree} is not a random intercept, and random slopes are not supported. "
-                "Write (1|group), or x:factor(group) for a fixed slope in each group."
-            )
-        groupings = _Expansion().terms(groups[0])
+        """`(x || g)` is `(1|g) + (0 + x|g)`, as in lme4."""
+        groupings = terms_in(tree.children[1]) if len(tree.children) == 2 else ()
         if not groupings or any(
-            grouping.kind != "fixed" or any(piece.degree for piece in grouping.pieces)
+            grouping.kind != "fixed" or any(piece.expansion for piece in grouping.pieces)
             for grouping in groupings
         ):
             raise InputError(f"{tree} has no usable group. Write (1|a), (1|a:b) or (1|a/b).")
-        return [self._single(Term(f"(1|{each.label})", "random", each.pieces)) for each in groupings]
+        effects, intercept = terms_in(tree.children[0]), _keeps_intercept(tree.children[0])
+        slopes = tuple(effect.pieces[0] for effect in effects)
+        if not (intercept or slopes) or any(
+            effect.kind != "fixed" or len(effect.pieces) > 1 or slope.as_factor or slope.expansion
+            for effect, slope in zip(effects, slopes, strict=True)
+        ):
+            raise InputError(
+                f"{tree} needs a number for each slope. Write (1 + x|group), or (1|group:f) for a factor f."
+            )
+        blocks = [(intercept, slopes)]
+        if tree.has_operator("||"):
+            blocks = [(True, ())] * intercept + [(False, (slope,)) for slope in slopes]
+        return [self._single(random_term(each.pieces, *block)) for each in groupings for block in blocks]
+
+
+def _keeps_intercept(tree: Node) -> bool:
+    return not any(term in (number("0"), Node("prefix", "-", (number("1"),))) for term in summands(tree))
+
+
+def summands(tree: Node) -> list[Node]:
+    """The parts of a sum, with a minus sign on those that are taken away."""
+    if not tree.has_operator("+", "-"):
+        return [tree]
+    return [
+        part if sign == "+" else Node("prefix", "-", (part,))
+        for sign, part in zip(("+", *tree.operators), tree.children, strict=True)
+    ]
 
 
 def _distinct(products: Iterable[_Product]) -> list[_Product]:
@@ -157,8 +191,8 @@ def _interact(left: list[_Product], right: list[_Product]) -> list[_Product]:
 
 def _out_of_place(tree: Node) -> InputError:
     if tree.has_operator("~") or tree.name == "~":
-        return InputError("Give only the terms after '~': the response is always the catch.")
-    if tree.has_operator("|"):
+        return InputError("'~' is out of place. Give one formula, or only the terms after '~'.")
+    if tree.has_operator("|", "||"):
         return InputError("A random intercept needs its parentheses, as in (1|vessel).")
     if tree.has_operator("%in%"):
         return InputError("'%in%' is not supported between terms. Write a/b for b nested in a.")

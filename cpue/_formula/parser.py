@@ -14,7 +14,7 @@ from cpue._formula.tree import COMPARISONS, NAME, Node, number
 
 _TOKEN = re.compile(
     rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)L?
-    | (?P<word>{NAME})
+    | (?:(?:splines|mgcv|stats|base)::)?(?P<word>{NAME})
     | `(?P<column>[^`]+)`
     | (?P<text>"[^"]*"|'[^']*'|“[^”"]*”|‘[^’']*’)
     | (?P<symbol>%in%|%/%|%%|\*\*|//|&&|\|\||<>|[<>=!]=|\S)""",
@@ -25,7 +25,6 @@ _SPELLINGS = {
         "&&": "&",
         "and": "&",
         "AND": "&",
-        "||": "|",
         "or": "|",
         "OR": "|",
         "not": "!",
@@ -37,7 +36,7 @@ _SPELLINGS = {
 _CONSTANTS = {"pi": "pi", "TRUE": "TRUE", "True": "TRUE", "FALSE": "FALSE", "False": "FALSE"}
 _NOT, _COMPARISON, _SPECIAL, _SIGN = 4, 5, 8, 10
 _POWERS = {
-    **{"~": 1, "|": 2, "&": 3, "+": 6, "-": 6, "*": 7, "/": 7, ":": 9, "^": 11},
+    **{"~": 1, "|": 2, "||": 2, "&": 3, "+": 6, "-": 6, "*": 7, "/": 7, ":": 9, "^": 11},
     **dict.fromkeys((*COMPARISONS, "in", "!"), _COMPARISON),  # Python's `in` and `not in`
     **dict.fromkeys(("%%", "%/%", "%in%"), _SPECIAL),
 }

@@ -1,6 +1,6 @@
 """Evaluate the pieces of a term on a frame, the same way when fitting and when predicting."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from cpue._common.errors import InputError
 from cpue._formula import expressions
+from cpue._formula.classes import Classes
 from cpue._formula.term import Piece
 from cpue._formula.tree import Node, number
 
@@ -19,11 +20,12 @@ def is_numeric(values: pd.Series) -> bool:
 
 @dataclass(frozen=True)
 class Values:
-    """A piece's values, with the mean and SD of each scale() fixed at those of the fitted records."""
+    """A piece's values, with the constants of scale() and the edges of cut() taken from the fitted records."""
 
     piece: Piece
     term: str  # for messages
     tree: Node
+    classes: Classes | None = None
 
     @classmethod
     def learn(cls, piece: Piece, term: str, frame: pd.DataFrame) -> Self:
@@ -37,11 +39,24 @@ class Values:
             centred = Node("infix", "", (node.children[0], mean), ("-",), bracketed=True)
             return Node("infix", "", (centred, deviation), ("/",), bracketed=True)
 
-        return cls(piece, term, piece.tree.rewritten(fix_scale))
+        values = cls(piece, term, piece.tree.rewritten(fix_scale))
+        return (
+            replace(values, classes=Classes.learn(piece.cut, values.numbers(frame))) if piece.cut else values
+        )
 
     def series(self, frame: pd.DataFrame) -> pd.Series:
         """The values in their own type; a missing one stays missing only in a bare column."""
-        return self._evaluate(frame) if self.piece.column is None else frame[self.piece.column]
+        if self.classes is None:
+            return self._evaluate(frame) if self.piece.column is None else frame[self.piece.column]
+        numbers = _finite(self._evaluate(frame), self.term, frame, self.piece)
+        levels = self.classes.of(numbers)
+        if (outside := pd.isna(levels)).any():
+            raise InputError(
+                f"The term {self.term} has no class for {_rows(outside, frame)}, where {self.piece.expression} "
+                f"= {numbers[outside][0]:g}. Widen the breaks (-Inf and Inf are allowed), add "
+                "include.lowest=TRUE for a value on the outer edge, or leave those rows out with --where."
+            )
+        return pd.Series(levels)
 
     def numbers(self, frame: pd.DataFrame) -> np.ndarray:
         """The values as finite floats."""

@@ -1,8 +1,9 @@
 """Effects: the groups of latent coefficients that make up a linear predictor."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,13 @@ from cpue._engine.component import Component, Parameter, standard_deviation
 from cpue._engine.priors import Field, Independent
 from cpue._engine.spde import Spde
 from cpue._formula.encoder import Encoder
+from cpue._formula.random_terms import VaryingCoefficient
 from cpue._formula.term import Term
 from cpue._model.setup import Setup
+from cpue._model.term_priors import Blocks, correlated, summed_penalties
 
 Slots = tuple[np.ndarray, np.ndarray]  # (rows, slots) column numbers, and their values
+_FULL_CORRELATION = 9.0  # on the tanh scale: so near 1 that a search towards it ends before the bound
 
 
 @dataclass(frozen=True)
@@ -120,18 +124,59 @@ class FixedEffect(Effect):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RandomEffect(Effect):
-    """A random intercept, or the penalized part of a smooth."""
+    """Random intercepts and slopes, or the penalized part of a smooth."""
 
     encoder: Encoder
-    sd: Parameter
+    sds: tuple[Parameter, ...]
+    correlations: tuple[Parameter, ...] = ()
 
     @classmethod
     def learn(cls, encoder: Encoder, role: str, prefix: str) -> "RandomEffect":
-        term, names = encoder.term, tuple(encoder.random_names)
-        name = ":".join(piece.label for piece in term.pieces) if term.kind == "random" else term.label
-        sd = standard_deviation(f"{prefix}sd_{name}", 0.3)
+        sds = tuple(
+            _in_units(standard_deviation(f"{prefix}sd_{name}", 0.3), scale)
+            for name, scale in encoder.sd_scales.items()
+        )
+        correlations = tuple(
+            Parameter(
+                f"{prefix}cor_{name}",
+                0.0,
+                -_FULL_CORRELATION,
+                _FULL_CORRELATION,
+                np.tanh,
+                shapes=(second.name,),
+            )
+            for name, (_, second) in zip(encoder.correlation_names, combinations(sds, 2), strict=False)
+        )
+        names = tuple(encoder.random_names)
         return cls(
-            label=term.label, role=role, kind="random", size=len(names), names=names, encoder=encoder, sd=sd
+            label=encoder.term.label,
+            role=role,
+            kind="random",
+            size=len(names),
+            names=names,
+            encoder=encoder,
+            sds=sds,
+            correlations=correlations,
+        )
+
+    @property
+    def sd(self) -> Parameter:
+        return self.sds[0]
+
+    def after_collapse(self, collapsed: Collection[str]) -> str | None:
+        """What is left of the term when the named parameters are zero, or None if there is nothing to tell.
+
+        A product that is straight along one margin, or a level with a straight line, is an ordinary result.
+        """
+        gone = [sd.name.partition("sd_")[2] for sd in self.sds if sd.name in collapsed]
+        if len(gone) < len(self.sds):
+            return f"its part {' and '.join(gone)} was dropped" if gone and self.correlations else None
+        if not self.encoder.fixed_names:
+            return "the term was dropped"
+        return (
+            "it is a straight line"
+            if len(self.encoder.fixed_names) == 1
+            else "only its unpenalized part is left"
         )
 
     def columns(self, rows: Rows) -> Slots | np.ndarray:
@@ -139,7 +184,16 @@ class RandomEffect(Effect):
         return matrix if isinstance(matrix, np.ndarray) else _slots(matrix)
 
     def prior(self, layout: Layout, columns: np.ndarray) -> Component:
-        return Independent(layout, columns, self.sd)
+        if len(self.sds) == 1:
+            return Independent(layout, columns, self.sd)
+        if self.encoder.penalty_weights is not None:
+            return Blocks(
+                layout, columns[:, None], self.sds, partial(summed_penalties, self.encoder.penalty_weights)
+            )
+        size = len(self.sds)
+        return Blocks(
+            layout, columns.reshape(-1, size), self.sds + self.correlations, partial(correlated, size)
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -152,18 +206,33 @@ class FieldEffect(Effect):
     times: np.ndarray = field(default_factory=lambda: np.zeros(1, int))
     structure: str = "iid"
     rho: Parameter | None = None
-    multiplier: Encoder | None = None
+    multiplier: VaryingCoefficient | None = None
     multiplier_scale: float = 1.0
+    level: str | None = None  # of a factor in svc()
+
+    def for_term(self, encoder: Encoder, frame: pd.DataFrame) -> list["FieldEffect"]:
+        """The fields of an svc() term: one for a number, or one with its own SD for each level of a factor."""
+        assert isinstance(encoder, VaryingCoefficient)
+        if encoder.levels:
+            return [
+                replace(
+                    self, multiplier=encoder, level=level, sd=replace(self.sd, name=f"{self.sd.name}:{level}")
+                )
+                for level in encoder.levels
+            ]
+        scale = float(np.sqrt(np.mean(np.square(encoder.multiplier(frame, None))))) or 1.0
+        return [replace(self, multiplier=encoder, multiplier_scale=scale, sd=_in_units(self.sd, scale))]
 
     def multiplied_by(self, encoder: Encoder, frame: pd.DataFrame) -> "FieldEffect":
-        scale = float(np.sqrt(np.mean(np.square(encoder.fixed(frame))))) or 1.0
-        sd = replace(self.sd, natural=partial(_unscaled_sd, scale))
-        return replace(self, multiplier=encoder, multiplier_scale=scale, sd=sd)
+        (effect,) = self.for_term(encoder, frame)
+        return effect
 
     def columns(self, rows: Rows) -> Slots:
         vertices, weights = rows.on_mesh
         if self.multiplier is not None:
-            weights = weights * self.multiplier.fixed(rows.frame) / self.multiplier_scale
+            weights = (
+                weights * self.multiplier.multiplier(rows.frame, self.level)[:, None] / self.multiplier_scale
+            )
         if self.kind == "yearly":
             vertices = vertices + self.spde.size * rows.step[:, None]
         return vertices, weights
@@ -180,13 +249,18 @@ def term_of(effect: Effect) -> Term | None:
     return effect.multiplier.term if isinstance(effect, FieldEffect) and effect.multiplier else None
 
 
+def _in_units(sd: Parameter, scale: float) -> Parameter:
+    return sd if scale == 1 else replace(sd, natural=partial(_unscaled_sd, scale))
+
+
 def _unscaled_sd(scale: float, log_sd: float) -> float:
     return np.exp(log_sd) / scale
 
 
-def _slots(indicators: sparse.csr_array) -> Slots:
-    """A matrix with at most one entry a row, as one slot."""
-    present = np.diff(indicators.indptr) > 0
-    columns, values = np.zeros((len(present), 1), np.int32), np.zeros((len(present), 1))
-    columns[present, 0], values[present, 0] = indicators.indices, indicators.data
+def _slots(matrix: sparse.csr_array) -> Slots:
+    """As many slots as the fullest row has entries."""
+    counts = np.diff(matrix.indptr)
+    filled = np.arange(counts.max(initial=1)) < counts[:, None]
+    columns, values = np.zeros(filled.shape, np.int32), np.zeros(filled.shape)
+    columns[filled], values[filled] = matrix.indices, matrix.data
     return columns, values

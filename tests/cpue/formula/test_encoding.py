@@ -31,6 +31,11 @@ FORMULAS = [
     "flag + factor(year):flag",
     "I(depth > 60)*sst",
     "factor(floor(sst/5))",
+    "ns(sst, 4) + ns(log(depth), knots = c(3.5, 4.5), Boundary.knots = c(3, 5)) + ns(month)",
+    "bs(sst, df = 6) + bs(depth, degree = 2, knots = 60) + bs(month)",
+    "ns(sst, df = 3) * flag",
+    "cut(sst, 4) + cut(depth, c(-Inf, 30.25, 100, Inf), right = FALSE) * gear",
+    "cut(month, seq(1, 13, by = 3), include.lowest = TRUE) + cut(depth, c(0, 50, 1000))",
 ]
 
 
@@ -39,7 +44,7 @@ def test_columns_and_names_are_those_of_r(records, design, run_r, tmp_path):
     (tmp_path / "formulas.txt").write_text("\n".join(FORMULAS) + "\n")
     run_r(
         """
-        records <- read.csv("records.csv"); records$y <- 1
+        library(splines); records <- read.csv("records.csv"); records$y <- 1
         formulas <- readLines("formulas.txt")
         for (i in seq_along(formulas)) {
           fit <- lm(as.formula(paste("y ~ factor(year) +", formulas[i])), records)
@@ -131,7 +136,9 @@ def test_a_row_that_cannot_be_predicted_is_named(records, design, formula, chang
     [
         ("log(month - 1)", r"log\(month - 1\) is not finite"),
         ("factor(log(month - 1))", "not finite"),
-        ("svc(flag)", "needs numbers"),
+        ("(flag|vessel)", "a number for its slope"),
+        ("(1|vessel) + (sst|vessel)", "same random effect"),
+        ("cut(sst, c(10, 15, 20))", "no class for"),
         ("poly(quarter, 4)", "more than 4 distinct"),
         ("ocean", "needs two levels"),
         ("(1|ocean)", "single level"),
