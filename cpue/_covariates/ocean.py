@@ -15,7 +15,8 @@ from cpue._covariates.sampling import REACH, Sampler
 
 # Variables that are not expected to change with time.
 _LASTING = re.compile(
-    r"(?!.*(layer|cline|mld|euphotic))(z$|.*(depth|bathy|elev|topo|etopo|relief|altitude|slope|dist|sediment|mask))"
+    r"(?!.*(layer|cline|mld|euphotic|secchi|temp|sst|salin|chl|oxy|current|sea.surface.height))"
+    r"(z\b|.*(depth|bathy|elev|topo|relief|altitude|slope|dist|sediment|mask))"
 )
 
 
@@ -196,9 +197,8 @@ def _notes(sampler: Sampler, borrowed: np.ndarray, what: str) -> list[str]:
             f"so the nearest within {REACH} of the file's cells is used."
         )
     data = sampler.field.parts[0]
-    if sampler.field.steps is None and not _LASTING.match(
-        f"{data.name} {data.attrs.get('standard_name', '')}".casefold().strip()
-    ):
+    about = f"{data.name} {data.attrs.get('standard_name', '')} {data.attrs.get('long_name', '')}"
+    if sampler.field.steps is None and not _LASTING.match(about.casefold()):
         notes.append(
             f"{label} is a single map, so every year and month gets the same values. If it is of one day or "
             "month, give the files of the other times too."

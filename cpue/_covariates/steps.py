@@ -62,7 +62,7 @@ def steps_of(files: Sequence[Times], label: str) -> Steps:
     many_years = (
         bounds is not None and len(stamps) > 1 and bounds.max(axis=1).min() - bounds.min(axis=1).max() > 366
     )
-    if files[0].climatology or many_years:
+    if (files[0].climatology or many_years) and np.ptp(stamps) < 370:
         return _climatology(stamps, bounds, calendar, label)
     # Bounds come first, since some models stamp a month's mean with the next month's first day.
     if bounds is not None and (np.ptp(bounds, axis=1) > 0).all():

@@ -13,7 +13,7 @@ from cpue._common.source_types import TableSource
 from cpue._common.tables.names import USUAL, columns_named, fold
 from cpue._common.tables.table import Table, read_table
 from cpue._common.tables.value_checks import SURE_CODES, missing_codes
-from cpue._common.wording import counted, quoted
+from cpue._common.wording import counted, listed, quoted
 from cpue._geo.coordinates import (
     coordinate_columns,
     has_degree_columns,
@@ -48,6 +48,11 @@ def read_grid_file(
     """
     table = read_table(source)
     if projection is not None and not has_degree_columns(table):
+        if not columns_named(table.columns, USUAL["x"]):
+            raise InputError(
+                f"{table.source} has no lon and lat columns. Give those names to the columns of the cells' "
+                f"centres. Its columns are {listed(map(quoted, table.columns), 20)}."
+            )
         raise InputError(
             f"{table.source} has no lon and lat columns, but the records are in degrees, so its x and y "
             "could be in any projection. Give the grid as lon and lat, or the records with --x and --y."
