@@ -204,7 +204,7 @@ def open_ocean(source: OceanSources) -> Iterator[Ocean]:
 
 
 def _matching(source: str | os.PathLike[str]) -> list[Path]:
-    """The file, or those that match its `*`, which the shells of Windows do not expand."""
+    """The file, or those that match its `*`, since a product can come as thousands of files."""
     path = Path(source).expanduser()
     found = [path] if path.is_file() else sorted(map(Path, glob.glob(str(path))))  # noqa: PTH207
     if not found or not all(own.is_file() for own in found):
