@@ -62,7 +62,7 @@ RECORDS = pd.DataFrame({"year": 2001, "month": [1, 2], "lon": 152.2, "lat": 42.1
 
 
 def pick(rng: np.random.Generator, items: Sequence[Item]) -> Item:
-    return items[rng.integers(len(items))]
+    return items[int(rng.integers(len(items)))]
 
 
 def damage(rng: np.random.Generator, path: Path, reach: int) -> None:
@@ -92,7 +92,11 @@ def grid(rng: np.random.Generator, folder: Path) -> None:
 
 
 def ocean(rng: np.random.Generator, folder: Path) -> None:
-    files, count, spacing = [], pick(rng, (1, 3, 12, 70, 70)), pick(rng, (0.5, 1, 5, 8, 10.1, 30.4, 91, 365, 1e7))
+    files, count, spacing = (
+        [],
+        pick(rng, (1, 3, 12, 70, 70)),
+        pick(rng, (0.5, 1, 5, 8, 10.1, 30.4, 91, 365, 1e7)),
+    )
     about = {"units": pick(rng, UNITS + UNITS[:1] * 5), "calendar": pick(rng, CALENDARS)}
     about[pick(rng, ("bounds", "climatology", "note", "comment"))] = "limits"
     for number in range(rng.integers(1, 3)):
@@ -136,7 +140,7 @@ def barrier(rng: np.random.Generator, _: Path) -> None:
         )
         for _ in range(rng.integers(1, 5))
     ]
-    points = rng.uniform(0, pick(rng, (100, (100, 0.01), 1)), (pick(rng, (2, 5, 200)), 2))
+    points = rng.random((pick(rng, (2, 5, 200)), 2)) * pick(rng, ((100, 100), (100, 0.01), (1, 1)))
     mesh, _warnings = barrier_mesh(geopandas.GeoDataFrame(geometry=shapes), None, points, knots=20)
     assert mesh.min_angle > 20 and (mesh.triangle_at(points) >= 0).all()
     assert len(np.unique(mesh.triangles)) == len(mesh.vertices)

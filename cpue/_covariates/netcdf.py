@@ -184,7 +184,8 @@ def open_ocean(source: OceanSources) -> Iterator[Ocean]:
     import xarray as xr
 
     sources = list(source) if isinstance(source, list | tuple) else [source]
-    files, paths = [], {}
+    files: list[OceanFile] = []
+    paths: dict[Path, str] = {}
     for number, own in enumerate(sources, 1):
         if isinstance(own, xr.Dataset):
             with _reading("the ocean data"):

@@ -49,6 +49,32 @@ def regular_size(grid: pd.DataFrame) -> tuple[float, float] | None:
     return (width, height) if touching.mean() >= 0.5 else None
 
 
+def coarser_cells(
+    grid: pd.DataFrame, size: tuple[float, float]
+) -> tuple[tuple[int, float, float] | None, int]:
+    """Large cells whose centres lie on the lattice of small ones, where they have no neighbours.
+
+    Gives their number with the usual and the wider spacing, if there are any; and the number of lone cells.
+    """
+    axes = zip(plane_coordinates(grid), size, strict=True)
+    places = np.unique(np.column_stack([np.rint((axis - axis.min()) / side) for axis, side in axes]), axis=0)
+    alone, coarser = np.ones(len(places), bool), None
+    for axis in (1, 0):
+        order = np.lexsort((places[:, axis], places[:, 1 - axis]))
+        gaps = np.where(np.diff(places[order, 1 - axis]) == 0, np.diff(places[order, axis]), np.inf)
+        apart = (np.append(gaps, np.inf) > 1) & (np.append(np.inf, gaps) > 1)
+        alone[order] &= apart
+        paired = np.where(apart[1:] & apart[:-1] & np.isfinite(gaps), gaps, 0)
+        widths, counts = np.unique(paired[paired > 0], return_counts=True)
+        if counts.max(initial=0) >= 2:
+            width = widths[counts.argmax()]
+            large = int(np.sum(np.append(paired == width, False) | np.append(False, paired == width)))
+            # A ragged edge also leaves cells apart, but at no one spacing.
+            if large >= 0.75 * apart.sum() and large * width > 0.05 * len(places):
+                coarser = large, size[axis], width * size[axis]
+    return coarser, int(alone.sum())
+
+
 def cell_size(grid: pd.DataFrame) -> tuple[float, float]:
     """The width and height of a grid's cells: degrees if it has `lon` and `lat`, else km.
 

@@ -58,7 +58,8 @@ def _window(projection: Projection, region: BaseGeometry) -> tuple[float, float,
 
 def _coastline(window: tuple[float, float, float, float], width: float) -> BaseGeometry:
     west, south, east, north = window
-    box, levels = shapely.box(*window), []
+    box = shapely.box(*window)
+    levels: list[tuple[bool, list[BaseGeometry]]] = []
     for ring, is_land in shorelines(west, east, south, north, detail=width / 2000):
         if len(ring) >= 4:
             if not levels or levels[-1][0] != is_land:

@@ -13,7 +13,7 @@ from cpue._common.tables.names import mentions
 from cpue._common.tables.table import Table
 from cpue._common.tables.value_checks import is_serial, looks_like_codes
 from cpue._common.wording import counted, listed, quoted
-from cpue._geo.cells import cell_area, cell_size, has_degrees, plane_coordinates, regular_size
+from cpue._geo.cells import cell_area, cell_size, coarser_cells, has_degrees, regular_size
 from cpue._geo.coordinates import refuse_rows
 
 
@@ -30,8 +30,9 @@ _UNITS = {
     "square miles": (_square("mi|miles?"), 1.609344**2),
 }
 _AREA_WORDS = ("area", "areas", "superficie", "面積", "面积", "면적", "площадь")
+_OF_WATER = "survey|sea|water|ocean|wet"
 # `stratum_area`, `land_area` and `area_swept` are areas too, but not the area that a cell stands for.
-_OF_THE_CELL = "(?:cell|grid|pixel|shape|poly|polygon|st|sea|water|ocean|wet|in|of|survey|size)*"
+_OF_THE_CELL = f"(?:cell|grid|pixel|shape|poly|polygon|st|in|of|size|{_OF_WATER})*"
 _HEADER = re.compile(
     f"{_OF_THE_CELL}(?P<area>{'|'.join(_AREA_WORDS)})?{_OF_THE_CELL}"
     f"(?P<unit>{'|'.join(spelling for spelling, _ in _UNITS.values())})?"
@@ -54,7 +55,7 @@ def read_areas(table: Table, cells: pd.DataFrame, taken: Collection[str]) -> Are
     units = {name: unit for name in table.columns if (unit := _header_unit(name)) is not None}
     # A column that a formula uses is a covariate, unless it has the name that the manual gives.
     units = {name: unit for name, unit in units.items() if name not in taken or _has_manual_name(name)}
-    codes = [name for name, unit in units.items() if not unit and _holds_codes(table, name, whole)]
+    codes = [name for name, unit in units.items() if not unit and _holds_codes(table, name, cells, whole)]
     found = [_column_areas(table, name, unit, whole) for name, unit in units.items() if name not in codes]
     if codes and not found:
         raise InputError(
@@ -102,19 +103,27 @@ def _header_unit(header: str) -> str | None:
     )
 
 
-def _holds_codes(table: Table, column: str, whole: np.ndarray) -> bool:
+def _holds_codes(table: Table, column: str, cells: pd.DataFrame, whole: np.ndarray) -> bool:
     values, junk = table.parse(column)
     if junk.mean() > 0.5:
         return True
     positive = values > 0
     if len(np.unique(values[positive])) < 2 or not (looks_like_codes(values) or is_serial(values)):
         return False
-    # Areas can be a few whole numbers too, but then most are those of whole cells, in km² or in m².
-    ratio = values[positive] / whole[positive]
-    return (
-        all(np.isclose(ratio, scale, rtol=0.1).mean() < 0.6 for scale in (1, 1e6))
-        and values[positive].max() < 1e4
-    )
+    # Areas can be a few whole numbers too. Then they are parts of a whole cell, or follow each cell's own size.
+    areas, distinct = values[positive], np.unique(values[positive])
+    parts = np.isclose((areas / whole[positive]).max(), 1, rtol=0.02) and np.ptp(distinct) >= len(distinct)
+    sizes = (whole, _local_areas(cells))
+    fitting = any(np.isclose(areas, size[positive], rtol=0.1).mean() >= 0.6 for size in sizes)
+    return not (parts or fitting or areas.max() >= 1e4)
+
+
+def _local_areas(cells: pd.DataFrame) -> np.ndarray:
+    """The square of the distance to each cell's second nearest neighbour."""
+    from scipy.spatial import KDTree
+
+    centres = cells[["x", "y"]].to_numpy()
+    return KDTree(np.unique(centres, axis=0)).query(centres, k=3)[0][:, 2] ** 2
 
 
 def _column_areas(table: Table, column: str, unit: str, whole: np.ndarray) -> Areas:
@@ -134,7 +143,14 @@ def _only_reading(table: Table, found: list[Areas], whole: np.ndarray) -> Areas:
         found, key=lambda own: (not _has_manual_name(own.column or ""), own.unit != "km²", own.column)
     )
     fitting = [own for own in found if 0.2 < _scale(own.km2, whole) < 5] or found
-    if any(not np.allclose(own.km2, fitting[0].km2, rtol=0.01, equal_nan=True) for own in fitting[1:]):
+    rivals = [
+        own.column or ""
+        for own in fitting
+        if not np.allclose(own.km2, fitting[0].km2, rtol=0.01, equal_nan=True)
+    ]
+    if _has_manual_name(fitting[0].column or ""):  # it wins over the areas that a GIS adds, with a warning
+        rivals = [name for name in rivals if _has_manual_name(name) or re.search(_OF_WATER, _letters(name))]
+    if rivals:
         raise InputError(
             f"{table.source} has several columns that could be the cells' areas, and they differ: "
             f"{listed(quoted(own.column) for own in fitting)}. Keep the right one, as `area_km2`, and remove "
@@ -169,32 +185,17 @@ def _check_scale(table: Table, areas: Areas, whole: np.ndarray, *, regular: bool
 
 
 def _check_one_size(table: Table, cells: pd.DataFrame, size: tuple[float, float]) -> None:
-    """The centres of large cells can lie on the lattice of small ones, where they have no neighbours."""
-    steps = [
-        np.rint((axis - axis.min()) / side) for axis, side in zip(plane_coordinates(cells), size, strict=True)
-    ]
-    places = np.unique(np.column_stack(steps), axis=0)
-    alone = np.ones(len(places), bool)
-    for axis in (0, 1):
-        order = np.lexsort((places[:, axis], places[:, 1 - axis]))
-        along, across = places[order, axis], places[order, 1 - axis]
-        gaps = np.where(np.diff(across) == 0, np.diff(along), np.inf)
-        apart = (np.append(gaps, np.inf) > 1) & (np.append(np.inf, gaps) > 1)
-        alone[order] &= apart
-        paired = np.where(apart[1:] & apart[:-1] & np.isfinite(gaps), gaps, 0)
-        widths, counts = np.unique(paired[paired > 0], return_counts=True)
-        if len(widths):
-            width = widths[counts.argmax()]
-            large = np.sum(np.append(paired == width, False) | np.append(False, paired == width))
-            if counts.max() >= 2 and large >= 0.75 * apart.sum() and large * width > 0.05 * len(places):
-                unit = "°" if has_degrees(cells) else " km"
-                raise InputError(
-                    f"The cells of {table.source} seem to be of two sizes: most are {size[axis]:g}{unit} apart, "
-                    f"and {large:,} are {width * size[axis]:g}{unit} apart. Add an `area` column in km²."
-                )
-    if alone.any():
+    coarser, alone = coarser_cells(cells, size)
+    if coarser is not None:
+        count, usual, wider = coarser
+        unit = "°" if has_degrees(cells) else " km"
+        raise InputError(
+            f"The cells of {table.source} seem to be of two sizes: most are {usual:g}{unit} apart, and {count:,} "
+            f"are {wider:g}{unit} apart. Add an `area` column in km²."
+        )
+    if alone:
         table.warnings.append(
-            f"{table.source} has no area column, and has {counted(int(alone.sum()), 'cell')} with no neighbour. "
+            f"{table.source} has no area column, and has {counted(alone, 'cell')} with no neighbour. "
             "All cells are taken to be of one size. If they are not, add an `area` column in km²."
         )
 

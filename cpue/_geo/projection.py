@@ -59,9 +59,8 @@ class Projection:
         pole, latitude = (-1 if self.lat0 < 0 else 1), round(abs(self.lat0), 6)
         kind = f"lcc +lat_0={latitude} +lat_1={latitude}" if latitude else "merc"
         proj = pyproj.Transformer.from_pipeline(f"+proj={kind} +R={EARTH_RADIUS} +k_0={self.scale}")
-        east, north = proj.transform(
-            *np.broadcast_arrays(east, pole * north), direction="INVERSE" if inverse else "FORWARD"
-        )
+        east, north = np.broadcast_arrays(east, pole * north)
+        east, north = proj.transform(east, north, direction="INVERSE" if inverse else "FORWARD")
         return np.asarray(east), np.asarray(pole * north)
 
 

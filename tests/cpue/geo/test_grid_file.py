@@ -97,6 +97,7 @@ def test_areas_are_found_under_other_names_and_units(header, per_km2, caplog):
         ({"area": AREAS, "Include": (CELLS.y > 10) * 1}, AREAS, "Not read: 'Include'"),
         ({"area": AREAS, "in_survey": np.where(CELLS.y > 10, "yes", "no")}, AREAS, "Not read: 'in_survey'"),
         ({"stratum_area": 1234.5 * ZONES}, 100, "counts in full. Not read: 'stratum_area'"),
+        ({"area": AREAS, "Shape_Area": 1e8}, AREAS, "Not read: 'Shape_Area'"),
         ({"w": AREAS}, 100, "Not read: 'w'"),
         ({"area": AREAS, "easting": CELLS.x + 300}, AREAS, "from 'x', and not from 'easting'"),
     ],
@@ -111,6 +112,7 @@ def test_a_doubtful_reading_is_named(columns, areas, warning):
     "columns",
     [
         {"area": 1},
+        {"area": np.resize([25, 50, 100], 30)},
         {"area": np.where(CELLS.x > 50, 0, 1)},
         {"area": np.where(CELLS.x > 50, 25, 100)},
         {
@@ -150,6 +152,12 @@ def test_plain_areas_draw_no_warning(columns):
 def test_a_grid_with_two_readings_is_refused(grid, message):
     with pytest.raises(InputError, match=message):
         read_grid_file(grid, variables=["depth"])
+
+
+def test_cells_of_two_sizes_are_read_with_their_areas():
+    small, large = lattice(range(1, 10, 2), range(1, 10, 2)), lattice(range(15, 70, 10), range(5, 70, 10))
+    grid = read_grid_file(pd.concat([small.assign(area=4), large.assign(area=100)]))
+    assert (grid.cells.area.sum(), grid.warnings) == (4300, ())
 
 
 def test_a_ragged_grid_of_one_size_is_read():
