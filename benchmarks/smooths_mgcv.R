@@ -17,6 +17,7 @@ parts <- switch(args[[3]],
   "tweedie" = list(fit("I(catch / effort)", tw())),
   "delta-gamma" = list(fit("I(catch > 0)", binomial()), fit("I(catch / effort)", Gamma("log"), caught)))
 
+options(warn = -1)  # bs() warns of grid cells beyond the records
 totals <- sapply(levels(records$year), function(year) {
   cells <- transform(grid, year = factor(year, levels(records$year)))
   densities <- lapply(parts, function(part) {

@@ -19,6 +19,7 @@ from cpue._formula.tree import Node, number
 from cpue._formula.values import Values, is_numeric
 
 _YEAR_AS_FACTOR = dict.fromkeys(("fyear", "yearf", "year_factor", "factor_year"), "year")  # made in R scripts
+_POSITIONS = {"lon", "lat", "x", "y", "easting", "northing"}
 _NAMES_A_TIME = re.compile("year|yr|yy|yq|ym|time|step|season|quarter|qtr|month|年|년|연도")
 
 
@@ -39,8 +40,11 @@ class Context:
     time_effects: str = "year"
 
 
-def adapt_formula(text: str | None, context: Context) -> tuple[str | None, list[str]]:
-    """The formula in the records' own names, without its response, offset and year term; and warnings."""
+def adapt_formula(text: str | None, context: Context, *, held: bool = False) -> tuple[str | None, list[str]]:
+    """The formula in the records' own names, without its response, offset and year term; and warnings.
+
+    `held` says that its terms are catchability, which the index holds at reference values.
+    """
     if not isinstance(text, str) or not text.strip():
         return text, []
     with about(text):
@@ -64,6 +68,14 @@ def adapt_formula(text: str | None, context: Context) -> tuple[str | None, list[
         notes.append("The formula has no year term. The model adds its own, which gives the index.")
     if whole:
         notes += _differences_from_r(added, context.records)
+    new = [term for term in added if whole or (term.spline and not term.spline.is_simple)]
+    if held and (
+        placed := [term.label for term in new if term.kind != "random" and _POSITIONS & {*term.variables}]
+    ):
+        notes.append(
+            f"The index holds {listed(placed)} at one position, as it does all catchability terms. "
+            "To sum a pattern of density over the grid, put the term in --density."
+        )
     unchanged = not whole and kept == summands(typed) and [term.label for term in added] == labels
     return text if unchanged else " + ".join(term.label for term in added), notes
 

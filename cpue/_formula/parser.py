@@ -111,14 +111,9 @@ class _Parser:
         negated = self.accept("!")
         if not self.accept("in"):
             self.unexpected()
-        sides = [
-            replace(side, bracketed=True)
-            if side.operators and _POWERS[side.operators[0]] <= _SPECIAL
-            else side
-            for side in (value, self.expression(_COMPARISON, depth + 1))
-        ]
-        test = Node("infix", children=tuple(sides), operators=("%in%",), bracketed=negated)
-        return Node("prefix", "!", (test,)) if negated else test
+        sides = tuple(map(_enclosed, (value, self.expression(_COMPARISON, depth + 1))))
+        test = Node("infix", children=sides, operators=("%in%",), bracketed=negated)
+        return Node("prefix", "!", (test,), bracketed=self.operator() in COMPARISONS) if negated else test
 
     def operand(self, depth: int) -> Node:
         sign, (kind, text) = self.operator(), self.tokens[-1]
@@ -155,3 +150,14 @@ class _Parser:
             if not self.accept(",") and self.operator() != closer:
                 self.unexpected()
         return tuple(items)
+
+
+def _enclosed(side: Node) -> Node:
+    power = (
+        _PREFIXES[side.name]
+        if side.kind == "prefix"
+        else _POWERS[side.operators[0]]
+        if side.operators
+        else _SIGN
+    )
+    return replace(side, bracketed=True) if power <= _SPECIAL else side

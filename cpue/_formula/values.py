@@ -12,6 +12,8 @@ from cpue._formula.classes import Classes
 from cpue._formula.term import Piece
 from cpue._formula.tree import Node, number
 
+_LARGEST = 1e100  # beyond this, sums of squares can overflow
+
 
 def is_numeric(values: pd.Series) -> bool:
     """Whether the values are numbers. Text and truth values are factors, as in R."""
@@ -99,6 +101,8 @@ def _finite(values: pd.Series, term: str, frame: pd.DataFrame, piece: Piece) -> 
             f"The term {term} is not finite in {_rows(unusable, frame)}, where {inputs}. "
             "Change the term, or leave those rows out with --where."
         )
+    if np.abs(numbers).max(initial=0) > _LARGEST:
+        raise InputError(f"The term {term} is too large to compute. Use smaller units.")
     return numbers
 
 

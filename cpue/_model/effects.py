@@ -163,6 +163,11 @@ class RandomEffect(Effect):
     def sd(self) -> Parameter:
         return self.sds[0]
 
+    def precisions(self, theta: Mapping[str, float]) -> np.ndarray:
+        """Each coefficient's prior precision, leaving out any correlations."""
+        own, weights = np.exp([-2 * theta[sd.name] for sd in self.sds]), self.encoder.penalty_weights
+        return np.resize(own, self.size) if weights is None else weights @ own
+
     def after_collapse(self, collapsed: Collection[str]) -> str | None:
         """What is left of the term when the named parameters are zero, or None if there is nothing to tell.
 

@@ -83,12 +83,13 @@ def test_a_formula_that_disagrees_is_refused(context, typed, options, message):
     [
         ("catch ~ year", "no offset"),
         ("cpue ~ flag", "no year term"),
+        ("s(x, y, by=year)", "put the term in --density"),
         ("cpue ~ year + month", "factor(month)"),
         ("cpue ~ year + s(sst)", 'Add bs="tp"'),
     ],
 )
 def test_what_the_model_does_otherwise_than_r_is_said(context, typed, warning):
-    (found,) = adapt_formula(typed, context)[1]
+    (found,) = adapt_formula(typed, context, held=True)[1]
     assert warning in found
 
 

@@ -43,6 +43,7 @@ def test_a_formula_expands_as_in_r(formula, labels):
         ("I(z**2)", "I(z^2)"),
         ("I(z ≥ 2L and not w<>1)", "I(z >= 2 & !w != 1)"),
         ("I(z + 1 in [1, 2])", "I((z + 1) %in% c(1, 2))"),
+        ("I(z not in [1] == w)", "I((!(z %in% c(1))) == w)"),
         ("poly(z, 2L)", "poly(z, 2)"),
         ("s(z, bs=“cc”)", 's(z, bs="cc")'),
     ],
