@@ -28,13 +28,14 @@ class Context:
     """What a formula must agree with.
 
     `headers` gives the column that each of the file's own headers became. `provided` names the variables
-    that are added to the records later, such as those of an ocean file. `season` is "quarter" or "month" if
-    that is the time step, and the records then have that column.
+    that are added to the records later, and `in_files` those of other files, which answer to a name in any
+    case. `season` is "quarter" or "month" if that is the time step, and the records then have that column.
     """
 
     records: pd.DataFrame
     headers: Mapping[str, str] = field(default_factory=dict)
     provided: Collection[str] = ()
+    in_files: Collection[str] = ()
     family: str = "auto"
     season: str | None = None
     time_effects: str = "year"
@@ -49,7 +50,9 @@ def adapt_formula(text: str | None, context: Context, *, held: bool = False) -> 
         return text, []
     with about(text):
         typed = parse(text)
+        offered = {name.casefold() for name in context.in_files}
         columns = [*context.records.columns, *context.provided]
+        columns += [name for name in typed.variables if name.casefold() in offered]
         tree = with_own_names(typed, columns, context.headers)
         response = None
         if whole := tree.operators == ("~",) or (tree.kind, tree.name) == ("prefix", "~"):

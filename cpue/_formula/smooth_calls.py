@@ -14,7 +14,12 @@ from cpue._formula.tree import Node
 SURFACES = ("tp", "ts", "ds")  # the bases that take several variables
 BASES = ("cr", "cs", "cc", "bs", "ps", *SURFACES)
 MOST_VARIABLES = 4
-_CALENDAR = ("year", "quarter", "month")  # numbers here, and factors in the R scripts that write by=year
+_CALENDAR = (
+    "year",
+    "quarter",
+    "qtr",
+    "month",
+)  # numbers here, and factors in the R scripts that write by=year
 _USAGE = {
     "s": 's(x), s(x, y), s(x, k=8, bs="ts", by=flag) or s(x, bs="cc", period=24)',
     **{
@@ -30,7 +35,7 @@ def read_smooth(call: Node, read_variable: Callable[[Node], Piece]) -> Term:
     given = Arguments(call, _USAGE[call.name], [], named)
     pieces = tuple(map(read_variable, given.rest)) or (given.piece(),)
     by = (read_variable(given.options["by"]),) if "by" in given else ()
-    if by and by[0].column in _CALENDAR:
+    if by and (by[0].column or "").casefold() in _CALENDAR:
         by = (replace(by[0], as_factor=True),)
     if len({piece.tree for piece in pieces}) < len(pieces) or len(pieces) > MOST_VARIABLES:
         raise InputError(f"{call} must have at most {MOST_VARIABLES} variables, and each of them once.")

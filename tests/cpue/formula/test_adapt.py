@@ -18,7 +18,7 @@ def context(records):
         **{"ln_rate": np.log(catch / hooks), "Sea.Temp": records["sst"], "regime": records["year"] > 2002},
         **{"yrqtr": records["year"] + records["quarter"] / 4, "Yr": "Y" + records["year"].astype(str)},
     }
-    return Context(records.assign(**columns), {"MM": "month", "Tonnes": "catch"}, ["x", "y", "chl"])
+    return Context(records.assign(**columns), {"MM": "month", "Tonnes": "catch"}, ["x", "y"], ["chl", "DEPTH"])
 
 
 @pytest.mark.parametrize(
@@ -26,7 +26,7 @@ def context(records):
     [
         ("sst*flag  + (1 | vessel)", "sst*flag  + (1 | vessel)"),
         ("factor(Month) + s(MM, by=FLAG) + sea_temp", "factor(month) + s(month, by=flag) + Sea.Temp"),
-        ("s(X, Y) + CHL + unknown", "s(x, y) + chl + unknown"),
+        ("s(X, Y) + CHL + Depth + unknown", "s(x, y) + CHL + Depth + unknown"),
         ("~ sst - 1", "sst"),
         ("Tonnes ~ 0 + as.factor(Year) + sst + offset(log(Hooks))", "sst"),
         ("catch ~ -1 + fyear + offset(log(hooks/1000)) + ns(depth, 3)", "ns(depth, 3)"),
