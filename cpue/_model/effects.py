@@ -228,6 +228,12 @@ class FieldEffect(Effect):
         scale = float(np.sqrt(np.mean(np.square(encoder.multiplier(frame, None))))) or 1.0
         return [replace(self, multiplier=encoder, multiplier_scale=scale, sd=_in_units(self.sd, scale))]
 
+    def after_collapse(self, collapsed: Collection[str]) -> str | None:
+        """What is left of the term when the named parameters are zero, or None if its SD is not one of them."""
+        if self.sd.name not in collapsed:
+            return None
+        return "the term was dropped" if self.level is None else f"its field for {self.level} was dropped"
+
     def multiplied_by(self, encoder: Encoder, frame: pd.DataFrame) -> "FieldEffect":
         (effect,) = self.for_term(encoder, frame)
         return effect
