@@ -18,7 +18,9 @@ def context(records):
         **{"ln_rate": np.log(catch / hooks), "Sea.Temp": records["sst"], "regime": records["year"] > 2002},
         **{"yrqtr": records["year"] + records["quarter"] / 4, "Yr": "Y" + records["year"].astype(str)},
     }
-    return Context(records.assign(**columns), {"MM": "month", "Tonnes": "catch"}, ["x", "y"], ["chl", "DEPTH"])
+    return Context(
+        records.assign(**columns), {"MM": "month", "Tonnes": "catch"}, ["x", "y"], ["chl", "DEPTH"]
+    )
 
 
 @pytest.mark.parametrize(
