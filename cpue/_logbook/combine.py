@@ -9,7 +9,7 @@ from cpue._common.tables.cells import number_text
 from cpue._common.tables.names import TONNES_PER_UNIT, fold, split_unit
 from cpue._common.tables.text import categorical
 from cpue._common.wording import listed
-from cpue._logbook.records import FileRecords, constant_text
+from cpue._logbook.records import FileRecords, constant_text, frame_of
 
 
 def combine(files: list[FileRecords], labels: list[str]) -> FileRecords:
@@ -35,7 +35,7 @@ def combine(files: list[FileRecords], labels: list[str]) -> FileRecords:
             if common not in frame:
                 frame[common], headers[name] = frame.pop(name), common
     names = list(dict.fromkeys(name for frame in frames for name in frame))
-    records = pd.DataFrame({name: _stack(name, frames) for name in names}, copy=False)
+    records = frame_of({name: _stack(name, frames) for name in names})
     dropped = [file.dropped.assign(file=label) for file, label in zip(files, labels, strict=True)]
     roles = dict.fromkeys(role for file in files for role in file.columns)
     columns = {

@@ -1,6 +1,7 @@
 """One file's records: each role's column parsed, and a reason for each row that cannot be used."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -29,6 +30,7 @@ from cpue._logbook.times import read_time
 
 _RESERVED = ("year", "month", "date", "catch", "effort", "lon", "lat", "x", "y", "line", "file")
 _LARGEST = 1e30  # beyond any unit, and below the fill values of data formats
+_MOST_SEPARATE_COLUMNS = 80
 _MAY_BE_RECTANGLES = re.compile("rec|square|ices|area", re.IGNORECASE)
 
 
@@ -46,6 +48,11 @@ class FileRecords(NamedTuple):
 
 def constant_text(text: str, length: int) -> pd.Categorical:
     return categorical(np.zeros(length, np.int8), [text])
+
+
+def frame_of(columns: Mapping[str, np.ndarray | pd.Categorical]) -> pd.DataFrame:
+    """Without a copy, unless there are so many columns that pandas would warn when one is added."""
+    return pd.DataFrame(dict(columns), copy=len(columns) > _MOST_SEPARATE_COLUMNS)
 
 
 def read_records(source: Source, options: FileOptions) -> FileRecords:
@@ -162,7 +169,7 @@ def _records(
         named = columns.get(options.fleet)
         count = int(usable.sum())
         columns["fleet"] = named if isinstance(named, pd.Categorical) else constant_text(options.fleet, count)
-    return pd.DataFrame(columns, copy=False), {old: new for old, new in headers.items() if old not in columns}
+    return frame_of(columns), {old: new for old, new in headers.items() if old not in columns}
 
 
 def _other_column(

@@ -144,3 +144,9 @@ def test_signs_that_the_shells_treat_differently_get_a_line_for_each():
     assert shlex.split(lines["Linux and macOS"]) == words
     assert lines["PowerShell"] == """cpuekit '`a b` == ''x''' 'g == "y" | $z' 'out\\'"""
     assert lines["cmd"] == '''cpuekit "`a b` == 'x'" "g == ""y"" | $z" "out\\\\"'''
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_table_with_a_column_for_each_of_many_species(frame):
+    species = pd.DataFrame({f"kg_{number}": frame["saury"] for number in range(120)})
+    assert cpuekit.check(pd.concat([frame, species], axis=1), catch="kg_7").years["catch"].sum() == 1200

@@ -118,7 +118,7 @@ def read_datras(source: Source, options: FileOptions) -> tuple[FileRows, FileOpt
         .excluding("invalid record of the species (SpecVal 0)", invalid)
         .excluding("no species recorded (StdSpecRecCode 0)", ~present & (standard == 0) & (bycatch == 0))
     )
-    zeros = ~present & ~np.any([one.rows for one in rows.unusable], axis=0)
+    zeros = ~present & ~np.any([one.rows for one in rows.unusable], axis=0) & (_numbers(hauls, "HaulDur") > 0)
     for name, values in catches.items():
         rows = rows.excluding(f"species caught, but no {name}", np.isnan(values), frozenset({name}))
     partial = (standard != 1) | ~np.isin(bycatch, _ALL_BYCATCH_RECORDED)
