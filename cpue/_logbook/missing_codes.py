@@ -5,12 +5,28 @@ import numpy as np
 from cpue._common.tables.value_checks import DOUBTFUL_CODES, SURE_CODES, looks_like_codes, missing_codes
 from cpue._common.wording import counted, listed
 
+_FEWEST_VALUES = 8
+_APART = 3  # times the widest gap among the other values
 _FAR = 10  # times the largest other value
 
 
 def undeclared_codes(values: np.ndarray) -> list[float]:
     ends = {np.fmin.reduce(values), np.fmax.reduce(values)}
-    return missing_codes(values) if ends.intersection((*SURE_CODES, *DOUBTFUL_CODES)) else []
+    if not ends.intersection((*SURE_CODES, *DOUBTFUL_CODES)):
+        return []
+    codes = missing_codes(values)
+    distinct, counts = np.unique(values[~np.isnan(values) & ~np.isin(values, codes)], return_counts=True)
+    if len(distinct) < _FEWEST_VALUES:
+        return codes
+    # A repeated -9 below temperatures of -1 to 8 is nearer than their range, but far by their spacing.
+    gaps = np.diff(distinct)
+    return codes + [
+        float(distinct[end])
+        for end in (0, -1)
+        if distinct[end] in (*SURE_CODES, *DOUBTFUL_CODES)
+        and counts[end] > 1
+        and gaps[end] > _APART * gaps[1:-1].max()
+    ]
 
 
 def clear_codes(source: str, covariates: dict[str, np.ndarray]) -> tuple[dict[str, np.ndarray], list[str]]:

@@ -229,3 +229,9 @@ def test_a_join_keeps_to_the_limit_on_cells(hauls, catches, monkeypatch):
     monkeypatch.setitem(LIMITS, "cells", (1000, ""))
     with pytest.raises(InputError, match=r"joined to .* limit on cells"):
         read_logbook(hauls, join=catches, on="haul_id", species="species=COD")
+
+
+@pytest.mark.parametrize(("low", "high", "noticed"), [(-1, 8, True), (-2, 30, True), (-8.7, 8, False)])
+def test_a_code_is_told_by_its_distance_from_values_of_both_signs(clean, low, high, noticed):
+    frame = clean.assign(sst=np.r_[np.full(10, -9), np.linspace(low, high, 50)])
+    assert ("-9 in 'sst'" in said(read_logbook(frame))) == noticed
