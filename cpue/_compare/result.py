@@ -15,10 +15,9 @@ from cpue._derived.strata import is_stratified, strata_polygons, strata_tables
 from cpue._logbook.confidentiality import Confidentiality
 from cpue._options.commands import ComparisonWriting
 from cpue._report.finding import is_simulated
-from cpue._review.comparison.study import Study
+from cpue._review.comparison.study import MethodComparison
 from cpue._standardize.files import record_without_vessels
 from cpue._standardize.result import Standardization
-from cpue._treatments.stratified import STEPS
 
 COLUMNS = ["method", "conditional_r2", "conditional_aic", "cv_r2", "cv_correlation"]
 
@@ -26,7 +25,7 @@ COLUMNS = ["method", "conditional_r2", "conditional_aic", "cv_r2", "cv_correlati
 class Comparison(Result):
     """Treatments of space, side by side."""
 
-    def __init__(self, study: Study, inputs: dict[str, Any]) -> None:
+    def __init__(self, study: MethodComparison, inputs: dict[str, Any]) -> None:
         super().__init__(study.warnings, study.converged)
         self._study, self._inputs = study, inputs
 
@@ -75,8 +74,7 @@ class Comparison(Result):
         }
         by_method: dict[str, list[pd.DataFrame]] = {}
         for method, fit in study.fits.items():
-            steps = {STEPS: fit.setup.details[STEPS]} if STEPS in fit.setup.details else {}
-            for name, table in (strata_tables(fit, rule) | steps).items():
+            for name, table in strata_tables(fit, rule).items():
                 by_method.setdefault(name, []).append(table.assign(method=method)[["method", *table]])
         found |= {name: pd.concat(tables, ignore_index=True) for name, tables in by_method.items()}
         return {name: rule.table(table) for name, table in found.items()}

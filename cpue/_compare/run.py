@@ -10,8 +10,8 @@ from cpue._common.parallel import parallel_map
 from cpue._compare.result import Comparison
 from cpue._options.model import ModelInputs, refuse_unread
 from cpue._review.comparison.candidates import CANDIDATES
-from cpue._review.comparison.folds import Plan
-from cpue._review.comparison.study import run_study
+from cpue._review.comparison.folds import FoldPlan
+from cpue._review.comparison.study import compare_methods
 from cpue._standardize.run import prepared
 
 
@@ -19,7 +19,7 @@ def run_comparison(given: Mapping[str, Any]) -> Comparison:
     names, plan = _checked(given)
     each = partial(parallel_map, workers=given["workers"], scheduler=given["scheduler"])
     list(each(abs, []))  # a bad --scheduler is refused before the work
-    return Comparison(run_study(*prepared(given), names, plan, each), described(given, ModelInputs))
+    return Comparison(compare_methods(*prepared(given), names, plan, each), described(given, ModelInputs))
 
 
 def precheck(given: Mapping[str, Any], unwritten: Collection[str]) -> None:
@@ -28,7 +28,7 @@ def precheck(given: Mapping[str, Any], unwritten: Collection[str]) -> None:
         prepared(given)
 
 
-def _checked(given: Mapping[str, Any]) -> tuple[list[str], Plan]:
+def _checked(given: Mapping[str, Any]) -> tuple[list[str], FoldPlan]:
     asked = (
         CANDIDATES
         if given["methods"] is None
@@ -38,4 +38,4 @@ def _checked(given: Mapping[str, Any]) -> tuple[list[str], Plan]:
     refuse_unread([CANDIDATES[name]["method"] for name in names], given)
     if given["cluster_weight"] != 1:
         raise InputError("cluster-1 and cluster-0.1 have their own weights. Remove --cluster-weight.")
-    return names, Plan(given["folds"], given["repeats"], given["block_size"])
+    return names, FoldPlan(given["folds"], given["repeats"], given["block_size"])

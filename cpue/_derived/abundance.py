@@ -12,10 +12,9 @@ from cpue._engine.threads import suitable_threads
 from cpue._geo.grid import far_share
 from cpue._model.fit import Fit
 from cpue._model.fixed_encounter_rates import ABSENT
-from cpue._model.setup import Setup
+from cpue._model.setup import REGION_COLUMN, Setup
 from cpue._treatments import treatment_for
 
-REGION_COLUMN = "_region"
 PINNED_SHARE = np.exp(ABSENT / 2)  # a sum this far below the total is all pinned at zero
 
 

@@ -10,6 +10,7 @@ from cpue._derived.density import year_cells
 from cpue._model.effects import Effect
 from cpue._model.fit import Fit
 from cpue._model.predictor import Draft
+from cpue._model.user_terms import user_terms
 
 FULL = "full model"
 ALL_COVARIATES = "all covariates"
@@ -26,6 +27,15 @@ class Drivers:
 
     centres: pd.DataFrame
     shares: pd.DataFrame
+
+
+def has_drivers(fit: Fit) -> bool:
+    """Whether a density term changes from year to year, and so could have moved the stock."""
+    setup = fit.setup
+    roles = [pair for part in fit.parts for pair in user_terms(setup.options, part.name).items()]
+    variables = {name for term, role in roles if role == "density" for name in term.variables}
+    changing = "year" in variables or (bool(variables) and "year" in setup.grid)
+    return changing and setup.records["year"][setup.records["catch"] > 0].nunique() > 1
 
 
 def attribute_shift(fit: Fit) -> Drivers:

@@ -44,7 +44,8 @@ def strata_tables(fit: Fit, rule: Confidentiality | None = None) -> dict[str, pd
         group = keys.get_indexer(pd.MultiIndex.from_frame(setup.records[["year", "stratum"]]))
         yearly = yearly[rule.shown_groups(group, len(keys))].reset_index(drop=True)
         strata = strata[strata["stratum"].isin(shown_strata(setup, rule))].reset_index(drop=True)
-    return {"strata": strata, "index_by_stratum": yearly}
+    found = {"strata": strata, "index_by_stratum": yearly, "strata_selection": setup.strata.selection}
+    return {name: table for name, table in found.items() if table is not None}
 
 
 def shown_strata(setup: Setup, rule: Confidentiality) -> pd.Index:

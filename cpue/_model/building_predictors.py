@@ -17,8 +17,9 @@ from cpue._formula.values import is_numeric
 from cpue._model.effects import Effect, FixedEffect, RandomEffect, YearEffect
 from cpue._model.fixed_encounter_rates import ABSENT, CERTAIN, Pin, find_pins, pinned_rows, with_stand_ins
 from cpue._model.predictor import Draft, held_variables
-from cpue._model.setup import Options, Setup
-from cpue._treatments.treatment import Treatment
+from cpue._model.setup import Setup
+from cpue._model.spatial_terms import SpatialTerms
+from cpue._model.user_terms import user_terms
 
 
 def prefix_of(part: str) -> str:
@@ -26,24 +27,7 @@ def prefix_of(part: str) -> str:
     return f"{part}."
 
 
-def user_terms(options: Options, part: str) -> dict[Term, str]:
-    """The terms of the user's formulas for one part, with their roles."""
-    covariates, density = options.covariates, options.density
-    if part == "encounter":
-        covariates = covariates if options.encounter_covariates is None else options.encounter_covariates
-        density = density if options.encounter_density is None else options.encounter_density
-    roles = dict.fromkeys(parse_formula(density), "density")
-    for term in parse_formula(covariates):
-        if term in roles:
-            raise InputError(
-                f"The term {term.label} is in both --covariates and --density, and the records cannot tell its "
-                "effect on catchability from that on density. Keep it in one."
-            )
-        roles[term] = "catchability"
-    return roles
-
-
-def draft_predictors(setup: Setup, treatment: Treatment) -> list[Draft]:
+def draft_predictors(setup: Setup, treatment: SpatialTerms) -> list[Draft]:
     family, records = FAMILIES[setup.options.family], setup.records
     roles = {part: _all_terms(setup, treatment, part) for part in family.parts}
     caught = records["catch"].to_numpy() > 0
@@ -89,6 +73,9 @@ def draft_predictors(setup: Setup, treatment: Treatment) -> list[Draft]:
                     f"There is no positive catch for {pins[0].listing}, so the positive part cannot have that term "
                     "unless the encounter part has it too. Add it there, or leave those records out with --where."
                 )
+        if not rows.any():  # every encounter rate is 0 or 1, so there is nothing to estimate
+            drafts.append(Draft(part, [], rows, level, tuple(pins), (), reference, from_grid))
+            continue
         if not (caught & rows).any():
             raise InputError(
                 "The zeros are fully explained by years and factor levels, so no encounter model can be fitted. "
@@ -104,7 +91,7 @@ def draft_predictors(setup: Setup, treatment: Treatment) -> list[Draft]:
     return drafts
 
 
-def _all_terms(setup: Setup, treatment: Treatment, part: str) -> dict[Term, str]:
+def _all_terms(setup: Setup, treatment: SpatialTerms, part: str) -> dict[Term, str]:
     roles = dict.fromkeys(parse_formula(treatment.formula(setup)), "space") | user_terms(setup.options, part)
     season = setup.season
     named = any(_is_season_effect(term, season) for term in roles)
@@ -136,7 +123,7 @@ def _plain_factors(roles: dict[Term, str], records: pd.DataFrame) -> dict[str, s
 
 def _effects(
     setup: Setup,
-    treatment: Treatment,
+    treatment: SpatialTerms,
     part: str,
     roles: dict[Term, str],
     frame: pd.DataFrame,

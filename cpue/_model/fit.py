@@ -19,6 +19,7 @@ from cpue._model.effects import Effect, FixedEffect, Rows
 from cpue._model.model import build_systems, with_effort
 from cpue._model.predictor import Predictor
 from cpue._model.setup import Setup
+from cpue._model.spatial_terms import SpatialTerms
 
 
 @dataclass(frozen=True)
@@ -104,13 +105,19 @@ class Fit:
         return self.eta(self.designs(self.setup.records))
 
 
-def fit_model(setup: Setup, *, start: Mapping[str, float] | None = None, rough: bool = False) -> Fit:
+def fit_model(
+    setup: Setup,
+    treatment: SpatialTerms | None = None,
+    *,
+    start: Mapping[str, float] | None = None,
+    rough: bool = False,
+) -> Fit:
     """Fit a setup that its treatment has prepared. Standard errors are worked out when first asked for.
 
     `start` is another fit's `theta`; `rough` stops early, for fits that are only ranked or scored.
     """
     parts: dict[str, Part] = {}
-    for system in build_systems(setup):
+    for system in build_systems(setup, treatment):
         try:
             with suitable_threads(system.problem.layout):
                 solution = solve(system.problem, start, rough)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from importlib import import_module
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from cpue._model.effects import FieldEffect, Rows, YearEffect
 from cpue._model.memory import check_memory
 from cpue._model.predictor import Predictor, place
 from cpue._model.setup import Setup
-from cpue._treatments import treatment_for
+from cpue._model.spatial_terms import SpatialTerms
 
 
 @dataclass(frozen=True)
@@ -30,17 +31,17 @@ class System:
     problem: Problem
 
 
-def build_systems(setup: Setup) -> list[System]:
-    options, family, treatment = (
-        setup.options,
-        FAMILIES[setup.options.family],
-        treatment_for(setup.options.method),
-    )
+def build_systems(setup: Setup, treatment: SpatialTerms | None = None) -> list[System]:
+    if treatment is None:  # until the last callers pass it
+        treatment = import_module("cpue._treatments").treatment_for(setup.options.method)
+    options, family = setup.options, FAMILIES[setup.options.family]
     drafts = draft_predictors(setup, treatment)
-    extra = treatment.extra_predictors(setup)
+    joint = treatment.joint_parts(setup)
+    extra = [part.draft for part in joint]
     responses = family.responses(setup.records["catch"].to_numpy(float))
     shared_shape = options.anisotropy and any(isinstance(e, FieldEffect) for d in drafts for e in d.effects)
-    groups = [responses] if extra or shared_shape else [[response] for response in responses]
+    together = extra or shared_shape or not all(draft.effects for draft in drafts)
+    groups = [responses] if together else [[response] for response in responses]
 
     systems = []
     for group in groups:
@@ -49,8 +50,9 @@ def build_systems(setup: Setup) -> list[System]:
         predictors = {predictor.draft.name: predictor for predictor in placed}
         layout = placed[0].layout
         check_memory(layout, len(setup.records), sum(_bytes_a_record(r, predictors) for r in group))
-        components = [_observations(setup, family, response, predictors) for response in group]
-        components += treatment.extra_observations(setup, predictors)
+        estimated = [own for own in group if any(predictors[part].effects for part in own.parts)]
+        components = [_observations(setup, family, response, predictors) for response in estimated]
+        components += [part.likelihood(predictors) for part in joint]
         start = np.zeros(layout.size)
         for predictor in placed:
             for effect, columns in predictor.places.items():
@@ -74,7 +76,7 @@ def _observations(
     own = [predictors[part] for part in response.parts]
     used = response.rows & np.logical_or.reduce([predictor.draft.informative for predictor in own])
     rows = Rows(setup.records if used.all() else setup.records[used], setup)
-    for predictor in own:
+    for predictor in (predictor for predictor in own if predictor.effects):
         informative = predictor.draft.informative
         learned = rows if informative[used].all() else Rows(setup.records[informative], setup)
         check_identifiable(predictor, predictor.design(learned, keep=lambda effect: effect.kind == "fixed"))

@@ -1,6 +1,5 @@
 """Everything that defines one standardization model."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError
+from cpue._common.source_types import PolygonSource
 from cpue._geo.mesh import Mesh
 from cpue._geo.projection import Projection
 from cpue._options.model import STEPS_A_YEAR, ModelOptions
 
 NOMINAL = "nominal"
-EMPTY_YEARS = "empty_years"  # the detail that lists years of zeros which were set aside
+REGION_COLUMN = "_region"  # of the grid
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,11 +27,26 @@ class Options(ModelOptions):
 
 
 @dataclass(frozen=True)
+class Strata:
+    """How a stratified method divides the region: by a `column`, by `polygons` or by rectangles' `bounds`.
+
+    `source` is --strata as the user gave it, and `selection` has the AIC for each number of strata tried.
+    """
+
+    source: PolygonSource | None = None
+    column: str | None = None
+    polygons: pd.DataFrame | None = None  # stratum, wkt
+    bounds: pd.DataFrame | None = None  # stratum, west, east, south, north
+    selection: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True)
 class Setup:
     """Records and grid both have `x` and `y` in km, and every variable that the model reads from them.
 
-    A treatment's `prepare` fills in the mesh or the `stratum` columns, and may leave `warnings` and, in
-    `details`, tables that explain its choice. `strata` is the user's own, as given.
+    A treatment's `prepare` fills in the mesh or the `stratum` columns, and may leave `warnings`.
+    `targeting` has each targeting cluster's species. `set_aside_years` has the `year` and `records` of all-zero
+    years whose records a saved fit of an early release does not hold.
     """
 
     records: pd.DataFrame
@@ -40,9 +55,10 @@ class Setup:
     projection: Projection | None = None
     mesh: Mesh | None = None
     cell: float | None = None
-    strata: Any = None
+    strata: Strata = field(default_factory=Strata)
     warnings: tuple[str, ...] = ()
-    details: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    targeting: pd.DataFrame | None = None
+    set_aside_years: pd.DataFrame | None = None
 
     @cached_property
     def years(self) -> np.ndarray:

@@ -13,7 +13,7 @@ _FEWEST_ACROSS = 6
 
 
 @dataclass(frozen=True)
-class Blocks:
+class PooledCells:
     """The blocks that hold a record, as `cells` to map. `shown` is (periods, blocks)."""
 
     cells: pd.DataFrame
@@ -23,7 +23,7 @@ class Blocks:
     size: str
 
 
-def pool(grid: pd.DataFrame, rule: Confidentiality, period: np.ndarray | None = None) -> Blocks:
+def pool(grid: pd.DataFrame, rule: Confidentiality, period: np.ndarray | None = None) -> PooledCells:
     """Double the cells' sides until most records are in blocks of three: three vessels, if `rule.on`.
 
     `period` numbers each record's panel, if there are several.
@@ -47,14 +47,14 @@ def pool(grid: pd.DataFrame, rule: Confidentiality, period: np.ndarray | None = 
             break
         side = 2 * side
     shown = shown.reshape(periods, -1)
-    # Blocks that are never shown are left out altogether, or the map's frame would reach to them.
+    # PooledCells that are never shown are left out altogether, or the map's frame would reach to them.
     kept = shown.any(axis=0)
     middle = corner + side * (np.column_stack([distinct.real, distinct.imag])[kept] + 0.5)
     cells = pd.DataFrame(middle, columns=["lon", "lat"] if degrees else ["x", "y"])
     cells.attrs = {"cell": tuple(side), "degrees": degrees}
     size = f"{side[0]:.3g}° × {side[1]:.3g}°" if degrees else f"{side[0]:.3g} × {side[1]:.3g} km"
     numbers = pd.Index(distinct[kept])
-    return Blocks(
+    return PooledCells(
         cells, numbers.get_indexer(distinct)[block], numbers.get_indexer(keys(centres)), shown[:, kept], size
     )
 

@@ -3,23 +3,18 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError
-from cpue._common.tables.table import read_table
 from cpue._common.wording import listed, quoted
-from cpue._derived.abundance import REGION_COLUMN
 from cpue._families import FAMILIES
 from cpue._formula.encoding import check_variables
 from cpue._formula.factors import level_label
 from cpue._formula.formula import parse_formula
 from cpue._formula.term import Term
 from cpue._formula.values import is_numeric
-from cpue._geo.grid import read_grid
-from cpue._geo.projection import Projection
-from cpue._model.building_predictors import user_terms
-from cpue._model.setup import STEPS_A_YEAR, Options, Setup
+from cpue._model.setup import REGION_COLUMN, STEPS_A_YEAR, Options, Setup
+from cpue._model.user_terms import user_terms
 from cpue._preparation.covariate_sources import AXES, CovariateSources, add_to_grid
 
 RANGE_MARGIN = 0.25  # of the records' range: a grid's value is foreign this far beyond it
@@ -30,37 +25,6 @@ _PLACE = {"x", "y", "lon", "lat", *AXES}
 def season_numbers(values: pd.Series) -> pd.Series:
     """Months or quarters as numbers, whether written 3 or Q3."""
     return pd.to_numeric(values.astype(str).str.upper().str.removeprefix("Q"), errors="coerce")
-
-
-def read_cells(source: Any, projection: Projection | None, time_step: str) -> pd.DataFrame:
-    """The user's grid, which may list its cells once for each quarter or month of the model."""
-    if time_step == "year":
-        return read_grid(source, projection)
-    table = read_table(source)
-    column = table.find(time_step)
-    if column is None:
-        return read_grid(source, projection)
-    frame = table.frame()
-    seasons = season_numbers(frame.pop(column))
-    if (bad := ~seasons.isin(range(1, STEPS_A_YEAR[time_step] + 1)).to_numpy()).any():
-        raise InputError(
-            f"{table.source}, line {table.lines[bad][0]}: {table.cell(column, bad.argmax())} is not a "
-            f"{time_step}. Number them from 1 to {STEPS_A_YEAR[time_step]}."
-        )
-    grids = []
-    for season in np.unique(seasons).astype(int):
-        try:
-            grids.append(read_grid(frame[seasons == season], projection).assign(**{time_step: season}))
-        except InputError as error:
-            raise InputError(f"Among the rows of {table.source} for {time_step} {season}: {error}") from None
-    grid = pd.concat(grids, ignore_index=True)
-    cells = grid.round({"area": 6}).drop_duplicates(["x", "y", "area", time_step])
-    if len(cells) < len(grids) * len(cells.drop_duplicates(["x", "y", "area"])):
-        raise InputError(
-            f"The cells of {table.source}, or their areas, change from one {time_step} to another. "
-            "The region must be the same in all: list every cell for each."
-        )
-    return grid
 
 
 def complete_grid(

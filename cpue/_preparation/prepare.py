@@ -15,15 +15,17 @@ from cpue._formula.encoding import missing_rows
 from cpue._formula.formula import parse_formula
 from cpue._formula.term import Term
 from cpue._geo.grid import check_same_ground, default_grid
+from cpue._geo.grid_file import read_grid_file
 from cpue._geo.mesh import read_mesh
+from cpue._geo.polygons import polygon_warnings
 from cpue._geo.projection import Projection, unwrap_longitude
 from cpue._logbook.logbook import Logbook
-from cpue._model.setup import EMPTY_YEARS, STEPS_A_YEAR, Options, Setup
+from cpue._model.setup import STEPS_A_YEAR, Options, Setup, Strata
+from cpue._model.user_terms import terms_of
 from cpue._options.model import ModelInputs
-from cpue._preparation.cells import complete_grid, read_cells, season_numbers, with_regions
+from cpue._preparation.cells import complete_grid, season_numbers, with_regions
 from cpue._preparation.covariate_sources import CovariateSources, add_to_records
 from cpue._preparation.fleets import with_fleet_effect
-from cpue._review.selection import terms_of
 from cpue._treatments.strata.source import within_strata
 
 NOTABLE_LOSS = 0.1  # of the records
@@ -59,26 +61,27 @@ def prepare(logbook: Logbook, options: Options, inputs: ModelInputs) -> tuple[Lo
     logbook, weight_notes = _with_usable_weights(logbook, options.weights)
     notes = [*_losses(whole, logbook), *weight_notes, *added.warnings]
     logbook = within_strata(logbook, inputs.strata)
-    logbook, empty = _without_lone_empty_years(logbook, options.family)
-    details = dict(added.tables)
-    if len(empty):
-        details[EMPTY_YEARS] = empty
-        notes.append(
-            f"Every catch is zero for year {year_runs(empty['year'])}, so the index is missing there. No other "
-            "catch is zero, so those records are set aside, and the encounter rate is fixed at 1 in the other years."
-        )
-        options = replace(options, family="delta-lognormal") if options.family == AUTOMATIC else options
     options, fleet_notes = with_fleet_effect(options, logbook.records)
     options, family_notes = _with_family(options, logbook.records)
 
     records = logbook.records
-    grid = (
-        default_grid(records, projection, logbook.cell)
-        if inputs.grid is None
-        else read_cells(inputs.grid, projection, options.time_step)
-    )
+    if inputs.grid is None:
+        grid = default_grid(records, projection, logbook.cell)
+    else:
+        given = read_grid_file(inputs.grid, projection, options.time_step, variables)
+        grid, notes = given.cells, [*notes, *given.warnings]
+    notes += polygon_warnings(inputs.strata, inputs.regions)
     mesh = None if inputs.mesh is None else read_mesh(Path(inputs.mesh), projection)
-    setup = Setup(records, grid, options, projection, mesh, logbook.cell, inputs.strata, details=details)
+    setup = Setup(
+        records,
+        grid,
+        options,
+        projection,
+        mesh,
+        logbook.cell,
+        Strata(inputs.strata),
+        targeting=added.tables.get("targeting"),
+    )
     grid, grid_notes = complete_grid(setup, grid, sources)
     check_same_ground(grid[["x", "y"]].to_numpy(float), records[["x", "y"]].to_numpy(float))
     if projection is not None and "lon" in variables:
@@ -116,14 +119,11 @@ def _check_longitude_terms(terms: Sequence[Term], lon: np.ndarray, projection: P
     if np.ptp(unwrap_longitude(lon, projection.lon0) - lon) < 180:
         return
     for term in terms:
-        for piece in term.pieces if term.kind != "random" else ():
-            # An expression with a remainder or a condition can mend the jump itself.
-            mended = any(sign in piece.expression for sign in ("%%", "<", ">"))
-            if "lon" in piece.variables and not (piece.as_factor or mended):
-                raise InputError(
-                    f"The term {term.label} takes lon as a number, but the region spans 180°, where lon jumps "
-                    "from 180 to -180. Use easting, or I(lon %% 360)."
-                )
+        if term.jumps_with("lon"):
+            raise InputError(
+                f"The term {term.label} takes lon as a number, but the region spans 180°, where lon jumps "
+                "from 180 to -180. Use easting, or I(lon %% 360)."
+            )
 
 
 def _with_season(logbook: Logbook, options: Options) -> Logbook:
@@ -166,16 +166,6 @@ def _with_usable_weights(logbook: Logbook, name: str | None) -> tuple[Logbook, l
         f"The weights in '{name}' make the {count:,} records count as {total:,.0f}, and the standard errors "
         "and the fields follow that number. Unless they are counts of records, scale them to a mean of 1."
     ]
-
-
-def _without_lone_empty_years(logbook: Logbook, family: str) -> tuple[Logbook, pd.DataFrame]:
-    """If years of nothing but zeros hold every zero, a two-part family has no encounter rate to estimate."""
-    year, zero = logbook.records["year"], logbook.records["catch"] == 0
-    two_part = family == AUTOMATIC or len(FAMILIES[family].parts) > 1
-    if not (two_part and zero.any()) or zero.all() or (year.isin(year[zero].unique()) != zero).any():
-        return logbook, pd.DataFrame()
-    counts = year[zero].value_counts().sort_index().rename("records").reset_index()
-    return logbook.drop(zero, "every catch of the year is zero"), counts
 
 
 def _with_family(options: Options, records: pd.DataFrame) -> tuple[Options, list[str]]:

@@ -16,17 +16,17 @@ from cpue._plots.maps import map_cells
 from cpue._report.standardization import without_vessels
 from cpue._report.strata import describe_strata, strata_plots
 from cpue._review.comparison.normality import random_intercepts
-from cpue._review.comparison.study import BEST_FIT_CAUTION, Study
+from cpue._review.comparison.study import BEST_FIT_CAUTION, MethodComparison
 
 TITLE = "Treatments of space compared"
 NORMALITY_LEVEL = 0.05
 
 
-def headline(study: Study) -> list[Block]:
+def headline(study: MethodComparison) -> list[Block]:
     return [_summary_table(study), _index_plot(study)]
 
 
-def comparison_finding(study: Study) -> list[str]:
+def comparison_finding(study: MethodComparison) -> list[str]:
     table, found = study.summary.set_index("method"), []
     if not study.converged:
         failed = ", ".join(table.index[~table["converged"]])
@@ -42,7 +42,7 @@ def comparison_finding(study: Study) -> list[str]:
     return [*found, BEST_FIT_CAUTION]
 
 
-def comparison_sections(study: Study, confidential: bool = False) -> list[Section]:
+def comparison_sections(study: MethodComparison, confidential: bool = False) -> list[Section]:
     rule = Confidentiality(study.first.logbook, confidential)
     weightings = (
         "Each index weighted by area, with its 95% interval, and with every stratum (for spde, every cell) "
@@ -79,11 +79,11 @@ def _ranking(table: pd.DataFrame) -> str:
     return text
 
 
-def _notices(study: Study) -> list[Block]:
+def _notices(study: MethodComparison) -> list[Block]:
     return [Notice(warning) for warning in study.warnings if warning != BEST_FIT_CAUTION]
 
 
-def _index_plot(study: Study) -> Plot:
+def _index_plot(study: MethodComparison) -> Plot:
     caption = (
         "The area-weighted index of each method beside catch over effort, and its coefficient of variation."
     )
@@ -92,7 +92,7 @@ def _index_plot(study: Study) -> Plot:
     return Plot("indices", plot_indices(study.indices, study.first.index), caption)
 
 
-def _fit_blocks(study: Study) -> list[Block]:
+def _fit_blocks(study: MethodComparison) -> list[Block]:
     setup, plan, fit = study.first.setup, study.plan, next(iter(study.fits.values()))
     text = (
         f"Every method is fitted by maximum likelihood to the same {counted(len(setup.records), 'record')} "
@@ -120,7 +120,7 @@ def _fit_blocks(study: Study) -> list[Block]:
     return blocks
 
 
-def _summary_table(study: Study) -> Table:
+def _summary_table(study: MethodComparison) -> Table:
     own = study.summary
     columns = {
         "Method": own["method"],
@@ -141,7 +141,7 @@ def _summary_table(study: Study) -> Table:
     return Table(pd.DataFrame(columns), caption)
 
 
-def _space_blocks(study: Study, rule: Confidentiality) -> list[Block]:
+def _space_blocks(study: MethodComparison, rule: Confidentiality) -> list[Block]:
     setups = {name: fit.setup for name, fit in study.fits.items() if is_stratified(fit.setup)}
     blocks: list[Block] = [Text(f"{name}: {describe_strata(setup)}") for name, setup in setups.items()]
     blocks += strata_plots(setups, rule) if setups else []
@@ -156,7 +156,7 @@ def _space_blocks(study: Study, rule: Confidentiality) -> list[Block]:
     return blocks
 
 
-def _terms_table(study: Study) -> Table:
+def _terms_table(study: MethodComparison) -> Table:
     own = study.terms
     table = pd.DataFrame(
         {
@@ -174,7 +174,7 @@ def _terms_table(study: Study) -> Table:
     return Table(table if own["part"].nunique() > 1 else table.drop(columns="Part"), caption)
 
 
-def _tests_table(study: Study) -> Table:
+def _tests_table(study: MethodComparison) -> Table:
     own = study.tests
     table = pd.DataFrame(
         {
@@ -193,7 +193,7 @@ def _tests_table(study: Study) -> Table:
     return Table(table, caption)
 
 
-def _normality_blocks(study: Study) -> list[Block]:
+def _normality_blocks(study: MethodComparison) -> list[Block]:
     own = study.normality
     if own.empty:
         return []

@@ -10,7 +10,7 @@ from cpue._derived.effect_curves import varying_slopes
 from cpue._logbook.confidentiality import Confidentiality
 from cpue._model.fit import Fit
 from cpue._plots.maps import map_categories, map_cells, map_effort, map_mesh
-from cpue._plots.pooling import Blocks, block_sums, pool
+from cpue._plots.pooling import PooledCells, block_sums, pool
 from cpue._plots.series import plot_far_share
 from cpue._review.analysis import Analysis
 from cpue._review.checks import FAR_SHARE
@@ -145,7 +145,7 @@ def _cells(grid: pd.DataFrame) -> pd.DataFrame:
     return grid.drop_duplicates(["x", "y"]).reset_index(drop=True)
 
 
-def _block_means(blocks: Blocks, grid: pd.DataFrame, layers: np.ndarray) -> np.ndarray:
+def _block_means(blocks: PooledCells, grid: pd.DataFrame, layers: np.ndarray) -> np.ndarray:
     area, count = grid["area"].to_numpy(float), len(blocks.cells)
     sums = np.array([block_sums(blocks.of_grid, area * layer, count) for layer in layers])
     with np.errstate(invalid="ignore"):

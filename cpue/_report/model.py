@@ -41,18 +41,17 @@ _DISPERSIONS = {
 
 
 def model_section(analysis: Analysis, fit: Fit, rule: Confidentiality) -> Section:
-    details = analysis.setup.details
     blocks: list[Block] = [
         Table(_specification(fit), "What was fitted, and how well."),
         *_parameter_blocks(fit),
         *_effect_blocks(fit, rule),
     ]
-    if "selection" in details:
-        blocks.append(_selection(details["selection"]))
-    if "knot_sensitivity" in details:
-        blocks += _knot_blocks(analysis, details["knot_sensitivity"])
-    if "targeting" in details:
-        table = details["targeting"].rename(columns={"targeting": "Cluster", "records": "Records"})
+    if analysis.selection is not None:
+        blocks.append(_selection(analysis.selection))
+    if analysis.knot_sensitivity is not None:
+        blocks += _knot_blocks(analysis, analysis.knot_sensitivity)
+    if fit.setup.targeting is not None:
+        table = fit.setup.targeting.rename(columns={"targeting": "Cluster", "records": "Records"})
         table = table.assign(**{name: table[name].map("{:.0%}".format) for name in table.columns[2:]})
         blocks.append(Table(table, "The targeting clusters, with each species' mean share of the catch."))
     return Section("The model", blocks)

@@ -6,12 +6,11 @@ import pandas as pd
 from cpue._common.number_format import format_number
 from cpue._common.page import Block, Plot, Section, Table, Text
 from cpue._derived.abundance import Abundance
-from cpue._derived.drivers import attribute_shift
+from cpue._derived.drivers import attribute_shift, has_drivers
 from cpue._model.fit import Fit
 from cpue._plots.maps import map_points
 from cpue._plots.series import plot_centres, plot_counterfactuals
 from cpue._report.finding import percent
-from cpue._standardize.files import has_drivers
 
 _TITLE = "Where the stock has been"
 _STILL_KM = 0.01

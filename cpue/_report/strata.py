@@ -12,7 +12,6 @@ from cpue._model.setup import Setup
 from cpue._plots.maps import map_categories
 from cpue._plots.strata import plot_cpue_by_stratum, plot_selection, plot_year_by_stratum, stratum_colours
 from cpue._review.analysis import Analysis
-from cpue._treatments.stratified import STEPS
 
 _HEADINGS = {
     "stratum": "Stratum",
@@ -50,7 +49,9 @@ def describe_strata(setup: Setup) -> str:
         return f"The region is divided into {strata}, without regard to the catches."
     if options.method == "binary":
         return f"Binary partitioning made {strata}, each time by the cut that lowered the AIC most."
-    rule = " That is the fewest that give 90% of the largest fall in AIC." if STEPS in setup.details else ""
+    rule = " That is the fewest that give 90% of the largest fall in AIC." * (
+        setup.strata.selection is not None
+    )
     return (
         f"Clustering the cells by CPUE and position, with a weight of {options.cluster_weight:g} on "
         f"position, made {strata}.{rule}"
@@ -82,7 +83,9 @@ def strata_plots(setups: Mapping[str, Setup], rule: Confidentiality) -> list[Blo
     if records:
         caption = "The records' CPUE by stratum: the median, the quartiles, and the 5th and 95th percentiles."
         blocks.append(Plot("cpue-by-stratum", plot_cpue_by_stratum(records, colours), caption + hidden))
-    if steps := {title: setup.details[STEPS] for title, setup in setups.items() if STEPS in setup.details}:
+    if steps := {
+        title: own.strata.selection for title, own in setups.items() if own.strata.selection is not None
+    }:
         caption = "The AIC as strata are added, with the choice ringed. --strata-count changes it."
         blocks.append(Plot("strata-selection", plot_selection(steps), caption))
     return blocks

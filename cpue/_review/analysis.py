@@ -11,16 +11,20 @@ import pandas as pd
 from cpue._derived.abundance import Abundance, Totals, estimate_abundance
 from cpue._derived.nominal import nominal_totals
 from cpue._logbook.logbook import Logbook
-from cpue._model.fit import Fit, fit_model
-from cpue._model.setup import EMPTY_YEARS, NOMINAL, Setup
+from cpue._model.fit import Fit
+from cpue._model.setup import NOMINAL, Setup
 from cpue._review.checks import cautions, failures, record_cautions
+from cpue._treatments import fit_setup
 
 log = logging.getLogger("cpuekit")
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """`fit` and `abundance` are None for the nominal index, which has no model."""
+    """`fit` and `abundance` are None for the nominal index, which has no model.
+
+    `selection` and `knot_sensitivity` are the tables of those options.
+    """
 
     logbook: Logbook
     setup: Setup
@@ -28,6 +32,8 @@ class Analysis:
     abundance: Abundance | None
     failures: tuple[str, ...]
     cautions: tuple[str, ...]
+    selection: pd.DataFrame | None = None
+    knot_sensitivity: pd.DataFrame | None = None
 
     @property
     def converged(self) -> bool:
@@ -56,9 +62,9 @@ class Analysis:
     @property
     def written_index(self) -> pd.DataFrame:
         """The table of index.csv, which also has a blank row for each year of zeros that was set aside."""
-        if EMPTY_YEARS not in self.setup.details:
+        if self.setup.set_aside_years is None:
             return self.index.copy()
-        blank = self.setup.details[EMPTY_YEARS].assign(nominal=0.0)
+        blank = self.setup.set_aside_years.assign(nominal=0.0)
         return pd.concat([self.index, blank]).sort_values("year", ignore_index=True)
 
 
@@ -69,7 +75,7 @@ def analyse(logbook: Logbook, setup: Setup, start: Mapping[str, float] | None = 
         return Analysis(logbook, setup, None, None, (), tuple(record_cautions(setup)))
     mesh = "" if setup.mesh is None else f" on {len(setup.mesh.vertices):,} mesh vertices"
     log.info(f"Fitting {options.method} ({options.family}) to {len(setup.records):,} records{mesh}")
-    fit = fit_model(setup, start=start)
+    fit = fit_setup(setup, start=start)
     log.info("Computing the index and its standard errors")
     abundance = estimate_abundance(fit)
     notes = (*record_cautions(setup), *cautions(fit, abundance))

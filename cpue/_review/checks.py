@@ -9,7 +9,7 @@ from cpue._engine.solution import MAX_GRADIENT
 from cpue._model.effects import FieldEffect, RandomEffect
 from cpue._model.fit import Fit, Part
 from cpue._model.fixed_encounter_rates import ABSENT
-from cpue._model.setup import EMPTY_YEARS, Setup
+from cpue._model.setup import Setup
 from cpue._treatments import treatment_for
 
 THIN_YEAR = 10  # records
@@ -88,7 +88,7 @@ def record_cautions(setup: Setup) -> list[str]:
     if (counts < THIN_YEAR).any():
         thin = year_runs(counts.index[counts < THIN_YEAR])
         found.append(f"There are fewer than {THIN_YEAR} records in {thin}, so the index is thin there.")
-    set_aside = setup.details[EMPTY_YEARS]["year"] if EMPTY_YEARS in setup.details else []
+    set_aside = [] if setup.set_aside_years is None else setup.set_aside_years["year"]
     gaps = np.setdiff1d(np.arange(setup.years[0], setup.years[-1]), [*setup.years, *set_aside])
     if gaps.size:
         found.append(f"There are no records in {year_runs(gaps)}, so there is no index for those years.")

@@ -1,45 +1,19 @@
 """Backward selection of the user's terms by AIC."""
 
 import logging
-from collections.abc import Collection
 from dataclasses import replace
 
 import pandas as pd
 
-from cpue._formula.formula import parse_formula
 from cpue._formula.term import Term
-from cpue._model.fit import fit_model
 from cpue._model.setup import Options, Setup
-
-FORMULAS = ("covariates", "density", "encounter_covariates", "encounter_density")
-
-
-def terms_of(options: Options) -> list[Term]:
-    """The terms of all the user's formulas, once each."""
-    return list(dict.fromkeys(term for name in FORMULAS for term in parse_formula(getattr(options, name))))
-
-
-def without(options: Options, terms: Collection[Term]) -> Options:
-    """The options with these terms taken out of every formula."""
-    formulas = {name: getattr(options, name) for name in FORMULAS if getattr(options, name) is not None}
-    kept = {
-        name: [term.label for term in parse_formula(text) if term not in terms]
-        for name, text in formulas.items()
-    }
-    return replace(options, **{name: " + ".join(labels) for name, labels in kept.items()})  # type: ignore[arg-type]
+from cpue._model.user_terms import terms_of, without
+from cpue._treatments import fit_setup
 
 
 def removable(terms: list[Term]) -> list[Term]:
     """A term stays while a higher one rests on it: `sst` under `I(sst^2)`, and `a` under `a:b`."""
-
-    def rests_on(higher: Term, term: Term) -> bool:
-        if higher is term or term.kind != "fixed" or higher.kind != "fixed":
-            return False
-        is_plain = len(term.pieces) == 1 and term.pieces[0].label == term.pieces[0].column
-        is_power = is_plain and higher.variables == term.variables and "^" in higher.label
-        return is_power or set(term.pieces) < set(higher.pieces)
-
-    return [term for term in terms if not any(rests_on(higher, term) for higher in terms)]
+    return [term for term in terms if not any(higher.rests_on(term) for higher in terms)]
 
 
 def select_terms(setup: Setup) -> tuple[Options, pd.DataFrame]:
@@ -48,14 +22,14 @@ def select_terms(setup: Setup) -> tuple[Options, pd.DataFrame]:
     The table has a row for each model tried: `round, removed, parameters, aic, delta_aic, chosen`.
     """
     options, rows = replace(setup.options, reml=False), []
-    best = fit_model(replace(setup, options=options), rough=True)
+    best = fit_setup(replace(setup, options=options), rough=True)
     rows.append([0, "", best.parameter_count, best.aic, 0.0, True])
     start, best_aic = best.theta, best.aic
     for number in range(1, len(terms_of(options)) + 1):
         logging.getLogger("cpuekit").info("Selecting terms by AIC: round %d", number)
         trials = {}
         for term in removable(terms_of(options)):
-            fit = fit_model(replace(setup, options=without(options, [term])), start=start, rough=True)
+            fit = fit_setup(replace(setup, options=without(options, [term])), start=start, rough=True)
             trials[term] = fit.aic, fit.parameter_count
         weakest = min(trials, key=trials.__getitem__)
         improves = trials[weakest][0] < best_aic + 1e-3  # a collapsed term changes nothing, and goes too

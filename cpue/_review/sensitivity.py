@@ -7,9 +7,9 @@ from dataclasses import replace
 import pandas as pd
 
 from cpue._derived.abundance import estimate_abundance
-from cpue._model.fit import Fit, fit_model
+from cpue._model.fit import Fit
 from cpue._review.checks import failures
-from cpue._treatments import treatment_for
+from cpue._treatments import fit_setup, treatment_for
 
 NOTABLE_CHANGE = 0.05
 
@@ -23,7 +23,7 @@ def knot_sensitivity(fit: Fit, index: pd.DataFrame, counts: Sequence[int]) -> tu
     for count in counts:
         logging.getLogger("cpuekit").info("Refitting with %d knots", count)
         setup = replace(fit.setup, mesh=None, options=replace(fit.setup.options, knots=count))
-        refit = fit_model(treatment_for(setup.options.method).prepare(setup), start=fit.theta)
+        refit = fit_setup(treatment_for(setup.options.method).prepare(setup), start=fit.theta)
         abundance = estimate_abundance(refit)
         table = abundance.area_weighted.table()[["year", "index", "se_log"]]
         change = table["index"] / index["index"] - 1

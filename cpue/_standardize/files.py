@@ -4,36 +4,21 @@ import logging
 import os
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from cpue._derived.abundance import far_distance
-from cpue._derived.drivers import attribute_shift
+from cpue._derived.drivers import attribute_shift, has_drivers
 from cpue._derived.estimates import coefficient_table, parameters_by_part
 from cpue._derived.influence.annual import influence_tables
 from cpue._derived.strata import is_stratified, strata_polygons, strata_tables
 from cpue._logbook.confidentiality import HIDDEN, Confidentiality
-from cpue._model.building_predictors import user_terms
-from cpue._model.fit import Fit
 from cpue._model.goodness import conditional_aic, conditional_r2, deviance_explained
-from cpue._model.setup import EMPTY_YEARS
+from cpue._model.setup import Setup
 from cpue._review.analysis import Analysis
 
-if TYPE_CHECKING:
-    from cpue._standardize.result import Standardization
-
 SAVED_FIT = "fit.cpuekit"
-_INPUT_DETAILS = ("strata_shapes", "strata_column")  # the user's own strata, kept only for a saved fit
-
-
-def has_drivers(fit: Fit) -> bool:
-    """Whether a density term changes from year to year, and so could have moved the stock."""
-    setup = fit.setup
-    roles = [pair for part in fit.parts for pair in user_terms(setup.options, part.name).items()]
-    variables = {name for term, role in roles if role == "density" for name in term.variables}
-    changing = "year" in variables or (bool(variables) and "year" in setup.grid)
-    return changing and setup.records["year"][setup.records["catch"] > 0].nunique() > 1
 
 
 def tables(analysis: Analysis, confidential: bool = False) -> dict[str, pd.DataFrame]:
@@ -71,12 +56,13 @@ def _tables(analysis: Analysis, rule: Confidentiality) -> dict[str, pd.DataFrame
     if has_drivers(fit):
         drivers = attribute_shift(fit)
         found |= {"drivers": drivers.shares, "cog_counterfactual": drivers.centres}
-    details = {
-        name: table
-        for name, table in analysis.setup.details.items()
-        if name not in (*_INPUT_DETAILS, EMPTY_YEARS)
+    optional = {
+        "strata_bounds": fit.setup.strata.bounds,
+        "targeting": fit.setup.targeting,
+        "selection": analysis.selection,
+        "knot_sensitivity": analysis.knot_sensitivity,
     }
-    return found | strata_tables(fit, rule) | details
+    return found | strata_tables(fit, rule) | {name: own for name, own in optional.items() if own is not None}
 
 
 def summary(analysis: Analysis, inputs: dict[str, Any]) -> dict[str, Any]:
@@ -87,6 +73,7 @@ def summary(analysis: Analysis, inputs: dict[str, Any]) -> dict[str, Any]:
         "records": len(setup.records),
         "dropped": len(analysis.logbook.dropped),
         "years": len(setup.years),
+        "columns": analysis.logbook.columns,
         "parameters": [] if fit is None else parameters_by_part(fit),
     }
     if fit is not None:
@@ -110,19 +97,15 @@ def summary(analysis: Analysis, inputs: dict[str, Any]) -> dict[str, Any]:
     return found | {"options": options, "seed": setup.options.seed}
 
 
-def write_maps(result: "Standardization", folder: Path, rule: Confidentiality, export: str | None) -> None:
-    setup = result._analysis.setup
+def write_strata(setup: Setup, folder: Path, rule: Confidentiality) -> None:
     if is_stratified(setup) and len(polygons := strata_polygons(setup, rule)):
         polygons["stratum"] = polygons["stratum"].astype(str).map(rule.text)
         (folder / "strata.geojson").write_text(polygons.to_json(drop_id=True), encoding="utf-8")
-    if export:
-        _export(result, folder / f"density.{export}", rule)
 
 
-def _export(result: "Standardization", path: Path, rule: Confidentiality) -> None:
+def export_density(density: pd.DataFrame, path: Path, rule: Confidentiality) -> None:
     from cpue._standardize.gis import write_density
 
-    density = result.predict()
     shown = rule.shown_cells(density, yearly=True)
     if shown.any():
         write_density(density[shown].reset_index(drop=True), path)

@@ -1,7 +1,5 @@
 """What `standardize` returns."""
 
-import logging
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
@@ -9,19 +7,20 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from cpue._common.errors import InputError, check_whole
+from cpue._common.errors import InputError, check_whole, log_warnings
 from cpue._common.index import Index
 from cpue._common.page import Block, Section
 from cpue._common.public import public
 from cpue._common.result import Result
-from cpue._common.source_types import FilePath, TableSource
+from cpue._common.source_types import FilePath, OceanSource, TableSource
 from cpue._derived.drivers import attribute_shift
 from cpue._derived.estimates import coefficient_table, parameter_table
 from cpue._derived.prediction import predict_density
+from cpue._geo.grid_file import read_grid_file
 from cpue._logbook.confidentiality import Confidentiality
 from cpue._model.fit import Fit
 from cpue._options.commands import StandardizationWriting
-from cpue._preparation.cells import complete_grid, read_cells
+from cpue._preparation.cells import complete_grid
 from cpue._preparation.covariate_sources import CovariateSources
 from cpue._report import finding
 from cpue._report.choices import Choices, against_previous
@@ -69,8 +68,13 @@ class Standardization(Result):
         """The fixed effects under R's names, with standard errors."""
         return coefficient_table(self._fit)
 
+    @public()
     def predict(
-        self, grid: Any = None, *, years: Sequence[int] | None = None, ocean: Any = None
+        self,
+        grid: TableSource | None = None,
+        *,
+        years: Sequence[int] | None = None,
+        ocean: OceanSource | Sequence[OceanSource] | None = None,
     ) -> pd.DataFrame:
         """Density at standard catchability with `se_log` and a 95% interval, for each cell and year.
 
@@ -81,18 +85,25 @@ class Standardization(Result):
             raise InputError("`ocean` supplies the variables of a `grid`. Give one, or leave `ocean` out.")
         if grid is None:
             return predict_density(self._fit, setup.grid, years)
-        cells = read_cells(grid, setup.projection, setup.options.time_step)
-        cells, notes = complete_grid(setup, cells, CovariateSources(ocean), with_access=False)
-        for note in notes:
-            logging.getLogger("cpuekit").warning(f"Warning: {note}")
+        given = read_grid_file(grid, setup.projection, setup.options.time_step, setup.records.columns)
+        cells, notes = complete_grid(setup, given.cells, CovariateSources(ocean), with_access=False)
+        log_warnings([*given.warnings, *notes])
         return predict_density(self._fit, treatment_for(setup.options.method).label(setup, cells), years)
 
-    def export(self, path: str | os.PathLike[str], grid: Any = None, *, ocean: Any = None) -> None:
+    @public()
+    def export(
+        self,
+        path: FilePath,
+        grid: TableSource | None = None,
+        *,
+        ocean: OceanSource | Sequence[OceanSource] | None = None,
+    ) -> None:
         """Write `predict(grid)` for a GIS, as a GeoPackage (.gpkg) or NetCDF (.nc)."""
         from cpue._standardize.gis import write_density
 
         write_density(self.predict(grid, ocean=ocean), path)
 
+    @public()
     def residuals(self, *, seed: int = 0) -> pd.DataFrame:
         """Each record's `line`, `fitted` catch and randomized quantile `residual`."""
         check_whole("The seed", seed, 0)
@@ -105,6 +116,7 @@ class Standardization(Result):
         fitted = fit.family.mean(fit.record_eta)
         return fit.setup.records[places].assign(fitted=fitted, residual=quantile_residuals(fit, seed))
 
+    @public()
     def simulate(self, count: int = 1, *, seed: int = 0) -> pd.DataFrame:
         """Simulated catches for the same fishing: a row for each record, and a column for each simulation."""
         check_whole("The number of simulations", count, 1)
@@ -112,11 +124,13 @@ class Standardization(Result):
         names = [f"simulated_{number + 1}" for number in range(count)]
         return pd.DataFrame(simulate_catches(self._fit, count, seed), columns=names)
 
+    @public()
     def drivers(self) -> pd.DataFrame:
         """The share of the centre of gravity's variance that each driver explains, east-west and north-south."""
         return attribute_shift(self._fit).shares
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    @public()
+    def save(self, path: FilePath) -> None:
         """Write the fit to one file for `load_fit`. It holds the records, so it is as confidential as they are."""
         saved.write_saved(self._analysis, self._inputs, path)
 
@@ -167,7 +181,9 @@ class Standardization(Result):
 
     def _write_files(self, folder: Path) -> None:
         super()._write_files(folder)
-        files.write_maps(self, folder, self._rule, self._choices.export)
+        files.write_strata(self._analysis.setup, folder, self._rule)
+        if self._choices.export:
+            files.export_density(self.predict(), folder / f"density.{self._choices.export}", self._rule)
         if self._choices.save_fit:
             self.save(folder / files.SAVED_FIT)
 

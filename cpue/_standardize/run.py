@@ -12,12 +12,13 @@ from cpue._common.index import Index
 from cpue._common.options import declared, pick
 from cpue._logbook.logbook import Logbook, read_logbook
 from cpue._model.setup import NOMINAL, Options, Setup
+from cpue._model.user_terms import terms_of
 from cpue._options.commands import StandardizationWriting, StandardizeOptions
 from cpue._options.model import ModelInputs, refuse_unread
 from cpue._preparation.prepare import AUTOMATIC, prepare
 from cpue._report.choices import Choices
 from cpue._review.analysis import analyse
-from cpue._review.selection import select_terms, terms_of
+from cpue._review.selection import select_terms
 from cpue._review.sensitivity import knot_sensitivity
 from cpue._standardize.result import Standardization
 from cpue._treatments import treatment_for
@@ -30,18 +31,17 @@ def run_standardization(given: Mapping[str, Any]) -> Standardization:
     logbook, setup = prepared(given)
     if given["method"] != NOMINAL:
         setup = treatment_for(given["method"]).prepare(setup)
+    selection = None
     if given["select"]:
         if not terms_of(setup.options):
             raise InputError("--select has no terms to choose from. Give --covariates or --density.")
-        chosen, table = select_terms(setup)
-        setup = replace(setup, options=chosen, details={**setup.details, "selection": table})
-    analysis = analyse(logbook, setup)
+        chosen, selection = select_terms(setup)
+        setup = replace(setup, options=chosen)
+    analysis = replace(analyse(logbook, setup), selection=selection)
     if counts and analysis.fit is not None:
         table, notes = knot_sensitivity(analysis.fit, analysis.index, counts)
-        details = {**setup.details, "knot_sensitivity": table}
-        analysis = replace(
-            analysis, setup=replace(setup, details=details, warnings=(*setup.warnings, *notes))
-        )
+        setup = replace(setup, warnings=(*setup.warnings, *notes))
+        analysis = replace(analysis, setup=setup, knot_sensitivity=table)
     return Standardization(analysis, described(given, ModelInputs, StandardizeOptions))
 
 

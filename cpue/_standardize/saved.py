@@ -19,10 +19,11 @@ from cpue._common.formats import write_json
 from cpue._common.limits import check_limit
 from cpue._common.single_file import replacing
 from cpue._common.version import __version__
+from cpue._formula.formula import current_parameter_name
 from cpue._geo.mesh import Mesh
 from cpue._geo.projection import Projection
 from cpue._logbook.logbook import Logbook
-from cpue._model.setup import Options, Setup
+from cpue._model.setup import Options, Setup, Strata
 from cpue._review.analysis import Analysis, analyse
 
 FORMAT = 1
@@ -37,7 +38,18 @@ def write_saved(analysis: Analysis, inputs: dict[str, Any], path: str | os.PathL
         "dropped": logbook.dropped,
         "suspects": logbook.suspects,
     }
-    tables |= {f"details/{name}": table for name, table in setup.details.items()}
+    strata = setup.strata
+    details = {
+        "strata_column": None if strata.column is None else pd.DataFrame({"column": [strata.column]}),
+        "strata_shapes": strata.polygons,
+        "strata_bounds": strata.bounds,
+        "strata_selection": strata.selection,
+        "targeting": setup.targeting,
+        "empty_years": setup.set_aside_years,
+        "selection": analysis.selection,
+        "knot_sensitivity": analysis.knot_sensitivity,
+    }
+    tables |= {f"details/{name}": table for name, table in details.items() if table is not None}
     if setup.mesh is not None:
         tables["vertices"] = pd.DataFrame(setup.mesh.vertices, columns=["x", "y"])
         tables["triangles"] = pd.DataFrame(setup.mesh.triangles, columns=["a", "b", "c"])
@@ -49,7 +61,8 @@ def write_saved(analysis: Analysis, inputs: dict[str, Any], path: str | os.PathL
         "projection": setup.projection,
         "warnings": setup.warnings,
         "logbook": {
-            name: getattr(logbook, name) for name in ("columns", "cell", "warnings", "source", "options")
+            name: getattr(logbook, name)
+            for name in ("columns", "cell", "warnings", "source", "options", "headers")
         },
         "theta": fit and fit.theta,
         "log_likelihood": fit and fit.log_likelihood,
@@ -76,7 +89,8 @@ def read_saved(path: str | os.PathLike[str]) -> tuple[Analysis, dict[str, Any]]:
             ]
             tables = {name: pd.read_parquet(io.BytesIO(archive.read(f"{name}.parquet"))) for name in names}
         logbook, setup = _rebuild(header, tables)
-        theta, expected, inputs = header["theta"], header["log_likelihood"], header["inputs"]
+        theta = {current_parameter_name(name): value for name, value in (header["theta"] or {}).items()}
+        expected, inputs = header["log_likelihood"], header["inputs"]
     except InputError:
         raise
     except FileNotFoundError:
@@ -85,7 +99,11 @@ def read_saved(path: str | os.PathLike[str]) -> tuple[Analysis, dict[str, Any]]:
         raise InputError(
             f"'{path}' is not a saved fit, or is damaged ({error}). Give a file that --save-fit or `save` wrote."
         ) from None
-    analysis = analyse(logbook, setup, theta)
+    analysis = replace(
+        analyse(logbook, setup, theta),
+        selection=tables.get("details/selection"),
+        knot_sensitivity=tables.get("details/knot_sensitivity"),
+    )
     if analysis.fit is not None and abs(analysis.fit.log_likelihood - expected) > SAME_LIKELIHOOD:
         note = (
             f"The loaded fit has log-likelihood {analysis.fit.log_likelihood:.2f}, and it was saved with "
@@ -101,12 +119,13 @@ def _rebuild(header: dict[str, Any], tables: dict[str, pd.DataFrame]) -> tuple[L
     mesh = (
         Mesh(tables["vertices"].to_numpy(), tables["triangles"].to_numpy()) if "vertices" in tables else None
     )
-    # These names become file names, and saved fits travel between members.
-    details = {
-        name[8:]: table
-        for name, table in tables.items()
-        if name[:8] == "details/" and name[8:].isidentifier()
-    }
+    column = tables.get("details/strata_column")
+    strata = Strata(
+        column=None if column is None else column["column"].iloc[0],
+        polygons=tables.get("details/strata_shapes"),
+        bounds=tables.get("details/strata_bounds"),
+        selection=tables.get("details/strata_selection"),
+    )
     setup = Setup(
         logbook.records,
         tables["grid"],
@@ -114,7 +133,9 @@ def _rebuild(header: dict[str, Any], tables: dict[str, pd.DataFrame]) -> tuple[L
         header["projection"] and Projection(**header["projection"]),
         mesh,
         logbook.cell,
-        warnings=tuple(header["warnings"]),
-        details=details,
+        strata,
+        tuple(header["warnings"]),
+        tables.get("details/targeting"),
+        tables.get("details/empty_years"),
     )
     return logbook, setup

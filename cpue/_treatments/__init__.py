@@ -1,12 +1,12 @@
 """Ways to treat space. A new one is a file with a `TREATMENT` and a line in `METHODS`."""
 
 import importlib
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 from cpue._common.errors import check_choice
-
-if TYPE_CHECKING:
-    from cpue._treatments.treatment import Treatment
+from cpue._model.fit import Fit, fit_model
+from cpue._model.setup import Setup
+from cpue._treatments.treatment import Treatment
 
 METHODS = {
     "spde": "cpue._treatments.spde",
@@ -18,6 +18,11 @@ METHODS = {
 }
 
 
-def treatment_for(method: str) -> "Treatment":
+def treatment_for(method: str) -> Treatment:
     check_choice("method", method, METHODS)
     return importlib.import_module(METHODS[method]).TREATMENT
+
+
+def fit_setup(setup: Setup, *, start: Mapping[str, float] | None = None, rough: bool = False) -> Fit:
+    """Fit a prepared setup by the method that its options name."""
+    return fit_model(setup, treatment_for(setup.options.method), start=start, rough=rough)

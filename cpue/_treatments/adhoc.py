@@ -8,7 +8,7 @@ from cpue._common.errors import InputError
 from cpue._common.limits import check_limit
 from cpue._formula.factors import level_label, sort_levels
 from cpue._geo.polygons import read_polygons
-from cpue._model.setup import Setup
+from cpue._model.setup import Setup, Strata
 from cpue._treatments.strata.breaks import (
     break_rectangles,
     describe_breaks,
@@ -17,12 +17,10 @@ from cpue._treatments.strata.breaks import (
     parse_breaks,
 )
 from cpue._treatments.strata.lattice import nearest_strata
-from cpue._treatments.strata.rectangles import BOUNDS, rectangle_strata
+from cpue._treatments.strata.rectangles import rectangle_strata
 from cpue._treatments.strata.source import find_column, polygon_names, strata_column
 from cpue._treatments.stratified import Stratified
 
-SHAPES = "strata_shapes"
-COLUMN = "strata_column"
 MIXED_SHARE = 0.2  # of records whose stratum is not their cell's; borders that cross cells give fewer
 
 
@@ -30,15 +28,16 @@ class AdHoc(Stratified):
     follows_catches = False
 
     def divide(self, setup: Setup) -> Setup:
-        column = strata_column(setup.strata, setup.records)
+        source = setup.strata.source
+        column = strata_column(source, setup.records)
         if column is not None:
-            setup = replace(setup, details={**setup.details, COLUMN: pd.DataFrame({"column": [column]})})
-        elif setup.strata is None or is_breaks(setup.strata):
-            setup = _with_rectangles(setup)
+            setup = replace(setup, strata=Strata(source, column=column))
+        elif source is None or is_breaks(source):
+            setup = _with_rectangles(setup, source and str(source))
         else:
-            polygons = read_polygons(setup.strata, degrees=setup.projection is not None)
+            polygons = read_polygons(source, degrees=setup.projection is not None)
             shapes = pd.DataFrame({"stratum": list(polygons), "wkt": [p.wkt for p in polygons.values()]})
-            setup = replace(setup, details={**setup.details, SHAPES: shapes})
+            setup = replace(setup, strata=Strata(source, polygons=shapes))
         strata = self.locate(setup, setup.records)
         if strata.isna().any():
             raise InputError(
@@ -49,31 +48,31 @@ class AdHoc(Stratified):
         return setup if column is None else _checked_as_areas(setup, column)
 
     def locate(self, setup: Setup, frame: pd.DataFrame) -> pd.Categorical:
-        if BOUNDS in setup.details:
-            return rectangle_strata(setup, frame)
-        if SHAPES in setup.details:
+        if setup.strata.bounds is not None:
+            return rectangle_strata(setup.projection, setup.strata.bounds, frame)
+        if (shapes := setup.strata.polygons) is not None:
             import shapely
 
-            shapes = setup.details[SHAPES]
             polygons = dict(zip(shapes["stratum"], shapely.from_wkt(shapes["wkt"]), strict=True))
             return polygon_names(polygons, frame, setup.projection is not None)
-        column = find_column(setup.details[COLUMN]["column"].iloc[0], frame)
+        column = find_column(str(setup.strata.column), frame)
         # A grid's `area` is its cells' size, though logbooks often give that name to their strata.
         if column is None or (column == "area" and "catch" not in frame):
             return nearest_strata(setup, frame)
         return _as_strata(frame[column])
 
 
-def _with_rectangles(setup: Setup) -> Setup:
-    lines = middle_breaks(setup) if setup.strata is None else parse_breaks(setup, setup.strata)
+def _with_rectangles(setup: Setup, text: str | None) -> Setup:
+    projection = setup.projection
+    lines = middle_breaks(projection, setup.grid) if text is None else parse_breaks(projection, text)
     notes = []
-    if setup.strata is None and any(lines):
+    if text is None and any(lines):
         notes.append(
             f"No --strata was given, so the region is cut through its middle, as by --strata "
-            f"'{describe_breaks(setup, lines)}'. Give your own polygons, break lines or column instead."
+            f"'{describe_breaks(projection, lines)}'. Give your own polygons, break lines or column instead."
         )
-    details = {**setup.details, BOUNDS: break_rectangles(setup, lines)}
-    return replace(setup, details=details, warnings=(*setup.warnings, *notes))
+    strata = Strata(text, bounds=break_rectangles(projection, lines))
+    return replace(setup, strata=strata, warnings=(*setup.warnings, *notes))
 
 
 def _as_strata(values: pd.Series) -> pd.Categorical:

@@ -4,17 +4,16 @@ from dataclasses import replace
 
 import pandas as pd
 
-from cpue._model.setup import Setup
+from cpue._model.setup import Setup, Strata
 from cpue._treatments.strata.clustering import THIN_CELL, cluster
 from cpue._treatments.strata.lattice import nearest_strata
 from cpue._treatments.strata.trial import numbered
-from cpue._treatments.stratified import STEPS, Stratified
+from cpue._treatments.stratified import Stratified
 
 
 class Cluster(Stratified):
     def divide(self, setup: Setup) -> Setup:
         found = cluster(setup)
-        details = setup.details if found.steps is None else {**setup.details, STEPS: found.steps}
         notes = []
         if found.thin_share > 0.5:
             notes.append(
@@ -23,7 +22,9 @@ class Cluster(Stratified):
                 "may be flattened."
             )
         records = setup.records.assign(stratum=numbered(found.strata))
-        return replace(setup, records=records, details=details, warnings=(*setup.warnings, *notes))
+        return replace(
+            setup, records=records, strata=Strata(selection=found.steps), warnings=(*setup.warnings, *notes)
+        )
 
     def locate(self, setup: Setup, frame: pd.DataFrame) -> pd.Categorical:
         return nearest_strata(setup, frame)

@@ -6,6 +6,7 @@ That multinomial is fitted as Poisson counts with a free intercept for each step
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,7 @@ from cpue._model.fixed_encounter_rates import ABSENT
 from cpue._model.goodness import conditional_log_likelihood
 from cpue._model.predictor import Draft, Predictor
 from cpue._model.setup import Setup
+from cpue._model.spatial_terms import JointPart
 from cpue._treatments.spde import SpdeTreatment, matern_fields
 
 ACCESS = "access"
@@ -55,6 +57,13 @@ class CellChoice:
         terms.append([eta[-1], ones, zeros, zeros])
         outer = Poisson().kernel(y, sum((term[0] for term in terms), zeros), theta)
         return chain(outer, [term[1:] for term in terms])
+
+
+class CellCounts(Observations):
+    def __init__(self, family: Family, cells: pd.DataFrame, designs: list[Design]) -> None:
+        counts = cells["_count"].to_numpy()
+        super().__init__(CellChoice(family), counts, designs, np.ones(len(cells)), prefix_of(ACCESS))
+        self.cells = cells
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -125,8 +134,29 @@ def _within_step(predictor: Predictor, rows: Rows) -> Design:
     return predictor.design(rows, standard=True, keep=differs)
 
 
+def _choices(setup: Setup, cells: pd.DataFrame, predictors: Mapping[str, Predictor]) -> Component:
+    family, rows = FAMILIES[setup.options.family], Rows(cells, setup)
+    for pin in predictors[family.parts[0]].draft.pins:
+        if pin.offset == ABSENT and not pin.is_catchability and pin.rows(cells).any():
+            raise InputError(
+                f"Every catch is zero for {pin.listing}, so its density is zero, and the preferential method "
+                "cannot explain why it was fished. Leave it out of the records and the grid, or use --method spde."
+            )
+    # Whatever is the same in all of a step's cells cancels from the choice, unless a logit bends it.
+    designs = [
+        predictors[part].design(rows, standard=True)
+        if part == "encounter" and family.effort_part != part
+        else _within_step(predictors[part], rows)
+        for part in family.parts
+    ]
+    steps = cells.groupby(setup.time_of(cells))
+    even_share = cells["area"] / steps["area"].transform("sum") * steps["_count"].transform("sum")
+    designs.append(replace(predictors[ACCESS].design(rows), offset=np.log(even_share.to_numpy())))
+    return CellCounts(family, cells, designs)
+
+
 class PreferentialTreatment(SpdeTreatment):
-    def extra_predictors(self, setup: Setup) -> list[Draft]:
+    def joint_parts(self, setup: Setup) -> list[JointPart]:
         cells, prefix, field = cell_counts(setup), prefix_of(ACCESS), setup.options.access_field
         times = np.unique(setup.time_of(cells))
         effects: list[Effect] = [
@@ -136,29 +166,7 @@ class PreferentialTreatment(SpdeTreatment):
         effects += term_effects(encode(terms, cells), dict.fromkeys(terms, "density"), cells, prefix)
         if field != "off":
             effects += matern_fields(setup, prefix, True, "iid" if field == "yearly" else "off")
-        return [Draft(ACCESS, effects)]
-
-    def extra_observations(self, setup: Setup, predictors: Mapping[str, Predictor]) -> list[Component]:
-        family, cells = FAMILIES[setup.options.family], cell_counts(setup)
-        rows = Rows(cells, setup)
-        for pin in predictors[family.parts[0]].draft.pins:
-            if pin.offset == ABSENT and not pin.is_catchability and pin.rows(cells).any():
-                raise InputError(
-                    f"Every catch is zero for {pin.listing}, so its density is zero, and the preferential method "
-                    "cannot explain why it was fished. Leave it out of the records and the grid, or use --method spde."
-                )
-        # Whatever is the same in all of a step's cells cancels from the choice, unless a logit bends it.
-        designs = [
-            predictors[part].design(rows, standard=True)
-            if part == "encounter" and family.effort_part != part
-            else _within_step(predictors[part], rows)
-            for part in family.parts
-        ]
-        steps = cells.groupby(setup.time_of(cells))
-        even_share = cells["area"] / steps["area"].transform("sum") * steps["_count"].transform("sum")
-        designs.append(replace(predictors[ACCESS].design(rows), offset=np.log(even_share.to_numpy())))
-        counts = cells["_count"].to_numpy()
-        return [Observations(CellChoice(family), counts, designs, np.ones(len(cells)), prefix_of(ACCESS))]
+        return [JointPart(Draft(ACCESS, effects), partial(_choices, setup, cells))]
 
     def cautions(self, fit: Fit) -> list[str]:
         doubt = _bent_by_locations(fit) or _clumped(fit)
@@ -173,28 +181,25 @@ class PreferentialTreatment(SpdeTreatment):
 def _bent_by_locations(fit: Fit) -> tuple[str, str] | None:
     """If density draws the fleet, a density that explains the locations still explains the catches."""
     options = replace(fit.setup.options, method="spde", access=None, access_field="off")
-    catches_alone = fit_model(replace(fit.setup, options=options), rough=True)
+    catches_alone = fit_model(replace(fit.setup, options=options), SpdeTreatment(), rough=True)
     loss = (
         conditional_log_likelihood(catches_alone) - conditional_log_likelihood(fit)
     ) / fit.setup.weights.sum()
     if loss < DOUBTFUL_LOSS:
         return None
     return (
-        f"it fits the catches worse than spde does, by {loss:.2f} log-likelihood units a record, so it is taking "
-        "the crowd for fish, as when the fleet follows last year's catch",
+        f"it fits the catches worse than spde does, by {loss:.2f} log-likelihood units a record, so it treats "
+        "heavy fishing as a sign of high density, as when the fleet follows last year's catch",
         "--access-field yearly",
     )
 
 
 def _clumped(fit: Fit) -> tuple[str, str] | None:
     """If the model of choice is right, counts near each mesh vertex scatter as Poisson counts do."""
-    setup, solution, cells = fit.setup, fit.other_parts[0].solution, cell_counts(fit.setup)
+    setup, solution = fit.setup, fit.other_parts[0].solution
     assert setup.mesh is not None
-    choice = next(
-        component
-        for component in solution.point.problem.components
-        if isinstance(component, Observations) and isinstance(component.likelihood, CellChoice)
-    )
+    choice = next(own for own in solution.point.problem.components if isinstance(own, CellCounts))
+    cells = choice.cells
     theta = np.array([fit.theta[choice.parameters[0].name]])
     surplus = choice.likelihood.expansion(choice.y, choice.predictors(solution.x), theta)[1][-1]
     counts = pd.DataFrame({"surplus": surplus, "expected": choice.y - surplus})

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,23 +10,28 @@ import pandas as pd
 from cpue._common.errors import InputError, log_warnings
 from cpue._common.limits import check_limit
 from cpue._common.wording import listed
+from cpue._model.fit import Fit
 from cpue._model.setup import Setup
+from cpue._model.user_terms import terms_of
 from cpue._treatments.treatment import Treatment
 
-if TYPE_CHECKING:
-    from cpue._model.fit import Fit
-
-STEPS = "strata_selection"
 THIN_STRATUM = 10  # records
 
 
-class Stratified(Treatment, ABC):
+class StratumTerms(Treatment):
+    def formula(self, setup: Setup) -> str | None:
+        if setup.records["stratum"].nunique() == 1:
+            return None
+        return "stratum + (1|year:stratum)" if len(setup.years) > 1 else "stratum"
+
+
+class Stratified(StratumTerms, ABC):
     #: Whether the catches decide the strata, so that a cross-validation must choose them in each fold.
     follows_catches = True
 
     @abstractmethod
     def divide(self, setup: Setup) -> Setup:
-        """Give the records a categorical `stratum`, and keep in `details` whatever else `locate` needs."""
+        """Give the records a categorical `stratum`, and keep in `setup.strata` whatever else `locate` needs."""
 
     @abstractmethod
     def locate(self, setup: Setup, frame: pd.DataFrame) -> pd.Categorical:
@@ -49,18 +53,13 @@ class Stratified(Treatment, ABC):
         log_warnings(notes)
         return frame
 
-    def formula(self, setup: Setup) -> str | None:
-        if setup.records["stratum"].nunique() == 1:
-            return None
-        return "stratum + (1|year:stratum)" if len(setup.years) > 1 else "stratum"
-
     def equal_weights(self, cells: pd.DataFrame) -> np.ndarray:
         """Strata count alike, and the cells within one by their area."""
         area, strata = cells["area"].to_numpy(float), cells["stratum"].array.codes
         shares = np.divide(area, np.bincount(strata, area)[strata], out=np.zeros(len(area)), where=area > 0)
         return shares / shares.sum()
 
-    def cautions(self, fit: "Fit") -> list[str]:
+    def cautions(self, fit: Fit) -> list[str]:
         setup = fit.setup
         area = setup.grid.groupby("stratum", observed=True)["area"].sum()
         counts = setup.records.groupby(["year", "stratum"], observed=False).size().unstack()
@@ -97,8 +96,6 @@ class Stratified(Treatment, ABC):
 
 
 def _check_options(setup: Setup) -> None:
-    from cpue._review.selection import terms_of  # which imports the treatments
-
     weight = setup.options.cluster_weight
     if not 0 <= weight < np.inf:
         raise InputError(f"--cluster-weight must be zero or more, not {weight}. Usual values are 1 and 0.1.")

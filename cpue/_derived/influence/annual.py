@@ -57,7 +57,7 @@ class Influence:
 def influences(fit: Fit, *, joined: bool = False) -> list[Influence]:
     """For each term of each part. `joined` takes fixed terms in the same variables as one."""
     found = []
-    for part in fit.parts:
+    for part in (part for part in fit.parts if part.predictor.effects):
         records, terms, solution = PartRecords(fit, part), model_terms(part, joined), part.solution
         with suitable_threads(solution.point.problem.layout):
             for term, contrast in zip(terms, records.contrasts(terms, records.year_codes), strict=True):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpue._derived.influence.annual import Influence
-from cpue._derived.influence.classes import Classes, classify, varies_by_year
+from cpue._derived.influence.classes import RecordClasses, classify, varies_by_year
 from cpue._derived.influence.contributions import PartRecords
 from cpue._model.fit import Fit
 
@@ -19,7 +19,7 @@ class Cdi:
     """
 
     influence: Influence
-    classes: Classes
+    classes: RecordClasses
     effect: np.ndarray
     se: np.ndarray
     share: np.ndarray

@@ -17,7 +17,7 @@ MOST_IN_OWN_ORDER = 24  # months and strata keep their order; vessels are ranked
 
 
 @dataclass(frozen=True, eq=False)
-class Classes:
+class RecordClasses:
     """`codes` gives each record's class. Bins of a measurement have `positions` in place of `names`."""
 
     codes: np.ndarray
@@ -34,7 +34,9 @@ def varies_by_year(term: ModelTerm) -> bool:
     )
 
 
-def classify(records: PartRecords, term: ModelTerm, contribution: np.ndarray, anonymous: bool) -> Classes:
+def classify(
+    records: PartRecords, term: ModelTerm, contribution: np.ndarray, anonymous: bool
+) -> RecordClasses:
     """With `anonymous`, a factor's levels are pooled in threes or more, and are not named."""
     if term.is_field:
         return _grouped_knots(records, term, contribution)
@@ -59,7 +61,7 @@ def _is_factor(piece: Piece, values: pd.Series) -> bool:
 
 def _levels(
     series: list[pd.Series], axis: str, contribution: np.ndarray, anonymous: bool, ranked: bool
-) -> Classes:
+) -> RecordClasses:
     codes, names = np.zeros(len(contribution), np.int64), [""]
     for place, values in enumerate(series):
         own, distinct = pd.factorize(values)
@@ -74,22 +76,22 @@ def _levels(
         axis += ", low to high"
     codes = np.argsort(order)[codes]
     if not grouped:
-        return Classes(codes, axis, tuple(names[place] for place in order))
+        return RecordClasses(codes, axis, tuple(names[place] for place in order))
     groups = int(np.clip(len(names) // LEAST_VESSELS, 1, GROUPS))
     return _numbered(codes * groups // len(names), f"Groups of {axis}")
 
 
-def _bins(values: np.ndarray, axis: str) -> Classes:
+def _bins(values: np.ndarray, axis: str) -> RecordClasses:
     """Each value if there are few. Otherwise even bins, the outer ones taking in the last 0.5% too."""
     codes, distinct = pd.factorize(values, sort=True)
     if len(distinct) > MOST_IN_OWN_ORDER:
         low, high = np.quantile(values, [0.005, 0.995])
         edges = np.linspace(low, high, GROUPS + 1)[1:-1]
         codes = pd.factorize(np.searchsorted(edges, values), sort=True)[0]
-    return Classes(codes, axis, positions=_means(codes, values))
+    return RecordClasses(codes, axis, positions=_means(codes, values))
 
 
-def _grouped_knots(records: PartRecords, term: ModelTerm, contribution: np.ndarray) -> Classes:
+def _grouped_knots(records: PartRecords, term: ModelTerm, contribution: np.ndarray) -> RecordClasses:
     """A record belongs to its nearest knot. Yearly fields take the lasting field's groups, if it has any."""
     knots = []
     for _, rows in records.chunks():
@@ -108,9 +110,9 @@ def _grouped_knots(records: PartRecords, term: ModelTerm, contribution: np.ndarr
     return _numbered(groups[codes], f"Knots grouped by the {ranked_by}, low to high")
 
 
-def _numbered(groups: np.ndarray, axis: str) -> Classes:
+def _numbered(groups: np.ndarray, axis: str) -> RecordClasses:
     codes, distinct = pd.factorize(groups, sort=True)
-    return Classes(codes, axis, tuple(str(number + 1) for number in range(len(distinct))))
+    return RecordClasses(codes, axis, tuple(str(number + 1) for number in range(len(distinct))))
 
 
 def _means(codes: np.ndarray, values: np.ndarray) -> np.ndarray:

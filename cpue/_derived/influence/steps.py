@@ -15,10 +15,10 @@ from cpue._engine.solution import STALLED_GRADIENT
 from cpue._engine.threads import suitable_threads
 from cpue._formula.formula import parse_formula
 from cpue._formula.term import Term
-from cpue._model.fit import Fit, fit_model
+from cpue._model.fit import Fit
 from cpue._model.setup import Options
-from cpue._review.selection import terms_of, without
-from cpue._treatments import treatment_for
+from cpue._model.user_terms import terms_of, without
+from cpue._treatments import fit_setup, treatment_for
 
 
 def step_indices(fit: Fit, index: np.ndarray) -> pd.DataFrame:
@@ -32,7 +32,7 @@ def step_indices(fit: Fit, index: np.ndarray) -> pd.DataFrame:
     for label, options in earlier:
         logging.getLogger("cpuekit").info("Refitting for the step plot: %s", label)
         try:
-            refit = fit_model(replace(fit.setup, options=options), start=fit.theta, rough=True)
+            refit = fit_setup(replace(fit.setup, options=options), start=fit.theta, rough=True)
         except InputError:
             steps.append((label, np.full(len(index), np.nan), False))
             continue

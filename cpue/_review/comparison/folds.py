@@ -10,11 +10,11 @@ from cpue._common.errors import InputError
 from cpue._common.limits import check_limit
 from cpue._formula.values import Values, is_numeric
 from cpue._model.setup import Setup
-from cpue._review.selection import terms_of
+from cpue._model.user_terms import terms_of
 
 
 @dataclass(frozen=True)
-class Plan:
+class FoldPlan:
     """Records are dealt at random within each year, or as whole squares of `block_size` km."""
 
     folds: int = 5
@@ -42,7 +42,7 @@ class Fold:
     kept: int
 
 
-def make_folds(setup: Setup, plan: Plan) -> Iterator[Fold]:
+def make_folds(setup: Setup, plan: FoldPlan) -> Iterator[Fold]:
     """The same folds whatever the order of the rows. Any `stratum` in `setup` is ad hoc."""
     records, levels = setup.records, _fixed_levels(setup)
     if plan.repeats and plan.folds > len(records):

@@ -14,13 +14,13 @@ from cpue._derived.strata import is_stratified
 from cpue._logbook.logbook import Logbook
 from cpue._model.fit import Fit
 from cpue._model.goodness import conditional_aic, conditional_r2, deviance_explained, effective_parameters
-from cpue._model.setup import Setup
+from cpue._model.setup import Setup, Strata
 from cpue._review.analysis import Analysis, analyse
 from cpue._review.comparison.candidates import prepare_candidates
-from cpue._review.comparison.folds import Plan, make_folds
+from cpue._review.comparison.folds import FoldPlan, make_folds
 from cpue._review.comparison.normality import normality_table
 from cpue._review.comparison.terms import term_tables
-from cpue._review.comparison.validation import Contender, Map, cross_validate, summarize
+from cpue._review.comparison.validation import Candidate, Map, cross_validate, summarize
 
 BEST_FIT_CAUTION = (
     "The treatment that fits best need not give the least biased index. In the simulations of Hsu's thesis, "
@@ -32,11 +32,11 @@ log = logging.getLogger("cpuekit")
 
 
 @dataclass(frozen=True)
-class Study:
+class MethodComparison:
     """`scores` has a row for each method and fold; `terms` and `tests` are Hsu's Tables 2.2 and S2.1."""
 
     analyses: Mapping[str, Analysis]
-    plan: Plan
+    plan: FoldPlan
     scores: pd.DataFrame
     terms: pd.DataFrame
     tests: pd.DataFrame
@@ -119,7 +119,9 @@ class Study:
         return found
 
 
-def run_study(logbook: Logbook, base: Setup, names: Sequence[str], plan: Plan, each: Map) -> Study:
+def compare_methods(
+    logbook: Logbook, base: Setup, names: Sequence[str], plan: FoldPlan, each: Map
+) -> MethodComparison:
     """`each` maps a function over folds and refits, in order, and may do so in other processes."""
     log.info("Choosing the strata and the mesh")
     setups = prepare_candidates(base, names)
@@ -127,7 +129,7 @@ def run_study(logbook: Logbook, base: Setup, names: Sequence[str], plan: Plan, e
         base,
         records=setups["adhoc"].records if "adhoc" in setups else base.records,
         mesh=setups["spde"].mesh if "spde" in setups else None,
-        strata=None,
+        strata=Strata(),
     )
     folds = list(make_folds(shared, plan))
     analyses = {}
@@ -139,9 +141,9 @@ def run_study(logbook: Logbook, base: Setup, names: Sequence[str], plan: Plan, e
     fits = _fits(analyses)
     log.info("Refitting with fewer terms")
     terms, tests = term_tables(fits, each)
-    contenders = {name: Contender(fit.setup.options, fit.theta) for name, fit in fits.items()}
-    scores = cross_validate(shared, contenders, folds, each)
-    return Study(analyses, plan, scores, terms, tests, normality_table(fits))
+    candidates = {name: Candidate(fit.setup.options, fit.theta) for name, fit in fits.items()}
+    scores = cross_validate(shared, candidates, folds, each)
+    return MethodComparison(analyses, plan, scores, terms, tests, normality_table(fits))
 
 
 def _fits(analyses: Mapping[str, Analysis]) -> dict[str, Fit]:

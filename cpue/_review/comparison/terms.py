@@ -11,18 +11,19 @@ from cpue._derived.influence.annual import influences
 from cpue._derived.influence.contributions import joining_key
 from cpue._derived.influence.steps import planned_steps
 from cpue._formula.term import Term
-from cpue._model.fit import Fit, fit_model
+from cpue._model.fit import Fit
 from cpue._model.goodness import conditional_r2
 from cpue._model.setup import Options, Setup
+from cpue._model.user_terms import terms_of, without
 from cpue._review.comparison.validation import Map, stalled
-from cpue._review.selection import terms_of, without
+from cpue._treatments import fit_setup
 from cpue._treatments.strata.trial import UNFITTABLE
 
 NO_DIFFERENCE = 0.01  # in deviance: the accuracy of two rough fits
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FitSummary:
     """`parameters` counts collapsed variances too, as a test's degrees of freedom must."""
 
     deviance: float
@@ -34,7 +35,7 @@ def term_tables(fits: Mapping[str, Fit], each: Map) -> tuple[pd.DataFrame, pd.Da
     """Hsu's Tables 2.2 and S2.1. A refit keeps its method's strata or mesh, and is blank if it fails."""
     steps = {name: planned_steps(fit) for name, fit in fits.items()}
     removals = {name: list(_removals(fit, steps[name][-1][1])) for name, fit in fits.items()}
-    outcomes: dict[object, Outcome | None] = {
+    outcomes: dict[object, FitSummary | None] = {
         _key(name, steps[name][-1][1]): _outcome(fit) for name, fit in fits.items()
     }
     tasks = {}
@@ -101,20 +102,20 @@ def _removals(fit: Fit, full: Options) -> Iterator[tuple[str, Options, bool]]:
         )
 
 
-def _refit(task: tuple[Setup, Mapping[str, float]]) -> Outcome | None:
+def _refit(task: tuple[Setup, Mapping[str, float]]) -> FitSummary | None:
     try:
-        fit = fit_model(task[0], start=task[1], rough=True)
+        fit = fit_setup(task[0], start=task[1], rough=True)
     except UNFITTABLE:
         return None
     return None if stalled(fit) else _outcome(fit)
 
 
-def _outcome(fit: Fit) -> Outcome:
+def _outcome(fit: Fit) -> FitSummary:
     collapsed = sum(int(solution.held.sum()) for solution in fit.solutions)
-    return Outcome(-2 * fit.log_likelihood, fit.parameter_count + collapsed, conditional_r2(fit))
+    return FitSummary(-2 * fit.log_likelihood, fit.parameter_count + collapsed, conditional_r2(fit))
 
 
-def _gains(fit: Fit, path: Mapping[str, Outcome | None]) -> Iterator[list[object]]:
+def _gains(fit: Fit, path: Mapping[str, FitSummary | None]) -> Iterator[list[object]]:
     def members(label: str) -> frozenset[str]:
         return frozenset(label.split(" + "))
 
@@ -125,7 +126,7 @@ def _gains(fit: Fit, path: Mapping[str, Outcome | None]) -> Iterator[list[object
             yield [part.name, label, gain, overall.get((part.name, members(label)), np.nan)]
 
 
-def _test(full: Outcome, reduced: Outcome | None, is_variance: bool) -> list[float]:
+def _test(full: FitSummary, reduced: FitSummary | None, is_variance: bool) -> list[float]:
     if reduced is None:
         return [np.nan] * 5
     statistic, df = max(reduced.deviance - full.deviance, 0.0), full.parameters - reduced.parameters

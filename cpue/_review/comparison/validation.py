@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from cpue._engine.solution import STALLED_GRADIENT
-from cpue._model.fit import Fit, fit_model
+from cpue._model.fit import Fit
 from cpue._model.setup import Options, Setup
 from cpue._review.comparison.folds import Fold
-from cpue._treatments import treatment_for
+from cpue._treatments import fit_setup, treatment_for
 from cpue._treatments.strata.trial import UNFITTABLE
 from cpue._treatments.stratified import Stratified
 
@@ -23,7 +23,7 @@ COLUMNS = ["method", "repeat", "fold", "held_out", "kept", "strata", "r2", "corr
 
 
 @dataclass(frozen=True)
-class Contender:
+class Candidate:
     """A method's options, and the parameters of its fit to all records as a start."""
 
     options: Options
@@ -31,11 +31,11 @@ class Contender:
 
 
 def cross_validate(
-    setup: Setup, contenders: Mapping[str, Contender], folds: Sequence[Fold], each: Map
+    setup: Setup, candidates: Mapping[str, Candidate], folds: Sequence[Fold], each: Map
 ) -> pd.DataFrame:
     """A row for each method and fold. `setup` has what no catch decides: the mesh, and the ad hoc strata."""
     rows = []
-    for done, own in enumerate(each(partial(_run_fold, setup, contenders), folds), 1):
+    for done, own in enumerate(each(partial(_run_fold, setup, candidates), folds), 1):
         rows += own
         if folds[done - 1].number == folds[-1].number:
             logging.getLogger("cpuekit").info("Cross-validation: %d of %d folds done", done, len(folds))
@@ -65,16 +65,16 @@ def summarize(scores: pd.DataFrame, methods: Sequence[str]) -> pd.DataFrame:
     return table.assign(**{name: table[name].astype(float).fillna(0).astype(int) for name in counts})
 
 
-def fit_without(setup: Setup, contender: Contender, held_out: np.ndarray) -> tuple[Fit, pd.DataFrame]:
+def fit_without(setup: Setup, candidate: Candidate, held_out: np.ndarray) -> tuple[Fit, pd.DataFrame]:
     """The fit to the other records, and all records with that fit's strata."""
     training = replace(
-        setup, records=setup.records[~held_out].reset_index(drop=True), options=contender.options
+        setup, records=setup.records[~held_out].reset_index(drop=True), options=candidate.options
     )
-    treatment, records = treatment_for(contender.options.method), setup.records
+    treatment, records = treatment_for(candidate.options.method), setup.records
     if isinstance(treatment, Stratified) and treatment.follows_catches:
         training = treatment.divide(training)
         records = records.assign(stratum=treatment.locate(training, records))
-    return fit_model(training, start=contender.start, rough=True), records
+    return fit_setup(training, start=candidate.start, rough=True), records
 
 
 def score(fit: Fit, records: pd.DataFrame, held_out: np.ndarray) -> tuple[float, float]:
@@ -97,20 +97,20 @@ def stalled(fit: Fit) -> bool:
     return not all(solution.largest_gradient < STALLED_GRADIENT for solution in fit.solutions)
 
 
-def _run_fold(setup: Setup, contenders: Mapping[str, Contender], fold: Fold) -> list[list[Any]]:
+def _run_fold(setup: Setup, candidates: Mapping[str, Candidate], fold: Fold) -> list[list[Any]]:
     where = [fold.repeat, fold.number, int(fold.held_out.sum()), fold.kept]
-    return [[name, *where, *_outcome(setup, own, fold.held_out)] for name, own in contenders.items()]
+    return [[name, *where, *_outcome(setup, own, fold.held_out)] for name, own in candidates.items()]
 
 
-def _outcome(setup: Setup, contender: Contender, held_out: np.ndarray) -> tuple[float, float, float, str]:
+def _outcome(setup: Setup, candidate: Candidate, held_out: np.ndarray) -> tuple[float, float, float, str]:
     if held_out.sum() < 3:
         return np.nan, np.nan, np.nan, "Fewer than three records could be held out."
     try:
-        fit, records = fit_without(setup, contender, held_out)
+        fit, records = fit_without(setup, candidate, held_out)
         scores = score(fit, records, held_out)
     except UNFITTABLE as error:
         return np.nan, np.nan, np.nan, str(error)
-    strata = np.nan if contender.options.method == "spde" else fit.setup.records["stratum"].nunique()
+    strata = np.nan if candidate.options.method == "spde" else fit.setup.records["stratum"].nunique()
     if stalled(fit):
         return strata, np.nan, np.nan, "The fit stopped short of an optimum."
     if not np.isfinite(scores).all():

@@ -8,8 +8,7 @@ import pandas as pd
 
 from cpue._common.errors import InputError
 from cpue._common.limits import check_limit
-from cpue._geo.projection import unwrap_longitude, wrap_longitude
-from cpue._model.setup import Setup
+from cpue._geo.projection import Projection, unwrap_longitude, wrap_longitude
 from cpue._treatments.strata.lattice import positions
 from cpue._treatments.strata.rectangles import bounds_table
 
@@ -23,13 +22,13 @@ def is_breaks(source: object) -> bool:
     return isinstance(source, str) and _AXIS.match(source.strip()) is not None
 
 
-def axis_names(setup: Setup) -> tuple[str, str]:
-    return ("x", "y") if setup.projection is None else ("lon", "lat")
+def axis_names(projection: Projection | None) -> tuple[str, str]:
+    return ("x", "y") if projection is None else ("lon", "lat")
 
 
-def parse_breaks(setup: Setup, text: str) -> Breaks:
+def parse_breaks(projection: Projection | None, text: str) -> Breaks:
     """The lines along each axis, in order. Longitudes may be given as 190, -170 or 170W."""
-    names, pieces = axis_names(setup), _AXIS.split(text)[1:]
+    names, pieces = axis_names(projection), _AXIS.split(text)[1:]
     lines: Breaks = ([], [])
     for name, listed in zip(map(str.lower, pieces[::2]), pieces[1::2], strict=True):
         if name not in names:
@@ -38,17 +37,17 @@ def parse_breaks(setup: Setup, text: str) -> Breaks:
                 f"Write it as '{names[0]}=A,B;{names[1]}=C'."
             )
         values = [_number(name, word) for word in listed.strip(" ,;").split(",")]
-        if name == "lon" and setup.projection is not None:
-            values = unwrap_longitude(values, setup.projection.lon0).tolist()
+        if name == "lon" and projection is not None:
+            values = unwrap_longitude(values, projection.lon0).tolist()
         lines[names.index(name)].extend(values)
     return sorted(set(lines[0])), sorted(set(lines[1]))
 
 
-def middle_breaks(setup: Setup) -> Breaks:
+def middle_breaks(projection: Projection | None, grid: pd.DataFrame) -> Breaks:
     """On each axis, the line between cells of the grid that comes nearest to halving its area."""
     lines: Breaks = ([], [])
-    for axis, values in enumerate(positions(setup, setup.grid).round(7).T):
-        area = setup.grid["area"].groupby(values).sum()
+    for axis, values in enumerate(positions(projection, grid).round(7).T):
+        area = grid["area"].groupby(values).sum()
         if len(area) > 1:
             misses = np.abs(area.cumsum().to_numpy()[:-1] / area.sum() - 0.5).round(9)
             middles = (area.index[:-1] + area.index[1:]).to_numpy() / 2
@@ -57,14 +56,14 @@ def middle_breaks(setup: Setup) -> Breaks:
     return lines
 
 
-def describe_breaks(setup: Setup, lines: Breaks) -> str:
+def describe_breaks(projection: Projection | None, lines: Breaks) -> str:
     """As --strata takes them."""
-    across = lines[0] if setup.projection is None or not lines[0] else wrap_longitude(lines[0]).tolist()
-    pairs = zip(axis_names(setup), (across, lines[1]), strict=True)
+    across = lines[0] if projection is None or not lines[0] else wrap_longitude(lines[0]).tolist()
+    pairs = zip(axis_names(projection), (across, lines[1]), strict=True)
     return ";".join(f"{name}={','.join(f'{line:.10g}' for line in own)}" for name, own in pairs if own)
 
 
-def break_rectangles(setup: Setup, lines: Breaks) -> pd.DataFrame:
+def break_rectangles(projection: Projection | None, lines: Breaks) -> pd.DataFrame:
     """Named by the compass if no axis has two lines, and otherwise numbered as a page is read."""
     columns, rows = (list(pairwise([-np.inf, *own, np.inf])) for own in lines)
     check_limit("strata", len(columns) * len(rows), "--strata")
@@ -72,7 +71,7 @@ def break_rectangles(setup: Setup, lines: Breaks) -> pd.DataFrame:
     names = [str(number + 1) for number in range(len(boxes))]
     if len(boxes) > 1 and max(len(columns), len(rows)) == 2:
         names = [a + b for a, b in product("NS" if lines[1] else [""], "WE" if lines[0] else [""])]
-    return bounds_table(setup, boxes, names)
+    return bounds_table(projection, boxes, names)
 
 
 def _number(name: str, word: str) -> float:

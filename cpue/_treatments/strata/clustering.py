@@ -29,7 +29,7 @@ class Clustering:
 
 def cluster(setup: Setup) -> Clustering:
     options = setup.options
-    cells, which = distinct_cells(Lattice.of(setup).cells(positions(setup, setup.records)))
+    cells, which = distinct_cells(Lattice.of(setup).cells(positions(setup.projection, setup.records)))
     catch, effort = (np.bincount(which, setup.records[name]) for name in ("catch", "effort"))
     points = cell_features(cells, catch / effort, options.cluster_weight)
     thin_share = float(np.mean(np.bincount(which)[which] < THIN_CELL))

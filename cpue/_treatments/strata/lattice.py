@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cpue._geo.cells import lattice_step
-from cpue._geo.projection import unwrap_longitude
+from cpue._geo.projection import Projection, unwrap_longitude
 from cpue._geo.region import fished_region
 from cpue._model.setup import Setup
 
@@ -14,11 +14,11 @@ MOST_LINES = 500  # along one axis; positions finer than this are exact rather t
 _NEIGHBOURS = 8
 
 
-def positions(setup: Setup, frame: pd.DataFrame) -> np.ndarray:
+def positions(projection: Projection | None, frame: pd.DataFrame) -> np.ndarray:
     """(rows, 2): longitude without a jump at 180° and latitude, or x and y if the records are in km."""
-    if setup.projection is None:
+    if projection is None:
         return frame[["x", "y"]].to_numpy(float)
-    return np.column_stack([unwrap_longitude(frame["lon"], setup.projection.lon0), frame["lat"]])
+    return np.column_stack([unwrap_longitude(frame["lon"], projection.lon0), frame["lat"]])
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Lattice:
     @classmethod
     def of(cls, setup: Setup, *, finest: bool = False) -> "Lattice":
         """The cells of the default grid; with `finest`, those the positions were rounded to, if they were."""
-        points, degrees = positions(setup, setup.records), setup.projection is not None
+        points, degrees = positions(setup.projection, setup.records), setup.projection is not None
         east, north, size = fished_region(points[:, 0], points[:, 1], setup.cell, degrees=degrees)
         centres, step = [east, north], np.array(size, float)
         for axis in range(2) if finest else ():
@@ -77,8 +77,8 @@ def distinct_cells(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def nearest_strata(setup: Setup, frame: pd.DataFrame) -> pd.Categorical:
     """The stratum of most records in each row's cell, or in the nearest cell that was fished."""
     lattice, strata = Lattice.of(setup), setup.records["stratum"].cat
-    fished, which = distinct_cells(lattice.cells(positions(setup, setup.records)))
+    fished, which = distinct_cells(lattice.cells(positions(setup.projection, setup.records)))
     counts = np.zeros((len(fished), len(strata.categories)), np.int32)
     np.add.at(counts, (which, strata.codes.to_numpy()), 1)
-    nearest = lattice.nearest(fished, lattice.cells(positions(setup, frame)))
+    nearest = lattice.nearest(fished, lattice.cells(positions(setup.projection, frame)))
     return pd.Categorical.from_codes(counts.argmax(axis=1)[nearest], strata.categories)

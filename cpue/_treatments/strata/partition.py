@@ -32,7 +32,7 @@ class Partition:
 
 def partition(setup: Setup, most: int) -> Partition:
     lattice = Lattice.of(setup, finest=True)
-    cells = lattice.cells(positions(setup, setup.records))
+    cells = lattice.cells(positions(setup.projection, setup.records))
     strata, boxes = np.zeros(len(cells), np.int64), [np.array([-np.inf, np.inf, -np.inf, np.inf])]
     fit = fit_strata(setup, strata)
     steps = [[1, "", np.nan, fit.aic]]
@@ -45,7 +45,7 @@ def partition(setup: Setup, most: int) -> Partition:
         boxes.append(boxes[stratum].copy())
         ascending = int(lattice.step[axis] > 0)
         boxes[stratum][2 * axis + ascending] = boxes[-1][2 * axis + 1 - ascending] = line
-        name = axis_names(setup)[axis]
+        name = axis_names(setup.projection)[axis]
         steps.append([len(boxes), name, float(wrap_longitude(line)) if name == "lon" else line, fit.aic])
         logging.getLogger("cpuekit").debug("  %d strata: AIC %.1f", len(boxes), fit.aic)
     table = pd.DataFrame(steps, columns=["strata", "axis", "line", "aic"])

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cpue._treatments.strata.working import Working
+from cpue._treatments.strata.working import WorkingModel
 
 _SDS = np.geomspace(0.01, 3.0, 12)
 _TINY = 1e-9
@@ -16,7 +16,7 @@ _BATCH = 2_000_000  # numbers in the arrays of one batch of cuts
 
 
 def screen(
-    models: list[Working], years: np.ndarray, strata: np.ndarray, cells: np.ndarray
+    models: list[WorkingModel], years: np.ndarray, strata: np.ndarray, cells: np.ndarray
 ) -> dict[tuple[int, int, int], float]:
     """The fall in deviance for each cut, keyed by stratum, axis and the first column or row beyond it.
 

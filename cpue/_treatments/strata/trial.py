@@ -9,6 +9,7 @@ import pandas as pd
 from cpue._common.errors import InputError
 from cpue._model.fit import Fit, fit_model
 from cpue._model.setup import Setup
+from cpue._treatments.stratified import StratumTerms
 
 USUAL_MOST_STRATA = 6
 UNFITTABLE = (InputError, np.linalg.LinAlgError)  # a saturated model can have a singular curvature
@@ -23,7 +24,7 @@ def fit_strata(setup: Setup, codes: np.ndarray, start: Mapping[str, float] | Non
     """The rough ML fit with these strata: likelihoods under REML cannot compare fixed effects."""
     records = setup.records.assign(stratum=numbered(codes))
     trial = replace(setup, records=records, options=replace(setup.options, reml=False))
-    return fit_model(trial, start=start, rough=True)
+    return fit_model(trial, StratumTerms(), start=start, rough=True)
 
 
 def try_strata(setup: Setup, codes: np.ndarray, start: Mapping[str, float]) -> Fit | None:

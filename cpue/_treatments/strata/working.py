@@ -19,7 +19,7 @@ PLACES_ALONG_AN_AXIS = 10
 
 
 @dataclass(frozen=True)
-class Working:
+class WorkingModel:
     """One predictor. `sums` has w, w × free columns and w × response, for each record.
 
     `products` has the cross-products of the free columns and the response, the columns' prior included.
@@ -29,7 +29,7 @@ class Working:
     products: np.ndarray
 
 
-def working_models(fit: Fit, years: np.ndarray, cells: np.ndarray) -> list[Working]:
+def working_models(fit: Fit, years: np.ndarray, cells: np.ndarray) -> list[WorkingModel]:
     """`years` numbers each record's from zero, and `cells` has its column and row."""
     setup, family, models = fit.setup, fit.family, []
     rows, places = fit.rows(setup.records), _coarse_places(cells)
@@ -47,7 +47,7 @@ def working_models(fit: Fit, years: np.ndarray, cells: np.ndarray) -> list[Worki
 
 def _working(
     part: Part, rows: Rows, slope: np.ndarray, weight: np.ndarray, years: np.ndarray, places: np.ndarray
-) -> Working:
+) -> WorkingModel:
     design, precision, estimates = _user_terms(part, rows)
     free = _tied_to_place(design, precision, weight, years, places)
     columns = (design @ free).T
@@ -56,7 +56,7 @@ def _working(
     products = np.zeros((len(columns) + 1,) * 2)  # the response's own square is the same for every cut
     products[:, :-1] = sums[1:] @ columns.T + np.vstack([free.T, -estimates]) * precision @ free
     products[:-1, -1] = products[-1, :-1]
-    return Working(sums, products)
+    return WorkingModel(sums, products)
 
 
 def _user_terms(part: Part, rows: Rows) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:

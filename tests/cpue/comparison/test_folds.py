@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from cpue._common.errors import InputError
-from cpue._review.comparison.folds import Plan, make_folds
+from cpue._review.comparison.folds import FoldPlan, make_folds
 
 
 def test_each_record_is_held_out_once_and_years_are_shared_evenly(records, setup_of):
-    folds = list(make_folds(setup_of(records), Plan(5, 2)))
+    folds = list(make_folds(setup_of(records), FoldPlan(5, 2)))
     masks = np.array([fold.held_out for fold in folds]).reshape(2, 5, -1)
     assert (masks.sum(axis=1) == 1).all()
     assert (masks[0] != masks[1]).any()
@@ -14,7 +14,7 @@ def test_each_record_is_held_out_once_and_years_are_shared_evenly(records, setup
         assert np.ptp(masks[0][:, records["year"] == year].sum(axis=1)) <= 1
 
 
-@pytest.mark.parametrize("plan", [Plan(3, 1), Plan(3, 1, 200.0)])
+@pytest.mark.parametrize("plan", [FoldPlan(3, 1), FoldPlan(3, 1, 200.0)])
 def test_the_order_of_the_rows_does_not_matter(records, setup_of, plan):
     def held_out(frame):
         return [set(frame["sst"][fold.held_out]) for fold in make_folds(setup_of(frame), plan)]
@@ -24,7 +24,7 @@ def test_the_order_of_the_rows_does_not_matter(records, setup_of, plan):
 
 def test_blocks_hold_out_whole_places(records, setup_of):
     places = records["lon"] + 1j * records["lat"]
-    for fold in make_folds(setup_of(records), Plan(4, 2, 200.0)):
+    for fold in make_folds(setup_of(records), FoldPlan(4, 2, 200.0)):
         assert not set(places[fold.held_out]) & set(places[~fold.held_out])
         assert 0.1 < fold.held_out.mean() < 0.4
 
@@ -32,7 +32,7 @@ def test_blocks_hold_out_whole_places(records, setup_of):
 def test_a_record_that_nothing_could_predict_stays_in_training(records, setup_of):
     rare = records.assign(gear=["rare", *["a", "b"] * 299, "a"])
     rare.loc[1, "year"] = 1999
-    folds = list(make_folds(setup_of(rare, covariates="gear"), Plan(5, 1)))
+    folds = list(make_folds(setup_of(rare, covariates="gear"), FoldPlan(5, 1)))
     assert np.flatnonzero(sum(fold.held_out for fold in folds) == 0).tolist() == [0, 1]
     assert sum(fold.kept for fold in folds) == 2
 
@@ -48,4 +48,4 @@ def test_a_record_that_nothing_could_predict_stays_in_training(records, setup_of
 )
 def test_bad_plans_are_refused(records, setup_of, plan, words):
     with pytest.raises(InputError, match=words):
-        list(make_folds(setup_of(records), Plan(*plan)))
+        list(make_folds(setup_of(records), FoldPlan(*plan)))

@@ -9,7 +9,7 @@ import statsmodels.formula.api as smf
 from cpue._review.comparison.folds import Fold
 from cpue._review.comparison.validation import (
     COLUMNS,
-    Contender,
+    Candidate,
     cross_validate,
     fit_without,
     score,
@@ -24,7 +24,7 @@ def r2_and_correlation(observed, predicted):
 
 
 def scored(setup):
-    return score(*fit_without(setup, Contender(setup.options, {}), HELD_OUT), HELD_OUT)
+    return score(*fit_without(setup, Candidate(setup.options, {}), HELD_OUT), HELD_OUT)
 
 
 def test_lognormal_scores_are_those_of_least_squares_on_log_cpue(records, setup_of):
@@ -52,7 +52,7 @@ def test_held_out_catches_cannot_reach_the_strata_or_the_fit(records, setup_of, 
     setup = setup_of(records, method=method, strata_count=3)
     wild = setup.records["catch"].mask(HELD_OUT & (setup.records["lat"] > 34), 1e9)
     (fit, labelled), (other, relabelled) = (
-        fit_without(own, Contender(setup.options, {}), HELD_OUT)
+        fit_without(own, Candidate(setup.options, {}), HELD_OUT)
         for own in (setup, replace(setup, records=setup.records.assign(catch=wild)))
     )
     assert labelled["stratum"].nunique() == 3
@@ -65,7 +65,7 @@ def test_a_fold_that_cannot_be_fitted_is_recorded(records, setup_of):
         records.assign(depth=np.where(HELD_OUT, records["sst"], 0)), method="cluster", covariates="depth"
     )
     scores = cross_validate(
-        setup, {"cluster-1": Contender(setup.options, {})}, [Fold(1, 1, HELD_OUT, 0)], map
+        setup, {"cluster-1": Candidate(setup.options, {})}, [Fold(1, 1, HELD_OUT, 0)], map
     )
     assert "depth" in scores["failure"].item()
     summary = summarize(scores, ["cluster-1"]).loc["cluster-1"]

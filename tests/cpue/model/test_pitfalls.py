@@ -254,12 +254,19 @@ def test_too_few_records_give_a_warning_or_a_refusal(family, count):
 
 
 @pytest.mark.parametrize("family", [None, "poisson-link-lognormal"])
-def test_a_year_that_holds_every_zero(family, tmp_path):
-    result = fitted(RECORDS.assign(catch=RECORDS["catch"].mask(RECORDS["year"] == 2003, 0)), family=family)
-    result.write(tmp_path, report=False)
-    index = pd.read_csv(tmp_path / "index.csv", index_col="year")
-    assert index["index"].isna().tolist() == [False, False, True, False, False]
-    np.testing.assert_allclose(index["total"].dropna(), fitted(RECORDS.query("year != 2003")).index["total"])
-    assert warned(result, "Every catch is zero for year 2003")
+@pytest.mark.parametrize("empty", ["year == 2003", "gear == 'c'", "year == 2003 or gear == 'c'"])
+def test_years_and_levels_that_hold_every_zero(family, empty):
+    records = RECORDS.assign(gear=np.resize(list("aabc"), len(RECORDS)))
+    zero, options = records.eval(empty), {"method": "glm", "covariates": "gear", "grid": GRID}
+    result = cpuekit.standardize(
+        records.assign(catch=records["catch"].mask(zero, 0)), family=family, **options
+    )
+    without = cpuekit.standardize(records[~zero], **options)
+    index = result.tables["index"].dropna(subset="index")
+    np.testing.assert_allclose(
+        index[["year", "total", "se_log"]], without.index[["year", "total", "se_log"]], 1e-3
+    )
+    assert result.log_likelihood == pytest.approx(without.log_likelihood, abs=1e-3)
+    assert warned(result, "Every catch is zero for")
     assert not warned(result, "no records in")
-    assert len(result.dropped) == 150
+    assert result.dropped.empty

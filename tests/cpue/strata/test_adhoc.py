@@ -10,7 +10,6 @@ import cpuekit
 from cpue._common.errors import InputError
 from cpue._derived.strata import strata_polygons
 from cpue._geo.projection import Projection
-from cpue._model.setup import Options, Setup
 from cpue._treatments.strata.breaks import describe_breaks, parse_breaks
 from cpue._treatments.strata.source import within_strata
 
@@ -138,8 +137,8 @@ def test_bad_strata_are_refused(fishery, options, words):
 
 @given(*(st.lists(st.integers(low, high), min_size=1, max_size=4) for low, high in ((600, 900), (-300, 300))))
 def test_break_lines_survive_being_written(quarters_east, quarters_north):
-    setup = Setup(pd.DataFrame(), pd.DataFrame(), Options(), Projection.centred_on([170, -170], [0, 1]))
+    projection = Projection.centred_on([170, -170], [0, 1])
     lines = tuple(sorted({value / 4 for value in own}) for own in (quarters_east, quarters_north))
-    assert parse_breaks(setup, describe_breaks(setup, lines)) == parse_breaks(
-        setup, f"LAT = {', '.join(map(str, lines[1]))} lon={','.join(map(str, lines[0]))}"
+    assert parse_breaks(projection, describe_breaks(projection, lines)) == parse_breaks(
+        projection, f"LAT = {', '.join(map(str, lines[1]))} lon={','.join(map(str, lines[0]))}"
     )

@@ -1,6 +1,5 @@
 from itertools import combinations
 
-import kmedoids
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
@@ -8,7 +7,7 @@ from scipy.spatial.distance import cdist
 import cpuekit
 from cpue._common.errors import InputError
 from cpue._treatments.strata.clustering import cell_features, elbow
-from cpue._treatments.strata.medoids import SAMPLE, k_medoids
+from cpue._treatments.strata.medoids import SAMPLE, k_medoids, pam
 
 
 def blobs(column, row):
@@ -57,9 +56,18 @@ def test_medoids_of_a_few_points_are_the_best():
     assert cost(points, k_medoids(points, [3], 0)[3]) == pytest.approx(best)
 
 
+@pytest.mark.parametrize("count", [1, 2, 5])
+def test_no_exchange_of_one_medoid_lowers_the_cost(count):
+    points = np.random.default_rng(count).normal(size=(40, 3))
+    found = set(pam(cdist(points, points), count))
+    exchanges = [cost(points, found - {old} | {new}) for old in found for new in range(40)]
+    assert len(found) == count
+    assert min(exchanges) == pytest.approx(cost(points, found))
+
+
 def test_medoids_of_many_points_are_as_good_as_pam_on_all():
-    points = np.random.default_rng(1).normal(size=(3 * SAMPLE, 3))
-    whole = kmedoids.fasterpam(cdist(points, points), 5, random_state=0, n_cpu=1).loss
+    points = np.random.default_rng(1).normal(size=(2 * SAMPLE, 3))
+    whole = cost(points, pam(cdist(points, points), 5))
     assert cost(points, k_medoids(points, [5], 0)[5]) < 1.01 * whole
 
 

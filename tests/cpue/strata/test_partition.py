@@ -73,7 +73,7 @@ def test_chooses_as_brute_force_does(family, seed, most):
 
 def test_the_screen_gives_differences_in_deviance():
     setup = replace(tangled("lognormal", 7), options=Options(method="binary", covariates="sst"))
-    cells = Lattice.of(setup).cells(positions(setup, setup.records))
+    cells = Lattice.of(setup).cells(positions(setup.projection, setup.records))
     whole, fit = np.zeros(len(cells), int), fit_strata(setup, (cells[:, 0] >= 3).astype(int))
     years = setup.records["year"].to_numpy() - 2000
     gains = screen(working_models(fit, years, cells), years, whole, cells)
