@@ -75,21 +75,21 @@ def _coefficients(part: Part) -> pd.DataFrame:
     effects = [effect for effect in part.predictor.effects if effect.kind == "fixed"]
     columns = np.concatenate([np.empty(0, int), *(places[effect] for effect in effects)])
     # Undo the standardization: slopes are divided by their scale, and the years take back the centring.
-    mapping = np.zeros((len(part.solution.x), len(columns)))
-    mapping[columns, np.arange(len(columns))] = 1
+    mapping = np.eye(len(columns))
     is_year = np.array(
         [isinstance(effect, YearEffect) for effect in effects for _ in range(effect.size)], bool
     )
     for effect in effects:
         if isinstance(effect, FixedEffect):
-            mapping[places[effect]] /= effect.scale[:, None]
-            mapping[np.ix_(places[effect], is_year)] -= (effect.centre / effect.scale)[:, None]
+            own = np.searchsorted(columns, places[effect])
+            mapping[own] /= effect.scale[:, None]
+            mapping[np.ix_(own, is_year)] -= (effect.centre / effect.scale)[:, None]
     return pd.DataFrame(
         {
             "part": part.name,
             "term": [effect.label for effect in effects for _ in range(effect.size)],
             "coefficient": [name for effect in effects for name in effect.names],
-            "estimate": part.solution.x @ mapping,
-            "se": np.sqrt(part.solution.covariance(mapping).diagonal()),
+            "estimate": part.solution.x[columns] @ mapping,
+            "se": np.sqrt(np.einsum("ij,ij->j", mapping, part.solution.covariance_of(columns) @ mapping)),
         }
     )

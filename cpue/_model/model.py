@@ -49,7 +49,8 @@ def build_systems(setup: Setup, treatment: SpatialTerms | None = None) -> list[S
         placed = place([*(d for d in drafts if d.name in parts), *extra], len(setup.times), options.reml)
         predictors = {predictor.draft.name: predictor for predictor in placed}
         layout = placed[0].layout
-        check_memory(layout, len(setup.records), sum(_bytes_a_record(r, predictors) for r in group))
+        sizes = len(setup.records), sum(_bytes_a_record(response, predictors) for response in group)
+        check_memory(layout, *sizes)
         estimated = [own for own in group if any(predictors[part].effects for part in own.parts)]
         components = [_observations(setup, family, response, predictors) for response in estimated]
         components += [part.likelihood(predictors) for part in joint]
@@ -60,6 +61,7 @@ def build_systems(setup: Setup, treatment: SpatialTerms | None = None) -> list[S
                     components.append(prior)
                 if isinstance(effect, YearEffect):
                     start[columns] = predictor.draft.level
+        check_memory(layout, *sizes, planned=True)
         systems.append(System(predictors, Problem(layout, components, start)))
     return systems
 

@@ -231,7 +231,19 @@ def test_a_model_too_large_for_memory_is_refused(tmp_path):
         "import resource; resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9,) * 2); "
         "from cpuekit._cli import main; main()"
     )
-    command = [sys.executable, "-c", capped, "standardize", "log.csv", "--knots", "900", "--out", "out"]
+    command = [
+        sys.executable,
+        "-c",
+        capped,
+        "standardize",
+        "log.csv",
+        "--knots",
+        "1500",
+        "--spatiotemporal",
+        "ar1",
+        "--out",
+        "out",
+    ]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
     assert run.returncode == 2
     assert "limit on memory" in run.stderr
