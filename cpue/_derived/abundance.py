@@ -15,7 +15,7 @@ from cpue._model.fixed_encounter_rates import ABSENT
 from cpue._model.setup import REGION_COLUMN, Setup
 from cpue._treatments import treatment_for
 
-PINNED_SHARE = np.exp(ABSENT / 2)  # a sum this far below the total is all pinned at zero
+ABSENT_SHARE = np.exp(ABSENT / 2)  # a sum this far below the total is all fixed at zero
 
 
 @dataclass(frozen=True)
@@ -68,8 +68,10 @@ class Abundance:
 
 
 def empty_years(fit: Fit) -> set[int]:
-    pins = fit.parts[0].predictor.draft.pins
-    return {year for pin in pins if pin.variable == "year" and pin.offset == ABSENT for year in pin.values}
+    rates = fit.parts[0].predictor.spec.fixed_rates
+    return {
+        year for rate in rates if rate.variable == "year" and rate.offset == ABSENT for year in rate.values
+    }
 
 
 def estimate_abundance(fit: Fit) -> Abundance:
@@ -94,7 +96,7 @@ def _estimate(fit: Fit) -> Abundance:
         gradients.append(
             density.gradients(np.hstack([log_weights, log_weights[:, :1] * (position - centre)]))
         )
-        totals.append(np.where(corrected > PINNED_SHARE * corrected[0], corrected, np.nan))
+        totals.append(np.where(corrected > ABSENT_SHARE * corrected[0], corrected, np.nan))
         correction.append(corrected[0] / plain[0])
         annual = _annual_mean(cells.assign(density=density.value), setup.season)
         maps.append(annual)

@@ -9,7 +9,7 @@ from cpue._derived.abundance import empty_years
 from cpue._derived.density import year_cells
 from cpue._model.effects import Effect
 from cpue._model.fit import Fit
-from cpue._model.predictor import Draft
+from cpue._model.predictor import PredictorSpec
 from cpue._model.user_terms import user_terms
 
 FULL = "full model"
@@ -51,9 +51,9 @@ def attribute_shift(fit: Fit) -> Drivers:
     full, offsets = fit.eta(designs), np.array([design.offset for design in designs])
     still = usual(full - offsets) + usual(offsets, "median")
     groups: dict[str, set[Effect]] = {}
-    for draft in (part.predictor.draft for part in fit.parts):
-        for effect in draft.effects:
-            if name := _driver(effect, draft):
+    for spec in (part.predictor.spec for part in fit.parts):
+        for effect in spec.effects:
+            if name := _driver(effect, spec):
                 groups.setdefault(name, set()).add(effect)
     changes = {}
     for name, effects in groups.items():
@@ -76,11 +76,11 @@ def attribute_shift(fit: Fit) -> Drivers:
     return Drivers(table, pd.DataFrame(shares, columns=["driver", "x_share", "y_share"]))
 
 
-def _driver(effect: Effect, draft: Draft) -> str | None:
+def _driver(effect: Effect, spec: PredictorSpec) -> str | None:
     """Terms in the same variables, such as sst and its square, are one driver."""
     if effect.role == "space":
         return effect.label if "year" in effect.label else None
-    variables = draft.varying(effect)
+    variables = spec.varying(effect)
     if effect.role != "density" and not variables - {"year"}:
         return None
     return " × ".join(sorted(variables - _PLACE_AND_TIME)) or effect.label

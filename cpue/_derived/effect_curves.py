@@ -92,7 +92,7 @@ def varying_slopes(fit: Fit) -> list[VaryingSlope]:
 
 def _learned_from(fit: Fit, part: Part) -> pd.DataFrame:
     """The records that inform a part, or the grid for a part that is not about the catch."""
-    setup, informative = fit.setup, part.predictor.draft.informative
+    setup, informative = fit.setup, part.predictor.spec.informative
     if not len(informative):
         return pd.concat([setup.cells(**step) for step in setup.steps.to_dict("records")], ignore_index=True)
     return setup.records if informative.all() else setup.records[informative]

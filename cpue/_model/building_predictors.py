@@ -15,8 +15,15 @@ from cpue._formula.formula import parse_formula
 from cpue._formula.term import Term
 from cpue._formula.values import is_numeric
 from cpue._model.effects import Effect, FixedEffect, RandomEffect, YearEffect
-from cpue._model.fixed_encounter_rates import ABSENT, CERTAIN, Pin, find_pins, pinned_rows, with_stand_ins
-from cpue._model.predictor import Draft, held_variables
+from cpue._model.fixed_encounter_rates import (
+    ABSENT,
+    CERTAIN,
+    FixedRate,
+    find_fixed_rates,
+    rows_at,
+    with_stand_ins,
+)
+from cpue._model.predictor import PredictorSpec, held_variables
 from cpue._model.setup import Setup
 from cpue._model.spatial_terms import SpatialTerms
 from cpue._model.user_terms import user_terms
@@ -27,19 +34,20 @@ def prefix_of(part: str) -> str:
     return f"{part}."
 
 
-def draft_predictors(setup: Setup, treatment: SpatialTerms) -> list[Draft]:
+def predictor_specs(setup: Setup, treatment: SpatialTerms) -> list[PredictorSpec]:
     family, records = FAMILIES[setup.options.family], setup.records
     roles = {part: _all_terms(setup, treatment, part) for part in family.parts}
     caught = records["catch"].to_numpy() > 0
     factors = {part: _plain_factors(terms, records) for part, terms in roles.items()}
-    # A level of zeros needs pinning in the part that explains zeros, and has no records in the other.
+    # A level of zeros needs a fixed rate in the part that explains zeros, and has no records in the other.
     absent = {
-        part: [] if caught.all() else find_pins(records, factors[part], ~caught, ABSENT) for part in roles
+        part: [] if caught.all() else find_fixed_rates(records, factors[part], ~caught, ABSENT)
+        for part in roles
     }
-    present = ~pinned_rows(absent[family.parts[0]], records)
-    certain: list[Pin] = []
+    present = ~rows_at(absent[family.parts[0]], records)
+    certain: list[FixedRate] = []
     if "encounter" in roles:
-        certain = find_pins(records[present], factors["encounter"], caught[present], CERTAIN)
+        certain = find_fixed_rates(records[present], factors["encounter"], caught[present], CERTAIN)
     catch, effort = (records[name].to_numpy(float)[present] for name in ("catch", "effort"))
     catchability = [
         term for terms in roles.values() for term, role in terms.items() if role == "catchability"
@@ -54,27 +62,27 @@ def draft_predictors(setup: Setup, treatment: SpatialTerms) -> list[Draft]:
     )
     held = {name for term in catchability for name in held_variables(term, from_grid)}
     reference = {name: value for name, value in reference.items() if name in held}
-    for pin in absent[family.parts[0]]:
-        if pin.is_catchability and reference[pin.variable] in pin.values:
+    for rate in absent[family.parts[0]]:
+        if rate.is_catchability and reference[rate.variable] in rate.values:
             raise InputError(
-                f"The index is given at the most common level of {pin.variable}, and every catch is zero for "
-                f"{pin.listing}. Leave those records out with --where."
+                f"The index is given at the most common level of {rate.variable}, and every catch is zero for "
+                f"{rate.listing}. Leave those records out with --where."
             )
 
-    drafts = []
+    specs = []
     for part, level in zip(family.parts, family.starts(catch, effort), strict=True):
-        pins, rows = absent[part], present
+        rates, rows = absent[part], present
         if part == "encounter":
-            pins, rows = pins + certain, present & ~pinned_rows(certain, records)
+            rates, rows = rates + certain, present & ~rows_at(certain, records)
         elif part == "positive":
             rows = caught
-            if pins and not pinned_rows(absent["encounter"], records)[pinned_rows(pins, records)].all():
+            if rates and not rows_at(absent["encounter"], records)[rows_at(rates, records)].all():
                 raise InputError(
-                    f"There is no positive catch for {pins[0].listing}, so the positive part cannot have that term "
+                    f"There is no positive catch for {rates[0].listing}, so the positive part cannot have that term "
                     "unless the encounter part has it too. Add it there, or leave those records out with --where."
                 )
         if not rows.any():  # every encounter rate is 0 or 1, so there is nothing to estimate
-            drafts.append(Draft(part, [], rows, level, tuple(pins), (), reference, from_grid))
+            specs.append(PredictorSpec(part, [], rows, level, tuple(rates), (), reference, from_grid))
             continue
         if not (caught & rows).any():
             raise InputError(
@@ -82,13 +90,15 @@ def draft_predictors(setup: Setup, treatment: SpatialTerms) -> list[Draft]:
                 "Leave out the levels that hold the zeros with --where, or use --family tweedie."
             )
         frame = records if rows.all() else records[rows]
-        effects = _effects(setup, treatment, part, roles[part], frame, pins)
-        draft = Draft(part, effects, rows, level, with_stand_ins(pins, frame), (), reference, from_grid)
+        effects = _effects(setup, treatment, part, roles[part], frame, rates)
+        spec = PredictorSpec(
+            part, effects, rows, level, with_stand_ins(rates, frame), (), reference, from_grid
+        )
         if part == "positive" and isinstance(family, PoissonLinkFamily):
             # Countless groups of no weight: the two offsets cancel in the density.
-            draft = replace(draft, certain_offsets=tuple(replace(pin, offset=-CERTAIN) for pin in certain))
-        drafts.append(draft)
-    return drafts
+            spec = replace(spec, certain_offsets=tuple(replace(rate, offset=-CERTAIN) for rate in certain))
+        specs.append(spec)
+    return specs
 
 
 def _all_terms(setup: Setup, treatment: SpatialTerms, part: str) -> dict[Term, str]:
@@ -127,14 +137,14 @@ def _effects(
     part: str,
     roles: dict[Term, str],
     frame: pd.DataFrame,
-    pins: list[Pin],
+    rates: list[FixedRate],
 ) -> list[Effect]:
     years = np.sort(frame["year"].unique())
     names = tuple(f"factor(year){year}" for year in years)
     effects: list[Effect] = [
         YearEffect(label="year", role="year", kind="fixed", size=len(years), names=names, years=years)
     ]
-    emptied = {pin.variable for pin in pins if frame[pin.variable].nunique() < 2}
+    emptied = {rate.variable for rate in rates if frame[rate.variable].nunique() < 2}
     terms = [term for term in roles if term.kind != "fixed" or not emptied.intersection(term.variables)]
     encoders = encode(terms, frame)
     effects += term_effects(encoders, roles, frame, prefix_of(part))

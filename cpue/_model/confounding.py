@@ -35,7 +35,7 @@ def check_identifiable(predictor: Predictor, design: Design) -> None:
     leading = root[:first, :first]
     weights = solve_triangular(leading.T, solve_triangular(leading, products[:first, first], lower=True))
     others = list(dict.fromkeys(labels[:first][np.abs(weights) > 1e-5])) or ["year"]
-    part = "" if predictor.draft.name == "catch" else f" of the {predictor.draft.name} part"
+    part = "" if predictor.spec.name == "catch" else f" of the {predictor.spec.name} part"
     raise InputError(
         f"The term {labels[first]} is confounded with {' and '.join(others)}: in the records{part}, its column "
         f"{names[first]} is constant or follows from theirs. Remove one of the terms, make it a random intercept, "

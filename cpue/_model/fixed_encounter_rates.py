@@ -1,6 +1,6 @@
 """Years and factor levels whose records are all zero, or hold no zero: their coefficient is infinite.
 
-Such a level is pinned. It borrows another level's coefficient, and a large offset takes it to the limit.
+Such a level has its encounter rate fixed at 0 or 1. It borrows another level's coefficient, and a large offset takes it to the limit.
 """
 
 from collections.abc import Mapping, Sequence
@@ -17,7 +17,9 @@ CERTAIN = 25.0
 
 
 @dataclass(frozen=True)
-class Pin:
+class FixedRate:
+    """The levels `values` of a factor, whose encounter rate is 0 (the offset ABSENT) or 1 (CERTAIN)."""
+
     variable: str
     values: tuple[Any, ...]
     offset: float
@@ -34,42 +36,45 @@ class Pin:
         return f"{self.variable} {', '.join(map(level_label, self.values))}"
 
 
-def find_pins(frame: pd.DataFrame, roles: Mapping[str, str], outcome: np.ndarray, offset: float) -> list[Pin]:
-    """Pins for the levels in which `outcome` holds for every record. `roles` has each factor's role."""
-    pins = []
+def find_fixed_rates(
+    frame: pd.DataFrame, roles: Mapping[str, str], outcome: np.ndarray, offset: float
+) -> list[FixedRate]:
+    """The levels in which `outcome` holds for every record. `roles` has each factor's role."""
+    rates = []
     for variable, role in roles.items():
         always = pd.Series(outcome, frame.index).groupby(frame[variable], observed=True).all()
         if always.any():
-            pins.append(Pin(variable, tuple(always.index[always]), offset, role == "catchability"))
-    return pins
+            rates.append(FixedRate(variable, tuple(always.index[always]), offset, role == "catchability"))
+    return rates
 
 
-def pinned_rows(pins: Sequence[Pin], frame: pd.DataFrame) -> np.ndarray:
+def rows_at(rates: Sequence[FixedRate], frame: pd.DataFrame) -> np.ndarray:
     rows = np.zeros(len(frame), bool)
-    for pin in pins:
-        rows |= pin.rows(frame)
+    for rate in rates:
+        rows |= rate.rows(frame)
     return rows
 
 
-def with_stand_ins(pins: Sequence[Pin], informative: pd.DataFrame) -> tuple[Pin, ...]:
+def with_stand_ins(rates: Sequence[FixedRate], informative: pd.DataFrame) -> tuple[FixedRate, ...]:
     return tuple(
-        replace(pin, stand_in=informative[pin.variable].value_counts().sort_index().idxmax()) for pin in pins
+        replace(rate, stand_in=informative[rate.variable].value_counts().sort_index().idxmax())
+        for rate in rates
     )
 
 
-def substitute(pins: Sequence[Pin], frame: pd.DataFrame) -> pd.DataFrame:
-    for pin in pins:
-        rows = pin.rows(frame)
+def substitute(rates: Sequence[FixedRate], frame: pd.DataFrame) -> pd.DataFrame:
+    for rate in rates:
+        rows = rate.rows(frame)
         if rows.any():
-            column = frame[pin.variable]
+            column = frame[rate.variable]
             column = column if pd.api.types.is_numeric_dtype(column) else column.astype(object)
-            frame = frame.assign(**{pin.variable: column.mask(rows, pin.stand_in)})
+            frame = frame.assign(**{rate.variable: column.mask(rows, rate.stand_in)})
     return frame
 
 
-def offsets(pins: Sequence[Pin], frame: pd.DataFrame) -> np.ndarray:
-    """Each size of offset counts once, however many of a row's levels are pinned to it."""
+def offsets(rates: Sequence[FixedRate], frame: pd.DataFrame) -> np.ndarray:
+    """Each size of offset counts once, however many of a row's levels have it."""
     out = np.zeros(len(frame))
-    for size in {pin.offset for pin in pins}:
-        out += size * pinned_rows([pin for pin in pins if pin.offset == size], frame)
+    for size in {rate.offset for rate in rates}:
+        out += size * rows_at([rate for rate in rates if rate.offset == size], frame)
     return out

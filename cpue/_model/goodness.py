@@ -64,7 +64,7 @@ def conditional_r2(fit: Fit) -> dict[str, float]:
 
 
 def _r2(fit: Fit, part: Part) -> float:
-    informative = part.predictor.draft.informative
+    informative = part.predictor.spec.informative
     if not informative.any():
         return float("nan")
     rows = fit.rows(fit.setup.records[informative])

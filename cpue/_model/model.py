@@ -14,11 +14,12 @@ from cpue._engine.observations import Observations
 from cpue._families import FAMILIES
 from cpue._families.family import Family, Response
 from cpue._families.lognormal import Lognormal
-from cpue._model.building_predictors import draft_predictors, prefix_of
+from cpue._model.building_predictors import predictor_specs, prefix_of
 from cpue._model.confounding import check_identifiable
 from cpue._model.effects import FieldEffect, Rows, YearEffect
 from cpue._model.memory import check_memory
-from cpue._model.predictor import Predictor, place
+from cpue._model.placement import place
+from cpue._model.predictor import Predictor
 from cpue._model.setup import Setup
 from cpue._model.spatial_terms import SpatialTerms
 
@@ -35,19 +36,19 @@ def build_systems(setup: Setup, treatment: SpatialTerms | None = None) -> list[S
     if treatment is None:  # until the last callers pass it
         treatment = import_module("cpue._treatments").treatment_for(setup.options.method)
     options, family = setup.options, FAMILIES[setup.options.family]
-    drafts = draft_predictors(setup, treatment)
+    specs = predictor_specs(setup, treatment)
     joint = treatment.joint_parts(setup)
-    extra = [part.draft for part in joint]
+    extra = [part.spec for part in joint]
     responses = family.responses(setup.records["catch"].to_numpy(float))
-    shared_shape = options.anisotropy and any(isinstance(e, FieldEffect) for d in drafts for e in d.effects)
-    together = extra or shared_shape or not all(draft.effects for draft in drafts)
+    shared_shape = options.anisotropy and any(isinstance(e, FieldEffect) for d in specs for e in d.effects)
+    together = extra or shared_shape or not all(spec.effects for spec in specs)
     groups = [responses] if together else [[response] for response in responses]
 
     systems = []
     for group in groups:
         parts = [part for response in group for part in response.parts]
-        placed = place([*(d for d in drafts if d.name in parts), *extra], len(setup.times), options.reml)
-        predictors = {predictor.draft.name: predictor for predictor in placed}
+        placed = place([*(d for d in specs if d.name in parts), *extra], len(setup.times), options.reml)
+        predictors = {predictor.spec.name: predictor for predictor in placed}
         layout = placed[0].layout
         sizes = len(setup.records), sum(_bytes_a_record(response, predictors) for response in group)
         check_memory(layout, *sizes)
@@ -60,7 +61,7 @@ def build_systems(setup: Setup, treatment: SpatialTerms | None = None) -> list[S
                 if prior := effect.prior(layout, columns):
                     components.append(prior)
                 if isinstance(effect, YearEffect):
-                    start[columns] = predictor.draft.level
+                    start[columns] = predictor.spec.level
         check_memory(layout, *sizes, planned=True)
         systems.append(System(predictors, Problem(layout, components, start)))
     return systems
@@ -76,13 +77,13 @@ def _observations(
     setup: Setup, family: Family, response: Response, predictors: Mapping[str, Predictor]
 ) -> Component:
     own = [predictors[part] for part in response.parts]
-    used = response.rows & np.logical_or.reduce([predictor.draft.informative for predictor in own])
+    used = response.rows & np.logical_or.reduce([predictor.spec.informative for predictor in own])
     rows = Rows(setup.records if used.all() else setup.records[used], setup)
     for predictor in (predictor for predictor in own if predictor.effects):
-        informative = predictor.draft.informative
+        informative = predictor.spec.informative
         learned = rows if informative[used].all() else Rows(setup.records[informative], setup)
         check_identifiable(predictor, predictor.design(learned, keep=lambda effect: effect.kind == "fixed"))
-    designs = [with_effort(p.design(rows), p.draft.name, family, rows) for p in own]
+    designs = [with_effort(p.design(rows), p.spec.name, family, rows) for p in own]
     y, weights, prefix = response.y[used], setup.weights[used], prefix_of(response.parts[-1])
     if isinstance(response.likelihood, Lognormal):
         return LognormalSummary(y, designs[0], weights, response.likelihood.parameters(y)[0], prefix)

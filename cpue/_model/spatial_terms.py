@@ -9,7 +9,7 @@ from cpue._common.errors import InputError
 from cpue._engine.component import Component
 from cpue._formula.encoder import Encoder
 from cpue._model.effects import Effect
-from cpue._model.predictor import Draft, Predictor
+from cpue._model.predictor import Predictor, PredictorSpec
 from cpue._model.setup import Setup
 
 
@@ -17,7 +17,7 @@ from cpue._model.setup import Setup
 class JointPart:
     """A predictor of something other than the catch, and its likelihood given all the predictors by name."""
 
-    draft: Draft
+    spec: PredictorSpec
     likelihood: Callable[[Mapping[str, Predictor]], Component]
 
 

@@ -139,7 +139,7 @@ def _may_name_vessels(influence: Influence, rule: Confidentiality) -> bool:
 
 
 def _without_few_vessels(fit: Fit, cdi: Cdi, rule: Confidentiality) -> Cdi:
-    used = next(part for part in fit.parts if part.name == cdi.influence.part).predictor.draft.informative
+    used = next(part for part in fit.parts if part.name == cdi.influence.part).predictor.spec.informative
     places, classes = np.full((2, len(fit.setup.records)), -1)
     places[used], classes[used] = cdi.places, cdi.classes.codes
     shown = rule.shown_groups(places, cdi.share.size).reshape(cdi.share.shape)

@@ -143,7 +143,7 @@ def _held(part: Part) -> dict[str, str]:
     used = {name for term in terms if term.kind != "random" for name in term.variables}
     return {
         name: format_number(value) if isinstance(value, float) and value % 1 else level_label(value)
-        for name, value in (part.predictor.draft.reference or {}).items()
+        for name, value in (part.predictor.spec.reference or {}).items()
         if name in used
     }
 

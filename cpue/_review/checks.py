@@ -99,19 +99,19 @@ def record_cautions(setup: Setup) -> list[str]:
 
 def _part_cautions(fit: Fit, part: Part) -> list[str]:
     found, solution, setup = [], part.solution, fit.setup
-    for pin in part.predictor.draft.pins if part is fit.parts[0] else ():
-        if pin.offset != ABSENT:
+    for rate in part.predictor.spec.fixed_rates if part is fit.parts[0] else ():
+        if rate.offset != ABSENT:
             found.append(
-                f"There is no zero catch for {pin.listing}, so the encounter rate is fixed at 1 there."
+                f"There is no zero catch for {rate.listing}, so the encounter rate is fixed at 1 there."
             )
-        elif pin.variable == "year":
-            found.append(f"Every catch is zero for {pin.listing}, so the index is missing there.")
+        elif rate.variable == "year":
+            found.append(f"Every catch is zero for {rate.listing}, so the index is missing there.")
         else:
             found.append(
-                f"Every catch is zero for {pin.listing}, so the expected catch is fixed at zero there."
+                f"Every catch is zero for {rate.listing}, so the expected catch is fixed at zero there."
             )
-    draft = part.predictor.draft
-    shared = [e.label for e in draft.effects if e.kind == "fixed" and draft.from_grid & set(draft.held(e))]
+    spec = part.predictor.spec
+    shared = [e.label for e in spec.effects if e.kind == "fixed" and spec.from_grid & set(spec.held(e))]
     if shared and part is fit.parts[-1]:
         found.append(
             f"The catchability terms {', '.join(shared)} use only variables that density terms use too. The records "

@@ -28,7 +28,7 @@ from cpue._model.effects import Effect, FieldEffect, Rows, Slots
 from cpue._model.fit import Fit, fit_model
 from cpue._model.fixed_encounter_rates import ABSENT
 from cpue._model.goodness import conditional_log_likelihood
-from cpue._model.predictor import Draft, Predictor
+from cpue._model.predictor import Predictor, PredictorSpec
 from cpue._model.setup import Setup
 from cpue._model.spatial_terms import JointPart
 from cpue._treatments.spde import SpdeTreatment, matern_fields
@@ -125,10 +125,10 @@ def _pooled(cells: pd.DataFrame, setup: Setup) -> pd.DataFrame:
 
 def _within_step(predictor: Predictor, rows: Rows) -> Design:
     """The design of whatever in log density differs among the cells of a time step."""
-    draft = predictor.draft
+    spec = predictor.spec
 
     def differs(effect: Effect) -> bool:
-        in_cells = isinstance(effect, FieldEffect) or bool(draft.varying(effect) - {"year"})
+        in_cells = isinstance(effect, FieldEffect) or bool(spec.varying(effect) - {"year"})
         return in_cells or effect.role == "density"
 
     return predictor.design(rows, standard=True, keep=differs)
@@ -136,10 +136,10 @@ def _within_step(predictor: Predictor, rows: Rows) -> Design:
 
 def _choices(setup: Setup, cells: pd.DataFrame, predictors: Mapping[str, Predictor]) -> Component:
     family, rows = FAMILIES[setup.options.family], Rows(cells, setup)
-    for pin in predictors[family.parts[0]].draft.pins:
-        if pin.offset == ABSENT and not pin.is_catchability and pin.rows(cells).any():
+    for rate in predictors[family.parts[0]].spec.fixed_rates:
+        if rate.offset == ABSENT and not rate.is_catchability and rate.rows(cells).any():
             raise InputError(
-                f"Every catch is zero for {pin.listing}, so its density is zero, and the preferential method "
+                f"Every catch is zero for {rate.listing}, so its density is zero, and the preferential method "
                 "cannot explain why it was fished. Leave it out of the records and the grid, or use --method spde."
             )
     # Whatever is the same in all of a step's cells cancels from the choice, unless a logit bends it.
@@ -166,7 +166,7 @@ class PreferentialTreatment(SpdeTreatment):
         effects += term_effects(encode(terms, cells), dict.fromkeys(terms, "density"), cells, prefix)
         if field != "off":
             effects += matern_fields(setup, prefix, True, "iid" if field == "yearly" else "off")
-        return [JointPart(Draft(ACCESS, effects), partial(_choices, setup, cells))]
+        return [JointPart(PredictorSpec(ACCESS, effects), partial(_choices, setup, cells))]
 
     def cautions(self, fit: Fit) -> list[str]:
         doubt = _bent_by_locations(fit) or _clumped(fit)

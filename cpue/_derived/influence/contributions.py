@@ -57,7 +57,7 @@ class PartRecords:
     def __init__(self, fit: Fit, part: Part) -> None:
         self.fit, self.part = fit, part
         self.frame, self.weights = fit.setup.records, fit.setup.weights
-        used = part.predictor.draft.informative
+        used = part.predictor.spec.informative
         if used is not None and not used.all():
             self.frame, self.weights = self.frame[used], self.weights[used]
         self.year_codes, years = pd.factorize(self.frame["year"].to_numpy(), sort=True)
