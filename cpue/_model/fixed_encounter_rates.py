@@ -1,6 +1,7 @@
 """Years and factor levels whose records are all zero, or hold no zero: their coefficient is infinite.
 
-Such a level has its encounter rate fixed at 0 or 1. It borrows another level's coefficient, and a large offset takes it to the limit.
+Such a level has its encounter rate fixed at 0 or 1. It borrows another level's coefficient, and a
+large offset takes it to the limit.
 """
 
 from collections.abc import Mapping, Sequence
