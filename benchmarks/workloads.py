@@ -1,11 +1,11 @@
 """Large logbooks and the reference cases: this tree beside an earlier release and the peers.
 
-    python benchmarks/workloads.py RELEASE FOLDER [ROW ...] [--only PROGRAM,...]
+    python benchmarks/workloads.py RELEASE FOLDER [ROW ...] [--only PROGRAM,...] [--minutes N]
 
 RELEASE is a checkout of the release to compare with. Each result is saved in FOLDER as it comes, and a later
 call goes on from there; this tree's own rows are always run again, and last. One process runs at a time, on one
-thread and in 9 GB of address space. A peer is stopped after 20 minutes of CPU time, or at ten times the
-time of a peer that has finished the row. The albacore row and the reference cases need ../shared.
+thread and in 9 GB of address space. A peer is stopped after N minutes of CPU time (20), or at ten times the
+time of a peer that has finished the row. One that was stopped runs again if N is raised. The albacore row and the reference cases need ../shared.
 """
 
 import argparse
@@ -23,7 +23,7 @@ from whole_process import attempt
 HERE = Path(__file__).resolve().parent
 SHARED = HERE.parents[1] / "shared"
 ADDRESS_SPACE = 9_000_000_000
-PEER_SECONDS = 1200
+LONGEST_SECONDS = 1200
 REPEATED_BELOW = 10  # CPU seconds; shorter runs are the median of three
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 REFERENCE_CASES = ("cod-delta-gamma", "albacore-negbin-ar1", "saury-lognormal", "saury-gamma-ar1")
@@ -113,7 +113,7 @@ def run_tree(tree: Path, row: Row, out: Path) -> Result:
     options = (row.reading | row.model).items()
     flags = [f"--{key.replace('_', '-')}" + ("" if value is True else f"={value}") for key, value in options]
     command = [sys.executable, "-P", "-m", "cpuekit", "standardize", row.records, *flags, "--no-report"]
-    return run([*command, "--out", out], out / "fit.json", PEER_SECONDS, {"PYTHONPATH": str(tree)})
+    return run([*command, "--out", out], out / "fit.json", LONGEST_SECONDS, {"PYTHONPATH": str(tree)})
 
 
 def run_peer(peer: str, row: Row, answer: Path, seconds: int) -> Result:
@@ -143,6 +143,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("rows", nargs="*")
     parser.add_argument("--only", help="release, cpuekit or the names of peers")
+    parser.add_argument("--minutes", type=float, default=LONGEST_SECONDS / 60)
     asked = parser.parse_args()
     folder, saved = asked.folder, asked.folder / "results.json"
     folder.mkdir(parents=True, exist_ok=True)
@@ -158,11 +159,13 @@ def main() -> None:
     jobs += [(name, peer) for name, row in rows.items() for peer in row.peers]
     for name, program in [*jobs, *((name, "cpuekit") for name in rows)]:
         own, out = results.setdefault(name, {}), folder / f"{name}-{program}"
-        if (program in own and program != "cpuekit") or (asked.only and program not in asked.only.split(",")):
+        finished = [own[p]["cpu"] for p in rows[name].peers if p in own and "failure" not in own[p]]
+        seconds = int(min([60 * asked.minutes, *(10 * cpu for cpu in finished)]))
+        cut_short = own.get(program, {}).get("failure") == "stopped" and own[program]["cpu"] < 0.9 * seconds
+        is_due = program not in own or program == "cpuekit" or cut_short
+        if not is_due or (asked.only and program not in asked.only.split(",")):
             continue
         if program in rows[name].peers:
-            finished = [own[p]["cpu"] for p in rows[name].peers if p in own and "failure" not in own[p]]
-            seconds = int(min([PEER_SECONDS, *(10 * cpu for cpu in finished)]))
             own[program] = run_peer(program, rows[name], out.with_suffix(".json"), seconds)
         else:
             own[program] = run_tree(asked.release if program == "release" else HERE.parent, rows[name], out)

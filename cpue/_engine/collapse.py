@@ -9,6 +9,7 @@ from cpue._engine.optimize import minimize
 
 SUSPECT_SD = 0.03
 PROBE_SDS = (0.05, 0.2, 0.7)
+SMALL_SDS = (0.003, 0.012)
 VANISHED_SD = 1e-6
 NEGLIGIBLE = 1e-3  # log-likelihood units
 
@@ -16,7 +17,7 @@ NEGLIGIBLE = 1e-3  # log-likelihood units
 def minimize_and_prune(point: Point, held: np.ndarray, goal: float) -> tuple[Point, np.ndarray]:
     """The optimum, and which parameters are held because their term has vanished."""
     problem = point.problem
-    point = minimize(point, held, goal)
+    point, held = _minimize_without_vanishing(point, held, goal)
     for _ in range(2 * len(problem.parameters)):
         for which, parameter in enumerate(problem.parameters):
             if held[which] or not parameter.is_sd or point.outer[which] > np.log(SUSPECT_SD):
@@ -34,6 +35,34 @@ def minimize_and_prune(point: Point, held: np.ndarray, goal: float) -> tuple[Poi
     return point, held
 
 
+def _minimize_without_vanishing(point: Point, held: np.ndarray, goal: float) -> tuple[Point, np.ndarray]:
+    """A search that follows a variance down to zero takes dozens of steps, so its term is set aside on the way.
+
+    At the optimum without it, any probe that does better brings it back.
+    """
+    problem, aside = point.problem, np.zeros(len(held), bool)
+    untried = np.array([parameter.is_sd for parameter in problem.parameters], bool) & ~held
+
+    def falling(at: Point) -> np.ndarray:
+        small = at.outer[: len(held)] < np.log(SUSPECT_SD)
+        return np.flatnonzero(untried & small & (at.derivatives.gradient[: len(held)] > 0))
+
+    while True:
+        point = minimize(point, with_dependents(problem, held | aside), goal, lambda at: len(falling(at)) > 0)
+        if not len(suspects := falling(point)):
+            break
+        for which in suspects:
+            untried[which] = False
+            without = _moved(point, {which: np.log(VANISHED_SD)})
+            if without is not None and without.value < point.value:
+                point, aside[which] = without, True
+    for which in np.flatnonzero(aside):
+        if better := _probe(point, which, (*SMALL_SDS, *PROBE_SDS)):
+            aside[which] = False
+            point = minimize(better, with_dependents(problem, held | aside), goal)
+    return point, with_dependents(problem, held | aside)
+
+
 def _moved(point: Point, changes: dict[int, float]) -> Point | None:
     outer = point.outer.copy()
     outer[list(changes)] = list(changes.values())
@@ -43,7 +72,7 @@ def _moved(point: Point, changes: dict[int, float]) -> Point | None:
         return None
 
 
-def _probe(point: Point, which: int) -> Point | None:
+def _probe(point: Point, which: int, sds: tuple[float, ...] = PROBE_SDS) -> Point | None:
     """A better point with this standard deviation well above zero, if there is one.
 
     On the plateau the range is free to drift, so each probe is also tried with its shape started afresh.
@@ -52,7 +81,7 @@ def _probe(point: Point, which: int) -> Point | None:
     fresh = {place: p.start for place, p in enumerate(parameters) if parameters[which].name in p.shapes}
     trials = (
         _moved(point, {**shape, which: np.log(sd)})
-        for sd in PROBE_SDS
+        for sd in sds
         for shape in ([{}, fresh] if fresh else [{}])
     )
     return next((trial for trial in trials if trial and trial.value < point.value - NEGLIGIBLE), None)

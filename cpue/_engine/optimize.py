@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Callable
 from itertools import compress
 
 import numpy as np
@@ -40,8 +41,13 @@ def largest_gradient(point: Point, held: np.ndarray) -> float:
     return float(np.abs(point.derivatives.plain_gradient[free_coordinates(point, held)]).max(initial=0.0))
 
 
-def minimize(point: Point, held: np.ndarray, goal: float = GRADIENT_GOAL) -> Point:
-    """Go downhill from `point`, leaving the parameters marked `held` where they are."""
+def minimize(
+    point: Point, held: np.ndarray, goal: float = GRADIENT_GOAL, pause: Callable[[Point], bool] | None = None
+) -> Point:
+    """Go downhill from `point`, leaving the parameters marked `held` where they are.
+
+    The search ends early at a point that `pause` accepts.
+    """
     count = len(point.problem.parameters)
     lower, upper = _bounds(point)
     secants: list[Secant] = []
@@ -77,6 +83,8 @@ def minimize(point: Point, held: np.ndarray, goal: float = GRADIENT_GOAL) -> Poi
         radius = min(2 * radius, MAX_STEP)
         secants = [*secants, (outer - point.outer, trial.derivatives.gradient - gradient)][-SECANT_MEMORY:]
         point = trial
+        if pause and pause(point):
+            break
     return point
 
 

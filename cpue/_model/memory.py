@@ -41,7 +41,7 @@ def least_bytes(layout: Layout) -> float:
     """What the coefficients need whichever of them the records join."""
     shared = layout.border - layout.fixed - sum(len(own) for own in layout.factors if own[0] < layout.random)
     in_step = int(np.square(np.diff(layout.cuts or (0, layout.width))).sum())
-    factor = layout.steps * in_step + shared**2 + layout.fixed**2
+    factor = layout.steps * in_step * (1 + layout.coupled) + shared**2 + layout.fixed**2
     return _bytes(layout, factor, max(shared, layout.fixed) ** 2, shared**2 // 2 + 10 * layout.stacked)
 
 
