@@ -13,7 +13,7 @@ mesh <- make_mesh(d, c("x", "y"), mesh = triangles)
 
 family <- switch(case$family,
   "lognormal" = lognormal(), "gamma" = Gamma("log"), "tweedie" = tweedie(), "negbin" = nbinom2(),
-  "delta-gamma" = delta_gamma(), "delta-lognormal" = delta_lognormal(),
+  "delta-gamma" = delta_gamma(), "delta-lognormal" = delta_lognormal(), "delta-gengamma" = delta_gengamma(),
   "poisson-link-gamma" = delta_gamma(type = "poisson-link"))
 formula <- reformulate(c("0", "factor(year)", case$covariates, case$density), "catch")
 # From its own start sdmTMB stops at a false optimum on the saury records, so those cases give it the truth.
@@ -22,9 +22,11 @@ start <- if (!is.null(case$peer_start)) with(case$peer_start, {
   list(ln_kappa = matrix(log(kappa), 2, 1), ln_tau_O = -log(sqrt(4 * pi) * kappa * sigma_O),
        ln_tau_E = -log(sqrt(4 * pi) * kappa * sigma_E))
 })
+yearly <- if (is.null(case$encounter_spatiotemporal)) case$spatiotemporal else
+  list(case$encounter_spatiotemporal, case$spatiotemporal)
 time <- if (is.null(d$step)) "year" else "step"
 fit <- sdmTMB(formula, data = d, mesh = mesh, time = time, family = family, offset = log(d$effort),
-              spatiotemporal = case$spatiotemporal, anisotropy = isTRUE(case$anisotropy),
+              spatiotemporal = yearly, share_range = !isTRUE(case$separate_ranges), anisotropy = isTRUE(case$anisotropy),
               control = sdmTMBcontrol(start = start, profile = "profile" %in% args))
 
 # Catchability terms stand at the records' mean, or their most common level.

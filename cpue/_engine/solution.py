@@ -44,6 +44,13 @@ class Uncertainty:
         """S itself."""
         return self.moves(self.root, np.zeros((self.point.problem.layout.random, len(self.root))))
 
+    @property
+    def parameter_spread(self) -> np.ndarray:
+        """The rows that S would have for θ."""
+        spread = np.zeros((len(self.parameter_se), len(self.root)))
+        spread[self.varied] = self.root[: len(self.varied)]
+        return spread
+
     def moves(self, changes: np.ndarray, white: np.ndarray) -> np.ndarray:
         """J `changes`, plus the random effects' own departures for the standard normals `white`."""
         in_theta, in_fixed = np.split(changes, [len(self.varied)])
@@ -97,9 +104,12 @@ class Solution:
             return _uncertainty(self.point, self.held)
 
     def covariance(self, gradients: np.ndarray) -> np.ndarray:
-        """Covariance of the functions of x whose gradients are the columns given."""
+        """Covariance of the functions whose gradients are the columns given: in x, and in θ if there are more rows."""
+        gradients, in_theta = np.split(gradients, [len(self.x)])
         white, white_fixed = np.split(self.point.factor.whiten(gradients), [self.point.problem.layout.random])
         carried = self.uncertainty.carried(gradients, white_fixed)
+        if len(in_theta):
+            carried += self.uncertainty.parameter_spread.T @ in_theta
         return white.T @ white + carried.T @ carried
 
     def covariance_of(self, columns: np.ndarray) -> np.ndarray:
