@@ -5,7 +5,8 @@
 RELEASE is a checkout of the release to compare with. Each result is saved in FOLDER as it comes, and a later
 call goes on from there; this tree's own rows are always run again, and last. One process runs at a time, on one
 thread and in 9 GB of address space. A peer is stopped after N minutes of CPU time (20), or at ten times the
-time of a peer that has finished the row. One that was stopped runs again if N is raised. The albacore row and the reference cases need ../shared.
+time of a peer that has finished the row. One that was stopped runs again if N is raised.
+The albacore row and the reference cases need ../shared.
 """
 
 import argparse
