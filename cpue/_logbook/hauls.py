@@ -1,13 +1,15 @@
 """Tables with a row for each species in a haul, which leave out the zeros."""
 
+import unicodedata
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from cpue._common.errors import InputError, suggest
-from cpue._common.tables.names import spelling_variants
-from cpue._common.tables.numbers import Numbers, distinct
+from cpue._common.tables.names import holds_names, spelling_variants
+from cpue._common.tables.numbers import Numbers
 from cpue._common.tables.table import Table
 from cpue._common.wording import counted, listed, on_lines, quoted
 from cpue._logbook.file_options import FileOptions
@@ -26,8 +28,9 @@ def rows_of_species(table: Table, species: str) -> tuple[str, np.ndarray]:
     """The column that COLUMN=VALUE names, and its rows with that value, or with any of a list of values."""
     name, _, text = (part.strip() for part in species.partition("="))
     column, text = named_column(table, "species", name), text.lstrip("= ")
-    names = table.names(column)
+    names = key_text(table, column)
     known = list(names.categories)
+    text = unicodedata.normalize("NFKC", text)
     values = [text] if text in known else [value.strip().strip("'\"") for value in text.split(",")]
     for value in values:
         if value not in known:
@@ -132,8 +135,8 @@ def _check_catch_is_by_species(
 
 def _first_values(table: Table, name: str, haul: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Each haul's first row with a value, which some files give only once; and the rows that differ from it."""
-    cells = table.cells(name)
-    codes = distinct(cells)[0] if cells.type == pa.float64() else key_text(table, name).codes
+    values, junk = table.parse(name, grouping=False)
+    codes = key_text(table, name).codes if junk.any() or holds_names(name) else pd.factorize(values)[0]
     source = first_rows(haul, count, codes >= 0)
     return source, (codes >= 0) & (codes != codes[source[haul]])
 

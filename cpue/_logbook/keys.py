@@ -4,8 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from cpue._common.tables.numbers import MISSING
 from cpue._common.tables.table import Table
+from cpue._common.tables.text import categorical
 from cpue._common.wording import listed
 
 
@@ -15,23 +18,25 @@ def key_names(table: Table, text: str) -> list[str]:
 
 
 def key_text(table: Table, column: str) -> pd.Categorical:
-    """The column as text. Among numbers, NA is R's missing value and not a name."""
+    """The column as text, in which 007 is not 7, but 7.0 and a full-width 7 are. Among numbers, NA is missing."""
     names = table.names(column)
-    if "NA" in names.categories and names.categories.str.fullmatch(r"NA|-?\d.*").all():
-        return names.remove_categories("NA")
-    return names
+    labels = names.categories.astype(str).str.normalize("NFKC").str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
+    missing = labels.str.lower().isin(MISSING)
+    if not (missing | labels.str.match(r"-?\d")).all():
+        missing[:] = False
+    return categorical(names.codes, pa.array(labels.to_numpy(object), pa.string(), mask=missing))
 
 
 def key_codes(*sides: tuple[Table, Sequence[str]], blank_matches: bool = False) -> list[np.ndarray]:
     """For each table, a number for each row, equal where the keys are. A key with a blank has -1.
 
-    Keys are compared as text, so that 007 is not 7; but 7.0 is 7. Numbers count up in order of appearance.
+    The numbers count up in order of appearance.
     """
     lengths = [len(table) for table, _ in sides]
     codes, blank = np.zeros(sum(lengths), np.int64), np.zeros(sum(lengths), bool)
     for columns in zip(*(columns for _, columns in sides), strict=True):
         names = [key_text(table, column) for (table, _), column in zip(sides, columns, strict=True)]
-        labels = [one.categories.astype(str).str.replace(r"^(\d+)\.0+$", r"\1", regex=True) for one in names]
+        labels = [one.categories for one in names]
         known = labels[0].append(labels[1:]).unique()
         own = np.concatenate(
             [

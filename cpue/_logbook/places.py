@@ -13,6 +13,7 @@ from cpue._common.wording import counted, listed, on_lines
 from cpue._geo.positions import in_range, parse_position
 from cpue._geo.projection import wrap_longitude
 from cpue._logbook.file_options import CORNERS, FileOptions
+from cpue._logbook.keys import key_text
 from cpue._logbook.role_values import read_role
 from cpue._logbook.rows import WORDS, Faults
 from cpue._logbook.squares import QUADRANTS, read_squares
@@ -131,7 +132,7 @@ def _quadrant_column(table: Table, roles: dict[str, str], lon: np.ndarray, lat: 
 
 
 def _quadrant_signs(table: Table, column: str, faults: Faults) -> np.ndarray:
-    names, none = table.names(column), (np.nan, np.nan)
+    names, none = key_text(table, column), (np.nan, np.nan)
     known = [QUADRANTS.get(_QUADRANT_LETTERS.get(name.upper(), name), none) for name in names.categories]
     signs = np.array([*known, none], float)[names.codes].T
     faults.add_and_warn(np.isnan(signs[0]), "missing or unknown quadrant", column)

@@ -9,6 +9,7 @@ import numpy as np
 
 from cpue._common.errors import InputError
 from cpue._common.tables.table import Table
+from cpue._logbook.keys import key_text
 
 # The signs of latitude and longitude in the quadrants of CWP, IOTC and ICCAT
 QUADRANTS = {"1": (1, 1), "2": (-1, 1), "3": (-1, -1), "4": (1, -1)}
@@ -94,7 +95,7 @@ def kind_of_squares(table: Table, column: str, least_share: float = 0.0) -> str 
     sample = table.without(set(table.columns) - {column}).take(
         np.arange(0, len(table), len(table) // _SAMPLE + 1)
     )
-    codes = Counter(code.upper() for code in sample.text(column) if code not in (None, "NA"))
+    codes = Counter(code.upper() for code in key_text(sample, column).dropna() if code != "NA")
     counts = {kind: sum(count for code, count in codes.items() if read(code)) for kind, read in KINDS.items()}
     # Without a colon, a C-square cannot be told from a year or from a national code of four digits.
     if least_share and not any(":" in code for code in codes):
@@ -117,7 +118,7 @@ def square_column(table: Table) -> str | None:
 
 def read_squares(table: Table, column: str) -> tuple[np.ndarray, np.ndarray, str]:
     """A row of `Square` for each record, the records whose codes cannot be read, and the kind of code."""
-    names = table.names(column)
+    names = key_text(table, column)
     if (kind := kind_of_squares(table, column)) is None:
         raise InputError(
             f"{table.source}: column '{column}' ({table.cell(column, int((names.codes >= 0).argmax()))}) holds "

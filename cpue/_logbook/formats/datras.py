@@ -14,7 +14,7 @@ from cpue._common.wording import counted, listed, on_lines
 from cpue._logbook.file_options import FileOptions
 from cpue._logbook.formats.columns import as_names, column
 from cpue._logbook.hauls import rows_of_species
-from cpue._logbook.keys import describe_key, first_rows, key_codes
+from cpue._logbook.keys import describe_key, first_rows, key_codes, key_text
 from cpue._logbook.rows import FileRows, MissingOptions
 
 _KIND = "a DATRAS exchange file"
@@ -44,6 +44,7 @@ _FIELDS = {
 _HAUL = ("Survey", "Year", "Quarter", "Country", "Ship", "Gear", "StNo", "HaulNo")
 _NAMES = ("StNo", "StationName", "HydroStNo", "HydrographicStationID", "Stratum", "DepthStratum")
 _CATCHES = ("HLNoAtLngt", "TotalNo", "CatCatchWgt")
+_NEEDED_OF_CATCHES = ("SpecVal", "SubFactor", "HLNoAtLngt", "TotalNo")
 _ALL_BYCATCH_RECORDED = (1, 2, 6)
 
 
@@ -77,6 +78,8 @@ def read_datras(source: Source, options: FileOptions) -> tuple[FileRows, FileOpt
     text = replace(options.text, missing=(*options.text.missing, *_MISSING))
     hauls = read_table(source, wanted=[["HaulDur", *_FIELDS["HaulDur"]]], options=text)
     lengths, options = _read_lengths(source, hauls, options, text)
+    for field in _NEEDED_OF_CATCHES:
+        _require(lengths, field)
     chosen = _chosen_rows(lengths, options)
     fields = [field for field in _HAUL if _find(hauls, field) and _find(lengths, field)]
     keys = [[_require(table, field) for field in fields] for table in (hauls, lengths)]
@@ -158,7 +161,7 @@ def _chosen_rows(lengths: Table, options: FileOptions) -> np.ndarray:
     aphia = _find(lengths, "ValidAphiaID")
     if options.species is None:
         name = aphia or _require(lengths, "SpecCode")
-        ranked = list(pd.Series(lengths.names(name)).value_counts().index) or ["CODE"]
+        ranked = list(pd.Series(key_text(lengths, name)).value_counts().index) or ["CODE"]
         raise MissingOptions(
             f"{lengths.source} is {_KIND}. Choose the species, as in --species {name}={ranked[0]}. Those with "
             f"the most records are {listed(ranked)}.",

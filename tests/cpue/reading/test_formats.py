@@ -133,3 +133,18 @@ def test_the_species_is_asked_for_and_check_suggests_the_command(save, text, kin
         read_logbook(save(text))
     result = check(save(text))
     assert kind in result.warnings[0] and options in result.command
+
+
+def test_codes_that_a_program_wrote_with_a_decimal_point(save):
+    iccat = pd.read_csv(io.StringIO(ICCAT)).astype({"QuadID": float})
+    assert read_logbook(save(iccat), catch="BET").records["lat"][1] == -12.5
+    assert (
+        read_logbook(save(IOTC.replace(",6205065,", ",6205065.0,")), catch="YFT-NO").records["lat"][0] == -7.5
+    )
+    datras = save(HH + HL.replace("126436\n", "126436.0\n"))
+    assert list(read_logbook(datras, species=COD).records["catch"]) == [15, 4, 0, 3]
+
+
+def test_datras_catches_are_not_read_without_their_raising_factor(save):
+    with pytest.raises(InputError, match="no column SubFactor"):
+        read_logbook(save(HH + HL.replace("SubFactor", "Other")), species=COD)
