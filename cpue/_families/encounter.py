@@ -35,11 +35,23 @@ def log_poisson_chance(eta: np.ndarray) -> Expansion:
     return np.log(chance), first, first * bend, first * (bend**2 - groups - first * bend)
 
 
+class PoissonEncounter(Kernel):
+    """A catch has the chance 1 − exp(−n), with n = exp(η)."""
+
+    def kernel(self, y: np.ndarray, eta: np.ndarray, theta: np.ndarray) -> Expansion:
+        missed = -np.exp(eta)
+        return [np.where(y > 0, term, missed) for term in log_poisson_chance(eta)]
+
+
 @dataclass(frozen=True)
 class PoissonLink:
-    """p = 1 − exp(−n) with n = exp(η₁), and a positive catch with mean n exp(η₂)/p."""
+    """p = 1 − exp(−n) with n = exp(η₁), and a positive catch with mean n exp(η₂)/p.
+
+    With `amounts_only` it leaves out the chance of the catch, which `PoissonEncounter` then gives.
+    """
 
     positive: Distribution
+    amounts_only: bool = False
 
     def parameters(self, y: np.ndarray) -> tuple[Parameter, ...]:
         return self.positive.parameters(y[y > 0])
@@ -53,6 +65,8 @@ class PoissonLink:
         amount = self.positive.kernel(np.where(caught, y, 1.0), eta[0] + eta[1] - q[0], theta)
         amount = [np.where(caught, term, 0) for term in amount]
         out = chain(amount, [(1 - q[1], -q[2], -q[3]), (ones, zeros, zeros)])
+        if self.amounts_only:
+            return out
         missed = -np.exp(eta[0])
         for order, term in enumerate(out):
             term[(0,) * order] += np.where(caught, q[order], missed)

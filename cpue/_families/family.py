@@ -8,7 +8,13 @@ from scipy.special import expit
 from cpue._engine.component import nudged, slope
 from cpue._engine.observations import Likelihood
 from cpue._families.distribution import Distribution, Expansion, identity
-from cpue._families.encounter import Bernoulli, PoissonLink, log_logit_chance, log_poisson_chance
+from cpue._families.encounter import (
+    Bernoulli,
+    PoissonEncounter,
+    PoissonLink,
+    log_logit_chance,
+    log_poisson_chance,
+)
 
 NO_THETA = np.zeros(0)
 
@@ -61,6 +67,10 @@ class Family:
 
     def responses(self, catch: np.ndarray) -> list[Response]:
         return [Response(self.distribution, self.parts, np.ones(len(catch), bool), catch)]
+
+    def responses_by_part(self, catch: np.ndarray) -> list[Response]:
+        """The same likelihood as one factor for each part, so that each can have its own weights."""
+        return self.responses(catch)
 
     def starts(self, catch: np.ndarray, effort: np.ndarray) -> list[float]:
         """A first guess at each predictor's level."""
@@ -180,6 +190,14 @@ class PoissonLinkFamily(Family):
 
     def responses(self, catch: np.ndarray) -> list[Response]:
         return [Response(PoissonLink(self.distribution), self.parts, np.ones(len(catch), bool), catch)]
+
+    def responses_by_part(self, catch: np.ndarray) -> list[Response]:
+        return [
+            Response(
+                PoissonEncounter(), ("encounter",), np.ones(len(catch), bool), (catch > 0).astype(float)
+            ),
+            Response(PoissonLink(self.distribution, amounts_only=True), self.parts, catch > 0, catch),
+        ]
 
     def starts(self, catch: np.ndarray, effort: np.ndarray) -> list[float]:
         groups = float(np.log(-np.log(((catch == 0).sum() + 1) / (len(catch) + 2)) / np.median(effort)))

@@ -1,24 +1,41 @@
 """How much of the catch a fit explains: deviance, conditional R² and conditional AIC."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from cpue._engine.priors import BoundField, BoundIndependent
-from cpue._families.family import DeltaFamily, Response
+from cpue._families.family import PoissonLinkFamily
 from cpue._model.effects import Effect, FieldEffect, RandomEffect
 from cpue._model.fit import Fit, Part
+from cpue._model.responses import WeightedResponse, weighted_responses
+
+
+@dataclass(frozen=True)
+class _Records:
+    """The records of one likelihood, with its estimated parameters. `numbers` are its parts' among the family's."""
+
+    response: WeightedResponse
+    numbers: list[int]
+    y: np.ndarray
+    weights: np.ndarray
+    theta: np.ndarray
+
+    def sums(self, eta: np.ndarray) -> list[np.ndarray]:
+        """The weighted sums of the kernel and its first two derivatives, given `eta` for all parts and records."""
+        own = eta[self.numbers][:, self.response.rows]
+        return [
+            term @ self.weights for term in self.response.likelihood.expansion(self.y, own, self.theta)[:3]
+        ]
 
 
 def conditional_log_likelihood(fit: Fit) -> float:
     """log p(catch | estimated random effects)."""
     total = 0.0
-    for response, eta, theta, weights in _responses(fit):
-        y = response.y[response.rows]
-        distinct, which = np.unique(y, return_inverse=True)
-        density = (
-            response.likelihood.expansion(y, eta, theta)[0]
-            + response.likelihood.normalizer(distinct, theta)[which]
-        )
-        total += weights @ density
+    for own in _records(fit):
+        distinct, which = np.unique(own.y, return_inverse=True)
+        total += own.weights @ own.response.likelihood.normalizer(distinct, own.theta)[which]
+        total += float(own.sums(fit.record_eta)[0])
     return float(total)
 
 
@@ -41,20 +58,15 @@ def deviance_explained(fit: Fit) -> float:
     family, records = fit.family, fit.setup.records
     catch, effort = records["catch"].to_numpy(float), records["effort"].to_numpy(float)
     null = np.array(family.starts(catch, effort))[:, None] + np.zeros(len(catch))
-    null[family.parts.index(family.effort_part)] += np.log(effort)
-    fitted = constant = 0.0
-    for (response, eta, theta, weights), (_, level, _, _) in zip(
-        _responses(fit), _responses(fit, null), strict=True
-    ):
-        y = response.y[response.rows]
-        fitted += weights @ response.likelihood.expansion(y, eta, theta)[0]
-        constant += _best_constant(response, level, theta, weights)
+    null[[part == family.effort_part for part in family.parts]] += np.log(effort)
+    groups, distribution = _records(fit), family.distribution
+    fitted, constant = sum(own.sums(fit.record_eta)[0] for own in groups), _best_constant(groups, null)
     # The saturated model has every encounter right, which adds nothing, and every amount at its best.
-    counted = (catch > 0) | family.distribution.allows_zero
-    best = family.distribution.best_eta(catch[counted], fit.dispersion)
-    saturated = (
-        fit.setup.weights[counted] @ family.distribution.kernel(catch[counted], best, fit.dispersion)[0]
-    )
+    saturated = 0.0
+    for own in (own for own in groups if own.response.parts[-1] == family.parts[-1]):
+        counted = (own.y > 0) | distribution.allows_zero
+        best = distribution.best_eta(own.y[counted], own.theta)
+        saturated += own.weights[counted] @ distribution.kernel(own.y[counted], best, own.theta)[0]
     return float((fitted - constant) / (saturated - constant)) if saturated > constant else float("nan")
 
 
@@ -81,7 +93,7 @@ def _r2(fit: Fit, part: Part) -> float:
         elif isinstance(effect, RandomEffect) and is_intercept(effect):
             explained += np.exp(2 * part.solution.theta[effect.sd.name])
     if part.name == "encounter":
-        own = np.pi**2 / (3 if isinstance(fit.family, DeltaFamily) else 6)
+        own = np.pi**2 / (6 if isinstance(fit.family, PoissonLinkFamily) else 3)
     else:
         own = fit.family.distribution.log_scale_variance(
             fit.family.mixture(fit.record_eta)[1], fit.dispersion
@@ -89,29 +101,31 @@ def _r2(fit: Fit, part: Part) -> float:
     return float(explained / (explained + own))
 
 
-def _responses(
-    fit: Fit, eta: np.ndarray | None = None
-) -> list[tuple[Response, np.ndarray, np.ndarray, np.ndarray]]:
-    """Each likelihood with its own predictors, parameters and weights."""
-    eta, family = fit.record_eta if eta is None else eta, fit.family
+def _records(fit: Fit) -> list[_Records]:
+    theta = fit.theta
     return [
-        (
-            response,
-            eta[[family.parts.index(part) for part in response.parts]][:, response.rows],
-            fit.dispersion,
-            fit.setup.weights[response.rows],
+        _Records(
+            own,
+            [fit.family.parts.index(part) for part in own.parts],
+            own.y[own.rows],
+            own.weights[own.rows],
+            np.array([theta[parameter.name] for parameter in own.parameters]),
         )
-        for response in family.responses(fit.setup.records["catch"].to_numpy(float))
+        for own in weighted_responses(fit.setup)
     ]
 
 
-def _best_constant(response: Response, eta: np.ndarray, theta: np.ndarray, weights: np.ndarray) -> float:
+def _best_constant(groups: list[_Records], eta: np.ndarray) -> float:
     """The highest kernel that adding a constant to each predictor can reach."""
-    y = response.y[response.rows]
     for _ in range(50):
-        value, first, second = (term @ weights for term in response.likelihood.expansion(y, eta, theta)[:3])
+        value, first, second = 0.0, np.zeros(len(eta)), np.zeros((len(eta), len(eta)))
+        for own in groups:
+            kernel, slopes, curvature = own.sums(eta)
+            value += float(kernel)
+            first[own.numbers] += slopes
+            second[np.ix_(own.numbers, own.numbers)] += curvature
         step = np.linalg.lstsq(-second, first)[0]
         if abs(step @ first) < 1e-8:
             break
-        eta = eta + (step / max(1.0, np.abs(step).max()))[:, None]
-    return float(value)
+        eta = eta + (np.sign(step @ first) * step / max(1.0, np.abs(step).max()))[:, None]
+    return value

@@ -14,7 +14,7 @@ from cpue._families.family import PoissonLinkFamily
 from cpue._formula.encoder import Encoder
 from cpue._geo.mesh import make_mesh
 from cpue._model.effects import Effect, FieldEffect
-from cpue._model.setup import Setup
+from cpue._model.setup import Options, Setup
 from cpue._treatments.treatment import Treatment
 
 SHORTEST_RANGE = 0.05  # in mesh edges: by then the vertices are independent
@@ -25,10 +25,11 @@ class SpdeTreatment(Treatment):
     def prepare(self, setup: Setup) -> Setup:
         if setup.width == 0:
             raise InputError("All records have one position, so space cannot be modelled. Use --method glm.")
-        if setup.mesh is not None:
-            return setup
+        options, mesh = setup.options, setup.mesh
+        _check_options(options)
         records, grid = (frame[["x", "y"]].to_numpy(float) for frame in (setup.records, setup.grid))
-        options = setup.options
+        if mesh is not None:
+            return setup
         mesh = make_mesh(
             records, grid, knots=options.knots, placement=options.knot_placement, seed=options.seed
         )
@@ -37,10 +38,32 @@ class SpdeTreatment(Treatment):
     def fields(
         self, setup: Setup, prefix: str, varying: Sequence[tuple[Encoder, str]], frame: pd.DataFrame
     ) -> list[Effect]:
-        options = setup.options
+        spatial, structure = part_fields(setup.options, prefix.removesuffix("."))
         # With one time step the two kinds of field are the same thing.
-        structure = "off" if len(setup.times) == 1 and options.spatial else options.spatiotemporal
-        return matern_fields(setup, prefix, options.spatial, structure, varying, frame)
+        structure = "off" if len(setup.times) == 1 and spatial else structure
+        return matern_fields(setup, prefix, spatial, structure, varying, frame)
+
+
+def part_fields(options: Options, part: str) -> tuple[bool, str]:
+    """Whether a part has a spatial field, and the structure of its yearly ones."""
+    if part != "encounter":
+        return options.spatial, options.spatiotemporal
+    spatial = options.spatial if options.encounter_spatial is None else options.encounter_spatial
+    return spatial, options.encounter_spatiotemporal or options.spatiotemporal
+
+
+def _check_options(options: Options) -> None:
+    kinds = [part_fields(options, part) for part in FAMILIES[options.family].parts]
+    if options.separate_ranges and not any(spatial and structure != "off" for spatial, structure in kinds):
+        raise InputError(
+            "--separate-ranges needs a part of the model with both a spatial field and yearly fields. "
+            "Remove it, or keep both."
+        )
+    priors = (options.range_prior, options.sd_prior)
+    if options.prior_probability != Options.prior_probability and priors == (None, None):
+        raise InputError(
+            "--prior-probability belongs to --range-prior and --sd-prior. Give one, or remove it."
+        )
 
 
 def matern_fields(
@@ -51,9 +74,9 @@ def matern_fields(
     varying: Sequence[tuple[Encoder, str]] = (),
     frame: pd.DataFrame | None = None,
 ) -> list[Effect]:
-    """Fields that share a range. The anisotropy has no prefix, so all of a model's fields share it."""
+    """One part's fields. The anisotropy has no prefix, so all of a model's fields share it."""
     assert setup.mesh is not None
-    spde = Spde(setup.mesh.vertices, setup.mesh.triangles)
+    spde = Spde(setup.mesh.vertices, setup.mesh.triangles, setup.mesh.land)
 
     def field(label: str, sd: str, role: str = "space") -> FieldEffect:
         return FieldEffect(
@@ -85,10 +108,15 @@ def matern_fields(
     ranges = np.log(
         [max(width / 5, spde.edge_length), SHORTEST_RANGE * spde.edge_length, LONGEST_RANGE * width]
     )
-    space = [Parameter(prefix + "range", ranges[0], ranges[1], ranges[2], shapes=sds)]
-    if setup.options.anisotropy:
-        space += [Parameter(name, 0.0, -5.0, 5.0, np.positive, shapes=sds) for name in ("h1", "h2")]
-    return [replace(effect, space=tuple(space)) for effect in fields]
+    shape = [Parameter(name, 0.0, -5.0, 5.0, np.positive, shapes=sds) for name in ("h1", "h2")]
+
+    def with_range(effect: FieldEffect) -> FieldEffect:
+        apart = setup.options.separate_ranges and spatial and effect.kind == "yearly"
+        name = prefix + ("range_E" if apart else "range")
+        reach = Parameter(name, ranges[0], ranges[1], ranges[2], shapes=(effect.sd.name,))
+        return replace(effect, space=(reach, *shape) if setup.options.anisotropy else (reach,))
+
+    return [with_range(effect) for effect in fields]
 
 
 TREATMENT = SpdeTreatment()
