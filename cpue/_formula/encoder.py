@@ -27,6 +27,7 @@ class Encoder:
         self.fixed_names: list[str] = []
         self.random_names: list[str] = []
         self.sd_scales: dict[str, float] = {}
+        self.sd_stretch = 1.0  # multiplies the SDs' starting value and upper bound
         self.penalty_weights: np.ndarray | None = None
         self.correlation_names: list[str] = []
         self.notes: list[str] = []

@@ -7,6 +7,7 @@ import numpy as np
 from cpue._common.errors import InputError
 from cpue._formula import bases, thin_plate
 from cpue._formula.bases import Basis
+from cpue._formula.knot_sample import MOST_KNOTS, choose_knots
 from cpue._formula.term import Margin, Piece, Term
 
 DEFAULT_KNOTS, DEFAULT_KNOTS_IN_PRODUCT = 10, 5
@@ -98,12 +99,12 @@ def _radial(term: Term, margin: Margin, points: np.ndarray, default: int | None)
         raise InputError(
             f"In the term {term.label}, a variable is constant or follows from the others. Remove it."
         )
-    knots = thin_plate.choose_knots(distinct, size)
+    knots = choose_knots(distinct, size, np.zeros(dimension) if duchon else points.mean(axis=0))
     basis = thin_plate.thin_plate(points, knots, size, int(order), int(power), scaled=not duchon)
     notes = []
-    if len(knots) < len(distinct):
+    if len(knots) < min(len(distinct), MOST_KNOTS):
         notes.append(
-            f"its knots are {len(knots):,} of the {len(distinct):,} distinct values, and mgcv samples others"
+            f"to save time on {len(distinct):,} points it has {len(knots):,} knots, not {MOST_KNOTS:,}"
         )
     return basis.shrunk(graded=False) if margin.basis == "ts" else basis, notes
 

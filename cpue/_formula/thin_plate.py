@@ -14,8 +14,7 @@ from scipy import linalg
 
 from cpue._formula.bases import Basis, Curves
 
-MOST_KNOTS = 2_000
-_FEW_KNOTS, _MANY_POINTS = 500, 50_000  # each point costs a distance to every knot
+_FEW_KNOTS = 500  # for these, finding all the eigenvectors is quick
 _CHUNK = 100_000  # distances at once, which stay in the cache
 
 
@@ -26,17 +25,6 @@ def distinct_points(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     places = np.empty(len(points), int)
     places[order] = np.cumsum(new) - 1
     return points[order[new]], places
-
-
-def choose_knots(distinct: np.ndarray, size: int) -> np.ndarray:
-    """All the distinct points, or a sample of them that the order of the records cannot change."""
-    most = max(MOST_KNOTS if len(distinct) <= _MANY_POINTS else _FEW_KNOTS, 2 * size)
-    if len(distinct) <= most:
-        return distinct
-    if distinct.shape[1] == 1:
-        return distinct[np.linspace(0, len(distinct) - 1, most).round().astype(int)]
-    # The stream of RandomState is the same in every version of NumPy, so a saved fit finds its knots again.
-    return distinct[np.sort(np.random.RandomState(1).permutation(len(distinct))[:most])]
 
 
 def monomials(dimension: int, order: int) -> np.ndarray:

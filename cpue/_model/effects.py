@@ -132,8 +132,11 @@ class RandomEffect(Effect):
 
     @classmethod
     def learn(cls, encoder: Encoder, role: str, prefix: str) -> "RandomEffect":
+        sd = standard_deviation("", 0.3 * encoder.sd_stretch)
         sds = tuple(
-            _in_units(standard_deviation(f"{prefix}sd_{name}", 0.3), scale)
+            _in_units(
+                replace(sd, name=f"{prefix}sd_{name}", upper=sd.upper + np.log(encoder.sd_stretch)), scale
+            )
             for name, scale in encoder.sd_scales.items()
         )
         correlations = tuple(

@@ -16,6 +16,7 @@ import cpue
 from cpue._common.errors import InputError
 from cpue._formula.encoding import encode
 from cpue._formula.formula import parse_formula
+from cpue._formula.knot_sample import sample_of_r
 
 ANSWERS = Path(__file__).with_name("answers_of_r.json")
 SMOOTHS = [
@@ -125,6 +126,26 @@ def test_random_slopes_give_the_likelihood_index_and_sd_of_lme4(fishery, answers
     assert result.parameters.set_index("parameter").loc["sd_z|vessel", "estimate"] == pytest.approx(
         sd, rel=0.01
     )
+
+
+def test_the_sample_of_knots_is_that_of_r():
+    assert list(sample_of_r(2143, 5) + 1) == [1017, 679, 930, 1533, 471]
+    assert list(sample_of_r(100_000, 3) + 1) == [24388, 59521, 43307]
+
+
+def test_a_shrinkage_surface_finds_its_curves(fishery):
+    """With a strong plane, the likelihood has a second peak where the surface is only that plane."""
+    records, grid = fishery
+    tilted = records.assign(
+        x=100 * records["x"], y=100 * records["y"], catch=records["catch"] * np.exp(records["y"])
+    )
+    shrunk, plain = (
+        fitted((tilted, grid.assign(x=100 * grid["x"], y=100 * grid["y"])), density=f's(x, y, bs="{basis}")')[
+            0
+        ]
+        for basis in ("ts", "tp")
+    )
+    np.testing.assert_allclose(shrunk.index["index"], plain.index["index"], rtol=0.01)
 
 
 def notes_of(formula, records):
