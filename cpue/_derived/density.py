@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from cpue._engine.design import Design, Product
+from cpue._engine.solution import Solution
 from cpue._families.distribution import Expansion
 from cpue._model.fit import Fit
 
-Gradients = list[np.ndarray]  # one array for each of a fit's solutions
+Gradients = list[np.ndarray]  # one array for each of a fit's solutions: rows for x, and perhaps then for θ
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Density:
 
     @cached_property
     def terms(self) -> list[Expansion]:
-        return self.fit.family.log_mean_terms(self.fit.eta(self.designs))
+        return self.fit.log_density_terms(self.fit.eta(self.designs))
 
     @cached_property
     def value(self) -> np.ndarray:
@@ -74,19 +75,33 @@ class Density:
         for solution in self.fit.solutions:
             spread = solution.uncertainty.spread
             carried = sum(slope[:, None] * design.times(spread) for design, slope in self._slopes(solution))
+            if (in_theta := self._theta_slopes(solution)) is not None:
+                carried = carried + in_theta.T @ solution.uncertainty.parameter_spread
             variance += np.square(carried).sum(axis=1)
         return np.sqrt(variance)
 
     def gradients(self, weights: np.ndarray) -> Gradients:
         """Of Σ weights × density, for each column of the (cells, sums) `weights`."""
         scaled = weights * self.value[:, None]
-        return [
-            np.sum(
-                [design.transposed_times(scaled * slope[:, None]) for design, slope in self._slopes(s)],
-                axis=0,
+        found = []
+        for solution in self.fit.solutions:
+            own = sum(
+                design.transposed_times(scaled * slope[:, None]) for design, slope in self._slopes(solution)
             )
-            for s in self.fit.solutions
-        ]
+            in_theta = self._theta_slopes(solution)
+            found.append(np.asarray(own) if in_theta is None else np.vstack([own, in_theta @ scaled]))
+        return found
+
+    def _theta_slopes(self, solution: Solution) -> np.ndarray | None:
+        """(parameters, cells) derivatives of log density at fixed x, where it has any."""
+        fit, names = self.fit, solution.point.problem.names
+        if not fit.family.mean_reads_theta or solution is not fit.parts[-1].solution:
+            return None
+        slopes = np.zeros((len(names), len(self.cells)))
+        slopes[[names.index(name) for name in fit.dispersion_names()]] = fit.family.log_rate_slopes(
+            fit.eta(self.designs), fit.dispersions[:, 0], fit.mean_effort
+        )
+        return slopes
 
     def _slopes(self, solution: object) -> Iterator[tuple[Design, np.ndarray]]:
         for part, design, term in zip(self.fit.parts, self.designs, self.terms, strict=True):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from cpue._derived.abundance import Abundance
+from cpue._derived.nominal import observed_records
 from cpue._model.fit import Fit
 
 
@@ -14,9 +15,10 @@ def departure_factors(fit: Fit, abundance: Abundance) -> pd.DataFrame:
     the effort went over the total, and `misfit` is the real catch over the fitted one.
     """
     records = fit.setup.records
-    density = fit.family.mean(fit.eta(fit.designs(records, standard=True)))
-    columns = {"fitted": fit.family.mean(fit.record_eta), "standard": records["effort"] * density}
-    sums = records[["catch", "effort"]].assign(**columns).groupby(records["year"]).sum()
+    observed = observed_records(records, fit.family)
+    density = fit.density(fit.eta(fit.designs(records, standard=True)))
+    columns = {"fitted": fit.fitted_catch, "standard": observed["effort"] * density}
+    sums = observed[["catch", "effort"]].assign(**columns).groupby(records["year"]).sum()
     sums = sums.assign(total=abundance.area_weighted.total).dropna()
     logs = np.log(sums[(sums > 0).all(axis=1)])
     factors = pd.DataFrame(

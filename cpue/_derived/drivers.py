@@ -87,7 +87,7 @@ def _driver(effect: Effect, spec: PredictorSpec) -> str | None:
 
 
 def _centres(fit: Fit, cells: pd.DataFrame, eta: np.ndarray) -> pd.DataFrame:
-    mass = cells["area"] * fit.family.mean(eta)
+    mass = cells["area"] * fit.density(eta)
     return (
         cells[["x", "y"]]
         .mul(mass, axis=0)

@@ -4,6 +4,13 @@ import numpy as np
 import pandas as pd
 
 from cpue._derived.abundance import Totals
+from cpue._families.family import Family
+
+
+def observed_records(records: pd.DataFrame, family: Family) -> pd.DataFrame:
+    """`year`, with `catch` and `effort` as the family counts them: the binomial counts records."""
+    catch, effort = family.observed(*(records[name].to_numpy(float) for name in ("catch", "effort")))
+    return records[["year"]].assign(catch=catch, effort=effort)
 
 
 def nominal_totals(records: pd.DataFrame) -> Totals:

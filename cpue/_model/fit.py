@@ -9,12 +9,15 @@ import pandas as pd
 
 from cpue._common.errors import InputError
 from cpue._engine.design import Design
+from cpue._engine.field_priors import Penalty
 from cpue._engine.laplace import NoModeError
 from cpue._engine.solution import Solution, solve
 from cpue._engine.threads import suitable_threads
 from cpue._families import FAMILIES
+from cpue._families.distribution import Expansion
 from cpue._families.family import Family
 from cpue._model.building_predictors import prefix_of
+from cpue._model.dispersion import DispersionLevels
 from cpue._model.effects import Effect, FixedEffect, Rows
 from cpue._model.model import build_systems, with_effort
 from cpue._model.predictor import Predictor
@@ -59,15 +62,34 @@ class Fit:
         """The variance parameters on the optimizer's scale: a warm start for a similar model."""
         return {name: value for solution in self.solutions for name, value in solution.theta.items()}
 
+    @cached_property
+    def dispersion_levels(self) -> DispersionLevels:
+        return DispersionLevels.learn(self.setup.records, self.setup.options.dispersion)
+
+    def dispersion_names(self, level: int = 0) -> list[str]:
+        """Of the distribution's parameters. Level 0 is the most common, at which density is given."""
+        own, prefix = self.family.distribution.parameters(np.ones(1)), prefix_of(self.parts[-1].name)
+        return [prefix + self.dispersion_levels.name(parameter.name, level) for parameter in own]
+
+    @cached_property
+    def dispersions(self) -> np.ndarray:
+        """The θ of the family's distribution, with a column for each level of --dispersion."""
+        theta, levels = self.theta, range(len(self.dispersion_levels.values))
+        return np.array([[theta[name] for name in self.dispersion_names(level)] for level in levels]).T
+
+    def dispersion_at(self, frame: pd.DataFrame) -> np.ndarray:
+        """θ, with a column for each row if it differs among them."""
+        return self.dispersions[:, self.dispersion_levels.of(frame) if self.dispersions.shape[1] > 1 else 0]
+
     @property
     def dispersion(self) -> np.ndarray:
-        """The θ of the family's distribution."""
-        names = [parameter.name for parameter in self.family.distribution.parameters(np.ones(1))]
-        return np.array([self.theta[prefix_of(self.parts[-1].name) + name] for name in names])
+        return self.dispersion_at(self.setup.records)
 
     @property
     def log_likelihood(self) -> float:
+        """Priors on the fields' ranges and SDs are left out of it."""
         value = -sum(solution.point.value for solution in self.solutions)
+        value += sum(own.amount for s in self.solutions for own in s.point.parts if isinstance(own, Penalty))
         if self.setup.options.reml:  # a flat prior is flat in the user's units, not the standardized ones
             effects = [effect for part in self.parts for effect in part.predictor.effects]
             value -= sum(np.log(effect.scale).sum() for effect in effects if isinstance(effect, FixedEffect))
@@ -98,7 +120,22 @@ class Fit:
         return np.array([d.predict(part.solution.x) for d, part in zip(designs, self.parts, strict=True)])
 
     def expected_catch(self, frame: pd.DataFrame) -> np.ndarray:
-        return self.family.mean(self.eta(self.designs(frame)))
+        return self.family.mean(self.eta(self.designs(frame)), self.dispersion_at(frame))
+
+    @property
+    def fitted_catch(self) -> np.ndarray:
+        return self.family.mean(self.record_eta, self.dispersion)
+
+    @cached_property
+    def mean_effort(self) -> float:
+        return float(self.setup.records["effort"].mean())
+
+    def log_density_terms(self, eta: np.ndarray) -> list[Expansion]:
+        """Log density as one term for each part, with its derivatives. `eta` is from standard designs."""
+        return self.family.log_rate_terms(eta, self.dispersions[:, 0], self.mean_effort)
+
+    def density(self, eta: np.ndarray) -> np.ndarray:
+        return np.exp(sum(term[0] for term in self.log_density_terms(eta)))
 
     @cached_property
     def record_eta(self) -> np.ndarray:

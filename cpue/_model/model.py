@@ -1,6 +1,6 @@
 """A setup assembled into problems for the engine."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
 
@@ -8,19 +8,21 @@ import numpy as np
 
 from cpue._engine.component import Component
 from cpue._engine.design import Design
+from cpue._engine.field_priors import ComplexityPrior
 from cpue._engine.laplace import Problem
 from cpue._engine.lognormal import LognormalSummary
 from cpue._engine.observations import Observations
 from cpue._families import FAMILIES
 from cpue._families.family import Family, Response
 from cpue._families.lognormal import Lognormal
-from cpue._model.building_predictors import predictor_specs, prefix_of
+from cpue._model.building_predictors import predictor_specs
 from cpue._model.confounding import check_identifiable
 from cpue._model.effects import FieldEffect, Rows, YearEffect
 from cpue._model.memory import check_memory
 from cpue._model.placement import place
 from cpue._model.predictor import Predictor
-from cpue._model.setup import Setup
+from cpue._model.responses import WeightedResponse, weighted_responses
+from cpue._model.setup import Options, Setup
 from cpue._model.spatial_terms import SpatialTerms
 
 
@@ -39,10 +41,12 @@ def build_systems(setup: Setup, treatment: SpatialTerms | None = None) -> list[S
     specs = predictor_specs(setup, treatment)
     joint = treatment.joint_parts(setup)
     extra = [part.spec for part in joint]
-    responses = family.responses(setup.records["catch"].to_numpy(float))
+    responses = weighted_responses(setup)
     shared_shape = options.anisotropy and any(isinstance(e, FieldEffect) for d in specs for e in d.effects)
     together = extra or shared_shape or not all(spec.effects for spec in specs)
-    groups = [responses] if together else [[response] for response in responses]
+    together = together or any(len(response.parts) > 1 for response in responses)
+    by_part = [[own for own in responses if own.parts == (part,)] for part in family.parts]
+    groups = [responses] if together else by_part
 
     systems = []
     for group in groups:
@@ -52,9 +56,13 @@ def build_systems(setup: Setup, treatment: SpatialTerms | None = None) -> list[S
         layout = placed[0].layout
         sizes = len(setup.records), sum(_bytes_a_record(response, predictors) for response in group)
         check_memory(layout, *sizes)
+        for name in dict.fromkeys(parts):
+            if predictors[name].effects:
+                _check_fixed_terms(setup, predictors[name])
         estimated = [own for own in group if any(predictors[part].effects for part in own.parts)]
         components = [_observations(setup, family, response, predictors) for response in estimated]
         components += [part.likelihood(predictors) for part in joint]
+        components += _field_priors(options, placed)
         start = np.zeros(layout.size)
         for predictor in placed:
             for effect, columns in predictor.places.items():
@@ -74,20 +82,39 @@ def with_effort(design: Design, part: str, family: Family, rows: Rows) -> Design
 
 
 def _observations(
-    setup: Setup, family: Family, response: Response, predictors: Mapping[str, Predictor]
+    setup: Setup, family: Family, response: WeightedResponse, predictors: Mapping[str, Predictor]
 ) -> Component:
     own = [predictors[part] for part in response.parts]
     used = response.rows & np.logical_or.reduce([predictor.spec.informative for predictor in own])
     rows = Rows(setup.records if used.all() else setup.records[used], setup)
-    for predictor in (predictor for predictor in own if predictor.effects):
-        informative = predictor.spec.informative
-        learned = rows if informative[used].all() else Rows(setup.records[informative], setup)
-        check_identifiable(predictor, predictor.design(learned, keep=lambda effect: effect.kind == "fixed"))
     designs = [with_effort(p.design(rows), p.spec.name, family, rows) for p in own]
-    y, weights, prefix = response.y[used], setup.weights[used], prefix_of(response.parts[-1])
+    y, weights = response.y[used], response.weights[used]
     if isinstance(response.likelihood, Lognormal):
-        return LognormalSummary(y, designs[0], weights, response.likelihood.parameters(y)[0], prefix)
-    return Observations(response.likelihood, y, designs, weights, prefix)
+        return LognormalSummary(y, designs[0], weights, response.parameters[0], "")
+    observations = Observations(response.likelihood, y, designs, weights, "")
+    observations.parameters = response.parameters
+    return observations
+
+
+def _check_fixed_terms(setup: Setup, predictor: Predictor) -> None:
+    informative = predictor.spec.informative
+    rows = Rows(setup.records if informative.all() else setup.records[informative], setup)
+    check_identifiable(predictor, predictor.design(rows, keep=lambda effect: effect.kind == "fixed"))
+
+
+def _field_priors(options: Options, predictors: Sequence[Predictor]) -> list[Component]:
+    fields = [effect for own in predictors for effect in own.effects if isinstance(effect, FieldEffect)]
+    priors: list[Component] = []
+    if options.range_prior is not None:
+        ranges = {field.space[0].name: field.space[0] for field in fields}.values()
+        priors += [
+            ComplexityPrior.on_range(own, options.range_prior, options.prior_probability) for own in ranges
+        ]
+    if options.sd_prior is not None:
+        priors += [
+            ComplexityPrior.on_sd(own.sd, options.sd_prior, options.prior_probability) for own in fields
+        ]
+    return priors
 
 
 def _bytes_a_record(response: Response, predictors: Mapping[str, Predictor]) -> int:
@@ -95,4 +122,4 @@ def _bytes_a_record(response: Response, predictors: Mapping[str, Predictor]) -> 
     effects = [effect for part in response.parts for effect in predictors[part].effects]
     slots = sum(3 if isinstance(effect, FieldEffect) else 1 for effect in effects)
     pairs = 0 if isinstance(response.likelihood, Lognormal) else slots * (slots + 1) // 2
-    return 40 * slots + 12 * pairs
+    return int((40 * slots + 12 * pairs) * response.rows.mean())

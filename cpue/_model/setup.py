@@ -59,6 +59,7 @@ class Setup:
     warnings: tuple[str, ...] = ()
     targeting: pd.DataFrame | None = None
     set_aside_years: pd.DataFrame | None = None
+    barrier: PolygonSource | None = None  # as the user gave it; the mesh has the result
 
     @cached_property
     def years(self) -> np.ndarray:
@@ -80,11 +81,6 @@ class Setup:
     @cached_property
     def times(self) -> np.ndarray:
         return self.time_of(self.steps)
-
-    @cached_property
-    def weights(self) -> np.ndarray:
-        name = self.options.weights
-        return self.records[name].to_numpy(float) if name else np.ones(len(self.records))
 
     @cached_property
     def width(self) -> float:

@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cpue._common.errors import InputError, suggest
+from cpue._common.errors import InputError
 from cpue._common.options import pick
 from cpue._common.wording import listed, year_runs
-from cpue._families import FAMILIES
 from cpue._formula.encoding import missing_rows
 from cpue._formula.formula import parse_formula
 from cpue._formula.term import Term
@@ -23,14 +22,15 @@ from cpue._logbook.logbook import Logbook
 from cpue._model.setup import STEPS_A_YEAR, Options, Setup, Strata
 from cpue._model.user_terms import terms_of
 from cpue._options.model import ModelInputs
+from cpue._preparation.barrier import without_land_cells
 from cpue._preparation.cells import complete_grid, season_numbers, with_regions
 from cpue._preparation.covariate_sources import CovariateSources, add_to_records
+from cpue._preparation.family_options import AUTOMATIC as AUTOMATIC
+from cpue._preparation.family_options import with_family, with_usable_records
 from cpue._preparation.fleets import with_fleet_effect
 from cpue._treatments.strata.source import within_strata
 
 NOTABLE_LOSS = 0.1  # of the records
-NOTABLE_WEIGHT = 2.0  # a mean weight this far from 1 changes the standard errors by 40%
-AUTOMATIC = "auto"
 
 
 def prepare(logbook: Logbook, options: Options, inputs: ModelInputs) -> tuple[Logbook, Setup]:
@@ -58,15 +58,15 @@ def prepare(logbook: Logbook, options: Options, inputs: ModelInputs) -> tuple[Lo
     for name, missing in missing_rows(terms_of(options), logbook.records).items():
         if missing.any():
             logbook = logbook.drop(logbook.records[name].isna(), f"missing {name}")
-    logbook, weight_notes = _with_usable_weights(logbook, options.weights)
+    logbook, weight_notes = with_usable_records(logbook, options)
     notes = [*_losses(whole, logbook), *weight_notes, *added.warnings]
     logbook = within_strata(logbook, inputs.strata)
     options, fleet_notes = with_fleet_effect(options, logbook.records)
-    options, family_notes = _with_family(options, logbook.records)
+    options, family_notes = with_family(options, logbook.records)
 
     records = logbook.records
     if inputs.grid is None:
-        grid = default_grid(records, projection, logbook.cell)
+        grid = without_land_cells(default_grid(records, projection, logbook.cell), inputs.barrier, projection)
     else:
         given = read_grid_file(inputs.grid, projection, options.time_step, variables)
         grid, notes = given.cells, [*notes, *given.warnings]
@@ -80,6 +80,7 @@ def prepare(logbook: Logbook, options: Options, inputs: ModelInputs) -> tuple[Lo
         mesh,
         logbook.cell,
         Strata(inputs.strata),
+        barrier=inputs.barrier,
         targeting=added.tables.get("targeting"),
     )
     grid, grid_notes = complete_grid(setup, grid, sources)
@@ -144,58 +145,3 @@ def _with_season(logbook: Logbook, options: Options) -> Logbook:
         )
     logbook = replace(logbook, records=records.assign(**{season: values}))
     return logbook.drop(~values.isin(range(1, STEPS_A_YEAR[season] + 1)), f"missing or impossible {season}")
-
-
-def _with_usable_weights(logbook: Logbook, name: str | None) -> tuple[Logbook, list[str]]:
-    if name is None:
-        return logbook, []
-    if name not in logbook.records:
-        raise InputError(
-            f"--weights names no column of the logbook: '{name}'. {suggest(name, logbook.records)}"
-        )
-    weights = logbook.records[name]
-    if not pd.api.types.is_numeric_dtype(weights):
-        raise InputError(
-            f"The weights in '{name}' are not all numbers. Correct them, or name another column."
-        )
-    logbook = logbook.drop(~(np.isfinite(weights) & (weights > 0)), "missing, zero or negative weight")
-    count, total = len(logbook.records), logbook.records[name].sum()
-    if 1 / NOTABLE_WEIGHT < total / count < NOTABLE_WEIGHT:
-        return logbook, []
-    return logbook, [
-        f"The weights in '{name}' make the {count:,} records count as {total:,.0f}, and the standard errors "
-        "and the fields follow that number. Unless they are counts of records, scale them to a mean of 1."
-    ]
-
-
-def _with_family(options: Options, records: pd.DataFrame) -> tuple[Options, list[str]]:
-    catch, name, notes = records["catch"].to_numpy(float), options.family, []
-    zeros = int((catch == 0).sum())
-    if zeros == len(catch):
-        raise InputError("Every catch is zero, so there is no index. Check --catch and --where.")
-    if name == AUTOMATIC:
-        name = "delta-lognormal" if zeros else "lognormal"
-    family = FAMILIES[name]
-    if zeros and not family.allows_zero:
-        fitting = ", ".join(other for other in FAMILIES if FAMILIES[other].allows_zero)
-        raise InputError(
-            f"{zeros:,} of the {len(catch):,} catches are zero, which the {name} cannot fit. "
-            f"Use a --family that can: {fitting}."
-        )
-    if len(family.parts) == 1 and (options.encounter_covariates, options.encounter_density) != (None, None):
-        raise InputError(
-            f"The {name} has no encounter part, so --encounter-covariates and --encounter-density do not apply. "
-            "Remove them, or use a delta or poisson-link family."
-        )
-    if len(family.parts) > 1 and not zeros:
-        name = next(
-            other for other, f in FAMILIES.items() if type(f.distribution) is type(family.distribution)
-        )
-        notes.append(f"No catch is zero, so the encounter rate is 1 and the model is the {name}.")
-        options = replace(options, encounter_covariates=None, encounter_density=None)
-    if family.distribution.is_count and (fractions := int((catch % 1 != 0).sum())):
-        notes.append(
-            f"The {name} is for counts, but {fractions:,} catches are not whole numbers. The index then depends on "
-            "the catch's unit; for weights, use tweedie or a delta family."
-        )
-    return replace(options, family=name), notes

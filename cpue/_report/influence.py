@@ -11,7 +11,6 @@ from cpue._derived.influence.annual import Influence, influences
 from cpue._derived.influence.cdi import Cdi, describe_term
 from cpue._derived.influence.classes import varies_by_year
 from cpue._derived.influence.steps import step_indices
-from cpue._families.family import DeltaFamily, PoissonLinkFamily
 from cpue._logbook.confidentiality import LEAST_VESSELS, Confidentiality
 from cpue._model.fit import Fit
 from cpue._plots.influence import plot_influences, plot_steps
@@ -32,9 +31,9 @@ def influence_sections(analysis: Analysis, confidential: bool = False) -> list[S
     blocks: list[Block] = [Text(_opening(fit, found)), _summary(fit, found)]
     for part in fit.parts:
         if own := [influence for influence in found if influence.part == part.name]:
-            figure = plot_influences(own, f"Influence on {_quantity(fit, part.name)}")
+            figure = plot_influences(own, f"Influence on {fit.family.quantity(part.name)}")
             caption = (
-                f"Annual influence on {_quantity(fit, part.name)}, with 95% intervals. Above 1, the term "
+                f"Annual influence on {fit.family.quantity(part.name)}, with 95% intervals. Above 1, the term "
                 "flattered that year's records."
             )
             if any(varies_by_year(influence.term) for influence in own):
@@ -60,7 +59,7 @@ def _opening(fit: Fit, found: Sequence[Influence]) -> str:
     rate = steepest.trend[0]
     text = (
         f"{text} The steepest clear trend is that of {_described(fit, steepest)}, which "
-        f"{'raises' if rate > 0 else 'lowers'} {_quantity(fit, steepest.part)} by {abs(rate):.1%} a year."
+        f"{'raises' if rate > 0 else 'lowers'} {fit.family.quantity(steepest.part)} by {abs(rate):.1%} a year."
     )
     term = steepest.term.term
     if term and term.kind == "random" and "year" not in term.variables and len(term.variables) == 1:
@@ -116,7 +115,7 @@ def _cdi_blocks(analysis: Analysis, fit: Fit, found: Sequence[Influence], confid
         if np.nanmax(np.abs(spread)) < NEGLIGIBLE_EFFECT:
             blocks.append(Text(f"No effect of {_described(fit, influence)} was found, so it has no plot."))
             continue
-        caption = f"The effect of {influence.term.label} on {_quantity(fit, influence.part)}"
+        caption = f"The effect of {influence.term.label} on {fit.family.quantity(influence.part)}"
         caption += ", a point for each year." if cdi.yearly_effect is not None else ", with 95% intervals."
         if confidential:
             cdi = _without_few_vessels(fit, cdi, rule)
@@ -149,15 +148,6 @@ def _without_few_vessels(fit: Fit, cdi: Cdi, rule: Confidentiality) -> Cdi:
         effect=np.where(rule.shown_groups(classes, len(cdi.effect)), cdi.effect, np.nan),
         yearly_effect=None if cdi.yearly_effect is None else np.where(shown, cdi.yearly_effect, np.nan),
     )
-
-
-def _quantity(fit: Fit, part: str) -> str:
-    """What the part's exponentiated predictor is."""
-    if isinstance(fit.family, DeltaFamily):
-        return "the odds of a catch" if part == "encounter" else "positive catch rates"
-    if isinstance(fit.family, PoissonLinkFamily):
-        return "the rate of meeting groups" if part == "encounter" else "the weight of a group"
-    return "catch rates"
 
 
 def _described(fit: Fit, influence: Influence) -> str:

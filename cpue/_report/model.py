@@ -7,12 +7,12 @@ from cpue._common.number_format import format_number
 from cpue._common.page import Block, Plot, Section, Table, Text
 from cpue._derived.effect_curves import MOST_LEVELS, EffectCurve, effect_curves
 from cpue._derived.estimates import parameter_table, parameters_by_part
-from cpue._families.family import DeltaFamily
 from cpue._formula.factors import level_label
 from cpue._logbook.confidentiality import Confidentiality
 from cpue._model.effects import Effect
 from cpue._model.fit import Fit, Part
 from cpue._model.goodness import conditional_aic, conditional_r2, deviance_explained
+from cpue._model.weights import weights_name
 from cpue._plots.fit import plot_effects, plot_ellipses
 from cpue._plots.series import plot_index
 from cpue._report.finding import percent, preference
@@ -24,19 +24,13 @@ _ROLES = {"space": "Space", "density": "Density terms", "catchability": "Catchab
 _STRUCTURES = {"iid": "independent", "ar1": "AR1", "rw": "random walk"}
 _MEANINGS = {
     "range": "distance in km at which correlation falls to 0.14",
+    "range_E": "that distance for the yearly fields",
     "sigma_O": "SD of the spatial field",
     "sigma_E": "SD of the yearly fields",
     "rho": "correlation of the fields from one time step to the next",
-    "tweedie_p": "power of the mean in the variance",
     "h1": "anisotropy: stretch east–west",
     "h2": "anisotropy: skew",
     "preference": "power of density in the chance that a cell is fished",
-}
-_DISPERSIONS = {
-    "lognormal": "SD of log catch",
-    "gamma": "shape of the gamma",
-    "tweedie": "dispersion: the variance is φμ^p",
-    "negbin": "dispersion: the variance is μ + μ²/φ",
 }
 
 
@@ -76,12 +70,7 @@ def _effect_blocks(fit: Fit, rule: Confidentiality) -> list[Block]:
 
 
 def _quantity(fit: Fit, part: str) -> str:
-    logit = isinstance(fit.family, DeltaFamily)
-    return {
-        "catch": "the catch rate",
-        "encounter": "the odds of a catch" if logit else "the rate of meeting groups",
-        "positive": "the positive catch rate" if logit else "the weight of a group",
-    }.get(part, "the chance that a cell is fished")
+    return fit.family.quantity(part) if part in fit.family.parts else "the chance that a cell is fished"
 
 
 def _omitted(curve: EffectCurve) -> str:
@@ -107,12 +96,18 @@ def _specification(fit: Fit) -> pd.DataFrame:
         for part in fit.other_parts
     }
     held = {name: value for part in fit.parts for name, value in _held(part).items()}
+    land = None if setup.mesh is None else setup.mesh.land
+    chance = options.prior_probability
     optional = {
         "Standard catchability": ", ".join(f"{name} {value}" for name, value in held.items()),
         "Mesh": setup.mesh and f"{len(setup.mesh.vertices):,} vertices",
         "Time step": setup.season,
         "Year starts in month": options.year_start != 1 and str(options.year_start),
-        "Weights": options.weights,
+        "Weights": _weights(fit),
+        "Dispersion": options.dispersion and f"one for each {options.dispersion}",
+        "Barrier": land is not None and f"{land.sum():,} of the {len(land):,} triangles are land",
+        "Prior on the range": options.range_prior and f"P(range < {options.range_prior:g} km) = {chance:g}",
+        "Prior on a field's SD": options.sd_prior and f"P(SD > {options.sd_prior:g}) = {chance:g}",
     }
     r2 = conditional_r2(fit)
     explained = deviance_explained(fit)
@@ -125,6 +120,13 @@ def _specification(fit: Fit) -> pd.DataFrame:
         "Largest gradient": format_number(max(solution.largest_gradient for solution in fit.solutions), 2),
     }
     return pd.DataFrame(rows.items(), columns=["Item", "Value"])
+
+
+def _weights(fit: Fit) -> str | None:
+    names = {part: weights_name(fit.setup.options, part) for part in fit.family.parts}
+    if len(set(names.values())) == 1:
+        return names[fit.family.parts[0]]
+    return ", ".join(f"{name or 'none'} ({part})" for part, name in names.items())
 
 
 def _terms(part: Part, role: str) -> str:
@@ -150,9 +152,10 @@ def _held(part: Part) -> dict[str, str]:
 
 def _parameter_blocks(fit: Fit) -> list[Block]:
     table, blocks = parameter_table(fit), list[Block]()
-    meanings = _MEANINGS | {"phi": _DISPERSIONS.get(fit.setup.options.family.split("-")[-1], "dispersion")}
+    meanings = _MEANINGS | dict(fit.family.distribution.meanings)
     table["meaning"] = [
-        meanings.get(name) or (f"SD of the effects of {name[3:]}" if name.startswith("sd_") else "")
+        meanings.get(name.partition("[")[0])
+        or (f"SD of the effects of {name[3:]}" if name.startswith("sd_") else "")
         for name in table["parameter"]
     ]
     table["part"] = table["part"].replace("", "all")

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from cpue._derived.abundance import Abundance, Totals, estimate_abundance
-from cpue._derived.nominal import nominal_totals
+from cpue._derived.nominal import nominal_totals, observed_records
+from cpue._families import FAMILIES
 from cpue._logbook.logbook import Logbook
 from cpue._model.fit import Fit
 from cpue._model.setup import NOMINAL, Setup
@@ -46,7 +47,7 @@ class Analysis:
 
     @cached_property
     def nominal(self) -> Totals:
-        return nominal_totals(self.setup.records)
+        return nominal_totals(observed_records(self.setup.records, FAMILIES[self.setup.options.family]))
 
     @property
     def totals(self) -> Totals:

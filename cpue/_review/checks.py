@@ -23,9 +23,6 @@ _BOUND_REMEDIES = {
     ("range", True): "The range lies beyond the region, so the fields are all but planes: "
     "try --spatiotemporal off or --no-spatial, or use easting and northing as density terms.",
     ("rho", True): "The yearly fields hardly change: use --spatiotemporal rw or off.",
-    ("phi", True): "The records vary less than this family can: for counts, use --family poisson.",
-    ("tweedie_p", False): "The records look like counts: use --family negbin or poisson.",
-    ("tweedie_p", True): "The records have too few zeros for the Tweedie: use a delta family, or gamma.",
 }
 
 
@@ -50,7 +47,7 @@ def failures(fit: Fit, abundance: Abundance | None = None) -> list[str]:
             found.append(
                 f"The parameter {name or part}{_of(part if name else 'catch')} ran to its "
                 f"{'upper' if upper else 'lower'} bound and was held there, at {parameter.natural(value):.4g}. "
-                + _BOUND_REMEDIES.get((name, upper), "Simplify the model.")
+                + _remedy(fit, name, upper)
             )
     if abundance is not None:
         table = abundance.area_weighted.table()
@@ -63,9 +60,17 @@ def failures(fit: Fit, abundance: Abundance | None = None) -> list[str]:
     return found
 
 
+def _remedy(fit: Fit, name: str, upper: bool) -> str:
+    own = {(parameter, side == "upper"): text for parameter, side, text in fit.family.distribution.remedies}
+    return (_BOUND_REMEDIES | own).get(
+        (name.partition("[")[0].removesuffix("_E"), upper), "Simplify the model."
+    )
+
+
 def cautions(fit: Fit, abundance: Abundance) -> list[str]:
     """What was done to get a finite fit, and reasons to doubt the index. None of these is a failure."""
     found = [note for part in [*fit.parts, *fit.other_parts] for note in _part_cautions(fit, part)]
+    found += fit.family.distribution.cautions(fit.dispersions)
     years, table = fit.setup.years, abundance.area_weighted.table()
     far = abundance.far_share
     if (far > FAR_SHARE).any():
@@ -133,18 +138,20 @@ def _part_cautions(fit: Fit, part: Part) -> list[str]:
                 f"The variance of {term} collapsed to zero, and larger values fitted no better, so "
                 + ("it is a straight line." if straight else "the term was dropped.")
             )
-    reach = natural_value(part, "range")
-    if reach is not None and setup.mesh is not None:
+    for name, label in (("range", "range"), ("range_E", "yearly fields' range")):
+        reach = natural_value(part, name)
+        if reach is None or setup.mesh is None:
+            continue
         sample = setup.records[["x", "y"]].to_numpy(float)[:: 1 + len(setup.records) // 5000]
         edge, width = float(np.median(setup.mesh.edge_length_at(sample))), setup.width
         if reach < COARSE_MESH * edge:
             found.append(
-                f"The mesh is coarse for the range{_of(part.name)}: its edges are about {_km(edge)} km among the "
+                f"The mesh is coarse for the {label}{_of(part.name)}: its edges are about {_km(edge)} km among the "
                 f"records and the range is {_km(reach)} km. Raise --knots, or test it with --knot-sensitivity."
             )
         elif reach > width:
             found.append(
-                f"The range{_of(part.name)}, {reach:,.0f} km, lies beyond the region ({width:,.0f} km across). "
+                f"The {label}{_of(part.name)}, {reach:,.0f} km, lies beyond the region ({width:,.0f} km across). "
                 "The fields were kept, but they are close to trends and the level of `total` is uncertain."
             )
     return found

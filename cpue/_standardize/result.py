@@ -113,7 +113,7 @@ class Standardization(Result):
             for name in ("file", "line", "year", "lon", "lat", "x", "y", "catch")
             if name in fit.setup.records
         ]
-        fitted = fit.family.mean(fit.record_eta)
+        fitted = fit.fitted_catch
         return fit.setup.records[places].assign(fitted=fitted, residual=quantile_residuals(fit, seed))
 
     @public()

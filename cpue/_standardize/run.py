@@ -15,7 +15,8 @@ from cpue._model.setup import NOMINAL, Options, Setup
 from cpue._model.user_terms import terms_of
 from cpue._options.commands import StandardizationWriting, StandardizeOptions
 from cpue._options.model import ModelInputs, refuse_unread
-from cpue._preparation.prepare import AUTOMATIC, prepare
+from cpue._preparation.family_options import AUTOMATIC
+from cpue._preparation.prepare import prepare
 from cpue._report.choices import Choices
 from cpue._review.analysis import analyse
 from cpue._review.selection import select_terms

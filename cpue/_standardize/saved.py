@@ -53,6 +53,8 @@ def write_saved(analysis: Analysis, inputs: dict[str, Any], path: str | os.PathL
     if setup.mesh is not None:
         tables["vertices"] = pd.DataFrame(setup.mesh.vertices, columns=["x", "y"])
         tables["triangles"] = pd.DataFrame(setup.mesh.triangles, columns=["a", "b", "c"])
+        if setup.mesh.land is not None:
+            tables["land"] = pd.DataFrame({"land": setup.mesh.land})
     header = {
         "format": FORMAT,
         "cpuekit": __version__,
@@ -116,9 +118,10 @@ def read_saved(path: str | os.PathLike[str]) -> tuple[Analysis, dict[str, Any]]:
 def _rebuild(header: dict[str, Any], tables: dict[str, pd.DataFrame]) -> tuple[Logbook, Setup]:
     about = header["logbook"] | {"warnings": tuple(header["logbook"]["warnings"])}
     logbook = Logbook(tables["records"], tables["dropped"], suspects=tables["suspects"], **about)
-    mesh = (
-        Mesh(tables["vertices"].to_numpy(), tables["triangles"].to_numpy()) if "vertices" in tables else None
-    )
+    mesh = None
+    if "vertices" in tables:
+        land = tables["land"]["land"].to_numpy(bool) if "land" in tables else None
+        mesh = Mesh(tables["vertices"].to_numpy(), tables["triangles"].to_numpy(), land)
     column = tables.get("details/strata_column")
     strata = Strata(
         column=None if column is None else column["column"].iloc[0],

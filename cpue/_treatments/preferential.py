@@ -31,6 +31,7 @@ from cpue._model.goodness import conditional_log_likelihood
 from cpue._model.predictor import Predictor, PredictorSpec
 from cpue._model.setup import Setup
 from cpue._model.spatial_terms import JointPart
+from cpue._model.weights import BY_CELL, part_weights
 from cpue._treatments.spde import SpdeTreatment, matern_fields
 
 ACCESS = "access"
@@ -85,7 +86,9 @@ def cell_counts(setup: Setup) -> pd.DataFrame:
             cells = setup.cells(**step)
             distance, nearest = KDTree(cells[["x", "y"]].to_numpy()).query(position[own])
             # Records beyond the grid would pile up in its edge, and pass for a preference.
-            counts = np.bincount(nearest, setup.weights[own] * (distance <= reach), len(cells))
+            counts = np.bincount(
+                nearest, part_weights(setup, ACCESS, records[own]) * (distance <= reach), len(cells)
+            )
             cells = cells.assign(_count=counts)[cells["area"] > 0]
             if cells["_count"].any():
                 tables.append(cells)
@@ -156,6 +159,19 @@ def _choices(setup: Setup, cells: pd.DataFrame, predictors: Mapping[str, Predict
 
 
 class PreferentialTreatment(SpdeTreatment):
+    def prepare(self, setup: Setup) -> Setup:
+        if setup.options.weights == BY_CELL:
+            raise InputError(
+                "--weights 1/n makes every fished cell count alike, which hides the preference that --method "
+                "preferential estimates. Use one or the other."
+            )
+        if FAMILIES[setup.options.family].mean_reads_theta:
+            raise InputError(
+                f"--method preferential cannot take the {setup.options.family}, whose density depends on its "
+                "dispersion. Use --family negbin, or --method spde."
+            )
+        return super().prepare(setup)
+
     def joint_parts(self, setup: Setup) -> list[JointPart]:
         cells, prefix, field = cell_counts(setup), prefix_of(ACCESS), setup.options.access_field
         times = np.unique(setup.time_of(cells))
@@ -182,9 +198,9 @@ def _bent_by_locations(fit: Fit) -> tuple[str, str] | None:
     """If density draws the fleet, a density that explains the locations still explains the catches."""
     options = replace(fit.setup.options, method="spde", access=None, access_field="off")
     catches_alone = fit_model(replace(fit.setup, options=options), SpdeTreatment(), rough=True)
-    loss = (
-        conditional_log_likelihood(catches_alone) - conditional_log_likelihood(fit)
-    ) / fit.setup.weights.sum()
+    loss = (conditional_log_likelihood(catches_alone) - conditional_log_likelihood(fit)) / part_weights(
+        fit.setup, ACCESS
+    ).sum()
     if loss < DOUBTFUL_LOSS:
         return None
     return (

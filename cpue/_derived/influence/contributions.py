@@ -10,6 +10,7 @@ from scipy import sparse
 from cpue._formula.term import Term
 from cpue._model.effects import Effect, FieldEffect, FixedEffect, RandomEffect, Rows
 from cpue._model.fit import Fit, Part
+from cpue._model.weights import part_weights
 
 CHUNK = 500_000  # records whose design is held at once
 
@@ -56,7 +57,7 @@ class PartRecords:
 
     def __init__(self, fit: Fit, part: Part) -> None:
         self.fit, self.part = fit, part
-        self.frame, self.weights = fit.setup.records, fit.setup.weights
+        self.frame, self.weights = fit.setup.records, part_weights(fit.setup, part.name)
         used = part.predictor.spec.informative
         if used is not None and not used.all():
             self.frame, self.weights = self.frame[used], self.weights[used]

@@ -73,7 +73,7 @@ def _spatial_steps(fit: Fit, plain: Options, varying: list[Term]) -> Iterator[tu
     if fit.setup.mesh is None:
         return
     labels = {effect.label for part in fit.parts for effect in part.predictor.effects}
-    lasting = replace(options, method="spde", spatiotemporal="off")
+    lasting = replace(options, method="spde", spatiotemporal="off", encounter_spatiotemporal=None)
     if "spatial field" in labels:
         yield "+ spatial field", without(lasting, varying)
     for place, term in enumerate(varying):

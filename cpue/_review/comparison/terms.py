@@ -17,6 +17,7 @@ from cpue._model.setup import Options, Setup
 from cpue._model.user_terms import terms_of, without
 from cpue._review.comparison.validation import Map, stalled
 from cpue._treatments import fit_setup
+from cpue._treatments.spde import part_fields
 from cpue._treatments.strata.trial import UNFITTABLE
 
 NO_DIFFERENCE = 0.01  # in deviance: the accuracy of two rough fits
@@ -75,7 +76,13 @@ def _key(name: str, options: Options) -> object:
     terms = terms_of(options)
     if options.method == "glm" and not any("stratum" in term.variables for term in terms):
         return frozenset(terms)
-    return name, frozenset(terms), options.method, options.spatial, options.spatiotemporal
+    return (
+        name,
+        frozenset(terms),
+        options.method,
+        part_fields(options, "encounter"),
+        part_fields(options, "catch"),
+    )
 
 
 def _removals(fit: Fit, full: Options) -> Iterator[tuple[str, Options, bool]]:
@@ -93,11 +100,15 @@ def _removals(fit: Fit, full: Options) -> Iterator[tuple[str, Options, bool]]:
     plain = full if any(term.kind == "varying" for term in terms_of(full)) else replace(full, method="glm")
     if "spatial field" in labels:
         others = full if "yearly fields" in labels else plain
-        yield "spatial field", replace(others, spatial=False), True
+        yield "spatial field", replace(others, spatial=False, encounter_spatial=None), True
     if "yearly fields" in labels:
         yield (
             "yearly fields",
-            replace(full if "spatial field" in labels else plain, spatiotemporal="off"),
+            replace(
+                full if "spatial field" in labels else plain,
+                spatiotemporal="off",
+                encounter_spatiotemporal=None,
+            ),
             True,
         )
 

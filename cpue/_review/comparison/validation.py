@@ -12,6 +12,7 @@ import pandas as pd
 from cpue._engine.solution import STALLED_GRADIENT
 from cpue._model.fit import Fit
 from cpue._model.setup import Options, Setup
+from cpue._model.weights import part_weights
 from cpue._review.comparison.folds import Fold
 from cpue._treatments import fit_setup, treatment_for
 from cpue._treatments.strata.trial import UNFITTABLE
@@ -79,9 +80,9 @@ def fit_without(setup: Setup, candidate: Candidate, held_out: np.ndarray) -> tup
 
 def score(fit: Fit, records: pd.DataFrame, held_out: np.ndarray) -> tuple[float, float]:
     """R² and Pearson's correlation of held-out CPUE: of its log, unless the family allows zeros."""
-    effort, name = records["effort"].to_numpy(float), fit.setup.options.weights
-    weights = records[name].to_numpy(float) if name else np.ones(len(records))
-    observed, predicted = records["catch"].to_numpy(float) / effort, fit.expected_catch(records) / effort
+    catch, effort = fit.family.observed(*(records[name].to_numpy(float) for name in ("catch", "effort")))
+    weights = part_weights(fit.setup, fit.family.parts[0], records)
+    observed, predicted = catch / effort, fit.expected_catch(records) / effort
     if not fit.family.allows_zero:
         observed, predicted = np.log(observed), np.log(predicted)
         # The mean of a log lies below the log of the mean, by a gap that the training records show.

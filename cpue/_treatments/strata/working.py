@@ -12,6 +12,7 @@ from scipy import linalg, sparse
 
 from cpue._model.effects import RandomEffect, Rows
 from cpue._model.fit import Fit, Part
+from cpue._model.weights import part_weights
 
 MOST_FREE = 16
 LEAST_SQUARED_CORRELATION = 0.01
@@ -36,11 +37,12 @@ def working_models(fit: Fit, years: np.ndarray, cells: np.ndarray) -> list[Worki
     for response in family.responses(setup.records["catch"].to_numpy(float)):
         numbers = [family.parts.index(name) for name in response.parts]
         eta = fit.record_eta[numbers][:, response.rows]
-        first, second = response.likelihood.expansion(response.y[response.rows], eta, fit.dispersion)[1:3]
+        theta = fit.dispersion if fit.dispersion.ndim == 1 else fit.dispersion[:, response.rows]
+        first, second = response.likelihood.expansion(response.y[response.rows], eta, theta)[1:3]
         for own, number in enumerate(numbers):
             slope, weight = np.zeros((2, len(setup.records)))
             slope[response.rows], weight[response.rows] = first[own], np.abs(second[own, own])
-            slope, weight = slope * setup.weights, weight * setup.weights
+            slope, weight = np.array([slope, weight]) * part_weights(setup, family.parts[number])
             models.append(_working(fit.parts[number], rows, slope, weight, years, places))
     return models
 
