@@ -2,19 +2,22 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from cpue._common.finding import Finding, Rank, as_findings, ranked
 from cpue._derived.abundance import Abundance, Totals, estimate_abundance
 from cpue._derived.nominal import nominal_totals, observed_records
 from cpue._families import FAMILIES
 from cpue._logbook.logbook import Logbook
 from cpue._model.fit import Fit
 from cpue._model.setup import NOMINAL, Setup
-from cpue._review.checks import cautions, failures, record_cautions
+from cpue._review.checks import failures, record_cautions
+from cpue._review.review import review
 from cpue._treatments import fit_setup
 
 log = logging.getLogger("cpuekit")
@@ -24,7 +27,7 @@ log = logging.getLogger("cpuekit")
 class Analysis:
     """`fit` and `abundance` are None for the nominal index, which has no model.
 
-    `selection` and `knot_sensitivity` are the tables of those options.
+    `added` has the findings of steps after the fit. `selection` and `knot_sensitivity` are those options' tables.
     """
 
     logbook: Logbook
@@ -32,7 +35,7 @@ class Analysis:
     fit: Fit | None
     abundance: Abundance | None
     failures: tuple[str, ...]
-    cautions: tuple[str, ...]
+    added: tuple[Finding, ...] = ()
     selection: pd.DataFrame | None = None
     knot_sensitivity: pd.DataFrame | None = None
 
@@ -40,10 +43,26 @@ class Analysis:
     def converged(self) -> bool:
         return not self.failures
 
+    def with_findings(self, *findings: Finding) -> Self:
+        return replace(self, added=(*self.added, *findings))
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """The most important first. The review runs on first use, so a refit that is only compared skips it."""
+        found = [
+            *as_findings("convergence", self.failures, Rank.FAILURE),
+            *as_findings("logbook", self.logbook.warnings),
+            *as_findings("preparation", self.setup.warnings),
+            *as_findings("records", record_cautions(self.setup)),
+            *self.added,
+        ]
+        if self.fit is not None and self.abundance is not None:
+            found += review(self.fit, self.abundance)
+        return ranked(found)
+
     @property
     def warnings(self) -> list[str]:
-        """Failed checks first."""
-        return [*self.failures, *self.logbook.warnings, *self.setup.warnings, *self.cautions]
+        return [finding.text for finding in self.findings]
 
     @cached_property
     def nominal(self) -> Totals:
@@ -73,11 +92,10 @@ def analyse(logbook: Logbook, setup: Setup, start: Mapping[str, float] | None = 
     """Fit a setup that its treatment has prepared."""
     options = setup.options
     if options.method == NOMINAL:
-        return Analysis(logbook, setup, None, None, (), tuple(record_cautions(setup)))
+        return Analysis(logbook, setup, None, None, ())
     mesh = "" if setup.mesh is None else f" on {len(setup.mesh.vertices):,} mesh vertices"
     log.info(f"Fitting {options.method} ({options.family}) to {len(setup.records):,} records{mesh}")
     fit = fit_setup(setup, start=start)
     log.info("Computing the index and its standard errors")
     abundance = estimate_abundance(fit)
-    notes = (*record_cautions(setup), *cautions(fit, abundance))
-    return Analysis(logbook, setup, fit, abundance, tuple(failures(fit, abundance)), notes)
+    return Analysis(logbook, setup, fit, abundance, tuple(failures(fit, abundance)))

@@ -13,6 +13,7 @@ from cpue._common.page import Block, Section
 from cpue._common.public import public
 from cpue._common.result import Result
 from cpue._common.source_types import FilePath, OceanSource, TableSource
+from cpue._common.spelling import respell
 from cpue._derived.drivers import attribute_shift
 from cpue._derived.estimates import coefficient_table, parameter_table
 from cpue._derived.prediction import predict_density
@@ -24,6 +25,7 @@ from cpue._preparation.cells import complete_grid
 from cpue._preparation.covariate_sources import CovariateSources
 from cpue._report import finding
 from cpue._report.choices import Choices, against_previous
+from cpue._report.figures import StandardizationPlots
 from cpue._review.analysis import Analysis
 from cpue._review.residuals import quantile_residuals, simulate_catches
 from cpue._standardize import files, saved
@@ -36,6 +38,21 @@ class Standardization(Result):
     def __init__(self, analysis: Analysis, inputs: dict[str, Any]) -> None:
         super().__init__(analysis.warnings, analysis.converged)
         self._analysis, self._inputs, self._choices = analysis, inputs, Choices()
+        self._findings = [
+            (own.rank.name.lower(), own.check, own.size, respell(own.statement), respell(own.remedy))
+            for own in analysis.findings
+        ]
+
+    @property
+    def findings(self) -> pd.DataFrame:
+        """The `rank`, `check`, `size`, `statement` and `remedy` of each warning, the most important first."""
+        table = pd.DataFrame(self._findings, columns=["rank", "check", "size", "statement", "remedy"])
+        return table.astype({"size": float})
+
+    @property
+    def plot(self) -> StandardizationPlots:
+        """The report's figures, as methods that return a matplotlib Figure. Print it for a list."""
+        return StandardizationPlots(self._analysis)
 
     @property
     def index(self) -> pd.DataFrame:
@@ -174,7 +191,10 @@ class Standardization(Result):
         return found
 
     def _record(self) -> dict[str, Any]:
-        return files.summary(self._analysis, self._inputs) | {"confidential": self._rule.on}
+        return files.summary(self._analysis, self._inputs) | {
+            "confidential": self._rule.on,
+            "findings": self.findings.to_dict("records"),
+        }
 
     def _shareable(self, record: Any) -> Any:
         return files.record_without_vessels(record, self._rule) if self._rule.on else record

@@ -15,6 +15,7 @@ from typing import Any
 import pandas as pd
 
 from cpue._common.errors import InputError
+from cpue._common.finding import Finding, Rank
 from cpue._common.formats import write_json
 from cpue._common.limits import check_limit
 from cpue._common.single_file import replacing
@@ -62,6 +63,7 @@ def write_saved(analysis: Analysis, inputs: dict[str, Any], path: str | os.PathL
         "inputs": inputs,
         "projection": setup.projection,
         "warnings": setup.warnings,
+        "findings": analysis.added,
         "logbook": {
             name: getattr(logbook, name)
             for name in ("columns", "cell", "warnings", "source", "options", "headers")
@@ -92,6 +94,7 @@ def read_saved(path: str | os.PathLike[str]) -> tuple[Analysis, dict[str, Any]]:
             tables = {name: pd.read_parquet(io.BytesIO(archive.read(f"{name}.parquet"))) for name in names}
         logbook, setup = _rebuild(header, tables)
         theta = {current_parameter_name(name): value for name, value in (header["theta"] or {}).items()}
+        added = tuple(Finding(**own | {"rank": Rank(own["rank"])}) for own in header.get("findings", ()))
         expected, inputs = header["log_likelihood"], header["inputs"]
     except InputError:
         raise
@@ -103,6 +106,7 @@ def read_saved(path: str | os.PathLike[str]) -> tuple[Analysis, dict[str, Any]]:
         ) from None
     analysis = replace(
         analyse(logbook, setup, theta),
+        added=added,
         selection=tables.get("details/selection"),
         knot_sensitivity=tables.get("details/knot_sensitivity"),
     )
@@ -111,7 +115,7 @@ def read_saved(path: str | os.PathLike[str]) -> tuple[Analysis, dict[str, Any]]:
             f"The loaded fit has log-likelihood {analysis.fit.log_likelihood:.2f}, and it was saved with "
             f"{expected:.2f} by cpuekit {header['cpuekit']}. Its results differ from those first reported."
         )
-        analysis = replace(analysis, cautions=(note, *analysis.cautions))
+        analysis = analysis.with_findings(Finding("saved-fit", Rank.CAUTION, note))
     return analysis, inputs
 
 

@@ -1,0 +1,19 @@
+"""The checks that every fit gets."""
+
+from collections.abc import Callable, Iterable
+
+from cpue._common.finding import Finding, as_findings
+from cpue._derived.abundance import Abundance
+from cpue._model.fit import Fit
+from cpue._review.checks import cautions
+
+Check = Callable[[Fit, Abundance], Iterable[Finding | str]]
+
+CHECKS: dict[str, Check] = {
+    "model": cautions,
+}
+
+
+def review(fit: Fit, abundance: Abundance) -> list[Finding]:
+    """A check's plain messages become cautions under its name."""
+    return [own for name, check in CHECKS.items() for own in as_findings(name, check(fit, abundance))]
