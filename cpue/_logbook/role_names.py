@@ -1,5 +1,7 @@
 """What a logbook's headers say: the names that mean a role, and those that only may."""
 
+import numpy as np
+
 from cpue._common.tables.names import USUAL, mentions, words_of
 
 
@@ -52,3 +54,11 @@ def identifies_hauls(column: str) -> bool:
 
 def names_species(column: str) -> bool:
     return mentions(column, SPECIES) and not mentions(column, _words("target targeted targeting main"))
+
+
+def may_be_species_codes(column: str, values: np.ndarray) -> bool:
+    """`species_1` and `n_species` may hold catches or counts. Codes are whole, and seldom start from zero."""
+    words = words_of(column)
+    if (values % 1 > 0).any() or words[0] in ("n", "num", "number"):
+        return False
+    return not (values == 0).any() or words[-1] in _IDENTIFIERS or len(words) == 1

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from cpue._common.tables.names import words_of
 from cpue._common.tables.table import Table
 from cpue._logbook.hauls import haul_columns
 from cpue._logbook.keys import key_codes
-from cpue._logbook.role_names import identifies_hauls, names_species
+from cpue._logbook.role_names import identifies_hauls, may_be_species_codes, names_species
 
 _SAMPLE = 2_000
 
@@ -50,8 +49,6 @@ def _is_text(table: Table, name: str) -> bool:
 
 
 def _is_count(table: Table, name: str) -> bool:
-    """`species_1` or `n_species` may hold catches or counts. Codes of species are whole and not zero."""
-    values = table.parse(name, grouping=False).values
-    return not _is_text(table, name) and (
-        bool((values % 1 > 0).any() or (values == 0).any()) or words_of(name)[0] in ("n", "num", "number")
+    return not _is_text(table, name) and not may_be_species_codes(
+        name, table.parse(name, grouping=False).values
     )

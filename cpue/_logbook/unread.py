@@ -6,7 +6,7 @@ import pandas as pd
 
 from cpue._common.tables.names import fold, spelling_warnings
 from cpue._common.wording import listed, quoted
-from cpue._logbook.role_names import names_species
+from cpue._logbook.role_names import may_be_species_codes, names_species
 
 _MOST_NAMES = 20_000  # a column with more holds remarks or identifiers
 _UNITS = {
@@ -31,10 +31,22 @@ def _levels(column: pd.Series) -> pd.Series:
     return counts[counts > 0]
 
 
+def _written(value: object) -> str:
+    return quoted(value) if isinstance(value, str) else f"{value:.15g}"
+
+
 def _condition(name: str, value: object) -> str:
     return f"{name if name.isidentifier() else f'`{name}`'} == " + (
-        f"'{value}'" if isinstance(value, str) else f"{value:g}"
+        f"'{value}'" if isinstance(value, str) else _written(value)
     )
+
+
+def _holds_species(name: str, column: pd.Series) -> bool:
+    if not names_species(name):
+        return False
+    if pd.api.types.is_numeric_dtype(column):
+        return may_be_species_codes(name, column.dropna().to_numpy(dtype=float))
+    return isinstance(column.dtype, pd.CategoricalDtype)
 
 
 def mixed_units(records: pd.DataFrame, columns: dict[str, str]) -> Iterator[tuple[str, str, pd.Series]]:
@@ -62,19 +74,19 @@ def doubts_about_columns(records: pd.DataFrame, columns: dict[str, str], by_spec
     """`by_species` says that the user has already been told of a row for each species."""
     for what, name, levels in mixed_units(records, columns):
         yield (
-            f"Column '{name}' gives the {what} in several units ({listed(map(quoted, levels.index), 5)}), which "
+            f"Column '{name}' gives the {what} in several units ({listed(map(_written, levels.index), 5)}), which "
             f'were fitted as if they were one. Keep one, as in --where "{_condition(name, levels.index[0])}".'
         )
     for name, column in records.items():
         name, text = str(name), isinstance(column.dtype, pd.CategoricalDtype)
         if fold(name) in _VALIDITY and len(levels := _levels(column)) > 1:
             yield (
-                f"Column '{name}' may mark records that are not valid ({listed(map(quoted, levels.index), 5)}), "
+                f"Column '{name}' may mark records that are not valid ({listed(map(_written, levels.index), 5)}), "
                 f'and all were kept. Choose among them, as in --where "{_condition(name, levels.index[0])}".'
             )
-        if text and names_species(name) and not by_species and len(levels := _levels(column)) > 1:
+        if _holds_species(name, column) and not by_species and len(levels := _levels(column)) > 1:
             yield (
-                f"Column '{name}' has several species ({listed(map(quoted, levels.index), 5)}). Unless the model "
+                f"Column '{name}' has several species ({listed(map(_written, levels.index), 5)}). Unless the model "
                 f'tells them apart, keep one, as in --where "{_condition(name, levels.index[0])}".'
             )
         if text and len(column.cat.categories) <= _MOST_NAMES and name != "file":

@@ -83,6 +83,10 @@ def test_a_table_that_writes_its_zeros_needs_no_option(hauls):
     )
     assert read_logbook(rows, where="species == 'COD'").warnings == ()
     assert "several species" in said(read_logbook(rows))
+    for name, codes in [("species_number", (0, 1)), ("SVSPP", (73, 74)), ("aphia_id", (1264360, 1264371))]:
+        coded = rows.drop(columns="species").assign(**{name: np.where(rows["species"] == "COD", *codes)})
+        warned = said(read_logbook(coded)).replace("'", "")
+        assert any(f"{name} == {code}" in warned for code in codes), warned
 
 
 def test_haul_numbers_that_start_again_are_refused(hauls, catches):
