@@ -26,6 +26,7 @@ from cpue._plots.map_panels import MapPanels, map_panels
 _MAX_RASTER = 4_000_000
 _MAX_POINTS = 30_000  # more would only be ink on ink
 _REGION = "#BFE0F5"
+_BARRIER = "#5B463280"
 
 
 def map_cells(
@@ -135,13 +136,10 @@ def map_points(
 def map_mesh(mesh: Mesh, records: pd.DataFrame, grid: pd.DataFrame, projection: Projection | None) -> Figure:
     """The region that the index sums over, with the records' positions and the mesh on top."""
     edges = np.unique(np.sort(mesh.triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2), axis=1), axis=0)
-    start, end = mesh.vertices[edges[:, 0], None], mesh.vertices[edges[:, 1], None]
-    lines = start + np.linspace(0, 1, 9)[:, None] * (end - start)  # straight in km, curved in degrees
+    lines = _drawn_lines(mesh.vertices[edges[:, 0]], mesh.vertices[edges[:, 1]], projection)
+    centre = None if projection is None else projection.lon0
     if projection is None:
-        records, grid, centre = records[["x", "y"]], grid[["x", "y", "area"]], None
-    else:
-        lon, lat = projection.inverse(lines[..., 0], lines[..., 1])
-        lines, centre = np.stack([unwrap_longitude(lon, projection.lon0), lat], axis=-1), projection.lon0
+        records, grid = records[["x", "y"]], grid[["x", "y", "area"]]
     panels = map_panels(lines[..., 0], lines[..., 1], degrees=projection is not None, key_height=0.3)
     _paint(panels, grid, [np.broadcast_to(colors.to_rgba(_REGION), (len(grid), 4))], centre)
     east, north = plane_coordinates(records, centre)
@@ -159,8 +157,25 @@ def map_mesh(mesh: Mesh, records: pd.DataFrame, grid: pd.DataFrame, projection: 
         Line2D([], [], color="#1F2933", lw=0.6),
     ]
     names = ["Region of the index", "Fished positions", f"Mesh ({len(mesh.vertices):,} vertices)"]
-    _legend(panels, handles, names, ncols=3)
+    if mesh.land is not None:
+        corners = mesh.vertices[mesh.triangles[mesh.land]]
+        outlines = _drawn_lines(corners, np.roll(corners, -1, axis=1), projection).reshape(
+            len(corners), -1, 2
+        )
+        outlines = outlines[np.ptp(outlines[..., 0], axis=1) < (np.inf if projection is None else 180)]
+        panels.axes[0].add_collection(PolyCollection(list(outlines), facecolors=_BARRIER, lw=0, zorder=2.5))
+        handles, names = [*handles, Patch(color=_BARRIER, lw=0)], [*names, "Barrier"]
+    _legend(panels, handles, names, ncols=len(names))
     return panels.figure
+
+
+def _drawn_lines(start: np.ndarray, end: np.ndarray, projection: Projection | None) -> np.ndarray:
+    """Points along each line in the map's coordinates: a line that is straight in km is curved in degrees."""
+    lines = start[..., None, :] + np.linspace(0, 1, 9)[:, None] * (end - start)[..., None, :]
+    if projection is None:
+        return lines
+    lon, lat = projection.inverse(lines[..., 0], lines[..., 1])
+    return np.stack([unwrap_longitude(lon, projection.lon0), lat], axis=-1)
 
 
 def _titles(titles: Sequence[object] | None, layers: np.ndarray) -> Sequence[object] | None:

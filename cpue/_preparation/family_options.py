@@ -12,10 +12,12 @@ from cpue._formula.factors import level_label
 from cpue._logbook.logbook import Logbook
 from cpue._model.dispersion import FEWEST_CATCHES, DispersionLevels
 from cpue._model.setup import Options
+from cpue._model.user_terms import terms_of
 from cpue._model.weights import BY_CELL, UNWEIGHTED
 
 AUTOMATIC = "auto"
 NOTABLE_WEIGHT = 2.0  # a mean weight this far from 1 changes the standard errors by 40%
+NOTABLE_EFFORT_CHANGE = 1.2  # between the years' means
 MOST_DISPERSIONS = 50
 _ENCOUNTER_OPTIONS = tuple(name for name in Options.__dataclass_fields__ if name.startswith("encounter_"))
 
@@ -77,7 +79,8 @@ def with_family(options: Options, records: pd.DataFrame) -> tuple[Options, list[
         )
     if len(family.parts) > 1 and not zeros:
         name = next(other for other, own in FAMILIES.items() if own.distribution is family.distribution)
-        notes.append(f"No catch is zero, so the encounter rate is 1 and the model is the {name}.")
+        model = name if len(FAMILIES[name].parts) == 1 else "positive part alone"
+        notes.append(f"No catch is zero, so the encounter rate is 1 and the model is the {model}.")
         options = replace(options, **dict.fromkeys(_ENCOUNTER_OPTIONS))  # type: ignore[arg-type]
     fractions = int((family.observed(catch, catch)[0] % 1 != 0).sum())
     if family.distribution.is_count and fractions:
@@ -86,7 +89,21 @@ def with_family(options: Options, records: pd.DataFrame) -> tuple[Options, list[
             "the catch's unit; for weights, use tweedie or a delta family."
         )
     options = replace(options, family=name)
-    return options, notes + _dispersion_notes(options, records)
+    return options, notes + _effort_notes(options, records) + _dispersion_notes(options, records)
+
+
+def _effort_notes(options: Options, records: pd.DataFrame) -> list[str]:
+    """Without an offset or a term, a trend in the effort of a record would be read as a trend in the stock."""
+    if FAMILIES[options.family].effort_part or any("effort" in term.variables for term in terms_of(options)):
+        return []
+    typical = records.groupby("year")["effort"].mean()
+    if typical.max() < NOTABLE_EFFORT_CHANGE * typical.min():
+        return []
+    return [
+        f"The {options.family} does not use effort, but a record's mean effort is {typical.max() / typical.min():.1f} "
+        f"times as large in {typical.idxmax()} as in {typical.idxmin()}. More effort raises the chance of a "
+        "catch, so add log(effort) to --covariates."
+    ]
 
 
 def _check_catches(name: str, catch: np.ndarray) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError
+from cpue._common.wording import listed
 from cpue._engine.component import Parameter, standard_deviation
 from cpue._engine.spde import Spde
 from cpue._families import FAMILIES
@@ -15,6 +16,7 @@ from cpue._formula.encoder import Encoder
 from cpue._geo.mesh import make_mesh
 from cpue._model.effects import Effect, FieldEffect
 from cpue._model.setup import Options, Setup
+from cpue._model.user_terms import terms_of
 from cpue._treatments.treatment import Treatment
 
 SHORTEST_RANGE = 0.05  # in mesh edges: by then the vertices are independent
@@ -26,14 +28,26 @@ class SpdeTreatment(Treatment):
         if setup.width == 0:
             raise InputError("All records have one position, so space cannot be modelled. Use --method glm.")
         options, mesh = setup.options, setup.mesh
-        _check_options(options)
+        _check_options(setup)
         records, grid = (frame[["x", "y"]].to_numpy(float) for frame in (setup.records, setup.grid))
+        knots, placement, seed = options.knots, options.knot_placement, options.seed
+        if setup.barrier is not None and (mesh is None or mesh.land is None):
+            from cpue._geo.barrier import barrier_mesh
+
+            mesh, notes = barrier_mesh(
+                setup.barrier,
+                setup.projection,
+                records,
+                grid,
+                given=mesh,
+                knots=knots,
+                placement=placement,
+                seed=seed,
+            )
+            return replace(setup, mesh=mesh, warnings=tuple(dict.fromkeys((*setup.warnings, *notes))))
         if mesh is not None:
             return setup
-        mesh = make_mesh(
-            records, grid, knots=options.knots, placement=options.knot_placement, seed=options.seed
-        )
-        return replace(setup, mesh=mesh)
+        return replace(setup, mesh=make_mesh(records, grid, knots=knots, placement=placement, seed=seed))
 
     def fields(
         self, setup: Setup, prefix: str, varying: Sequence[tuple[Encoder, str]], frame: pd.DataFrame
@@ -52,13 +66,20 @@ def part_fields(options: Options, part: str) -> tuple[bool, str]:
     return spatial, options.encounter_spatiotemporal or options.spatiotemporal
 
 
-def _check_options(options: Options) -> None:
+def _check_options(setup: Setup) -> None:
+    options = setup.options
     kinds = [part_fields(options, part) for part in FAMILIES[options.family].parts]
-    if options.separate_ranges and not any(spatial and structure != "off" for spatial, structure in kinds):
+    has_both = len(setup.times) > 1 and any(spatial and structure != "off" for spatial, structure in kinds)
+    if options.separate_ranges and not has_both:
         raise InputError(
-            "--separate-ranges needs a part of the model with both a spatial field and yearly fields. "
-            "Remove it, or keep both."
+            "--separate-ranges needs a part of the model with both a spatial field and yearly fields, and "
+            "more than one time step. Remove it, or keep both kinds of field."
         )
+    given = {"--barrier": setup.barrier, "--range-prior": options.range_prior, "--sd-prior": options.sd_prior}
+    flags = [flag for flag, value in given.items() if value is not None]
+    has_fields = options.access_field != "off" or any(kind != (False, "off") for kind in kinds)
+    if flags and not has_fields and not any(term.kind == "varying" for term in terms_of(options)):
+        raise InputError(f"The model has no random field for {listed(flags)}. Remove that, or keep a field.")
     priors = (options.range_prior, options.sd_prior)
     if options.prior_probability != Options.prior_probability and priors == (None, None):
         raise InputError(

@@ -19,6 +19,7 @@ CASES = [
     "dogfish-poisson-link",
     "dogfish-delta-lognormal",
     "dogfish-anisotropy",
+    "dogfish-separate-ranges",
     "albacore-negbin-ar1",
 ]
 
