@@ -84,7 +84,7 @@ def sample_logbook(population: Population, fleet: Fleet, rng: np.random.Generato
     """A simulated logbook: `year`, `lon, lat` (or `x, y`), `effort` and `catch`."""
     check_limit("simulated records", fleet.records * len(population.years), "The simulation")
     places = population.cells[["lon", "lat"] if "lon" in population.cells else ["x", "y"]]
-    access = _log_access(population, fleet, places)
+    access = log_access(population, fleet, places)
     remembered = np.ones(len(places))
     logbook = []
     for row, year in enumerate(population.years):
@@ -145,7 +145,7 @@ def distance_to(cells: pd.DataFrame, position: tuple[float, float]) -> np.ndarra
     return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
 
 
-def _log_access(population: Population, fleet: Fleet, places: pd.DataFrame) -> np.ndarray:
+def log_access(population: Population, fleet: Fleet, places: pd.DataFrame) -> np.ndarray:
     """The part of each year's and cell's log chance that does not depend on the fish."""
     access = np.zeros(population.density.shape)
     if fleet.by_area:
