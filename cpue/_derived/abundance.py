@@ -12,7 +12,7 @@ from cpue._engine.threads import suitable_threads
 from cpue._geo.grid import far_share
 from cpue._model.fit import Fit
 from cpue._model.fixed_encounter_rates import ABSENT
-from cpue._model.setup import REGION_COLUMN, Setup
+from cpue._model.setup import CELL_COLUMN, REGION_COLUMN, Setup
 from cpue._treatments import treatment_for
 
 ABSENT_SHARE = np.exp(ABSENT / 2)  # a sum this far below the total is all fixed at zero
@@ -89,7 +89,7 @@ def _estimate(fit: Fit) -> Abundance:
         inside = [area * (cells[REGION_COLUMN] == name).to_numpy(bool, na_value=False) for name in regions]
         weights = np.column_stack([area, treatment.equal_weights(cells), *inside])
         plain, corrected = density.value @ weights, density.corrected @ weights
-        position = cells[["x", "y"]].to_numpy(float)
+        position = cells.reindex(columns=["x", "y"], fill_value=0.0).to_numpy(float)
         centre = area * density.value @ position / plain[0]
         with np.errstate(invalid="ignore"):
             log_weights = np.nan_to_num(weights / plain)
@@ -118,7 +118,7 @@ def _estimate(fit: Fit) -> Abundance:
     table.insert(4, "y_se", np.sqrt(covariances[-1].diagonal()))
     if setup.projection is not None:
         table["lon"], table["lat"] = setup.projection.inverse(table["x"].to_numpy(), table["y"].to_numpy())
-    table.loc[missing, table.columns[1:]] = np.nan
+    table.loc[missing | (not setup.has_positions), table.columns[1:]] = np.nan
     by_step = (
         pd.concat(steps, ignore_index=True)[["year", setup.season, "total"]] if steps else pd.DataFrame()
     )
@@ -133,7 +133,7 @@ def _estimate(fit: Fit) -> Abundance:
         mapped,
         by_step,
         np.where(missing, np.nan, correction),
-        _far_shares(setup, mapped),
+        _far_shares(setup, mapped) if setup.has_positions else np.zeros(len(setup.years)),
     )
 
 
@@ -151,7 +151,7 @@ def _far_shares(setup: Setup, density: pd.DataFrame) -> np.ndarray:
 
 
 def _annual_mean(cells: pd.DataFrame, season: str | None) -> pd.DataFrame:
-    keys = [name for name in ("year", "x", "y", "lon", "lat") if name in cells]
+    keys = [name for name in ("year", "x", "y", "lon", "lat", CELL_COLUMN) if name in cells]
     if season is None:
         return cells[[*keys, "area", "density"]]
     return cells.groupby(keys, sort=False).agg({"area": "sum", "density": "mean"}).reset_index()

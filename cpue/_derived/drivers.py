@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cpue._common.errors import InputError
 from cpue._derived.abundance import empty_years
 from cpue._derived.density import year_cells
 from cpue._model.effects import Effect
@@ -35,11 +36,14 @@ def has_drivers(fit: Fit) -> bool:
     roles = [pair for part in fit.parts for pair in user_terms(setup.options, part.name).items()]
     variables = {name for term, role in roles if role == "density" for name in term.variables}
     changing = "year" in variables or (bool(variables) and "year" in setup.grid)
+    changing = changing and setup.has_positions
     return changing and setup.records["year"][setup.records["catch"] > 0].nunique() > 1
 
 
 def attribute_shift(fit: Fit) -> Drivers:
     """In each counterfactual one driver is as estimated, and all else stands at each cell's mean over the years."""
+    if not fit.setup.has_positions:
+        raise InputError("The logbook has no positions, so the stock has no centre of gravity to explain.")
     years = [year for year in fit.setup.years if year not in empty_years(fit)]
     cells = pd.concat([year_cells(fit, year) for year in years], ignore_index=True)
     place = cells.groupby(["x", "y", *filter(None, [fit.setup.season])]).ngroup().to_numpy()

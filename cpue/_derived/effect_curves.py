@@ -75,7 +75,7 @@ def effect_curves(fit: Fit) -> list[EffectCurve]:
 
 
 def varying_slopes(fit: Fit) -> list[VaryingSlope]:
-    found, grid = [], fit.setup.grid.drop_duplicates(["x", "y"]).reset_index(drop=True)
+    found, grid = [], fit.setup.grid.drop_duplicates(fit.setup.cell_keys).reset_index(drop=True)
     for part in fit.parts:
         for effect in part.predictor.effects:
             if isinstance(effect, FieldEffect) and effect.multiplier is not None:

@@ -10,6 +10,7 @@ from cpue._derived.abundance import empty_years
 from cpue._derived.density import Density
 from cpue._derived.estimates import Z_95
 from cpue._model.fit import Fit
+from cpue._model.setup import CELL_COLUMN
 
 
 def predict_density(fit: Fit, grid: pd.DataFrame, years: Sequence[int] | None = None) -> pd.DataFrame:
@@ -31,6 +32,8 @@ def predict_density(fit: Fit, grid: pd.DataFrame, years: Sequence[int] | None = 
         if step["year"] in empty_years(fit):
             value = se_log = np.full(len(value), np.nan)
         places = [name for name in (*step, "lon", "lat", "x", "y", "area") if name in density.cells]
+        if not setup.has_positions:
+            places = [name for name in density.cells if name != CELL_COLUMN]
         width = np.exp(Z_95 * se_log)
         tables.append(
             density.cells[places].assign(

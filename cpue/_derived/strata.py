@@ -21,7 +21,7 @@ def is_stratified(setup: Setup) -> bool:
 
 def stratum_cells(setup: Setup) -> pd.DataFrame:
     """The grid with each cell once, whatever years or seasons it is listed for."""
-    return setup.grid.drop_duplicates(["x", "y"]).reset_index(drop=True)
+    return setup.grid.drop_duplicates(setup.cell_keys).reset_index(drop=True)
 
 
 def strata_polygons(setup: Setup, rule: Confidentiality | None = None) -> Any:

@@ -15,6 +15,7 @@ from cpue._options.model import STEPS_A_YEAR, ModelOptions
 
 NOMINAL = "nominal"
 REGION_COLUMN = "_region"  # of the grid
+CELL_COLUMN = "_cell"  # numbers the areas of a grid that has no positions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +43,7 @@ class Strata:
 
 @dataclass(frozen=True)
 class Setup:
-    """Records and grid both have `x` and `y` in km, and every variable that the model reads from them.
+    """Records and grid have every variable that the model reads, and `x` and `y` in km if `has_positions`.
 
     A treatment's `prepare` fills in the mesh or the `stratum` columns, and may leave `warnings`.
     `targeting` has each targeting cluster's species. `set_aside_years` has the `year` and `records` of all-zero
@@ -64,6 +65,15 @@ class Setup:
     @cached_property
     def years(self) -> np.ndarray:
         return np.sort(self.records["year"].unique())
+
+    @property
+    def has_positions(self) -> bool:
+        return "x" in self.records
+
+    @property
+    def cell_keys(self) -> list[str]:
+        """The columns that identify a cell of the grid, which may list it for several time steps."""
+        return ["x", "y"] if self.has_positions else [CELL_COLUMN]
 
     @property
     def season(self) -> str | None:

@@ -37,11 +37,8 @@ def complete_grid(
     grid, notes = add_to_grid(grid, needed, sources, setup)
     for name in sorted(needed):
         if name not in grid and name in setup.records:
-            remedy = (
-                f"--time-step {name}"
-                if name in STEPS_A_YEAR
-                else "a --grid with that column or an --ocean file"
-            )
+            remedy = "a --grid with that column" + " or an --ocean file" * setup.has_positions
+            remedy = f"--time-step {name}" if name in STEPS_A_YEAR else remedy
             raise InputError(
                 f"The density variable '{name}' must be known in every cell, and the grid does not have it. "
                 f"Give {remedy}. If it acts on catchability, move it to --covariates."
@@ -52,6 +49,11 @@ def complete_grid(
             )
     check_variables(terms, [*grid.columns, "year", *filter(None, [setup.season])], source="the grid")
     return grid, notes + _foreign_values(density, needed - _PLACE, grid, setup.records)
+
+
+def density_variables(options: Options) -> set[str]:
+    formulas = (options.density, options.encounter_density)
+    return {name for formula in formulas for term in parse_formula(formula) for name in term.variables}
 
 
 def _density_terms(options: Options) -> list[Term]:

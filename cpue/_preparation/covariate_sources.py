@@ -90,7 +90,7 @@ def add_to_grid(
     grid = grid.rename(columns=_spellings(list(grid), variables))
     for name, axis in AXES.items():
         # A logbook's own easting may be in any projection or unit, so the grid must then bring its own too.
-        if name in variables and name in records and records[name].equals(records[axis]):
+        if name in variables and name in records and records[name].equals(records.get(axis)):
             grid = grid.assign(**{name: grid[axis]})
     if sources.ocean is not None:
         from cpue._covariates.ocean import ocean_on_grid, ocean_variables

@@ -22,6 +22,7 @@ from cpue._logbook.logbook import Logbook
 from cpue._model.setup import STEPS_A_YEAR, Options, Setup, Strata
 from cpue._model.user_terms import terms_of
 from cpue._options.model import ModelInputs
+from cpue._preparation.areas import area_grid, refuse_what_needs_positions
 from cpue._preparation.barrier import without_land_cells
 from cpue._preparation.cells import complete_grid, season_numbers, with_regions
 from cpue._preparation.covariate_sources import CovariateSources, add_to_records
@@ -47,6 +48,8 @@ def prepare(logbook: Logbook, options: Options, inputs: ModelInputs) -> tuple[Lo
                 f"In a formula '{name}' is cpuekit's own column, and the logbook's column of that name is "
                 f"{name}_input. Write that instead; for a coordinate, write easting or northing."
             )
+    if not logbook.has_positions:
+        refuse_what_needs_positions(logbook, options, inputs)
     whole, logbook = logbook, _with_season(logbook, options)
 
     projection = None
@@ -65,7 +68,10 @@ def prepare(logbook: Logbook, options: Options, inputs: ModelInputs) -> tuple[Lo
     options, family_notes = with_family(options, logbook.records)
 
     records = logbook.records
-    if inputs.grid is None:
+    if not logbook.has_positions:
+        grid, area_notes = area_grid(records, options, inputs)
+        notes += area_notes
+    elif inputs.grid is None:
         grid = without_land_cells(default_grid(records, projection, logbook.cell), inputs.barrier, projection)
     else:
         given = read_grid_file(inputs.grid, projection, options.time_step, variables)
@@ -84,7 +90,8 @@ def prepare(logbook: Logbook, options: Options, inputs: ModelInputs) -> tuple[Lo
         targeting=added.tables.get("targeting"),
     )
     grid, grid_notes = complete_grid(setup, grid, sources)
-    check_same_ground(grid[["x", "y"]].to_numpy(float), records[["x", "y"]].to_numpy(float))
+    if setup.has_positions:
+        check_same_ground(grid[["x", "y"]].to_numpy(float), records[["x", "y"]].to_numpy(float))
     if projection is not None and "lon" in variables:
         _check_longitude_terms(terms, np.r_[records["lon"], grid["lon"]], projection)
     if mesh is not None:

@@ -21,6 +21,8 @@ MOST_YEARS = 30
 def effort_blocks(analysis: Analysis, rule: Confidentiality) -> list[Block]:
     """The effort in up to four periods."""
     setup, records = analysis.setup, analysis.setup.records
+    if not setup.has_positions:
+        return []
     periods = np.array_split(setup.years, min(len(setup.years), 4))
     titles = [f"{own[0]}{f'–{own[-1]}' * (len(own) > 1)}" for own in periods]
     period = np.searchsorted([own[0] for own in periods], records["year"], side="right") - 1
@@ -47,6 +49,8 @@ def effort_blocks(analysis: Analysis, rule: Confidentiality) -> list[Block]:
 
 def region_blocks(fit: Fit, abundance: Abundance, rule: Confidentiality) -> list[Block]:
     setup = fit.setup
+    if not setup.has_positions:
+        return []
     grid, far = _cells(setup.grid), pd.Series(abundance.far_share, setup.years)
     far = far[np.isfinite(abundance.area_weighted.total)]
     distance = far_distance(setup)
@@ -84,6 +88,8 @@ def region_blocks(fit: Fit, abundance: Abundance, rule: Confidentiality) -> list
 
 
 def density_blocks(fit: Fit, abundance: Abundance, rule: Confidentiality) -> list[Block]:
+    if not fit.setup.has_positions:
+        return []
     setup, grid = fit.setup, _cells(fit.setup.grid)
     known = setup.years[np.isfinite(abundance.area_weighted.total)]
     years = known[np.linspace(0, len(known) - 1, min(len(known), MOST_YEARS)).round().astype(int)]
@@ -125,6 +131,8 @@ def slope_blocks(fit: Fit, rule: Confidentiality) -> list[Block]:
 
 
 def residual_blocks(fit: Fit, residuals: np.ndarray, rule: Confidentiality) -> list[Block]:
+    if not fit.setup.has_positions:
+        return []
     blocks = pool(_cells(fit.setup.grid), rule)
     if blocks.cells.empty:
         return _withheld("residuals")

@@ -75,6 +75,10 @@ def standardization_sections(analysis: Analysis, choices: Choices) -> list[Secti
 
 def sharing_note(rule: Confidentiality) -> str:
     """What the reader may pass on."""
+    if not rule.logbook.has_positions:
+        if rule.on:
+            return "Confidential: vessel names are hidden, and so is what rests on fewer than three vessels."
+        return "Before sharing: this report and its tables show any vessel names; --confidential hides them."
     if rule.on and rule.vessel is None:
         return (
             "Confidential: the logbook has no vessel column, so no cell is known to have been fished by "

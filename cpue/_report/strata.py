@@ -32,6 +32,7 @@ def strata_sections(analysis: Analysis, confidential: bool = False) -> list[Sect
     blocks: list[Block] = [Text(describe_strata(setup)), *strata_plots({"": setup}, rule)]
     if len(table := tables["strata"]):
         table = table.assign(area_share=table["area_share"].map("{:.1%}".format), area=table["area"].round())
+        table = table if setup.has_positions else table.drop(columns="area")
         blocks.append(Table(table.rename(columns=_HEADINGS), "The strata, which the index weights by area."))
     if len(yearly := tables["index_by_stratum"]):
         caption = "Standardized CPUE in each stratum."
@@ -68,7 +69,7 @@ def strata_plots(setups: Mapping[str, Setup], rule: Confidentiality) -> list[Blo
     # Numbered strata share one key. Named ones get their own map, or the key would run out of colours.
     numbered = [title for title, own in colours.items() if all(name.isdigit() for name in own)]
     for group in filter(None, ([title for title in labels if title not in numbered], numbered)):
-        if shown.any():
+        if shown.any() and first.has_positions:
             layers = np.array([labels[title] for title in group])
             colours |= dict.fromkeys(group, stratum_colours(pd.Series(layers.ravel())))
             figure = map_categories(stratum_cells(first), layers, titles=group if any(group) else None)
@@ -92,7 +93,10 @@ def strata_plots(setups: Mapping[str, Setup], rule: Confidentiality) -> list[Blo
 
 
 def _shown_cells(setup: Setup, rule: Confidentiality) -> np.ndarray:
-    return rule.shown_cells(stratum_cells(setup))
+    cells = stratum_cells(setup)
+    if not setup.has_positions:
+        return cells["stratum"].isin(shown_strata(setup, rule)).to_numpy()
+    return rule.shown_cells(cells)
 
 
 def _mapped(setup: Setup, shown: np.ndarray) -> pd.Series:

@@ -54,6 +54,8 @@ def spatial_correlation(records: pd.DataFrame, residuals: np.ndarray) -> Moran:
     """Records at one position in one year are pooled first, so that each point has unit variance."""
     from scipy.spatial import KDTree
 
+    if "x" not in records:
+        return Moran(np.nan, np.nan, np.nan)
     grouped = records[["year", "x", "y"]].assign(value=residuals).groupby(["year", "x", "y"])["value"]
     points = (grouped.sum() / np.sqrt(grouped.size())).reset_index()
     links = []

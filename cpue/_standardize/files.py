@@ -46,6 +46,8 @@ def _tables(analysis: Analysis, rule: Confidentiality) -> dict[str, pd.DataFrame
         "coefficients": coefficient_table(fit),
         "coverage": pd.DataFrame({"year": totals.years, "far_share": abundance.far_share}),
     }
+    if not fit.setup.has_positions:
+        del found["cog"], found["coverage"]
     if abundance.regions:
         regions = {name: own.table() for name, own in abundance.regions.items()}
         found["index_by_region"] = (
@@ -85,7 +87,7 @@ def summary(analysis: Analysis, inputs: dict[str, Any]) -> dict[str, Any]:
             "conditional_r2": conditional_r2(fit),
             "deviance_explained": deviance_explained(fit),
             "vertices": None if setup.mesh is None else len(setup.mesh.vertices),
-            "far_km": far_distance(setup),
+            "far_km": far_distance(setup) if setup.has_positions else None,
             "projection": setup.projection,
         }
     options = {
@@ -98,7 +100,7 @@ def summary(analysis: Analysis, inputs: dict[str, Any]) -> dict[str, Any]:
 
 
 def write_strata(setup: Setup, folder: Path, rule: Confidentiality) -> None:
-    if is_stratified(setup) and len(polygons := strata_polygons(setup, rule)):
+    if is_stratified(setup) and setup.has_positions and len(polygons := strata_polygons(setup, rule)):
         polygons["stratum"] = polygons["stratum"].astype(str).map(rule.text)
         (folder / "strata.geojson").write_text(polygons.to_json(drop_id=True), encoding="utf-8")
 

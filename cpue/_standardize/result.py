@@ -102,6 +102,7 @@ class Standardization(Result):
             raise InputError("`ocean` supplies the variables of a `grid`. Give one, or leave `ocean` out.")
         if grid is None:
             return predict_density(self._fit, setup.grid, years)
+        self._require_positions("A `grid`")
         given = read_grid_file(grid, setup.projection, setup.options.time_step, setup.records.columns)
         cells, notes = complete_grid(setup, given.cells, CovariateSources(ocean), with_access=False)
         log_warnings([*given.warnings, *notes])
@@ -118,6 +119,7 @@ class Standardization(Result):
         """Write `predict(grid)` for a GIS, as a GeoPackage (.gpkg) or NetCDF (.nc)."""
         from cpue._standardize.gis import write_density
 
+        self._require_positions("A file for a GIS")
         write_density(self.predict(grid, ocean=ocean), path)
 
     @public()
@@ -176,9 +178,15 @@ class Standardization(Result):
         return Index("index", years, values, errors, totals.covariance[np.ix_(known, known)])
 
     def _as_written(self, **writing: Any) -> Self:
+        if writing.get("export"):
+            self._require_positions("--export")
         shown = super()._as_written(**writing)
         shown._choices = Choices(**writing)
         return shown
+
+    def _require_positions(self, subject: str) -> None:
+        if not self._analysis.setup.has_positions:
+            raise InputError(f"{subject} needs positions, and {self._analysis.logbook.no_positions}")
 
     @property
     def _rule(self) -> Confidentiality:

@@ -45,7 +45,7 @@ class AdHoc(Stratified):
                 "Extend the strata, or leave those records out with --where."
             )
         setup = replace(setup, records=setup.records.assign(stratum=strata))
-        return setup if column is None else _checked_as_areas(setup, column)
+        return setup if column is None or not setup.has_positions else _checked_as_areas(setup, column)
 
     def locate(self, setup: Setup, frame: pd.DataFrame) -> pd.Categorical:
         if setup.strata.bounds is not None:
@@ -55,6 +55,8 @@ class AdHoc(Stratified):
 
             polygons = dict(zip(shapes["stratum"], shapely.from_wkt(shapes["wkt"]), strict=True))
             return polygon_names(polygons, frame, setup.projection is not None)
+        if not setup.has_positions and "catch" not in frame:
+            return _as_strata(frame["stratum"])
         column = find_column(str(setup.strata.column), frame)
         # A grid's `area` is its cells' size, though logbooks often give that name to their strata.
         if column is None or (column == "area" and "catch" not in frame):

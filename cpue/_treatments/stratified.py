@@ -64,11 +64,11 @@ class Stratified(StratumTerms, ABC):
         area = setup.grid.groupby("stratum", observed=True)["area"].sum()
         counts = setup.records.groupby(["year", "stratum"], observed=False).size().unstack()
         imputed = counts[area.index] == 0
-        if not imputed.any(axis=None):
+        if not imputed.to_numpy().any():
             return []
         share = imputed @ area / area.sum()
         return [
-            f"There are no records in {imputed.sum(axis=None)} of the {imputed.size} year × stratum cells, "
+            f"There are no records in {imputed.sum().sum()} of the {imputed.size} year × stratum cells, "
             f"which cover up to {share.max():.0%} of the area (in {share.idxmax()}). They are imputed from "
             "the year and stratum effects, and the intervals leave out how far each may stray from those."
         ]
