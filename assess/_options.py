@@ -16,6 +16,7 @@ else:
 OneIndex: TypeAlias = TableSource | Standardization | Index
 IndexSource: TypeAlias = OneIndex | Mapping[str, OneIndex]
 Indices: TypeAlias = IndexSource | Sequence[IndexSource]
+MissingCodes: TypeAlias = str | float | Sequence[str | float] | None
 
 _data = topic("Data")
 _model = topic("The model")
@@ -32,6 +33,7 @@ class _IndexTables:
         None, "NAME", "Code page of the files, such as cp932, if it is not detected."
     )
     decimal: str | None = _data(None, "point|comma", "The decimal mark, if 1,234 could be read either way.")
+    missing: MissingCodes = _data(None, "CODES", "Codes for a missing value, as in --missing=-9,-9999.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,17 +9,17 @@ from assess._age.seasonal.spec import SeasonalModel
 from assess._age.tables import read_catch_at_age, read_lengths, read_seasonal_catch
 from assess._age.two_age.assessment import scenario_models
 from assess._age.two_age.spec import TwoAgeModel
-from assess._inputs import gather_indices, prepare_models
+from assess._inputs import gather_indices, reading_of
+from assess._production.inputs import prepare_models
 from assess._steepness.api import with_natural_mortality
 from assess._steepness.mortality import with_early_curve
 from assess._steepness.reading import read_life_history
 from cpue._common.errors import check_choice
-from cpue._common.tables.options import ReadOptions
 
 
 def production(given: Mapping[str, Any], unwritten: Set[str]) -> None:
 
-    reading, cases = _reading(given), given["case"] or {}
+    reading, cases = reading_of(given), given["case"] or {}
     if not unwritten:
         indices = gather_indices(given["index"], given["se"], reading, [])
         prepare_models(cases if isinstance(cases, list) else [cases], given["catch"], indices, reading, [])
@@ -31,15 +31,15 @@ def two_age(given: Mapping[str, Any], unwritten: Set[str]) -> None:
     if given["scenario"] is not None:
         check_choice("--scenario", given["scenario"], scenario_models(model))
     if _check_age_inputs(model.steepness, given, unwritten):
-        read_catch_at_age(given["catch"], _reading(given), [])
+        read_catch_at_age(given["catch"], reading_of(given), [])
 
 
 def seasonal(given: Mapping[str, Any], unwritten: Set[str]) -> None:
 
     model = read_model(SeasonalModel, SEASONAL_MODEL if given["model"] is None else given["model"])
     if _check_age_inputs(model.steepness, given, unwritten):
-        years = read_seasonal_catch(given["catch"], model, _reading(given), [])[0]
-        read_lengths(given["lengths"], model, years, _reading(given), [])
+        years = read_seasonal_catch(given["catch"], model, reading_of(given), [])[0]
+        read_lengths(given["lengths"], model, years, reading_of(given), [])
 
 
 def _check_age_inputs(steepness: Any, given: Mapping[str, Any], unwritten: Set[str]) -> bool:
@@ -51,7 +51,7 @@ def _check_age_inputs(steepness: Any, given: Mapping[str, Any], unwritten: Set[s
     if has_no_data(given["catch"], given["index"], given["se"], given.get("lengths")):
         return False
     if unwritten.isdisjoint({"index", "se"}):
-        gather_indices(given["index"], given["se"], _reading(given), [])
+        gather_indices(given["index"], given["se"], reading_of(given), [])
     return unwritten.isdisjoint({"catch", "lengths"})
 
 
@@ -61,7 +61,3 @@ def steepness(given: Mapping[str, Any], unwritten: Set[str]) -> None:
         life = with_early_curve(read_life_history(given["life_history"]), given["early_mortality"])
         if given["natural_mortality"] is not None:
             with_natural_mortality(life, given["natural_mortality"])
-
-
-def _reading(given: Mapping[str, Any]) -> ReadOptions:
-    return ReadOptions(encoding=given["encoding"], decimal=given["decimal"])

@@ -86,7 +86,7 @@ def run_demo(out: str | os.PathLike[str], *, seed: int, report: bool) -> Demo:
     check_out(out)
     trial = standardize_simulated(seed)
     log.info(f"Assessing the stock, with the simulated index as {SERIES}")
-    demo = Demo(trial, assess.production(case=CASE, index={SERIES: trial.result._as_index()}, seed=seed))
+    demo = Demo(trial, assess.production(case=CASE, index={SERIES: trial.result}, seed=seed))
     with result_folder(out) as folder:
         write_table(trial.records, folder / LOGBOOK)
         write_table(trial.table, folder / "index_against_truth.csv")

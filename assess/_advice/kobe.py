@@ -7,6 +7,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 QUADRANTS = ("green", "yellow", "orange", "red")
+MEANINGS = {
+    "green": "neither overfished nor subject to overfishing",
+    "yellow": "overfished but not subject to overfishing",
+    "orange": "subject to overfishing but not overfished",
+    "red": "overfished and subject to overfishing",
+}
 
 
 def kobe_probabilities(b_ratio: ArrayLike, f_ratio: ArrayLike) -> dict[str, float]:

@@ -19,8 +19,8 @@ from assess._age.tables import (
 from assess._age.two_age.assessment import assess_two_age, scenario_models
 from assess._age.two_age.example import simulate_two_age
 from assess._age.two_age.spec import TwoAgeData, TwoAgeModel
-from assess._inputs import gather_indices
-from assess._options import Indices, SeasonalOptions, TwoAgeOptions
+from assess._inputs import gather_indices, reading_of
+from assess._options import Indices, MissingCodes, SeasonalOptions, TwoAgeOptions
 from cpue._common.arguments import described
 from cpue._common.errors import InputError, check_choice
 from cpue._common.folder import result_folder
@@ -28,7 +28,6 @@ from cpue._common.formats import write_table
 from cpue._common.limits import check_limit
 from cpue._common.public import public
 from cpue._common.source_types import SettingsSource, TableSource
-from cpue._common.tables.options import ReadOptions
 
 EXAMPLE_SEED = 1
 
@@ -49,6 +48,7 @@ def two_age(
     seed: int = 1,
     encoding: str | None = None,
     decimal: str | None = None,
+    missing: MissingCodes = None,
 ) -> AgeResult:
     """Fit the state-space two-age model of Nakayama et al. (2023); with no data, to a simulated example.
 
@@ -64,7 +64,7 @@ def two_age(
     simulated = has_no_data(catch, index, se)
     if catch is None:
         catch, index = two_age_tables(simulate_two_age(EXAMPLE_SEED).data).values()
-    reading, notes = ReadOptions(encoding=encoding, decimal=decimal), list[str]()
+    reading, notes = reading_of(options), list[str]()
     years, numbers = read_catch_at_age(catch, reading, notes)
     indices = within(gather_indices(index, se, reading, notes), years, next_year=True, notes=notes)
     data = TwoAgeData(years, numbers, indices)
@@ -98,6 +98,7 @@ def seasonal(
     seed: int = 1,
     encoding: str | None = None,
     decimal: str | None = None,
+    missing: MissingCodes = None,
 ) -> AgeResult:
     """Fit the seasonal age-and-length model of Hsu's chapter 4; with no data, to a simulated example.
 
@@ -111,7 +112,7 @@ def seasonal(
     if catch is None:
         example = simulate_seasonal(EXAMPLE_SEED).data
         catch, index, lengths = seasonal_tables(example, read_model(SeasonalModel, SEASONAL_MODEL)).values()
-    reading, notes = ReadOptions(encoding=encoding, decimal=decimal), list[str]()
+    reading, notes = reading_of(options), list[str]()
     years, weights = read_seasonal_catch(catch, settings, reading, notes)
     samples = read_lengths(lengths, settings, years, reading, notes)
     indices = within(gather_indices(index, se, reading, notes), years, next_year=False, notes=notes)

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from assess._age.stock_synthesis import index_rows
-from assess._inputs import gather_indices
-from assess._options import Indices, StockSynthesisOptions
+from assess._inputs import gather_indices, reading_of
+from assess._options import Indices, MissingCodes, StockSynthesisOptions
 from cpue._common.errors import log_warnings
 from cpue._common.public import public
 from cpue._common.source_types import TableSource
-from cpue._common.tables.options import ReadOptions
 
 
 @public(StockSynthesisOptions)
@@ -23,10 +22,11 @@ def stock_synthesis_rows(
     least_se: float = 0.0,
     encoding: str | None = None,
     decimal: str | None = None,
+    missing: MissingCodes = None,
 ) -> str:
     """The index observations of a Stock Synthesis 3.30 data file, for lognormal errors."""
     notes: list[str] = []
-    indices = gather_indices(index, se, ReadOptions(encoding=encoding, decimal=decimal), notes)
+    indices = gather_indices(index, se, reading_of(locals()), notes)
     rows = index_rows(indices, np.atleast_1d(fleet).tolist(), np.atleast_1d(month).tolist(), least_se)
     log_warnings(notes)
     return rows

@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import ValidationError
-
 from assess._age.recruitment import Steepness
 from assess._age.seasonal.spec import SeasonalModel
 from assess._age.settings import Settings
@@ -14,7 +12,7 @@ from assess._bundled import data_path
 from assess._steepness.reading import read_steepness
 from cpue._common.errors import InputError
 from cpue._common.tables.options import Source
-from cpue._common.toml_file import read_toml
+from cpue._common.toml_file import read_toml, validated
 
 Model = TypeVar("Model", bound=Settings)
 ModelSource = str | os.PathLike[str] | Mapping[str, Any]
@@ -25,28 +23,9 @@ SEASONAL_MODEL = data_path("age", "seasonal-saury.toml")
 
 def read_model(kind: type[Model], source: ModelSource) -> Model:
     """Settings from a TOML file or from a mapping of the same shape."""
-    name = "The model" if isinstance(source, Mapping) else str(source)
+    name = "the model" if isinstance(source, Mapping) else str(source)
     settings = source if isinstance(source, Mapping) else read_toml(Path(source), "model file")
-    try:
-        return kind.model_validate(settings)
-    except ValidationError as error:
-        raise InputError(f"{name}: {_explain(error)} --template writes a valid file.") from None
-
-
-def _explain(error: ValidationError) -> str:
-    # A misspelt key also makes the right one missing, and the misspelling is the more useful news.
-    problem = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
-    key = ".".join(
-        str(part) for part in problem["loc"] if not str(part).startswith(("constrained-", "literal["))
-    )
-    if problem["type"] == "extra_forbidden":
-        return f"`{key}` is not a setting."
-    if problem["type"] == "missing":
-        return f"`{key}` is missing."
-    message = problem["msg"].removeprefix("Value error, ").rstrip(".")
-    if problem["type"] == "value_error":
-        return f"{f'in `{key}`, ' if key else ''}{message}{'' if message.endswith('?') else '.'}"
-    return f"`{key}` is {problem['input']!r:.60}. {message}."
+    return validated(kind, settings, name, "--template writes a valid file.")
 
 
 def saury_seasonal_model() -> SeasonalModel:

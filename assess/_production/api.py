@@ -6,26 +6,27 @@ from typing import Any
 
 import pandas as pd
 
-from assess._inputs import gather_indices, prepare_models
-from assess._options import Indices, ProductionOptions
+from assess._inputs import gather_indices, reading_of
+from assess._options import Indices, MissingCodes, ProductionOptions
 from assess._production import outputs
-from assess._production.assessment import Outcome, run_assessment
+from assess._production.assessment import Assessment, run_assessment
 from assess._production.cases import specification_text
-from assess._report.production_finding import assessment_finding, assessment_title, headline_table
+from assess._production.inputs import prepare_models
+from assess._production.report.figures import AssessmentPlots
+from assess._production.report.finding import assessment_finding, assessment_title, headline_table
 from cpue._common.arguments import described
 from cpue._common.page import Block, Section, Table
 from cpue._common.public import public
 from cpue._common.result import Result
 from cpue._common.source_types import SettingsSource, TableSource
-from cpue._common.tables.options import ReadOptions
 
 
 class AssessmentResult(Result):
     """The posterior of one case, or of an ensemble whose cases weigh the same. Intervals are 80%."""
 
-    def __init__(self, outcome: Outcome, notes: Sequence[str], options: dict[str, Any]) -> None:
-        super().__init__([*outcome.warnings, *notes], outcome.converged)
-        self._outcome, self._options = outcome, options
+    def __init__(self, assessment: Assessment, notes: Sequence[str], options: dict[str, Any]) -> None:
+        super().__init__([*assessment.warnings, *notes], assessment.converged)
+        self._assessment, self._options = assessment, options
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -37,26 +38,31 @@ class AssessmentResult(Result):
         """`scenario, year, green, yellow, orange, red`: the projected Kobe probabilities."""
         return self._tables["risk"].copy()
 
+    @property
+    def plot(self) -> AssessmentPlots:
+        """The report's figures, as methods that return a matplotlib Figure. Print it for a list."""
+        return AssessmentPlots(self._assessment)
+
     def _make_tables(self) -> dict[str, pd.DataFrame]:
-        return outputs.tables(self._outcome)
+        return outputs.tables(self._assessment)
 
     def _write_files(self, folder: Path) -> None:
         super()._write_files(folder)
         (folder / "cases").mkdir(exist_ok=True)
-        for case in self._outcome.cases:
+        for case in self._assessment.cases:
             text = specification_text(case.fit.model.specification)
             (folder / "cases" / f"{case.name}.toml").write_text(text, encoding="utf-8", newline="\n")
             outputs.write_draws(case.fit, folder / "draws" / f"{case.name}.nc")
 
     def _record(self) -> dict[str, Any]:
-        cases = self._outcome.cases
+        cases = self._assessment.cases
         checks = [case.fit.convergence for case in cases]
         return {
             "max_rhat": max(check.max_rhat for check in checks),
             "min_ess": min(check.min_ess for check in checks),
             "divergences": sum(check.divergences for check in checks),
             "draws": sum(check.draws for check in checks),
-            "fishing_mortality": self._outcome.specification.fishing_mortality,
+            "fishing_mortality": self._assessment.specification.fishing_mortality,
             "priors": {
                 case.name: {k: prior.text for k, prior in case.fit.model.priors.items()} for case in cases
             },
@@ -66,19 +72,19 @@ class AssessmentResult(Result):
 
     @property
     def _title(self) -> str:
-        return assessment_title(self._outcome)
+        return assessment_title(self._assessment)
 
     @property
     def _finding(self) -> Sequence[str]:
-        return assessment_finding(self._outcome)
+        return assessment_finding(self._assessment)
 
     def _headline(self) -> list[Block]:
-        return [Table(headline_table(self._outcome))]
+        return [Table(headline_table(self._assessment))]
 
     def _sections(self) -> Sequence[Section]:
-        from assess._report.production import assessment_sections
+        from assess._production.report.page import assessment_sections
 
-        return assessment_sections(self._outcome, self.warnings)
+        return assessment_sections(self._assessment, self.warnings)
 
 
 @public(ProductionOptions)
@@ -94,6 +100,7 @@ def production(
     seed: int = 1,
     encoding: str | None = None,
     decimal: str | None = None,
+    missing: MissingCodes = None,
 ) -> AssessmentResult:
     """Fit the production model, and project the stock.
 
@@ -102,9 +109,9 @@ def production(
     takes a mapping of a case file's keys.
     """
     options = described(locals(), ProductionOptions)
-    reading, notes = ReadOptions(encoding=encoding, decimal=decimal), list[str]()
+    reading, notes = reading_of(options), list[str]()
     cases: list[Any] = list(case) if isinstance(case, list | tuple) else [case]
     cases = [each for each in cases if each is not None] or [{}]
     models = prepare_models(cases, catch, gather_indices(index, se, reading, notes), reading, notes)
-    outcome = run_assessment(models, draws=draws, peels=peels, leave_one_out=leave_one_out, seed=seed)
-    return AssessmentResult(outcome, notes, options)._announced()
+    assessment = run_assessment(models, draws=draws, peels=peels, leave_one_out=leave_one_out, seed=seed)
+    return AssessmentResult(assessment, notes, options)._announced()

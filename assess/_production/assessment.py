@@ -61,7 +61,7 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Assessment:
     """`status` and `outlook` are the ensemble's, under the settings of the first case, `specification`."""
 
     cases: tuple[Case, ...]
@@ -77,7 +77,7 @@ class Outcome:
 
 def run_assessment(
     models: Sequence[Model], *, draws: int, peels: int, leave_one_out: bool, seed: int
-) -> Outcome:
+) -> Assessment:
     for model in models:
         refits.peel_masks(model.stock, peels)  # refuses before the long work
     _check_same_catch(models)
@@ -90,7 +90,7 @@ def run_assessment(
         *_ensemble_warnings(models),
         *_cap_warnings(status.posterior, outlook),
     ]
-    return Outcome(cases, lead, status, outlook, tuple(warnings))
+    return Assessment(cases, lead, status, outlook, tuple(warnings))
 
 
 def _stream(seed: int, purpose: str) -> np.random.Generator:

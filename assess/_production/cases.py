@@ -1,11 +1,11 @@
 """Cases as TOML files, bundled or the user's own. One may extend another, or gather an ensemble."""
 
-import json
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+
+import tomli_w
 
 from assess._bundled import data_path
 from assess._production.specification import Specification, parse_specification
@@ -35,12 +35,12 @@ def case_text(source: CaseSource) -> str:
         advice = (
             "# Print a member by its name to edit it. Any other key written here applies to every member.\n"
         )
-        return advice + _as_toml(_read(source, Path())[1])
+        return advice + tomli_w.dumps(_read(source, Path())[1])
     return specification_text(cases[0][1])
 
 
 def specification_text(specification: Specification) -> str:
-    return _as_toml({"format": 1, **specification.model_dump(exclude_unset=True, exclude_none=True)})
+    return tomli_w.dumps({"format": 1, **specification.model_dump(exclude_unset=True, exclude_none=True)})
 
 
 def _read(source: CaseSource, folder: Path) -> tuple[str, dict[str, Any], Path]:
@@ -88,19 +88,3 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
         else:
             merged[key] = value
     return merged
-
-
-def _as_toml(table: Mapping[str, Any], path: tuple[str, ...] = ()) -> str:
-    def key(name: str) -> str:
-        return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
-
-    text = "".join(
-        f"{key(name)} = {json.dumps(value, ensure_ascii=False)}\n"
-        for name, value in table.items()
-        if not isinstance(value, Mapping)
-    )
-    if path and text:
-        text = f"\n[{'.'.join(map(key, path))}]\n{text}"
-    return text + "".join(
-        _as_toml(value, (*path, name)) for name, value in table.items() if isinstance(value, Mapping)
-    )

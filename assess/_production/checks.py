@@ -26,6 +26,11 @@ class Checks:
     catchability: pd.DataFrame
     parameters: pd.DataFrame
 
+    @property
+    def mean_error(self) -> float:
+        """The mean absolute log residual of all series."""
+        return mean_error(self.residuals["residual"])
+
 
 def check_fit(fit: Fit, rng: np.random.Generator) -> Checks:
     model, stock, a = fit.model, fit.model.stock, fit.arrays

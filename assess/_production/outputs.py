@@ -6,14 +6,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from assess._production.assessment import Case, Outcome
+from assess._production.assessment import Assessment, Case
 from assess._production.fit import Fit
 from assess._production.posterior import pool
 
 
-def by_case(outcome: Outcome, table: Callable[[Case], pd.DataFrame | None]) -> pd.DataFrame:
+def by_case(assessment: Assessment, table: Callable[[Case], pd.DataFrame | None]) -> pd.DataFrame:
     """One table of each case, stacked, with `case` as the first column."""
-    frames = {case.name: frame for case in outcome.cases if (frame := table(case)) is not None and len(frame)}
+    frames = {
+        case.name: frame for case in assessment.cases if (frame := table(case)) is not None and len(frame)
+    }
     if not frames:
         return pd.DataFrame()
     return pd.concat(frames, names=["case"]).reset_index(level=0).reset_index(drop=True)
@@ -27,11 +29,11 @@ def convergence_by_run(case: Case) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["run", "draws", "max_rhat", "min_ess", "divergences", "converged"])
 
 
-def inputs_table(outcome: Outcome) -> pd.DataFrame:
+def inputs_table(assessment: Assessment) -> pd.DataFrame:
     """`year, catch` and a column a series: all that any case used."""
     columns: dict[str, pd.Series] = {}
     for stock in sorted(
-        (case.fit.model.stock for case in outcome.cases), key=lambda stock: -len(stock.years)
+        (case.fit.model.stock for case in assessment.cases), key=lambda stock: -len(stock.years)
     ):
         columns.setdefault("catch", pd.Series(stock.catch, stock.years[:-1]))
         for name, values in zip(stock.names, stock.observed, strict=True):
@@ -39,7 +41,7 @@ def inputs_table(outcome: Outcome) -> pd.DataFrame:
     return pd.DataFrame(columns).dropna(how="all").rename_axis("year").reset_index()
 
 
-def tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
+def tables(assessment: Assessment) -> dict[str, pd.DataFrame]:
     """Every table that has rows, by the stem of its file."""
     of_cases: dict[str, Callable[[Case], pd.DataFrame | None]] = {
         "case_summary": lambda case: case.status.summary,
@@ -58,17 +60,17 @@ def tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
         "leave_one_out": lambda case: case.leave_one_out and case.leave_one_out.trajectories,
     }
     found = {
-        "summary": outcome.status.summary,
-        "trajectory": outcome.status.trajectories,
-        "kobe": outcome.status.kobe,
-        "risk": outcome.outlook.risk,
-        "projection": outcome.outlook.paths,
-        "decision": outcome.outlook.decision,
-        "inputs": inputs_table(outcome),
+        "summary": assessment.status.summary,
+        "trajectory": assessment.status.trajectories,
+        "kobe": assessment.status.kobe,
+        "risk": assessment.outlook.risk,
+        "projection": assessment.outlook.paths,
+        "decision": assessment.outlook.decision,
+        "inputs": inputs_table(assessment),
     }
     for name, table in of_cases.items():
-        if len(outcome.cases) > 1 or not name.startswith("case_"):
-            found[name] = by_case(outcome, table)
+        if len(assessment.cases) > 1 or not name.startswith("case_"):
+            found[name] = by_case(assessment, table)
     return {name: frame for name, frame in found.items() if len(frame)}
 
 

@@ -26,6 +26,13 @@ class Outlook:
     recent_catch: float
     constant_catches: dict[str, float]
 
+    @property
+    def largest_safe_catch(self) -> str | None:
+        """The scenario of the largest constant catch that has an even chance of green in the last year."""
+        green = self.risk.groupby("scenario")["green"].last()
+        safe = [name for name in self.constant_catches if green[name] >= 0.5]
+        return max(safe, key=self.constant_catches.__getitem__, default=None)
+
 
 def previous_catch(posterior: Posterior, specification: Specification) -> float:
     """What the control rule's cap on change starts from."""

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, ConfigDict, Field
 
 from assess._advice.control_rule import HockeyStick
 from assess._production.priors import parse_prior
-from cpue._common.errors import InputError, suggest
+from cpue._common.errors import InputError
+from cpue._common.toml_file import TomlTable, validated
 
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
@@ -27,8 +28,8 @@ def _parameter_name(family: str) -> Any:
     return AfterValidator(check)
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+class _Table(TomlTable):
+    model_config = ConfigDict(strict=True)
 
 
 class Series(_Table):
@@ -103,29 +104,6 @@ class Specification(_Table):
 
 def parse_specification(content: Mapping[str, Any], source: str = "the case") -> Specification:
     """Check a case, naming the key at fault."""
-    try:
-        specification = Specification.model_validate(dict(content))
-    except ValidationError as error:
-        raise InputError(_describe(error.errors()[0], source)) from None
+    specification = validated(Specification, content, source)
     specification.control_rule.hockey_stick()
     return specification
-
-
-def _describe(fault: Any, source: str) -> str:
-    # Pydantic appends the member of a union that it tried, which means nothing to the user.
-    path = [str(part) for part in fault["loc"] if part not in ("str", "float", "constrained-float")]
-    key = ".".join(path)
-    if fault["type"] == "extra_forbidden":
-        tables: dict[str, type[_Table]] = {
-            "every_series": Series,
-            "series": Series,
-            "catchability": Catchability,
-            "projection": Projection,
-            "control_rule": ControlRule,
-        }
-        known = tables[path[0]].model_fields if len(path) > 1 else [*Specification.model_fields, "extends"]
-        return f"Unknown key '{key}' in {source}. {suggest(path[-1], known)}"
-    if fault["type"] == "value_error":
-        return f"'{key}' in {source}: {fault['ctx']['error']}"
-    expected = "Input should be a table" if fault["type"] in ("model_type", "dict_type") else fault["msg"]
-    return f"'{key}' in {source} is {fault['input']!r}. {expected.replace('Input', 'It', 1)}."

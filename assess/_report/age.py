@@ -4,15 +4,14 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from assess._advice.kobe import QUADRANTS
+from assess._advice.kobe import MEANINGS, QUADRANTS
 from assess._age import plots
 from assess._age.outcome import Outcome
 from assess._age.projection import NEAR_YEARS
+from assess._diagnostics.headings import HEADINGS
 from assess._plots.index_fit import plot_index_fit, plot_residuals
 from assess._plots.kobe import plot_kobe
 from assess._plots.trajectory import plot_comparison, plot_trajectories
-from assess._report.production_checks import HEADINGS
-from assess._report.production_finding import MEANINGS
 from cpue._common.number_format import format_rounded
 from cpue._common.page import Block, Notice, Plot, Section, Table, Text
 

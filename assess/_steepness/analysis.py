@@ -8,6 +8,7 @@ import pandas as pd
 from assess._steepness import biology
 from assess._steepness.life_history import GROUP_OF, LifeHistory, Scenario
 from assess._steepness.monte_carlo import draw_steepness
+from assess._steepness.mortality import estimate_natural_mortality
 from assess._steepness.prior import LOWEST, SteepnessPrior
 from cpue._common.errors import InputError, check_whole
 from cpue._common.limits import check_limit
@@ -45,7 +46,13 @@ class SteepnessAnalysis:
     distributions: tuple[Distribution, ...]
     elasticities: pd.Series
     """Under the first scenario."""
+    natural_mortality: pd.DataFrame
     warnings: tuple[str, ...]
+
+    @property
+    def described(self) -> list[Distribution]:
+        """The scenarios that have a steepness."""
+        return [found for found in self.distributions if found.draws.size]
 
 
 @np.errstate(all="ignore")  # absurd inputs overflow, and are refused by their results
@@ -68,7 +75,16 @@ def analyse_steepness(life: LifeHistory, *, populations: int = 500, seed: int = 
             "early_days, which drive it, and the units of the rest."
         )
     baseline = life.under(life.scenarios[0])
-    return SteepnessAnalysis(life, distributions, elasticities(baseline), _warnings(distributions))
+    return SteepnessAnalysis(
+        life, distributions, elasticities(baseline), mortality_table(life), _warnings(distributions)
+    )
+
+
+def mortality_table(life: LifeHistory) -> pd.DataFrame:
+    """M by age as used and by each estimator. The last rate of each carries on to older ages."""
+    columns = {"used": life.parameters.natural_mortality} | estimate_natural_mortality(life)
+    table = pd.DataFrame({name: pd.Series(rates) for name, rates in columns.items()}).ffill()
+    return table.head(life.max_age).rename_axis("age").reset_index()
 
 
 def elasticities(life: LifeHistory) -> pd.Series:

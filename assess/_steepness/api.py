@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import ValidationError
 
 from assess._options import SteepnessOptions
-from assess._report import steepness as reporting
+from assess._steepness import report as reporting
 from assess._steepness.analysis import SteepnessAnalysis, analyse_steepness
+from assess._steepness.figures import SteepnessPlots
 from assess._steepness.life_history import LifeHistory
 from assess._steepness.mortality import with_early_curve, with_estimated_mortality
-from assess._steepness.reading import explain, read_life_history
+from assess._steepness.reading import read_life_history
 from cpue._common.arguments import described
 from cpue._common.errors import InputError
 from cpue._common.page import Section, Table
@@ -43,6 +43,11 @@ class SteepnessResult(Result):
         """`parameter, elasticity` under the first scenario, largest first."""
         return self._tables["elasticities"].copy()
 
+    @property
+    def plot(self) -> SteepnessPlots:
+        """The report's figures, as methods that return a matplotlib Figure. Print it for a list."""
+        return SteepnessPlots(self._analysis)
+
     def _make_tables(self) -> dict[str, pd.DataFrame]:
         rows = [(found.scenario.name, found.prior, found) for found in self._analysis.distributions]
         return {
@@ -55,7 +60,7 @@ class SteepnessResult(Result):
                 columns=["scenario", "a", "b", "viable"],
             ),
             "elasticities": self._analysis.elasticities.reset_index(),
-            "natural_mortality": reporting.mortality_table(self._analysis.life),
+            "natural_mortality": self._analysis.natural_mortality,
         }
 
     def _record(self) -> dict[str, Any]:
@@ -103,17 +108,16 @@ def steepness(
 
 
 def with_natural_mortality(life: LifeHistory, given: str | float | Sequence[float]) -> LifeHistory:
+    if isinstance(given, str) and given.isalpha():
+        return with_estimated_mortality(life, given.lower())
     try:
-        if isinstance(given, str) and given.isalpha():
-            return with_estimated_mortality(life, given.lower())
         rates = np.atleast_1d(np.array(given.split(",") if isinstance(given, str) else given, dtype=float))
-        return life.with_parameters(natural_mortality=rates.tolist())
-    except ValidationError as error:
-        raise InputError(f"--natural-mortality cannot be used. {explain(error)}") from None
-    except InputError:
-        raise
     except (ValueError, TypeError):
         raise InputError(
             f"--natural-mortality is {given!r}. "
             "Give annual rates by age, such as 2.04,1.57, or gislason or charnov."
         ) from None
+    try:
+        return life.with_parameters(natural_mortality=rates.tolist())
+    except InputError as error:
+        raise InputError(f"--natural-mortality cannot be used. {error}") from None

@@ -2,10 +2,11 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_validator
 
 from assess._steepness import biology
 from cpue._common.errors import check_choice
+from cpue._common.toml_file import TomlTable, validated
 
 # The parameters that vary, in the groups that scenarios shift and that share a CV.
 GROUPS: dict[str, tuple[str, ...]] = {
@@ -43,15 +44,15 @@ Variation = Annotated[dict[str, Annotated[float, Field(ge=0, le=1, strict=True)]
 Multipliers = Annotated[dict[str, Positive], AfterValidator(_by_group_or_parameter)]
 
 
-class _Checked(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+class _Checked(TomlTable):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
 
 
 class Parameters(_Checked):
     """Mean values, in cm, g and days. Only the mortality of recruits and the Brody rate are annual."""
 
     asymptotic_length: Positive
-    growth_rate: Annotated[Positive, Field(lt=0.04)]  # catches most annual rates given by mistake
+    growth_rate: Positive = Field(lt=0.04, description="It is for a day: divide an annual rate by 365.")
     growth_origin: Annotated[float, Field(ge=-20_000, le=20_000, strict=True)]
     weight_coefficient: Positive
     weight_exponent: Annotated[Positive, Field(le=5)]
@@ -143,7 +144,8 @@ class LifeHistory(_Checked):
         return self
 
     def with_parameters(self, **values: Any) -> Self:
-        return self.model_copy(update={"parameters": Parameters(**self.parameters.model_dump() | values)})
+        parameters = validated(Parameters, self.parameters.model_dump() | values, "the life history")
+        return self.model_copy(update={"parameters": parameters})
 
     def under(self, scenario: Scenario) -> Self:
         """The life history with a scenario's means, and a CV for every group."""

@@ -113,6 +113,16 @@ def test_too_few_draws_are_flagged_everywhere(stock):
     assert "not fit for advice" in short._repr_html_()
 
 
+def test_every_figure_of_the_report_can_be_called(result, refitted):
+    assert result.plot.kobe().axes[0].get_xlabel() == "B/BMSY"
+    assert len(refitted[0].plot.retrospective("model").legends[0].get_texts()) == 3
+    assert "plot.prior_posterior()" in repr(result.plot)
+    with pytest.raises(cpuekit.InputError, match="peels=5"):
+        result.plot.retrospective()
+    with pytest.raises(cpuekit.InputError, match="Unknown case 'base'"):
+        result.plot.kobe("base")
+
+
 def test_the_files_follow_the_contract(result, tmp_path):
     result.write(tmp_path, report=False)
     assert list(pd.read_csv(tmp_path / "summary.csv")) == ["quantity", "mean", "median", "lower", "upper"]

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from assess._inputs import gather_indices, prepare_models
+from assess._inputs import gather_indices, reading_of
 from assess._production.cases import bundled_cases, case_text, load_cases
 from assess._production.density import log_posterior
+from assess._production.inputs import prepare_models
 from assess._production.model import lay_out, starting_position
 from cpue._common.errors import InputError
 from cpue._common.tables.options import ReadOptions
@@ -57,6 +58,14 @@ def test_the_users_series_replaces_the_published_one_of_its_name():
     assert "standard errors of CT are not used" in model.stock.warnings[0]
 
 
+def test_a_declared_code_is_a_missing_value():
+    coded = RECENT.assign(index=RECENT["index"].mask(RECENT["year"] == 2005, -999))
+    reading = reading_of({"encoding": None, "decimal": None, "missing": "-9,-999"})
+    assert 2005 not in gather_indices(coded, None, reading, [])[0].years
+    with pytest.raises(InputError, match="--missing=-999"):
+        gather_indices(coded, None, ReadOptions(), [])
+
+
 def test_a_series_that_the_case_would_ignore_is_refused_or_reported():
     with pytest.raises(InputError, match="would ignore Taipei"):
         prepare("taipei-2019-base2", {"Taipei": RECENT})
@@ -96,7 +105,7 @@ def test_a_file_extends_another_beside_it(tmp_path):
         ("[priors]\nr = \"__import__('os')\"", "'priors.r'"),
         ("[series.CT]\nvariance_ration = 2", "'series.CT.variance_ration'.*'variance_ratio'"),
         ('[series.CT]\nb = "K"', "'series.CT.b'.*start with 'b_'"),
-        ("[projection]\ncatches = [-1]", "'projection.catches.0'"),
+        ("[projection]\ncatches = [-1]", r"'projection.catches\[1\]'"),
         ("[control_rule]\nlimit = 2", "limit < target"),
     ],
 )

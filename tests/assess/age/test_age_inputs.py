@@ -121,8 +121,8 @@ def test_the_bundled_two_age_model_is_the_simulators():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("growth_rate =", "growthrate =", "`biology.growthrate` is not a setting"),
-        ("steepness = 0.82", "steepness = 1.2", "`steepness` is 1.2"),
+        ("growth_rate =", "growthrate =", "'biology.growthrate'.*Did you mean 'growth_rate'"),
+        ("steepness = 0.82", "steepness = 1.2", "'steepness' in .* is 1.2"),
         ("natural_mortality = 2.18", "natural_mortality = nan", "natural_mortality"),
         ('mirror = "Japan"\n', 'mirror = "Korea"\n', "'Korea', which has no selectivity of its own"),
         ("season = 3", "season = 5", "season 5 of 4"),

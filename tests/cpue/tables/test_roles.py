@@ -9,7 +9,8 @@ import pytest
 from assess._age.model_files import SEASONAL_MODEL, read_model
 from assess._age.seasonal.spec import SeasonalModel
 from assess._age.tables import read_catch_at_age, read_seasonal_catch
-from assess._inputs import gather_indices, prepare_models
+from assess._inputs import gather_indices
+from assess._production.inputs import prepare_models
 from cpue._common.errors import InputError
 from cpue._common.index import Index
 from cpue._common.tables.catches import read_catch

@@ -2,29 +2,22 @@
 
 import pandas as pd
 
-from assess._advice.kobe import QUADRANTS
-from assess._production.assessment import Outcome, Status
+from assess._advice.kobe import MEANINGS, QUADRANTS
+from assess._production.assessment import Assessment, Status
 from cpue._common.number_format import format_number, format_rounded
 
-MEANINGS = {
-    "green": "neither overfished nor subject to overfishing",
-    "yellow": "overfished but not subject to overfishing",
-    "orange": "subject to overfishing but not overfished",
-    "red": "overfished and subject to overfishing",
-}
+
+def last_catch_year(assessment: Assessment) -> int:
+    return int(assessment.status.posterior.years[-2])
 
 
-def last_catch_year(outcome: Outcome) -> int:
-    return int(outcome.status.posterior.years[-2])
+def unit_suffix(assessment: Assessment) -> str:
+    return " t" if assessment.specification.tables else ""
 
 
-def unit_suffix(outcome: Outcome) -> str:
-    return " t" if outcome.specification.tables else ""
-
-
-def amount(outcome: Outcome, value: float) -> str:
+def amount(assessment: Assessment, value: float) -> str:
     """A biomass or catch to three significant digits: more would only be sampling noise."""
-    return format_rounded(value) + unit_suffix(outcome)
+    return format_rounded(value) + unit_suffix(assessment)
 
 
 def estimate(status: Status, quantity: str, suffix: str = "") -> str:
@@ -34,14 +27,14 @@ def estimate(status: Status, quantity: str, suffix: str = "") -> str:
     return f"{median}{suffix} ({lower}–{upper})"
 
 
-def f_definition(outcome: Outcome) -> str:
-    if outcome.status.posterior.instantaneous:
+def f_definition(assessment: Assessment) -> str:
+    if assessment.status.posterior.instantaneous:
         return "F is instantaneous, −log(1 − catch/biomass)"
     return "F is the harvest rate, catch/biomass"
 
 
-def assessment_title(outcome: Outcome) -> str:
-    titles = [case.fit.model.specification.title for case in outcome.cases]
+def assessment_title(assessment: Assessment) -> str:
+    titles = [case.fit.model.specification.title for case in assessment.cases]
     if len(titles) > 1:
         papers = {title.rpartition(", ")[0] for title in titles}
         origin = f"{papers.pop()}, " if len(papers) == 1 and "" not in papers else ""
@@ -49,8 +42,8 @@ def assessment_title(outcome: Outcome) -> str:
     return f"Stock assessment: {titles[0]}" if titles[0] else "Stock assessment"
 
 
-def assessment_finding(outcome: Outcome) -> list[str]:
-    status, year, unit = outcome.status, last_catch_year(outcome), unit_suffix(outcome)
+def assessment_finding(assessment: Assessment) -> list[str]:
+    status, year, unit = assessment.status, last_catch_year(assessment), unit_suffix(assessment)
     shares = status.kobe.iloc[0]
     likeliest = max(QUADRANTS, key=lambda quadrant: shares[quadrant])
     verdict = "was" if shares[likeliest] > 0.5 else "had no clear status. The likeliest is"
@@ -61,24 +54,24 @@ def assessment_finding(outcome: Outcome) -> list[str]:
         f"MSY is {estimate(status, 'MSY', unit)}. The catch of {year} was "
         f"{format_number(status.posterior.catch[-1])}{unit}, and B/BMSY in {year + 1} is "
         f"{estimate(status, f'B{year + 1}/BMSY')}.",
-        catch_advice(outcome),
+        catch_advice(assessment),
     ]
-    if not outcome.converged:
+    if not assessment.converged:
         finding.insert(0, "A convergence check failed, so these numbers are not fit for advice.")
     return finding
 
 
-def catch_advice(outcome: Outcome) -> str:
-    year, unit = last_catch_year(outcome) + 1, unit_suffix(outcome)
+def catch_advice(assessment: Assessment) -> str:
+    year, unit = last_catch_year(assessment) + 1, unit_suffix(assessment)
     return (
         f"For {year}, biomass times the harvest rate at MSY gives a catch of "
-        f"{estimate(outcome.status, f'TAC{year}', unit)}, and the hockey-stick rule gives "
-        f"{estimate(outcome.status, f'RuleTAC{year}', unit)}."
+        f"{estimate(assessment.status, f'TAC{year}', unit)}, and the hockey-stick rule gives "
+        f"{estimate(assessment.status, f'RuleTAC{year}', unit)}."
     )
 
 
-def headline_table(outcome: Outcome) -> pd.DataFrame:
-    year = last_catch_year(outcome)
+def headline_table(assessment: Assessment) -> pd.DataFrame:
+    year = last_catch_year(assessment)
     wanted = [
         "K",
         "MSY",
@@ -89,4 +82,4 @@ def headline_table(outcome: Outcome) -> pd.DataFrame:
         f"F{year}/FMSY",
         f"TAC{year + 1}",
     ]
-    return outcome.status.summary.set_index("quantity").loc[wanted].reset_index()
+    return assessment.status.summary.set_index("quantity").loc[wanted].reset_index()

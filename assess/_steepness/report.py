@@ -3,8 +3,8 @@
 import pandas as pd
 
 from assess._steepness.analysis import Distribution, SteepnessAnalysis
+from assess._steepness.figures import SteepnessPlots
 from assess._steepness.life_history import DEFAULT_CV, GROUP_OF, LifeHistory
-from assess._steepness.mortality import estimate_natural_mortality
 from cpue._common.page import Block, Notice, Plot, Section, Table, Text
 
 
@@ -13,7 +13,7 @@ def steepness_title(analysis: SteepnessAnalysis) -> str:
 
 
 def steepness_finding(analysis: SteepnessAnalysis) -> list[str]:
-    described = _described(analysis)
+    described = analysis.described
     first = described[0]
     lower, upper = first.interval
     finding = [
@@ -35,14 +35,13 @@ def steepness_finding(analysis: SteepnessAnalysis) -> list[str]:
 
 
 def steepness_sections(analysis: SteepnessAnalysis) -> list[Section]:
-    from assess._steepness import plots
-
-    life, first = analysis.life, _described(analysis)[0]
+    plot = SteepnessPlots(analysis)
+    life, first = analysis.life, analysis.described[0]
     scenarios: list[Block] = [
         *map(Notice, analysis.warnings),
         Plot(
             "steepness-scenarios",
-            plots.plot_scenarios(analysis),
+            plot.scenarios(),
             "Medians and 80% intervals."
             + " Grey marks published values, by their mean where no median is given." * bool(life.published),
         ),
@@ -56,12 +55,12 @@ def steepness_sections(analysis: SteepnessAnalysis) -> list[Section]:
     distribution = [
         Plot(
             "steepness-distribution",
-            plots.plot_distribution(first),
+            plot.distribution(),
             f"Steepness under {_label(first)}, and the beta distribution with the same mean and CV.",
         ),
         Plot(
             "steepness-recruitment",
-            plots.plot_recruitment(analysis, first),
+            plot.recruitment(),
             "Beverton-Holt curves at the mean steepness. The band is the 80% interval.",
         ),
     ]
@@ -73,19 +72,19 @@ def steepness_sections(analysis: SteepnessAnalysis) -> list[Section]:
         ),
         Plot(
             "steepness-elasticities",
-            plots.plot_elasticities(analysis),
+            plot.elasticities(),
             "The largest elasticities of steepness.",
         ),
     ]
     inputs: list[Block] = [
         Plot(
             "steepness-life-history",
-            plots.plot_life_history(life),
+            plot.life_history(),
             "The mean life history, before any scenario.",
         ),
         Table(_parameter_table(life), "Parameters before any scenario, in cm, g and days."),
         Table(
-            mortality_table(life).rename(columns=str.capitalize),
+            analysis.natural_mortality.rename(columns=str.capitalize),
             "Natural mortality a year, used and estimated.",
         ),
     ]
@@ -119,13 +118,6 @@ def scenario_table(analysis: SteepnessAnalysis) -> pd.DataFrame:
     )
 
 
-def mortality_table(life: LifeHistory) -> pd.DataFrame:
-    """M by age as used and by each estimator. The last rate of each carries on to older ages."""
-    columns = {"used": life.parameters.natural_mortality} | estimate_natural_mortality(life)
-    table = pd.DataFrame({name: pd.Series(rates) for name, rates in columns.items()}).ffill()
-    return table.head(life.max_age).rename_axis("age").reset_index()
-
-
 def _parameter_table(life: LifeHistory) -> pd.DataFrame:
     cv = DEFAULT_CV | life.cv
     return pd.DataFrame(
@@ -133,10 +125,6 @@ def _parameter_table(life: LifeHistory) -> pd.DataFrame:
         for name, group in GROUP_OF.items()
         if name != "natural_mortality"
     )
-
-
-def _described(analysis: SteepnessAnalysis) -> list[Distribution]:
-    return [found for found in analysis.distributions if found.draws.size]
 
 
 def _label(found: Distribution) -> str:

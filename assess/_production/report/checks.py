@@ -1,0 +1,108 @@
+"""The report's sections on convergence, fit and refits."""
+
+import pandas as pd
+
+from assess._diagnostics.headings import HEADINGS
+from assess._production.assessment import Assessment, Case
+from assess._production.outputs import by_case, convergence_by_run
+from assess._production.report.figures import AssessmentPlots
+from cpue._common.page import Block, Plot, Section, Table, Text
+
+
+def _readable(frame: pd.DataFrame) -> pd.DataFrame:
+    """Plain headings, and R-hat with the third decimal on which it is judged."""
+    rhats = {column: frame[column].map("{:.3f}".format) for column in frame if "rhat" in column}
+    return frame.assign(**rhats).rename(columns=HEADINGS)
+
+
+def fit_sections(assessment: Assessment) -> list[Section]:
+    runs, plot = by_case(assessment, convergence_by_run), AssessmentPlots(assessment)
+    errors = {case.name: case.checks.mean_error for case in assessment.cases}
+    runs["mean_error"] = runs["case"].map(errors).where(runs["run"] == "all data")
+    overview = Table(
+        _readable(runs),
+        "A fit has converged if every R-hat is under 1.01, every bulk and tail effective size is 400 or "
+        "more, and under 0.1% of its draws diverged. The mean error is that of the absolute log residuals "
+        "of all series.",
+    )
+    if len(assessment.cases) == 1:
+        return [
+            Section("Convergence and fit (step 6)", [overview, *_fit_blocks(assessment.cases[0], "", plot)])
+        ]
+    return [
+        Section("Convergence (step 6)", [overview]),
+        *(
+            Section(f"Fit of {case.name} (step 6)", _fit_blocks(case, f"-{case.name}", plot))
+            for case in assessment.cases
+        ),
+    ]
+
+
+def _fit_blocks(case: Case, tag: str, plot: AssessmentPlots) -> list[Block]:
+    checks = case.checks
+    blocks: list[Block] = [
+        Plot(
+            f"index-fit{tag}",
+            plot.index_fit(case.name),
+            "Observed indices, the median fit, and 80% posterior predictive bands.",
+        ),
+        Plot(f"residuals{tag}", plot.residuals(case.name), "Residuals about the median fit."),
+        Table(
+            _readable(checks.series),
+            "The fit to each series. A runs test under 0.05 means residuals that come in runs of one sign. A "
+            "predictive p near 0 means more scatter than the model allows, and near 1 less.",
+        ),
+    ]
+    if patterned := checks.series.loc[checks.series["runs_p"] < 0.05, "series"].tolist():
+        blocks.append(Text(f"These series depart from the fit for years on end: {', '.join(patterned)}."))
+    changing = len(checks.catchability)
+    caption = "Log biomass less what production and catch predict" + (
+        ", and catchability" if changing else ""
+    )
+    blocks.append(Plot(f"process{tag}", plot.process(case.name), f"{caption}, with 80% intervals."))
+    return blocks + _chain_blocks(case, tag, plot)
+
+
+def _chain_blocks(case: Case, tag: str, plot: AssessmentPlots) -> list[Block]:
+    if not case.fit.parameters():
+        return []
+    return [
+        Plot(
+            f"prior-posterior{tag}",
+            plot.prior_posterior(case.name),
+            "Posteriors, with the priors dashed. Where the two agree, the data say little.",
+        ),
+        Plot(f"traces{tag}", plot.traces(case.name), "The four chains, thinned."),
+        Plot(f"autocorrelation{tag}", plot.autocorrelation(case.name), "Autocorrelation of the draws."),
+        Plot(f"correlations{tag}", plot.correlations(case.name), "Posterior correlations."),
+        Table(
+            _readable(case.checks.parameters.dropna(subset="prior").drop(columns="prior")),
+            "Effective sample sizes, and how many of the four chains pass the Heidelberger-Welch test at 5%.",
+        ),
+    ]
+
+
+def refit_section(assessment: Assessment) -> Section:
+    blocks: list[Block] = []
+    plot = AssessmentPlots(assessment)
+    for case in assessment.cases:
+        tag, of = (f"-{case.name}", f" of {case.name}") if len(assessment.cases) > 1 else ("", "")
+        if peels := case.retrospective:
+            blocks += [
+                Plot(
+                    f"retrospective{tag}", plot.retrospective(case.name), f"Retrospective peels{of}: medians."
+                ),
+                Table(peels.rho, f"Mohn's ρ{of}: the mean of (peel − full)/full in each peel's last year."),
+            ]
+            if len(peels.skill):
+                caption = f"Hindcasts{of}, a year ahead. A MASE under 1 beats repeating the last value."
+                blocks.append(Table(_readable(peels.skill), caption))
+        if case.leave_one_out and case.leave_one_out.convergence:
+            blocks.append(
+                Plot(f"leave-one-out{tag}", plot.leave_one_out(case.name), f"Refits{of} without each index.")
+            )
+    if not assessment.cases[0].retrospective:
+        blocks.append(Text("No retrospective analysis or hindcast was run. Ask for them with --peels 5."))
+    if not assessment.cases[0].leave_one_out:
+        blocks.append(Text("To see how much the result rests on any one index, add --leave-one-out."))
+    return Section("Retrospective analysis and sensitivity (step 7)", blocks)
