@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cpue._common.options import Machine, topic
+from cpue._common.options import Machine, same_as, topic
 from cpue._common.source_types import Names, TableSource
 from cpue._options.model import MODELS, WITH_MESH, ModelInputs, ModelOptions, model
 
@@ -22,8 +22,20 @@ class StandardizeOptions:
         methods=None,
     )
     select: bool = _refits(False, "", "Drop terms one by one while the AIC falls.")
+    select_by: str | None = _refits(None, "", "Select by this criterion.", choices=("aic", "bic"))
+    select_parts: bool = _refits(False, "", "Select the terms of each part of a two-part family separately.")
+    select_fields: bool = _refits(
+        False,
+        "",
+        "Select, and let the spatial field and the yearly fields be dropped too.",
+        methods=WITH_MESH,
+    )
+    peels: int = _refits(0, "N", "Refit without the last 1 to N years, and give Mohn's rho.")
     knot_sensitivity: str | Sequence[int] | None = _refits(
         None, "N,N", "Refit with these numbers of knots, and compare.", methods=WITH_MESH
+    )
+    workers: int | None = same_as(
+        Machine, "workers", help="Processes for the refits; every core by default, unless the model is small."
     )
 
 

@@ -25,6 +25,12 @@ class StandardizationPlots(Plots):
 
         return _figure(headline(self._analysis), "Fewer than two years have an index.")
 
+    def retrospective(self) -> "Figure":
+        """The index refitted without its last years."""
+        from cpue._report.refits import retrospective_blocks
+
+        return _figure(retrospective_blocks(self._analysis), "It needs `peels`, and a peel that converged.")
+
 
 def _figure(blocks: Iterable[Block], otherwise: str) -> "Figure":
     """The first figure among some of the report's blocks."""

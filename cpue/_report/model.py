@@ -17,6 +17,7 @@ from cpue._plots.fit import plot_effects, plot_ellipses
 from cpue._plots.series import plot_index
 from cpue._report.finding import percent, preference
 from cpue._report.maps import slope_blocks
+from cpue._report.refits import selection_table
 from cpue._review.analysis import Analysis
 
 _PANELS_A_FIGURE = 6
@@ -41,7 +42,7 @@ def model_section(analysis: Analysis, fit: Fit, rule: Confidentiality) -> Sectio
         *_effect_blocks(fit, rule),
     ]
     if analysis.selection is not None:
-        blocks.append(_selection(analysis.selection))
+        blocks.append(selection_table(analysis.selection))
     if analysis.knot_sensitivity is not None:
         blocks += _knot_blocks(analysis, analysis.knot_sensitivity)
     if fit.setup.targeting is not None:
@@ -175,24 +176,6 @@ def _parameter_blocks(fit: Fit) -> list[Block]:
         )
         blocks.append(Plot("anisotropy", plot_ellipses(ellipses), caption))
     return blocks
-
-
-def _selection(table: pd.DataFrame) -> Table:
-    shown = pd.DataFrame(
-        {
-            "Round": table["round"],
-            "Model": [f"without {term}" if term else "all terms" for term in table["removed"]],
-            "Parameters": table["parameters"],
-            "AIC": table["aic"].map(lambda value: f"{value:,.2f}".replace("-", "−")),
-            "Change": table["delta_aic"].map(lambda value: f"{value:+z,.2f}".replace("-", "−")),
-            "Outcome": np.where(table["round"] == 0, "start", np.where(table["chosen"], "removed", "")),
-        }
-    )
-    caption = (
-        "Backward selection. Each round removes the term whose loss lowers the AIC most, until none does. "
-        "The intervals in this report take the chosen terms as given."
-    )
-    return Table(shown, caption)
 
 
 def _knot_blocks(analysis: Analysis, table: pd.DataFrame) -> list[Block]:

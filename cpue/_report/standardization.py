@@ -18,6 +18,7 @@ from cpue._report.choices import Choices, against_previous
 from cpue._report.finding import percent
 from cpue._report.influence import influence_sections
 from cpue._report.model import model_section
+from cpue._report.refits import retrospective_blocks
 from cpue._report.residuals import residual_section
 from cpue._report.shift import shift_section
 from cpue._report.strata import strata_sections
@@ -67,6 +68,7 @@ def standardization_sections(analysis: Analysis, choices: Choices) -> list[Secti
             Section("The region of the index", maps.region_blocks(fit, abundance, rule)),
             Section("Density", maps.density_blocks(fit, abundance, rule)),
             shift_section(fit, abundance),
+            Section("Retrospective", retrospective_blocks(analysis)),
             model_section(analysis, fit, rule),
             residual_section(fit, rule),
         ]

@@ -17,6 +17,7 @@ from cpue._logbook.logbook import Logbook
 from cpue._model.fit import Fit
 from cpue._model.setup import NOMINAL, Setup
 from cpue._review.checks import failures, record_cautions
+from cpue._review.retrospective import Retrospective
 from cpue._review.review import review
 from cpue._treatments import fit_setup
 
@@ -38,6 +39,7 @@ class Analysis:
     added: tuple[Finding, ...] = ()
     selection: pd.DataFrame | None = None
     knot_sensitivity: pd.DataFrame | None = None
+    retrospective: Retrospective | None = None
 
     @property
     def converged(self) -> bool:

@@ -63,6 +63,7 @@ def _tables(analysis: Analysis, rule: Confidentiality) -> dict[str, pd.DataFrame
         "targeting": fit.setup.targeting,
         "selection": analysis.selection,
         "knot_sensitivity": analysis.knot_sensitivity,
+        "retrospective": None if analysis.retrospective is None else analysis.retrospective.table,
     }
     return found | strata_tables(fit, rule) | {name: own for name, own in optional.items() if own is not None}
 
@@ -90,6 +91,8 @@ def summary(analysis: Analysis, inputs: dict[str, Any]) -> dict[str, Any]:
             "far_km": far_distance(setup) if setup.has_positions else None,
             "projection": setup.projection,
         }
+    if analysis.retrospective is not None:
+        found["mohn_rho"] = analysis.retrospective.mohn_rho
     options = {
         "logbook": analysis.logbook.source,
         **analysis.logbook.options,

@@ -1,7 +1,6 @@
 """The steps of a standardization, from the options of `standardize` to its result."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,15 +11,13 @@ from cpue._common.index import Index
 from cpue._common.options import declared, pick
 from cpue._logbook.logbook import Logbook, read_logbook
 from cpue._model.setup import NOMINAL, Options, Setup
-from cpue._model.user_terms import terms_of
 from cpue._options.commands import StandardizationWriting, StandardizeOptions
 from cpue._options.model import ModelInputs, refuse_unread
 from cpue._preparation.family_options import AUTOMATIC
 from cpue._preparation.prepare import prepare
 from cpue._report.choices import Choices
-from cpue._review.analysis import analyse
-from cpue._review.selection import select_terms
-from cpue._review.sensitivity import knot_sensitivity
+from cpue._review.selection import SelectionPlan
+from cpue._standardize.refitting import Refits, analyse_with_refits
 from cpue._standardize.result import Standardization
 from cpue._treatments import treatment_for
 
@@ -28,22 +25,15 @@ _FIT_TO_PREPARE = ("binary", "cluster")
 
 
 def run_standardization(given: Mapping[str, Any]) -> Standardization:
-    counts = _checked_knot_counts(given)
-    logbook, setup = prepared(given)
-    if given["method"] != NOMINAL:
-        setup = treatment_for(given["method"]).prepare(setup)
-    selection = None
-    if given["select"]:
-        if not terms_of(setup.options):
-            raise InputError("--select has no terms to choose from. Give --covariates or --density.")
-        chosen, selection = select_terms(setup)
-        setup = replace(setup, options=chosen)
-    analysis = replace(analyse(logbook, setup), selection=selection)
-    if counts and analysis.fit is not None:
-        table, notes = knot_sensitivity(analysis.fit, analysis.index, counts)
-        setup = replace(setup, warnings=(*setup.warnings, *notes))
-        analysis = replace(analysis, setup=setup, knot_sensitivity=table)
-    return Standardization(analysis, described(given, ModelInputs, StandardizeOptions))
+    refits = _checked_refits(given)
+    analysis = analyse_with_refits(*prepared(given), refits)
+    return Standardization(analysis, _recorded(given))
+
+
+def _recorded(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The number of workers changes no result, so it is left out."""
+    inputs = described(given, ModelInputs, StandardizeOptions)
+    return {name: value for name, value in inputs.items() if name != "workers"}
 
 
 def prepared(given: Mapping[str, Any]) -> tuple[Logbook, Setup]:
@@ -57,20 +47,27 @@ def prepared(given: Mapping[str, Any]) -> tuple[Logbook, Setup]:
 
 def precheck(given: Mapping[str, Any], unwritten: Collection[str]) -> Index | None:
     """Refuse what `standardize` would, without a fit, and return an index of the right years for later steps."""
-    _checked_knot_counts(given)
+    refits = _checked_refits(given)
     Choices(**{name: given[name] for name in declared(StandardizationWriting) if name not in unwritten})
     if set(unwritten) - {"previous"}:
         return None
     setup = prepared(given)[1]
+    refits.check(setup)
     if given["method"] not in (NOMINAL, *_FIT_TO_PREPARE):
         treatment_for(given["method"]).prepare(setup)
     count = len(setup.years)
     return Index("index", setup.years, np.linspace(1, 2, count), np.full(count, 0.1), np.eye(count) / 100)
 
 
-def _checked_knot_counts(given: Mapping[str, Any]) -> list[int]:
+def _checked_refits(given: Mapping[str, Any]) -> Refits:
     refuse_unread([given["method"]], given, StandardizeOptions)
-    counts: str | Sequence[int] | None = given["knot_sensitivity"]
+    own, selection = pick(StandardizeOptions, given), None
+    if own.select or own.select_by or own.select_parts or own.select_fields:
+        selection = SelectionPlan(own.select_by or "aic", own.select_parts, own.select_fields)
+    return Refits(selection, _knot_counts(own.knot_sensitivity), own.peels, own.workers)
+
+
+def _knot_counts(counts: str | Sequence[int] | None) -> list[int]:
     try:
         return [int(count) for count in (counts.split(",") if isinstance(counts, str) else counts or ())]
     except (TypeError, ValueError):

@@ -26,6 +26,7 @@ from cpue._geo.projection import Projection
 from cpue._logbook.logbook import Logbook
 from cpue._model.setup import Options, Setup, Strata
 from cpue._review.analysis import Analysis, analyse
+from cpue._review.retrospective import Retrospective
 
 FORMAT = 1
 SAME_LIKELIHOOD = 0.01
@@ -49,6 +50,7 @@ def write_saved(analysis: Analysis, inputs: dict[str, Any], path: str | os.PathL
         "empty_years": setup.set_aside_years,
         "selection": analysis.selection,
         "knot_sensitivity": analysis.knot_sensitivity,
+        "retrospective": None if analysis.retrospective is None else analysis.retrospective.table,
     }
     tables |= {f"details/{name}": table for name, table in details.items() if table is not None}
     if setup.mesh is not None:
@@ -104,11 +106,13 @@ def read_saved(path: str | os.PathLike[str]) -> tuple[Analysis, dict[str, Any]]:
         raise InputError(
             f"'{path}' is not a saved fit, or is damaged ({error}). Give a file that --save-fit or `save` wrote."
         ) from None
+    peels = tables.get("details/retrospective")
     analysis = replace(
         analyse(logbook, setup, theta),
         added=added,
         selection=tables.get("details/selection"),
         knot_sensitivity=tables.get("details/knot_sensitivity"),
+        retrospective=None if peels is None else Retrospective(peels),
     )
     if analysis.fit is not None and abs(analysis.fit.log_likelihood - expected) > SAME_LIKELIHOOD:
         note = (

@@ -1,0 +1,36 @@
+"""What the analyses that fit a model many times have in common."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Protocol, TypeVar
+
+from cpue._common.parallel import parallel_map
+from cpue._engine.solution import STALLED_GRADIENT
+from cpue._model.fit import Fit
+from cpue._model.setup import Setup
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+_WORTH_A_PROCESS = 20_000  # records; a smaller model is fitted in less time than a new process takes to start
+_RECORDS_A_VERTEX = 10  # the cost of one vertex in one time step
+
+
+class Map(Protocol):
+    """Applies a function to each item, in order, and perhaps in other processes."""
+
+    def __call__(
+        self, function: Callable[[_Item], _Result], items: Iterable[_Item], /
+    ) -> Iterator[_Result]: ...
+
+
+def refit_map(setup: Setup, workers: int | None) -> Map:
+    """Unless `workers` is given, the refits of a small model stay in this process."""
+    vertices = 0 if setup.mesh is None else len(setup.mesh.vertices) * len(setup.times)
+    is_small = len(setup.records) + _RECORDS_A_VERTEX * vertices < _WORTH_A_PROCESS
+    return partial(parallel_map, workers=workers or (1 if is_small else None))
+
+
+def stalled(fit: Fit) -> bool:
+    """Whether even a rough fit stopped too far from an optimum to be ranked or scored."""
+    return not all(solution.largest_gradient < STALLED_GRADIENT for solution in fit.solutions)
