@@ -62,8 +62,8 @@ def thin(draws: np.ndarray, count: int) -> np.ndarray:
 
 def fit_model(model: Model, rng: np.random.Generator, draws: int, seen: np.ndarray | None = None) -> Fit:
     """Fit to the observations marked in `seen` (all by default), with at least `draws` a chain."""
-    from assess._production.nuts import Sampler, join
     from assess._production.target import production_target
+    from assess._sampling.nuts import Sampler, join
 
     arrays = lay_out(model, model.stock.seen if seen is None else seen)
     starts = np.array([starting_position(model, arrays, rng) for _ in range(CHAINS)])

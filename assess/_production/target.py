@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from assess._production import density
 from assess._production.density import SHAPE, TAU, Arrays, K, R
 from assess._production.dynamics import growth_rate, log_survival
-from assess._production.nuts import Target
 from assess._production.priors import Prior
+from assess._sampling.nuts import Target
 
 ROOMY_PRIOR_RATIO = 4
 

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import cpuekit
-from assess._production.nuts import compiled_loop
+from assess._sampling.nuts import compiled_loop
 from cpue._common.formats import write_table
 from tests.browser import check_report
 

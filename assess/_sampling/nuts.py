@@ -16,7 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro.infer import hmc_util
 
-from assess._production.leapfrog import Phase, adaptive_leapfrog
+from assess._sampling.leapfrog import Phase, adaptive_leapfrog
 
 MOST_DRAWS_A_CALL = 500
 DEEPEST_TREE = 10
