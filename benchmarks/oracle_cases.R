@@ -9,6 +9,8 @@ gamma_catch <- function(mean) rgamma(length(mean), 3, 3 / mean)
 lognormal_catch <- function(mean) mean * rlnorm(length(mean), -0.18, 0.6)
 negbin_catch <- function(mean) rnbinom(length(mean), 3, mu = mean)
 gengamma_catch <- function(mean, q = 0.5) mean * (q^2 * rgamma(length(mean), q^-2))^(0.6 / q)
+positive_count <- function(mean) qnbinom(runif(length(mean), dnbinom(0, 3, mu = mean), 1), 3, mu = mean)
+complexity_prior <- pc_matern(range_gt = 30, sigma_lt = 1, range_prob = 0.1, sigma_prob = 0.1)
 
 CASES <- list(
   "lognormal" = case(list(family = "lognormal"), list(family = lognormal()), lognormal_catch),
@@ -28,6 +30,9 @@ CASES <- list(
   "delta-gamma" = case(list(family = "delta-gamma"), list(family = delta_gamma()), gamma_catch, zeros = "logit"),
   "delta-gengamma" = case(list(family = "delta-gengamma", spatiotemporal = "off"),
                           list(family = delta_gengamma(), spatiotemporal = "off"), gengamma_catch, zeros = "logit"),
+  "delta-negbin" = case(list(family = "delta-negbin", spatiotemporal = "off"),
+                        list(family = delta_truncated_nbinom2(), spatiotemporal = "off"), positive_count, zeros = "logit"),
+  "binomial" = case(list(family = "binomial"), list(family = binomial()), gamma_catch, zeros = "logit"),
   "poisson-link-lognormal" = case(list(family = "poisson-link-lognormal", spatiotemporal = "off"),
                                   list(family = delta_lognormal(type = "poisson-link"), spatiotemporal = "off"),
                                   lognormal_catch, zeros = "poisson"),
@@ -42,7 +47,17 @@ CASES <- list(
                        negbin_catch, rho = 0.7),
   # A long range, because this coarse mesh cannot resolve the narrow axis of a short one.
   "anisotropy" = case(list(family = "gamma", anisotropy = TRUE), list(family = Gamma("log"), anisotropy = TRUE),
-                      gamma_catch, range = 150, stretch = 1.4)
+                      gamma_catch, range = 150, stretch = 1.4),
+  "encounter-fields" = case(list(family = "delta-gamma", encounter_spatial = FALSE, encounter_spatiotemporal = "rw"),
+                            list(family = delta_gamma(), spatial = list("off", "on"), spatiotemporal = list("rw", "iid")),
+                            gamma_catch, zeros = "logit"),
+  "separate-ranges" = case(list(family = "gamma", separate_ranges = TRUE),
+                           list(family = Gamma("log"), share_range = FALSE), gamma_catch),
+  "priors" = case(list(family = "delta-gamma", range_prior = 30, sd_prior = 1, prior_probability = 0.1),
+                  list(family = delta_gamma(), priors = sdmTMBpriors(matern_s = complexity_prior, matern_st = complexity_prior)),
+                  gamma_catch, zeros = "logit"),
+  "weights-by-cell" = case(list(family = "gamma", weights = "1/n", weight_cell = 25), list(family = Gamma("log")), gamma_catch),
+  "barrier" = case(list(family = "gamma", barrier = "land.geojson"), list(family = Gamma("log")), gamma_catch)
 )
 
 words <- commandArgs(TRUE)
@@ -67,6 +82,23 @@ grid <- transform(expand.grid(x = seq(5, 95, 15), y = seq(5, 95, 15)), area = 20
 save_table(vertices, "vertices.csv")
 save_table(triangles - 1, "triangles.csv")
 save_table(grid, "grid.csv")
+
+# The barrier is a peninsula of whole triangles. Its matrices come from fmesher's, for the sea and the land apart.
+is_land <- function(x, y) x > 30 & x < 50 & y < 70
+cat('{"type": "Polygon", "coordinates": [[[30, -10], [50, -10], [50, 70], [30, 70], [30, -10]]]}\n',
+    file = file.path(out, "land.geojson"))
+with_barrier <- function(mesh) {
+  centres <- apply(lattice$loc, 2, function(axis) rowMeans(matrix(axis[lattice$graph$tv], ncol = 3)))
+  land <- is_land(centres[, 1], centres[, 2])
+  fem <- lapply(list(!land, land), function(own) {
+    lattice$graph$tv <- lattice$graph$tv[own, ]
+    fmesher::fm_fem(lattice, order = 1)
+  })
+  mesh$spde_barrier <- list(C = lapply(fem, function(own) Matrix::diag(own$c0)), D = lapply(fem, `[[`, "g1"),
+                            I = fmesher::fm_fem(lattice)$c1)
+  mesh$barrier_scaling <- c(1, 0.1)
+  mesh
+}
 
 # A Matérn field of smoothness 1 and SD 1, as a sum of waves, so that the truth shares no mesh with the fit.
 field <- function(d, range, stretch, waves = 200) {
@@ -95,21 +127,40 @@ simulate_records <- function(draw, zeros = "none", rho = 0, range = 60, stretch 
   d
 }
 
-answer <- function(d, peer) {
+# sdmTMB's log-likelihood includes the priors, and cpuekit's does not.
+log_prior <- function(parameters, options) {
+  if (is.null(options$range_prior)) return(0)
+  values <- unlist(parameters)
+  ranges <- values[startsWith(names(values), "range")]
+  sds <- values[startsWith(names(values), "sigma")]
+  rate <- -log(options$prior_probability)
+  sum(dexp(1 / ranges, rate * options$range_prior, log = TRUE) - 2 * log(ranges), dexp(sds, rate / options$sd_prior, log = TRUE))
+}
+
+answer <- function(d, peer, options) {
   model <- list(formula = catch ~ 0 + factor(year) + z, data = d, mesh = make_mesh(d, c("x", "y"), mesh = lattice),
                 time = "year", offset = log(d$effort), control = sdmTMBcontrol(newton_loops = 3))
+  if (options$family == "binomial") model[c("data", "offset")] <- list(transform(d, catch = 1 * (catch > 0)), 0 * d$effort)
+  if (!is.null(options$barrier)) model$mesh <- with_barrier(model$mesh)
+  if (!is.null(options$weights)) {
+    shares <- 1 / ave(d$catch, d$year, d$x %/% options$weight_cell, d$y %/% options$weight_cell, FUN = length)
+    model$weights <- shares / mean(shares)
+  }
+  # The hurdle's mean is not proportional to effort, so its density is that of a record of mean effort.
+  effort <- if (options$family == "delta-negbin") mean(d$effort) else 1
   fit <- do.call(sdmTMB, modifyList(model, peer))
   stopifnot(fit$sd_report$pdHess, max(abs(fit$gradients)) < 1e-3)
   cells <- replicate_df(grid, "year", years)
-  predicted <- predict(fit, newdata = cells, return_tmb_object = TRUE, offset = rep(0, nrow(cells)))
-  index <- get_index(predicted, area = cells$area, bias_correct = TRUE)
+  predicted <- predict(fit, newdata = cells, return_tmb_object = TRUE, offset = rep(log(effort), nrow(cells)))
+  index <- get_index(predicted, area = cells$area / effort, bias_correct = TRUE)
   parts <- 1 + isTRUE(fit$family$delta)
   estimates <- function(kind) lapply(seq_len(parts), function(part) {
     table <- tidy(fit, kind, model = part)
     shape <- if (kind == "ran_pars" && part == parts) fit$model$par[names(fit$model$par) == "gengamma_Q"]
     as.list(c(setNames(table$estimate, make.unique(table$term)), shape))
   })
-  list(peer = paste("sdmTMB", packageVersion("sdmTMB")), log_likelihood = as.numeric(logLik(fit)),
+  list(peer = paste("sdmTMB", packageVersion("sdmTMB")),
+       log_likelihood = as.numeric(logLik(fit)) - log_prior(estimates("ran_pars"), options),
        parameters = estimates("ran_pars"), coefficients = estimates("fixed"),
        index = list(year = index$year, total = index$est, total_se_log = index$se))
 }
@@ -120,7 +171,7 @@ for (name in if (length(chosen)) chosen else names(CASES)) {
   own <- CASES[[name]]
   set.seed(sum(utf8ToInt(name)))
   d <- do.call(simulate_records, c(own$draw, own$truth))
-  expected <- c(list(records = "simulated", options = c(own$options, density = "z")), answer(d, own$peer))
+  expected <- c(list(records = "simulated", options = c(own$options, density = "z")), answer(d, own$peer, own$options))
   save_table(d, paste0(name, ".csv"))
   jsonlite::write_json(expected, file.path(out, paste0(name, ".json")), auto_unbox = TRUE, digits = I(10), pretty = TRUE)
   cat(name, ":", format(unlist(expected$parameters), digits = 3), "\n")

@@ -35,6 +35,11 @@ def gengamma(y, mean, phi, q):
         ("poisson", [], stats.poisson.logpmf(Y, MEAN)),
         ("negbin", [np.log(2.5)], stats.nbinom.logpmf(Y, 2.5, 2.5 / (2.5 + MEAN))),
         ("negbin1", [np.log(2.5)], stats.nbinom.logpmf(Y, MEAN / 2.5, 1 / 3.5)),
+        (
+            "delta-negbin",
+            [np.log(2.5)],
+            stats.nbinom.logpmf(Y, 2.5, 2.5 / (2.5 + MEAN)) - stats.nbinom.logsf(0, 2.5, 2.5 / (2.5 + MEAN)),
+        ),
         ("gengamma", [np.log(0.7), 0.0], stats.lognorm.logpdf(Y, 0.7, scale=MEAN * np.exp(-0.49 / 2))),
         ("gengamma", [np.log(0.5), 0.5], stats.gamma.logpdf(Y, 4, scale=MEAN / 4)),
         *(("gengamma", [np.log(0.7), q], gengamma(Y, MEAN, 0.7, q)) for q in (-1.2, -0.1, 0.02, 0.15, 2.0)),
@@ -54,7 +59,14 @@ def likelihoods():
         catch = np.r_[0.0, Y[:4]] if family.allows_zero else Y
         for response in family.responses(catch):
             yield pytest.param(response.likelihood, response.y[response.rows], len(response.parts), id=name)
-        yield pytest.param(CellChoice(family), np.r_[0.0, Y[:4]], len(family.parts) + 1, id=f"choice-{name}")
+        if not family.mean_reads_theta:
+            yield pytest.param(
+                CellChoice(family), np.r_[0.0, Y[:4]], len(family.parts) + 1, id=f"choice-{name}"
+            )
+    for own in FAMILIES["poisson-link-gengamma"].responses_by_part(np.r_[0.0, Y[:4]]):
+        yield pytest.param(
+            own.likelihood, own.y[own.rows], len(own.parts), id=f"poisson-link-{own.parts[-1]}"
+        )
 
 
 @pytest.mark.parametrize(("likelihood", "y", "parts"), list(likelihoods()))
@@ -101,7 +113,9 @@ def test_the_generalized_gamma_is_smooth_where_its_formulas_change(q):
     np.testing.assert_allclose(slope(log_density(nudged(theta, 1))), difference, atol=1e-7)
 
 
-@pytest.mark.parametrize("name", [name for name, family in FAMILIES.items() if family.parts == ("catch",)])
+@pytest.mark.parametrize(
+    "name", [name for name, family in FAMILIES.items() if family.parts == ("catch",)] + ["delta-negbin"]
+)
 def test_the_saturated_model_is_at_the_peak(name):
     distribution = FAMILIES[name].distribution
     theta = np.full(len(distribution.parameters(Y)), -0.3)

@@ -1,4 +1,4 @@
-"""Small simulated logbooks against sdmTMB's stored answers, which benchmarks/oracle_cases.R writes."""
+"""Small simulated logbooks against the stored answers of sdmTMB and glmmTMB, from benchmarks/oracle_*.R."""
 
 import json
 from pathlib import Path
@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import cpuekit
+from cpue._engine.fixed_curvature import NEGLIGIBLE_ERROR
 from cpue._families import FAMILIES
 from tests.cpue.oracles.agreement import assert_agrees
 
@@ -14,10 +15,15 @@ CASES = {path.stem: json.loads(path.read_text()) for path in sorted(FOLDER.glob(
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_matches_sdmtmb(name):
-    options = CASES[name]["options"]
-    result = cpuekit.standardize(FOLDER / f"{name}.csv", mesh=FOLDER, grid=FOLDER / "grid.csv", **options)
-    assert_agrees(result, CASES[name])
+def test_matches_the_other_program(name):
+    options = dict(CASES[name]["options"])
+    if "method" not in options:
+        options["mesh"] = FOLDER
+    if "barrier" in options:
+        options["barrier"] = FOLDER / options["barrier"]
+    result = cpuekit.standardize(FOLDER / f"{name}.csv", grid=FOLDER / "grid.csv", **options)
+    # Without fields the engine may leave out a small term of the fixed effects' curvature.
+    assert_agrees(result, CASES[name], NEGLIGIBLE_ERROR / 2 if "method" in options else 1e-3)
 
 
 def test_every_family_has_a_case():
