@@ -6,11 +6,13 @@ from cpue._common.finding import Finding, as_findings
 from cpue._derived.abundance import Abundance
 from cpue._model.fit import Fit
 from cpue._review.checks import cautions
+from cpue._review.family_checks import family_findings
 
 Check = Callable[[Fit, Abundance], Iterable[Finding | str]]
 
 CHECKS: dict[str, Check] = {
     "model": cautions,
+    "family": family_findings,
 }
 
 
