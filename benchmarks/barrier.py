@@ -9,6 +9,7 @@ square error of the log index. A GLM that is told each record's side shows the e
 
 import logging
 import sys
+from itertools import product
 
 import geopandas
 import numpy as np
@@ -20,7 +21,7 @@ import cpue
 SPIT = shapely.box(-1, -100, 1, 80)
 YEARS = np.arange(2001, 2009)
 TREND = 0.25
-RECORDS_A_YEAR = 100
+RECORDS_A_YEAR = (100, 1000)
 NOISE = 0.5
 KNOTS = 60
 # The share of the records on the west side, and the km of unfished water east of the spit.
@@ -36,14 +37,14 @@ def at_sea(frame: pd.DataFrame) -> pd.DataFrame:
     return frame[~shapely.intersects_xy(SPIT, frame["x"], frame["y"])]
 
 
-def simulated_logbook(seed: int, west_share: float, unfished: float) -> pd.DataFrame:
-    rng, count = np.random.default_rng(seed), RECORDS_A_YEAR * len(YEARS)
+def simulated_logbook(seed: int, each: int, west_share: float, unfished: float) -> pd.DataFrame:
+    rng, count = np.random.default_rng(seed), each * len(YEARS)
     is_west, across = rng.random(count) < west_share, rng.random(count)
     places = {
         "x": np.where(is_west, -30 * across, unfished + (30 - unfished) * across),
         "y": rng.uniform(0, 100, count),
     }
-    records = at_sea(pd.DataFrame({"year": np.repeat(YEARS, RECORDS_A_YEAR), **places, "effort": 1.0}))
+    records = at_sea(pd.DataFrame({"year": np.repeat(YEARS, each), **places, "effort": 1.0}))
     return records.assign(catch=np.exp(log_density(records) + rng.normal(0, NOISE, len(records))))
 
 
@@ -66,11 +67,14 @@ def index_errors(records: pd.DataFrame) -> dict[str, float]:
 
 def main(logbooks: int) -> None:
     logging.getLogger("cpuekit").setLevel(logging.ERROR)
-    for fleet, habits in FLEETS.items():
-        errors = pd.DataFrame([index_errors(simulated_logbook(seed, *habits)) for seed in range(logbooks)])
+    for each, (fleet, habits) in product(RECORDS_A_YEAR, FLEETS.items()):
+        errors = pd.DataFrame(
+            [index_errors(simulated_logbook(seed, each, *habits)) for seed in range(logbooks)]
+        )
         means, spread = errors.mean(), errors.sem()
         listing = ", ".join(f"{name} {means[name]:.3f} ± {spread[name]:.3f}" for name in errors)
-        print(f"{fleet}: {listing}; ratio {means['barrier'] / means['no barrier']:.2f}", flush=True)
+        ratio = means["barrier"] / means["no barrier"]
+        print(f"{each} records a year, {fleet}: {listing}; ratio {ratio:.2f}", flush=True)
 
 
 if __name__ == "__main__":

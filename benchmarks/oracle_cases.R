@@ -50,12 +50,12 @@ CASES <- list(
                       gamma_catch, range = 150, stretch = 1.4),
   "encounter-fields" = case(list(family = "delta-gamma", encounter_spatial = FALSE, encounter_spatiotemporal = "rw"),
                             list(family = delta_gamma(), spatial = list("off", "on"), spatiotemporal = list("rw", "iid")),
-                            gamma_catch, zeros = "logit"),
+                            gamma_catch, zeros = "logit", range = 120),
   "separate-ranges" = case(list(family = "gamma", separate_ranges = TRUE),
                            list(family = Gamma("log"), share_range = FALSE), gamma_catch),
-  "priors" = case(list(family = "delta-gamma", range_prior = 30, sd_prior = 1, prior_probability = 0.1),
-                  list(family = delta_gamma(), priors = sdmTMBpriors(matern_s = complexity_prior, matern_st = complexity_prior)),
-                  gamma_catch, zeros = "logit"),
+  "priors" = case(list(family = "gamma", range_prior = 30, sd_prior = 1, prior_probability = 0.1),
+                  list(family = Gamma("log"), priors = sdmTMBpriors(matern_s = complexity_prior, matern_st = complexity_prior)),
+                  gamma_catch),
   "weights-by-cell" = case(list(family = "gamma", weights = "1/n", weight_cell = 25), list(family = Gamma("log")), gamma_catch),
   "barrier" = case(list(family = "gamma", barrier = "land.geojson"), list(family = Gamma("log")), gamma_catch)
 )

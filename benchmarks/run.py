@@ -59,11 +59,12 @@ def sdmtmb(work: Path, *cases: str) -> None:
         folder = SHARED / "reference" / name
         case = json.loads((folder / "case.json").read_text())
         model = [
-            f"--{key}={case[key]}"
-            for key in ("family", "spatiotemporal", "covariates", "density")
+            f"--{key.replace('_', '-')}={case[key]}"
+            for key in ("family", "spatiotemporal", "encounter_spatiotemporal", "covariates", "density")
             if key in case
         ]
         model += ["--anisotropy"] * case.get("anisotropy", False)
+        model += ["--separate-ranges"] * case.get("separate_ranges", False)
         files = (folder / case["records"], "--mesh", folder, "--grid", folder / case["grid"])
         ours = cpuekit("standardize", *files, *model, "--no-report", "--out", work / name, runs=5)
         say(f"{name}: cpuekit {ours}")
@@ -75,6 +76,7 @@ def sdmtmb(work: Path, *cases: str) -> None:
             )
             totals = pd.read_csv(work / name / "index.csv")["total"] / answer["total"]
             say(f"  {answer['peer']} {peer}: {peer.wall / ours.wall:.0f} times the time")
+            say(f"  {peer.cpu / ours.cpu:.1f} times the CPU time")
             say(
                 f"  log-likelihoods differ by {abs(fit['log_likelihood'] - answer['log_likelihood']):.0e}, "
                 f"and totals by at most {np.abs(totals - 1).max():.0e} of their size"

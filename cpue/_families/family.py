@@ -37,6 +37,7 @@ class Family:
     """
 
     distribution: Distribution
+    density_name = "catch per unit effort"
 
     @property
     def parts(self) -> tuple[str, ...]:
@@ -119,6 +120,8 @@ class Family:
 
 class EncounterFamily(Family):
     """The encounter part of a delta model on its own. Neither the size of a catch nor effort enters it."""
+
+    density_name = "chance of a catch"
 
     @property
     def parts(self) -> tuple[str, ...]:

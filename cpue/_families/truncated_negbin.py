@@ -9,6 +9,8 @@ from scipy.special import betainc, expit, log1p
 from cpue._families.distribution import Expansion, chain, peak
 from cpue._families.negbin import NegativeBinomial
 
+LOWEST_ETA = -200.0  # the count is 1 long before this, and the chance of a count would underflow after it
+
 
 def _log_chance(eta: np.ndarray, theta: np.ndarray) -> Expansion:
     """log P(count > 0) = log(1 − e⁻ⁿ) with n = φ log(1 + μ/φ), and its three derivatives in η."""
@@ -32,10 +34,12 @@ class TruncatedNegativeBinomial(NegativeBinomial):
     )
 
     def kernel(self, y: np.ndarray, eta: np.ndarray, theta: np.ndarray) -> Expansion:
+        eta = np.maximum(eta, LOWEST_ETA)
         pairs = zip(super().kernel(y, eta, theta), _log_chance(eta, theta), strict=True)
         return [whole - chance for whole, chance in pairs]
 
     def log_mean(self, eta: np.ndarray, theta: np.ndarray) -> Expansion:
+        eta = np.maximum(eta, LOWEST_ETA)
         value, first, second, third = _log_chance(eta, theta)
         return eta - value, 1 - first, -second, -third
 

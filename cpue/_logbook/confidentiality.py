@@ -121,6 +121,7 @@ class Confidentiality:
                 rf"(?<=\b{before} )({known})(, ({known}))*(?!\w|\.\d)",
                 rf"(?i)(?<!\w)`?{before}`? *([=!]=|%?in%?) *(c?\([^)]*\)|{_QUOTED}|[\w.]+)",
                 rf"(?<=['\"])({known})(?=['\"])",
+                rf"(?<=\bphi\[)({known})(?=\])",
             ]
             if plain := {name for name in names if len(name) > 2 and re.search(r"[^\W\d]", name)}:
                 patterns.append(rf"(?<![A-Za-z0-9])({_any_of(plain)})(?![A-Za-z0-9])")

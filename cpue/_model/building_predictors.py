@@ -18,6 +18,7 @@ from cpue._model.effects import Effect, FixedEffect, RandomEffect, YearEffect
 from cpue._model.fixed_encounter_rates import (
     ABSENT,
     CERTAIN,
+    SINGLE,
     FixedRate,
     find_fixed_rates,
     rows_at,
@@ -81,6 +82,10 @@ def predictor_specs(setup: Setup, treatment: SpatialTerms) -> list[PredictorSpec
                     f"There is no positive catch for {rates[0].listing}, so the positive part cannot have that term "
                     "unless the encounter part has it too. Add it there, or leave those records out with --where."
                 )
+            if least := family.distribution.smallest_catch:
+                ones = records["catch"].to_numpy()[caught] == least
+                single = find_fixed_rates(records[caught], factors[part], ones, SINGLE)
+                rates, rows = rates + single, caught & ~rows_at(single, records)
         if not rows.any():  # every encounter rate is 0 or 1, so there is nothing to estimate
             specs.append(PredictorSpec(part, [], rows, level, tuple(rates), (), reference, from_grid))
             continue

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cpue._families import FAMILIES
 from cpue._formula.factors import level_label
+from cpue._model.setup import Options
 
 FEWEST_CATCHES = 5  # positive ones; a level with fewer has the dispersion of the most common level
 
@@ -18,10 +20,11 @@ class DispersionLevels:
     values: tuple[object, ...] = (None,)
 
     @classmethod
-    def learn(cls, records: pd.DataFrame, variable: str | None) -> "DispersionLevels":
-        if variable is None:
+    def learn(cls, records: pd.DataFrame, options: Options) -> "DispersionLevels":
+        if (variable := options.dispersion) is None:
             return cls()
-        by_level = (records["catch"] > 0).groupby(records[variable], observed=True).agg(["size", "sum"])
+        informative = records["catch"] > FAMILIES[options.family].distribution.smallest_catch
+        by_level = informative.groupby(records[variable], observed=True).agg(["size", "sum"])
         enough = by_level[by_level["sum"] >= min(FEWEST_CATCHES, by_level["sum"].max())]
         common = enough["size"].idxmax()
         return cls(variable, (common, *enough.index.drop(common)))

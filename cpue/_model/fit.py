@@ -64,7 +64,7 @@ class Fit:
 
     @cached_property
     def dispersion_levels(self) -> DispersionLevels:
-        return DispersionLevels.learn(self.setup.records, self.setup.options.dispersion)
+        return DispersionLevels.learn(self.setup.records, self.setup.options)
 
     def dispersion_names(self, level: int = 0) -> list[str]:
         """Of the distribution's parameters. Level 0 is the most common, at which density is given."""

@@ -1,7 +1,7 @@
 """Years and factor levels whose records are all zero, or hold no zero: their coefficient is infinite.
 
 Such a level has its encounter rate fixed at 0 or 1. It borrows another level's coefficient, and a
-large offset takes it to the limit.
+large offset takes it to the limit. So does a level of a hurdle model whose positive counts are all 1.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,6 +15,7 @@ from cpue._formula.factors import level_label
 
 ABSENT = -100.0
 CERTAIN = 25.0
+SINGLE = -25.0  # in a hurdle's positive part: the count is then 1
 
 
 @dataclass(frozen=True)

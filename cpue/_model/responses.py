@@ -26,7 +26,7 @@ def weighted_responses(setup: Setup) -> list[WeightedResponse]:
     catch = records["catch"].to_numpy(float)
     weights = {part: part_weights(setup, part) for part in family.parts}
     alike = np.array_equal(weights[family.parts[0]], weights[family.parts[-1]])
-    levels = DispersionLevels.learn(records, setup.options.dispersion)
+    levels = DispersionLevels.learn(records, setup.options)
     level_of, found = levels.of(records), []
     for response in family.responses(catch) if alike else family.responses_by_part(catch):
         part = response.parts[-1]

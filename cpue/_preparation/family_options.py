@@ -39,14 +39,15 @@ def with_usable_records(logbook: Logbook, options: Options) -> tuple[Logbook, li
     return logbook, notes
 
 
-def _column(logbook: Logbook, name: str, flag: str) -> pd.Series:
+def _column(logbook: Logbook, name: str, flag: str, *keywords: str) -> pd.Series:
     if name not in logbook.records:
-        raise InputError(f"{flag} names no column of the logbook: '{name}'. {suggest(name, logbook.records)}")
+        choices = suggest(name, [*keywords, *logbook.records])
+        raise InputError(f"{flag} names no column of the logbook: '{name}'. {choices}")
     return logbook.records[name]
 
 
 def _with_usable_weights(logbook: Logbook, name: str, flag: str) -> tuple[Logbook, list[str]]:
-    weights = _column(logbook, name, flag)
+    weights = _column(logbook, name, flag, BY_CELL)
     if not pd.api.types.is_numeric_dtype(weights):
         raise InputError(
             f"The weights in '{name}' are not all numbers. Correct them, or name another column."
@@ -124,6 +125,8 @@ def _check_catches(name: str, catch: np.ndarray) -> None:
             f"The {name} is for counts, but {small:,} catches lie between 0 and 1. Give the catch in numbers "
             "of fish, or use --family delta-gamma or tweedie."
         )
+    if catch.max() == family.distribution.smallest_catch:
+        raise InputError(f"No catch is above 1, so the {name} has no amounts to fit. Use --family binomial.")
 
 
 def _dispersion_notes(options: Options, records: pd.DataFrame) -> list[str]:
@@ -141,11 +144,12 @@ def _dispersion_notes(options: Options, records: pd.DataFrame) -> list[str]:
             f"--dispersion takes a factor of at most {MOST_DISPERSIONS} levels, and '{name}' has "
             f"{len(present):,}. Group them in a new column."
         )
-    own = DispersionLevels.learn(records, name).values
+    own = DispersionLevels.learn(records, options).values
     thin = sorted(level_label(value) for value in present if value not in own)
     if not thin:
         return []
+    kind = "catches above 1" if FAMILIES[options.family].distribution.smallest_catch else "positive catches"
     return [
-        f"There are fewer than {FEWEST_CATCHES} positive catches for {name} {listed(thin)}, so the dispersion "
+        f"There are fewer than {FEWEST_CATCHES} {kind} for {name} {listed(thin)}, so the dispersion "
         f"there is that of {name} {level_label(own[0])}."
     ]

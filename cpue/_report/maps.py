@@ -97,7 +97,7 @@ def density_blocks(fit: Fit, abundance: Abundance, rule: Confidentiality) -> lis
     layers = by_cell.reindex(pd.MultiIndex.from_frame(grid[["x", "y"]]))[years].to_numpy().T
     if not len(years) or (np.nanmax(layers, axis=1) <= np.nanmin(layers, axis=1) * 1.0001).all():
         return []  # a model with no space in it has nothing to map
-    caption = "Predicted catch per unit effort at standard catchability"
+    caption = f"Predicted {fit.family.density_name} at standard catchability"
     caption += f", averaged over the {setup.season}s." if setup.season else "."
     if len(years) < len(known):
         caption += f" {len(years)} of the {len(known)} years are shown; --export writes all."
@@ -108,7 +108,9 @@ def density_blocks(fit: Fit, abundance: Abundance, rule: Confidentiality) -> lis
         if np.isnan(layers).all():
             return _withheld("density")
         caption += f" Means in {blocks.size} cells, blank where fewer than three vessels fished that year."
-    figure = map_cells(grid, layers, label="Density (catch per unit effort)", titles=list(years), log=True)
+    figure = map_cells(
+        grid, layers, label=f"Density ({fit.family.density_name})", titles=list(years), log=True
+    )
     return [Plot("density", figure, caption)]
 
 

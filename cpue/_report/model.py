@@ -47,7 +47,8 @@ def model_section(analysis: Analysis, fit: Fit, rule: Confidentiality) -> Sectio
         blocks += _knot_blocks(analysis, analysis.knot_sensitivity)
     if fit.setup.targeting is not None:
         table = fit.setup.targeting.rename(columns={"targeting": "Cluster", "records": "Records"})
-        table = table.assign(**{name: table[name].map("{:.0%}".format) for name in table.columns[2:]})
+        shares = table.select_dtypes(float)
+        table = table.assign(**shares.map("{:.0%}".format)).rename(columns={"trips": "Trips"})
         blocks.append(Table(table, "The targeting clusters, with each species' mean share of the catch."))
     return Section("The model", blocks)
 

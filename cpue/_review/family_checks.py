@@ -7,6 +7,7 @@ import numpy as np
 from cpue._common.finding import Finding, Rank
 from cpue._derived.abundance import Abundance
 from cpue._model.fit import Fit
+from cpue._model.fixed_encounter_rates import SINGLE
 from cpue._model.weights import BY_CELL, part_weights, weights_name
 
 COMMON_CATCH = 0.5  # at this chance of a catch, doubling a randomly spread stock raises the chance by half
@@ -17,12 +18,16 @@ def family_findings(fit: Fit, abundance: Abundance) -> Iterator[Finding]:
     caught = fit.setup.records["catch"].to_numpy() > 0
     if fit.family.parts == ("encounter",) and caught.mean() > COMMON_CATCH:
         yield Finding(
-            "encounter_index",
+            "encounter-index",
             Rank.CAUTION,
             f"The index is the chance of a catch, and {caught.mean():.0%} of the records have one. So high a "
             "chance changes much less than the stock does.",
             "If the amounts are reliable, use a delta family.",
         )
+    for rate in fit.parts[-1].predictor.spec.fixed_rates:
+        if rate.offset == SINGLE:
+            statement = f"No catch is above 1 for {rate.listing}, so a positive catch is fixed at 1 there."
+            yield Finding("single-catches", Rank.CAUTION, statement)
     weights = [
         part_weights(fit.setup, part)[caught if part == "positive" else slice(None)]
         for part in fit.family.parts
@@ -32,7 +37,7 @@ def family_findings(fit: Fit, abundance: Abundance) -> Iterator[Finding]:
     factor = max((float(np.sqrt(np.mean(own**2))) for own in weights), default=1.0)
     if factor > NOTABLE_SE_FACTOR:
         yield Finding(
-            "unequal_weights",
+            "unequal-weights",
             Rank.CAUTION,
             "The weights of 1/n are very unequal, and the standard errors do not allow for that. They may be "
             f"too small by a factor of up to about {factor:.1f}.",

@@ -1,0 +1,181 @@
+"""The families and the options of their parts, as a user meets them. Stored cases check their estimates."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cpue
+from cpue._common.errors import InputError
+from cpue._model.weights import part_weights
+from tests.fishery import GRID, fishery, in_degrees
+
+RECORDS = fishery(zeros=True, years=4)[0]
+RECORDS["fleet"] = np.where(RECORDS["vessel"] < "V3", "A", "B")
+COUNTS = RECORDS.assign(catch=np.random.default_rng(0).poisson(RECORDS["catch"]))
+AREA = GRID["area"].sum()
+
+
+def glm(records, **options):
+    return cpue.standardize(records, method="glm", grid=GRID, **options)
+
+
+def says(result, words):
+    return any(words in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"family": "binomial", "range_prior": 100, "sd_prior": 2},
+        {"family": "negbin1", "dispersion": "fleet", "weights": "1/n", "separate_ranges": True},
+        {"family": "delta-negbin", "dispersion": "fleet", "encounter_spatiotemporal": "off"},
+        {
+            "family": "poisson-link-gengamma",
+            "weights": "1/n",
+            "encounter_weights": "none",
+            "spatiotemporal": "off",
+            "range_prior": 100,
+        },
+    ],
+    ids=lambda options: options["family"],
+)
+def test_residuals_influence_and_the_saved_fit(options, tmp_path):
+    records = COUNTS if "negbin" in options["family"] else RECORDS
+    result = cpue.standardize(records, grid=GRID, knots=20, covariates="sst", **options)
+    assert result.converged
+    residuals = result.residuals()["residual"]
+    assert abs(residuals.mean()) < 4 / np.sqrt(len(records))
+    assert abs(residuals.std() - 1) < 4 / np.sqrt(2 * len(records))
+    assert "sst" in set(result.tables["influence"]["term"])
+    result.save(tmp_path / "fit.cpuekit")
+    pd.testing.assert_frame_equal(cpue.load_fit(tmp_path / "fit.cpuekit").index, result.index, rtol=1e-3)
+
+
+def test_the_binomial_total_is_the_area_times_the_share_of_records_with_a_catch():
+    result = glm(RECORDS, family="binomial")
+    shares = (RECORDS["catch"] > 0).groupby(RECORDS["year"]).mean()
+    np.testing.assert_allclose(result.index["total"], AREA * shares, rtol=1e-5)
+    np.testing.assert_allclose(result.index["nominal"], result.index["index"], rtol=1e-5)
+    assert says(result, "changes much less than the stock")
+
+
+def test_the_binomial_names_a_trend_in_effort_that_no_term_has():
+    records = RECORDS.assign(effort=RECORDS["effort"] * (RECORDS["year"] - 2000))
+    assert says(glm(records, family="binomial"), "add log(effort)")
+    assert not says(glm(records, family="binomial", covariates="log(effort)"), "add log(effort)")
+
+
+def test_a_hurdle_with_a_year_of_single_catches_gives_the_mean_catch():
+    records = COUNTS.assign(
+        effort=1, catch=COUNTS["catch"].mask((COUNTS["year"] == 2002) & (COUNTS["catch"] > 0), 1)
+    )
+    result = glm(records, family="delta-negbin")
+    assert result.converged and says(result, "No catch is above 1 for year 2002")
+    np.testing.assert_allclose(
+        result.index["total"], AREA * records.groupby("year")["catch"].mean(), rtol=1e-4
+    )
+    assert np.isfinite(result.residuals()["residual"]).all()
+    assert 0 < result._record()["deviance_explained"] < 1
+
+
+def test_a_hurdle_fits_a_fleet_whose_catches_are_all_single():
+    records = COUNTS.assign(catch=COUNTS["catch"].mask((COUNTS["fleet"] == "A") & (COUNTS["catch"] > 0), 1))
+    options = {"family": "delta-negbin", "dispersion": "fleet", "covariates": "fleet"}
+    result = glm(records, **options)
+    assert result.converged and says(result, "fewer than 5 catches above 1 for fleet A")
+    assert set(
+        result.residuals().query("catch > 0").loc[lambda own: records["fleet"] == "A", "fitted"] <= 1
+    ) == {True}
+
+
+def test_the_hurdles_index_does_not_depend_on_the_unit_of_effort():
+    first, second = (
+        glm(COUNTS.assign(effort=COUNTS["effort"] * unit), family="delta-negbin") for unit in (1, 1000)
+    )
+    np.testing.assert_allclose(first.index["total"], 1000 * second.index["total"], rtol=1e-4)
+    np.testing.assert_allclose(first.index["se_log"], second.index["se_log"], rtol=1e-3)
+
+
+def test_with_a_dispersion_each_the_fleets_may_use_different_units():
+    scaled = RECORDS.assign(catch=RECORDS["catch"] * np.where(RECORDS["fleet"] == "A", 1000, 1))
+    first, second = (
+        glm(own, family="tweedie", dispersion="fleet", covariates="fleet") for own in (RECORDS, scaled)
+    )
+    pd.testing.assert_frame_equal(
+        first.index.drop(columns="nominal"), second.index.drop(columns="nominal"), rtol=1e-4
+    )
+
+
+def test_a_confidential_fit_does_not_name_the_vessel_of_a_dispersion(tmp_path):
+    numbered = RECORDS.assign(vessel=RECORDS["vessel"].str[1].astype(int) + 70)
+    glm(numbered, dispersion="vessel").write(tmp_path, report=False, confidential=True)
+    assert set(json.loads((tmp_path / "fit.json").read_text())["parameters"][1]) == {"phi[[hidden]]"}
+
+
+@pytest.mark.parametrize("west", [150.0, 177.0])
+def test_weights_of_one_over_n_give_each_cell_and_step_the_same_weight(west):
+    records = in_degrees(RECORDS, west=west, south=-40)
+    setup = cpue.standardize(
+        records, method="glm", weights="1/n", weight_cell=2, time_step="quarter"
+    )._fit.setup
+    frame = setup.records
+    groups = [frame["year"], frame["quarter"], frame["lon"] // 2, frame["lat"] // 2]
+    for part, used in (("encounter", frame["catch"] >= 0), ("positive", frame["catch"] > 0)):
+        weights = pd.Series(part_weights(setup, part), frame.index)[used]
+        assert weights.mean() == pytest.approx(1)
+        assert np.ptp(weights.groupby(groups).sum()) < 1e-9
+
+
+def test_very_unequal_weights_are_named():
+    crowded = pd.concat([RECORDS, *[RECORDS[RECORDS["x"] == 0]] * 20])
+    assert says(glm(crowded, weights="1/n"), "standard errors do not allow")
+    assert not says(glm(RECORDS, weights="1/n"), "standard errors do not allow")
+
+
+def test_targeting_by_trip_removes_a_change_of_target():
+    rng = np.random.default_rng(3)
+    trip = np.repeat(np.arange(160), 5)
+    year = 2001 + trip // 40
+    on_target = (rng.random(160) < np.repeat([0.2, 0.4, 0.6, 0.8], 40))[trip]
+    catch, other = (np.where(on_target, *means) * rng.lognormal(0, 0.5, 800) for means in ((8, 1), (1, 8)))
+    records = GRID.sample(800, replace=True, random_state=0)[["x", "y"]]
+    records = records.assign(year=year, trip=trip, effort=1.0, catch=catch, other=other)
+    result = glm(records, covariates="targeting", targeting="catch,other", targeting_by="trip")
+    assert (np.abs(np.log(result.index["index"])) < 3 * 0.5 / np.sqrt(200)).all()
+    assert result.index["nominal"].iloc[-1] > 2 * result.index["nominal"].iloc[0]
+    assert result.tables["targeting"]["trips"].sum() == 160
+
+
+@pytest.mark.parametrize(
+    ("records", "options", "message"),
+    [
+        (RECORDS, {"family": "binomial", "encounter_weights": "none"}, "has only one part"),
+        (RECORDS, {"family": "tweedie", "encounter_spatial": False}, "has no encounter part"),
+        (RECORDS, {"family": "binomial", "dispersion": "fleet"}, "has no dispersion"),
+        (RECORDS, {"dispersion": "sst"}, "at most 50 levels"),
+        (RECORDS, {"weights": "1/N"}, "1/n"),
+        (RECORDS, {"weight_cell": 100}, "size of the cells for --weights 1/n"),
+        (RECORDS, {"family": "delta-negbin"}, "lie between 0 and 1"),
+        (
+            COUNTS.assign(catch=COUNTS["catch"].clip(upper=1)),
+            {"family": "delta-negbin"},
+            "Use --family binomial",
+        ),
+        (RECORDS.query("catch > 0"), {"family": "binomial"}, "No catch is zero"),
+        (RECORDS, {"separate_ranges": True, "spatial": False}, "both a spatial field and yearly fields"),
+        (RECORDS.query("year == 2001"), {"separate_ranges": True}, "more than one time step"),
+        (
+            RECORDS,
+            {"sd_prior": 1, "spatial": False, "spatiotemporal": "off"},
+            "no random field for --sd-prior",
+        ),
+        (RECORDS, {"prior_probability": 0.1}, "belongs to --range-prior"),
+        (RECORDS, {"method": "glm", "barrier": "land"}, "does not apply"),
+        (COUNTS, {"method": "preferential", "family": "delta-negbin"}, "depends on its dispersion"),
+    ],
+)
+def test_an_option_that_cannot_be_honoured_is_refused(records, options, message):
+    with pytest.raises(InputError, match=message):
+        cpue.standardize(records, grid=GRID, **options)
