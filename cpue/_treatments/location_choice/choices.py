@@ -1,0 +1,195 @@
+"""From a logbook to choice sets.
+
+Choices that share their history are pooled in one set of all open places. Each other choice is set against a
+sample of places, with the correction of McFadden (1978), so that the cost does not grow with the grid.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from cpue._common.errors import InputError
+from cpue._model.setup import Setup
+from cpue._treatments.location_choice.ground import Ground
+from cpue._treatments.location_choice.history import History, HistoryTerm
+from cpue._treatments.location_choice.logit import ChoiceSets, fit_logit, term_variances
+from cpue._treatments.location_choice.timeline import NO_ORIGIN, Timeline, read_timeline
+
+MOST_PLACES = 1000
+PLACES_A_VERTEX = 4
+SAMPLED = 16  # places for each choice
+FEWEST_SAMPLED = 6
+MOST_ROWS = 600_000
+PILOT_CHOICES = 1500
+EVEN_SHARE = 0.1  # of the sample is spread by area, for the places that history makes unlikely
+FEWEST_CHOICES = 50
+SETS_AT_ONCE = 500
+_KEYS = ["step", "period", "origin", "success", "vessel", "place"]
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """`steps` has the time steps with a choice. Their counts were divided by `dispersion`.
+
+    `pilot` has the coefficients of `terms` when density is left out of the model.
+    """
+
+    history: History
+    terms: list[HistoryTerm]
+    steps: list[ChoiceSets]
+    pilot: np.ndarray
+    dispersion: float
+
+    @property
+    def ground(self) -> Ground:
+        return self.history.ground
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.history.timeline
+
+    @property
+    def count(self) -> float:
+        return float(sum(sets.choices.sum() for sets in self.steps))
+
+
+def logbook_history(setup: Setup, most_places: int | None = None) -> History:
+    assert setup.mesh is not None
+    ground = Ground.of(setup, most_places or max(MOST_PLACES, PLACES_A_VERTEX * len(setup.mesh.vertices)))
+    return History(ground, read_timeline(setup, ground))
+
+
+def has_enough_choices(history: History) -> bool:
+    return len(history.ground.xy) > 2 and (history.timeline.records["weight"] > 0).sum() >= FEWEST_CHOICES
+
+
+def build_choices(history: History, most_choices: int | None = None) -> Choices:
+    """`most_choices` keeps a random part of the choices that are not pooled, for a quick look."""
+    if not has_enough_choices(history):
+        raise InputError(
+            f"--method location-choice needs {FEWEST_CHOICES} records or more in open cells of the grid, and three "
+            "cells or more. Give a --grid that covers the fished region, check --closures, or use --method spde."
+        )
+    timeline, rng = history.timeline, np.random.default_rng(history.ground.setup.options.seed)
+    records = timeline.records[timeline.records["weight"] > 0]
+    records = records.assign(vessel=records["vessel"].where(records["origin"] != NO_ORIGIN, -1))
+    made = records.groupby(_KEYS)["weight"].sum().reset_index()
+    count = int(np.clip(MOST_ROWS // len(made), FEWEST_SAMPLED, SAMPLED))
+    alike = made["origin"] == NO_ORIGIN
+    pooled = alike & (alike.groupby(made["period"]).transform("sum") * count >= len(history.ground.xy) / 2)
+    made = made.assign(pooled=pooled)
+
+    def some(most: int) -> pd.DataFrame:
+        return made[pooled | (rng.random(len(made)) * (~pooled).sum() < most)]
+
+    steps = list(_choice_sets(history, some(PILOT_CHOICES), None, SAMPLED, rng))
+    pilot = fit_logit(steps)[0]
+    if not pooled.all():
+        steps = list(_choice_sets(history, made if most_choices is None else some(most_choices), pilot, count, rng))
+    used = term_variances(steps) > 1e-10
+    dispersion = 1.0 if timeline.counts_choices else _dispersion(history, made, pilot)
+    for number, sets in enumerate(steps):
+        steps[number] = replace(sets, terms=np.ascontiguousarray(sets.terms[:, used]), chosen=sets.chosen / dispersion)
+    terms = [term for term, kept in zip(history.terms, used, strict=True) if kept]
+    return Choices(history, terms, steps, pilot[used], dispersion)
+
+
+def _years(history: History, made: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, int, np.ndarray]]:
+    """Each year's choices, with what `History.of_places` gives for it."""
+    for year, own in made.groupby(history.timeline.periods["year"].to_numpy()[made["period"]]):
+        yield own, *history.of_places(int(str(year)))
+
+
+def _choice_sets(
+    history: History, made: pd.DataFrame, pilot: np.ndarray | None, count: int, rng: np.random.Generator
+) -> Iterator[ChoiceSets]:
+    open_area, size = history.timeline.open_area, len(history.ground.xy)
+    for in_year, first, shared in _years(history, made):
+        if pilot is None:  # a first guess, that near places are likelier
+            coefficients = np.array([-2.0 * term.name.endswith("log distance from the last position") for term in history.terms])
+        else:
+            coefficients = pilot
+        shared_pull = np.tensordot(coefficients[: len(shared)], shared, 1)
+        for step, own in in_year.groupby("step"):
+            pools, single = own[own["pooled"]], own[~own["pooled"]]
+            heads = pools.drop_duplicates("period")
+            counts = np.zeros((len(heads), size))
+            counts[np.searchsorted(heads["period"], pools["period"]), pools["place"]] = pools["weight"]
+            number, place = np.nonzero(open_area[heads["period"]])
+            parts = [(number, place, counts[number, place], np.zeros(len(place)))]
+            for start in range(0, len(single), SETS_AT_ONCE):
+                some = single.iloc[start : start + SETS_AT_ONCE]
+                chances = _chances(history, some, shared_pull[some["period"] - first], coefficients[len(shared) :])
+                number, place, correction = _sample(chances, some["place"].to_numpy(), count, rng)
+                chosen = some["weight"].to_numpy()[number] * (place == some["place"].to_numpy()[number])
+                parts.append((number + len(heads) + start, place, chosen, correction))
+            number, place, chosen, correction = map(np.concatenate, zip(*parts, strict=True))
+            period, origin, success, vessel = (np.r_[heads[name], single[name]] for name in _KEYS[1:5])
+            moves = history.of_moves(origin[number], success[number], place)
+            yield ChoiceSets(
+                step=int(str(step)),
+                starts=np.searchsorted(number, np.arange(len(period) + 1)).astype(np.int32),
+                place=place,
+                chosen=chosen,
+                offset=np.log(open_area[period[number], place]) + correction,
+                terms=np.column_stack([*shared[:, period[number] - first, place], *moves]),
+                period=period,
+                origin=origin,
+                vessel=vessel,
+            )
+
+
+def _chances(history: History, made: pd.DataFrame, shared_pull: np.ndarray, of_moves: np.ndarray) -> np.ndarray:
+    """The chances with which places are sampled. They must not depend on the choice that was made."""
+    area = history.timeline.open_area[made["period"]]
+    pull = shared_pull + history.pull_of_moves(made["origin"].to_numpy(), made["success"].to_numpy(), of_moves)
+    odds = area * np.exp((pull - pull.max(axis=1, keepdims=True)).clip(min=-60).astype(np.float32))
+    return np.asarray(
+        odds * ((1 - EVEN_SHARE) / odds.sum(axis=1, keepdims=True)) + area * (EVEN_SHARE / area.sum(axis=1, keepdims=True))
+    )
+
+
+def _sample(
+    chances: np.ndarray, chosen: np.ndarray, count: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each row of chances, a systematic sample that holds the chosen place: (row, place, log correction).
+
+    The sample is `count` evenly spaced points on the cumulative chances, and the first falls at random in the
+    chosen place. A place with k points and chance q is k/q times as likely to have given that same sample.
+    """
+    rows, size = np.arange(len(chances)), chances.shape[1]
+    ends = np.cumsum(chances.ravel(), dtype=float)
+    last = ends[size - 1 :: size]
+    total = np.diff(last, prepend=0.0)
+    first = (ends[rows * size + chosen] - rng.random(len(rows)) * chances[rows, chosen] - (last - total)) / total
+    points = (last - total)[:, None] + total[:, None] * ((first[:, None] + np.arange(1, count) / count) % 1)
+    found = np.minimum(np.searchsorted(ends, points), (rows[:, None] + 1) * size - 1)
+    drawn, times = np.unique(np.r_[found.ravel(), rows * size + chosen], return_counts=True)
+    return drawn // size, drawn % size, np.log(times / chances.ravel()[drawn])
+
+
+def _dispersion(history: History, made: pd.DataFrame, pilot: np.ndarray) -> float:
+    """How many records or units of effort make one choice, if the logbook does not show it.
+
+    It is the variance of the counts over that of a multinomial. Each count is compared with the others near the
+    same mesh vertex in the same time step, so that what density can explain is not counted.
+    """
+    from scipy.spatial import KDTree
+
+    ground, timeline = history.ground, history.timeline
+    assert ground.setup.mesh is not None
+    vertex, squares, variance = KDTree(ground.setup.mesh.vertices).query(ground.xy)[1], 0.0, 0.0
+    for own, first, shared in _years(history, made):
+        periods, counts = slice(first, first + shared.shape[1]), np.zeros(shared.shape[1:])
+        np.add.at(counts, (own["period"] - first, own["place"]), own["weight"])
+        pull = np.tensordot(pilot[: len(shared)], shared, 1)
+        odds = timeline.open_area[periods] * np.exp((pull - pull.max(axis=1, keepdims=True)).clip(min=-60))
+        odds *= (counts.sum(axis=1) / odds.sum(axis=1).clip(min=1e-300))[:, None]
+        group = (timeline.periods["step"].to_numpy()[periods, None] * (vertex.max() + 1) + vertex).ravel()
+        share = odds.ravel() / np.bincount(group, odds.ravel())[group].clip(min=1e-300)
+        expected = share * np.bincount(group, counts.ravel())[group]
+        squares, variance = squares + np.sum((counts.ravel() - expected) ** 2), variance + expected @ (1 - share)
+    # If no two counts share a vertex and a step, nothing can be compared: a row is then one choice.
+    return max(1.0, float(squares / variance) if variance > 1 else float(made["weight"].mean()))

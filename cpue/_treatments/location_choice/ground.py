@@ -1,0 +1,96 @@
+"""The places among which the fleet chooses: the grid's cells, merged into blocks if they are many."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from cpue._geo.closures import inside_closures
+from cpue._model.setup import Setup
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """`cells` has each position of the grid once, `place` the place that it belongs to, and `xy` each place's centre."""
+
+    setup: Setup
+    cells: pd.DataFrame
+    place: np.ndarray
+    xy: np.ndarray
+
+    @classmethod
+    def of(cls, setup: Setup, most_places: int) -> "Ground":
+        cells = setup.grid.sort_values("area").drop_duplicates(["x", "y"], keep="last").query("area > 0")
+        cells = cells.sort_values(["x", "y"], ignore_index=True)
+        xy, area = cells[["x", "y"]].to_numpy(float), cells["area"].to_numpy(float)
+        place, size = np.arange(len(cells)), np.sqrt(area.sum() / most_places)
+        while place.max() >= most_places:
+            place = np.unique(np.floor((xy - xy.min(axis=0)) / size) @ [1, 1j], return_inverse=True)[1]
+            size *= 1.05
+        centres = np.column_stack([np.bincount(place, area * axis) for axis in xy.T])
+        return cls(setup, cells, place, centres / np.bincount(place, area)[:, None])
+
+    @cached_property
+    def distances(self) -> np.ndarray:
+        return np.asarray(cdist(self.xy, self.xy))
+
+    @cached_property
+    def spacing(self) -> float:
+        """The usual distance from a place to the next, in km."""
+        return _spacing(self.xy)
+
+    @cached_property
+    def width(self) -> float:
+        return float(np.hypot(*np.ptp(self.xy, axis=0)))
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.cells[["x", "y"]].to_numpy(float))
+
+    def locate(self, records: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """Each record's nearest place, and whether it lies on the grid."""
+        distance, cell = self._tree.query(records[["x", "y"]].to_numpy(float))
+        # Nearly a cell's width: past the corner of an oblong cell, and short of the centre of the next.
+        reach = 0.95 * max(_spacing(self._tree.data), float(np.sqrt(self.cells["area"].max())))
+        return self.place[cell], distance <= reach
+
+    def in_step(self, step: int) -> tuple[pd.DataFrame, sparse.csr_array]:
+        """The grid's rows in a time step, and the (places, rows) matrix that averages them by area."""
+        rows, cell = self._rows(step)
+        area, place = rows["area"].to_numpy(float), self.place[cell]
+        shares = area / np.bincount(place, area)[place]
+        return rows, sparse.csr_array((shares, (place, np.arange(len(rows)))), (len(self.xy), len(rows)))
+
+    def open_area(self, step: int, year: int, month: int) -> np.ndarray:
+        """Of each place. A cell is closed if a closure holds its centre."""
+        (rows, cell), closures = self._rows(step), self.setup.closures
+        area = rows["area"].to_numpy(float)
+        if closures is not None:
+            in_force = (closures["first_year"] <= year) & (year <= closures["last_year"])
+            in_force &= closures["months"].map(lambda months: len(months) == 12 or month in months)
+            area = area * ~self.closed_cells[in_force.to_numpy(bool)].any(axis=0)[cell]
+        return np.bincount(self.place[cell], area, len(self.xy))
+
+    @cached_property
+    def closed_cells(self) -> np.ndarray:
+        assert self.setup.closures is not None
+        return inside_closures(self.setup.closures, self.cells, degrees=self.setup.projection is not None)
+
+    def _rows(self, step: int) -> tuple[pd.DataFrame, np.ndarray]:
+        if step not in self._steps:
+            rows = self.setup.cells(**self.setup.steps.iloc[step].to_dict())
+            rows = rows[rows["area"] > 0].reset_index(drop=True)
+            self._steps[step] = rows, self._tree.query(rows[["x", "y"]].to_numpy(float))[1]
+        return self._steps[step]
+
+    @cached_property
+    def _steps(self) -> dict[int, tuple[pd.DataFrame, np.ndarray]]:
+        return {}
+
+
+def _spacing(xy: np.ndarray) -> float:
+    return float(np.median(KDTree(xy).query(xy[:: 1 + len(xy) // 500], [2])[0]))

@@ -1,0 +1,113 @@
+"""A cell is chosen with chance ∝ area × open × exp(φₜ × log density + β'h + access).
+
+h is made from earlier records, so the choices inform density only through what the skippers know and the logbook
+does not. φ is linear in time between a few years.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from cpue._common.errors import InputError
+from cpue._engine.component import Component, Parameter
+from cpue._families import FAMILIES
+from cpue._formula.encoding import encode
+from cpue._formula.formula import parse_formula
+from cpue._model.building_predictors import prefix_of, term_effects
+from cpue._model.effects import Effect, Rows, Slots
+from cpue._model.fixed_encounter_rates import ABSENT
+from cpue._model.predictor import Predictor, PredictorSpec
+from cpue._model.setup import Setup
+from cpue._model.spatial_terms import JointPart
+from cpue._model.weights import BY_CELL
+from cpue._treatments.location_choice.choices import Choices, build_choices, logbook_history
+from cpue._treatments.location_choice.likelihood import ChoiceLikelihood, StepDesign
+from cpue._treatments.location_choice.logit import LARGEST_EFFECT, term_variances
+from cpue._treatments.spde import SpdeTreatment, matern_fields
+
+ACCESS = "access"
+SHORTEST_DRIFT = 4  # years
+YEARS_A_PIECE = 12
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class HistoryEffect(Effect):
+    """The coefficients β. Their terms belong to choices, so they add nothing to a record or a cell."""
+
+    choices: Choices
+
+    def columns(self, rows: Rows) -> Slots:
+        return np.zeros((len(rows.frame), 0), np.int32), np.zeros((len(rows.frame), 0))
+
+
+def drift_weights(years: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The years at which φ is estimated, and the (years, those years) weights that interpolate it."""
+    distinct = np.unique(years)
+    pieces = 0 if len(distinct) < SHORTEST_DRIFT else -(-(len(distinct) - 1) // YEARS_A_PIECE)
+    knots = distinct[np.linspace(0, len(distinct) - 1, pieces + 1).round().astype(int)]
+    return knots, np.column_stack([np.interp(years, knots, own) for own in np.eye(len(knots))])
+
+
+def step_years(choices: Choices) -> np.ndarray:
+    return np.asarray(choices.ground.setup.steps["year"].to_numpy()[[sets.step for sets in choices.steps]])
+
+
+class LocationChoiceTreatment(SpdeTreatment):
+    def prepare(self, setup: Setup) -> Setup:
+        if setup.options.weights == BY_CELL:
+            raise InputError(
+                "--weights 1/n makes every fished cell count alike, which hides the choices that --method "
+                "location-choice models. Use one or the other."
+            )
+        if FAMILIES[setup.options.family].mean_reads_theta:
+            raise InputError(
+                f"--method location-choice cannot take the {setup.options.family}, whose density depends on its "
+                "dispersion. Use --family negbin, or --method spde."
+            )
+        return super().prepare(setup)
+
+    def joint_parts(self, setup: Setup) -> list[JointPart]:
+        choices, prefix, field = build_choices(logbook_history(setup)), prefix_of(ACCESS), setup.options.access_field
+        names = tuple(term.name for term in choices.terms)
+        history = HistoryEffect(label="history", role="history", kind="fixed", size=len(names), names=names, choices=choices)
+        effects: list[Effect] = [history]
+        if terms := parse_formula(setup.options.access):
+            cells = pd.concat([choices.ground.in_step(sets.step)[0] for sets in choices.steps], ignore_index=True)
+            effects += term_effects(encode(terms, cells), dict.fromkeys(terms, "density"), cells, prefix)
+        if field != "off":
+            effects += matern_fields(setup, prefix, True, "iid" if field == "yearly" else "off")
+        return [JointPart(PredictorSpec(ACCESS, effects), partial(_likelihood, setup, history))]
+
+
+def _likelihood(setup: Setup, history: HistoryEffect, predictors: Mapping[str, Predictor]) -> Component:
+    family, choices, access = FAMILIES[setup.options.family], history.choices, predictors[ACCESS]
+    bent = [part == "encounter" and family.effort_part != part for part in (*family.parts, ACCESS)]
+    steps = []
+    for sets in choices.steps:
+        cells, averaging = choices.ground.in_step(sets.step)
+        _refuse_empty_cells(predictors[family.parts[0]], cells)
+        rows = Rows(cells, setup)
+        designs = [*(predictors[part].design(rows, standard=True) for part in family.parts), access.design(rows)]
+        steps.append(StepDesign(sets, designs, bent, averaging, access.places[history]))
+    knots, drift = drift_weights(step_years(choices))
+    preference = Parameter(prefix_of(ACCESS) + "preference", 0.0, -5.0, 5.0, np.sinh, is_loading=True)
+    parameters = [replace(preference, name=f"{preference.name}[{year}]") for year in knots]
+    precision = term_variances(choices.steps) / LARGEST_EFFECT**2
+    return ChoiceLikelihood(
+        access.layout, family, steps, tuple(parameters if len(knots) > 1 else [preference]), drift, access.places[history], precision
+    )
+
+
+def _refuse_empty_cells(predictor: Predictor, cells: pd.DataFrame) -> None:
+    for rate in predictor.spec.fixed_rates:
+        if rate.offset == ABSENT and not rate.is_catchability and rate.rows(cells).any():
+            raise InputError(
+                f"Every catch is zero for {rate.listing}, so its density is zero, and --method location-choice "
+                "cannot explain why it was fished. Leave it out of the records and the grid, or use --method spde."
+            )
+
+
+TREATMENT = LocationChoiceTreatment()
