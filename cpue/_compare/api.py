@@ -56,6 +56,7 @@ def compare(
     weight_cell: float | None = None,
     dispersion: str | None = None,
     barrier: PolygonSource | None = None,
+    closures: PolygonSource | None = None,
     seed: int = 0,
 ) -> Comparison:
     """Fit each treatment of space to the same records, terms and region, and score them side by side.

@@ -3,17 +3,31 @@
 Everything here is scaled by the factor's `fixed_root`, so that the joint density's own curvature is the identity.
 """
 
+from typing import Protocol, TypeVar, runtime_checkable
+
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from cpue._engine.arrow import Arrow
-from cpue._engine.cholesky import Cholesky
+from cpue._engine.cholesky import Cholesky, Covariance
 from cpue._engine.laplace import PROBE_STEP, Point
 from cpue._engine.observations import BoundObservations
 
 NEGLIGIBLE_ERROR = 5e-3
 CHEAP_OPERATIONS = 5e10  # a few seconds
 MOST_MEASURED = 64
+
+
+Variances = TypeVar("Variances")
+
+
+@runtime_checkable
+class Curved(Protocol[Variances]):
+    """A component whose Hessian changes with x."""
+
+    def variances(self, covariance: Covariance) -> Variances: ...
+
+    def pull(self, x: np.ndarray, variances: Variances) -> np.ndarray: ...
 
 
 def added_curvature(point: Point) -> np.ndarray:
@@ -44,7 +58,7 @@ def measured_along(point: Point, direction: np.ndarray) -> np.ndarray:
     x = point.x - factor.solve(change)
     moved = Cholesky(point.hessian(x))
     covariance = moved.conditional_covariance()
-    pull = sum(part.pull(x, part.variances(covariance)) for part in _curved(point))
+    pull = sum(part.pull(x, part.variances(covariance)) for part in point.parts if isinstance(part, Curved))
     gradient = moved.fixed_root.T @ moved.whiten(point.tilt + change - pull)[random:]
     slope = (gradient - point.derivatives.gradient[-len(direction) :]) / PROBE_STEP
     return solve_triangular(factor.fixed_root, slope, lower=True, trans="T") - direction

@@ -47,9 +47,15 @@ def read_polygons(source: PolygonSource, *, degrees: bool = True) -> dict[str, B
 
 def read_shapes(source: PolygonSource, *, degrees: bool = True) -> list[BaseGeometry]:
     """The same shapes without names, for a use in which they may overlap."""
+    return [shape for shapes in read_features(source, degrees=degrees)[1] for shape in shapes]
+
+
+def read_features(source: PolygonSource, *, degrees: bool) -> tuple[pd.DataFrame, list[list[BaseGeometry]], str]:
+    """The table of attributes, the shapes of each of its rows, and what messages call the source."""
     frame, where = _read_frame(source)
     numbers = [f"polygon {number + 1}" for number in range(len(frame))]
-    return [shape for shapes in _valid_parts(frame, numbers, where, degrees) for shape in shapes]
+    attributes = pd.DataFrame(frame.drop(columns=frame.active_geometry_name))
+    return attributes, _valid_parts(frame, numbers, where, degrees), where
 
 
 def polygon_warnings(*sources: object) -> list[str]:

@@ -61,6 +61,8 @@ class Setup:
     targeting: pd.DataFrame | None = None
     set_aside_years: pd.DataFrame | None = None
     barrier: PolygonSource | None = None  # as the user gave it; the mesh has the result
+    vessel: str | None = None  # the records' column
+    closures: pd.DataFrame | None = None  # as `read_closures` gives them
 
     @cached_property
     def years(self) -> np.ndarray:

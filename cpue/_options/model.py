@@ -12,7 +12,7 @@ from cpue._common.spelling import KNOWN
 from cpue._options.families import FAMILY_FILES
 from cpue._options.reading import ReadingOptions
 
-WITH_MESH = ("spde", "preferential")
+WITH_MESH = ("spde", "preferential", "location-choice")
 MODELS = (*WITH_MESH, "adhoc", "binary", "cluster", "glm")
 TIME_STRUCTURES = ("iid", "ar1", "rw", "off")
 STEPS_A_YEAR = {"year": 1, "quarter": 4, "month": 12}
@@ -23,7 +23,7 @@ fields = topic("Random fields", methods=WITH_MESH)
 _encounter = topic("The encounter part of a two-part family", methods=MODELS)
 _variables = topic("Variables from other sources", methods=MODELS)
 _strata = topic("Strata")
-_locations = topic("Fishing locations", methods=("preferential",))
+_locations = topic("Fishing locations", methods=("preferential", "location-choice"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,6 +147,12 @@ class ModelInputs:
     )
     barrier: PolygonSource | None = fields(
         None, "land|FILE", "Correlation does not cross the bundled coastline, or the polygons of a file."
+    )
+    closures: PolygonSource | None = _locations(
+        None,
+        "FILE",
+        "Closed areas: polygons with first_year, and perhaps last_year and months.",
+        methods=("location-choice",),
     )
 
 

@@ -13,6 +13,7 @@ from cpue._common.wording import listed, year_runs
 from cpue._formula.encoding import missing_rows
 from cpue._formula.formula import parse_formula
 from cpue._formula.term import Term
+from cpue._geo.closures import read_closures
 from cpue._geo.grid import check_same_ground, default_grid
 from cpue._geo.grid_file import read_grid_file
 from cpue._geo.mesh import read_mesh
@@ -78,6 +79,7 @@ def prepare(logbook: Logbook, options: Options, inputs: ModelInputs) -> tuple[Lo
         grid, notes = given.cells, [*notes, *given.warnings]
     notes += polygon_warnings(inputs.strata, inputs.regions)
     mesh = None if inputs.mesh is None else read_mesh(Path(inputs.mesh), projection)
+    closures = None if inputs.closures is None else read_closures(inputs.closures, degrees="lon" in records)
     setup = Setup(
         records,
         grid,
@@ -88,6 +90,8 @@ def prepare(logbook: Logbook, options: Options, inputs: ModelInputs) -> tuple[Lo
         Strata(inputs.strata),
         barrier=inputs.barrier,
         targeting=added.tables.get("targeting"),
+        vessel=logbook.columns.get("vessel"),
+        closures=closures,
     )
     grid, grid_notes = complete_grid(setup, grid, sources)
     if setup.has_positions:

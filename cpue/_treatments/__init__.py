@@ -11,6 +11,7 @@ from cpue._treatments.treatment import Treatment
 METHODS = {
     "spde": "cpue._treatments.spde",
     "preferential": "cpue._treatments.preferential",
+    "location-choice": "cpue._treatments.location_choice.treatment",
     "glm": "cpue._treatments.glm",
     "adhoc": "cpue._treatments.adhoc",
     "binary": "cpue._treatments.binary",

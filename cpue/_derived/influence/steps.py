@@ -80,7 +80,7 @@ def _spatial_steps(fit: Fit, plain: Options, varying: list[Term]) -> Iterator[tu
         yield f"+ {term.label}", without(lasting, varying[place + 1 :])
     if "yearly fields" in labels:
         yield "+ yearly fields", replace(options, method="spde")
-    if options.method == "preferential":
+    if options.method in ("preferential", "location-choice"):
         yield "+ where the fleet fished", options
 
 
