@@ -28,7 +28,9 @@ def read_closures(source: PolygonSource, *, degrees: bool) -> pd.DataFrame:
             "under exactly those names."
         )
     rows = []
-    for number, (own, parts) in enumerate(zip(table.reindex(columns=_COLUMNS).to_numpy(object), shapes, strict=True)):
+    for number, (own, parts) in enumerate(
+        zip(table.reindex(columns=_COLUMNS).to_numpy(object), shapes, strict=True)
+    ):
         named = f"{where}: polygon {number + 1}"
         first = _year(own[0], "first_year", named)
         last = np.inf if _is_blank(own[1]) else _year(own[1], "last_year", named)
@@ -69,6 +71,8 @@ def _months(value: object, named: str) -> list[int]:
         found = _MONTHS.fullmatch(piece)
         first, last = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
         if not (1 <= first <= 12 and 1 <= last <= 12):
-            raise InputError(f"{named}: its months are '{text}'. Give numbers from 1 to 12, as in 6,7 or 11-2.")
+            raise InputError(
+                f"{named}: its months are '{text}'. Give numbers from 1 to 12, as in 6,7 or 11-2."
+            )
         months.update((first - 1 + later) % 12 + 1 for later in range((last - first) % 12 + 1))
     return sorted(months)

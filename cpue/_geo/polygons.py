@@ -50,7 +50,9 @@ def read_shapes(source: PolygonSource, *, degrees: bool = True) -> list[BaseGeom
     return [shape for shapes in read_features(source, degrees=degrees)[1] for shape in shapes]
 
 
-def read_features(source: PolygonSource, *, degrees: bool) -> tuple[pd.DataFrame, list[list[BaseGeometry]], str]:
+def read_features(
+    source: PolygonSource, *, degrees: bool
+) -> tuple[pd.DataFrame, list[list[BaseGeometry]], str]:
     """The table of attributes, the shapes of each of its rows, and what messages call the source."""
     frame, where = _read_frame(source)
     numbers = [f"polygon {number + 1}" for number in range(len(frame))]

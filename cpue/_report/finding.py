@@ -21,6 +21,7 @@ from cpue._review.analysis import Analysis
 METHOD_NAMES = {
     "spde": "a spatio-temporal model",
     "preferential": "a spatio-temporal model of both the catches and where the fleet chose to fish",
+    "location-choice": "a spatio-temporal model of both the catches and each choice of where to fish",
     "adhoc": "a model with the given strata",
     "binary": "a model with strata found by binary cuts",
     "cluster": "a model with strata found by clustering",

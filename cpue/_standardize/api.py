@@ -59,6 +59,7 @@ def standardize(
     weight_cell: float | None = None,
     dispersion: str | None = None,
     barrier: PolygonSource | None = None,
+    closures: PolygonSource | None = None,
     seed: int = 0,
 ) -> Standardization:
     """Turn a logbook into an abundance index. Expected catch is effort × exp(η), with

@@ -47,6 +47,7 @@ def write_saved(analysis: Analysis, inputs: dict[str, Any], path: str | os.PathL
         "strata_bounds": strata.bounds,
         "strata_selection": strata.selection,
         "targeting": setup.targeting,
+        "closures": setup.closures,
         "empty_years": setup.set_aside_years,
         "selection": analysis.selection,
         "knot_sensitivity": analysis.knot_sensitivity,
@@ -148,5 +149,7 @@ def _rebuild(header: dict[str, Any], tables: dict[str, pd.DataFrame]) -> tuple[L
         tuple(header["warnings"]),
         tables.get("details/targeting"),
         tables.get("details/empty_years"),
+        vessel=logbook.columns.get("vessel"),
+        closures=tables.get("details/closures"),
     )
     return logbook, setup

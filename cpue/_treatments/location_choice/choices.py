@@ -13,7 +13,7 @@ import pandas as pd
 from cpue._common.errors import InputError
 from cpue._model.setup import Setup
 from cpue._treatments.location_choice.ground import Ground
-from cpue._treatments.location_choice.history import History, HistoryTerm
+from cpue._treatments.location_choice.history import LOG_DISTANCE, History, HistoryTerm
 from cpue._treatments.location_choice.logit import ChoiceSets, fit_logit, term_variances
 from cpue._treatments.location_choice.timeline import NO_ORIGIN, Timeline, read_timeline
 
@@ -84,14 +84,21 @@ def build_choices(history: History, most_choices: int | None = None) -> Choices:
     def some(most: int) -> pd.DataFrame:
         return made[pooled | (rng.random(len(made)) * (~pooled).sum() < most)]
 
-    steps = list(_choice_sets(history, some(PILOT_CHOICES), None, SAMPLED, rng))
+    guess = np.array(
+        [-2.0 * (term.name == LOG_DISTANCE) for term in history.terms]
+    )  # near places are likelier
+    steps = list(_choice_sets(history, some(PILOT_CHOICES), guess, SAMPLED, rng))
     pilot = fit_logit(steps)[0]
     if not pooled.all():
-        steps = list(_choice_sets(history, made if most_choices is None else some(most_choices), pilot, count, rng))
+        steps = list(
+            _choice_sets(history, made if most_choices is None else some(most_choices), pilot, count, rng)
+        )
     used = term_variances(steps) > 1e-10
     dispersion = 1.0 if timeline.counts_choices else _dispersion(history, made, pilot)
     for number, sets in enumerate(steps):
-        steps[number] = replace(sets, terms=np.ascontiguousarray(sets.terms[:, used]), chosen=sets.chosen / dispersion)
+        steps[number] = replace(
+            sets, terms=np.ascontiguousarray(sets.terms[:, used]), chosen=sets.chosen / dispersion
+        )
     terms = [term for term, kept in zip(history.terms, used, strict=True) if kept]
     return Choices(history, terms, steps, pilot[used], dispersion)
 
@@ -103,14 +110,10 @@ def _years(history: History, made: pd.DataFrame) -> Iterator[tuple[pd.DataFrame,
 
 
 def _choice_sets(
-    history: History, made: pd.DataFrame, pilot: np.ndarray | None, count: int, rng: np.random.Generator
+    history: History, made: pd.DataFrame, coefficients: np.ndarray, count: int, rng: np.random.Generator
 ) -> Iterator[ChoiceSets]:
     open_area, size = history.timeline.open_area, len(history.ground.xy)
     for in_year, first, shared in _years(history, made):
-        if pilot is None:  # a first guess, that near places are likelier
-            coefficients = np.array([-2.0 * term.name.endswith("log distance from the last position") for term in history.terms])
-        else:
-            coefficients = pilot
         shared_pull = np.tensordot(coefficients[: len(shared)], shared, 1)
         for step, own in in_year.groupby("step"):
             pools, single = own[own["pooled"]], own[~own["pooled"]]
@@ -121,7 +124,9 @@ def _choice_sets(
             parts = [(number, place, counts[number, place], np.zeros(len(place)))]
             for start in range(0, len(single), SETS_AT_ONCE):
                 some = single.iloc[start : start + SETS_AT_ONCE]
-                chances = _chances(history, some, shared_pull[some["period"] - first], coefficients[len(shared) :])
+                chances = _chances(
+                    history, some, shared_pull[some["period"] - first], coefficients[len(shared) :]
+                )
                 number, place, correction = _sample(chances, some["place"].to_numpy(), count, rng)
                 chosen = some["weight"].to_numpy()[number] * (place == some["place"].to_numpy()[number])
                 parts.append((number + len(heads) + start, place, chosen, correction))
@@ -141,14 +146,17 @@ def _choice_sets(
             )
 
 
-def _chances(history: History, made: pd.DataFrame, shared_pull: np.ndarray, of_moves: np.ndarray) -> np.ndarray:
+def _chances(
+    history: History, made: pd.DataFrame, shared_pull: np.ndarray, of_moves: np.ndarray
+) -> np.ndarray:
     """The chances with which places are sampled. They must not depend on the choice that was made."""
     area = history.timeline.open_area[made["period"]]
-    pull = shared_pull + history.pull_of_moves(made["origin"].to_numpy(), made["success"].to_numpy(), of_moves)
-    odds = area * np.exp((pull - pull.max(axis=1, keepdims=True)).clip(min=-60).astype(np.float32))
-    return np.asarray(
-        odds * ((1 - EVEN_SHARE) / odds.sum(axis=1, keepdims=True)) + area * (EVEN_SHARE / area.sum(axis=1, keepdims=True))
+    pull = shared_pull + history.pull_of_moves(
+        made["origin"].to_numpy(), made["success"].to_numpy(), of_moves
     )
+    odds = area * np.exp((pull - pull.max(axis=1, keepdims=True)).clip(min=-60).astype(np.float32))
+    odds *= (1 - EVEN_SHARE) / odds.sum(axis=1, keepdims=True)
+    return np.asarray(odds + area * (EVEN_SHARE / area.sum(axis=1, keepdims=True)))
 
 
 def _sample(
@@ -163,7 +171,9 @@ def _sample(
     ends = np.cumsum(chances.ravel(), dtype=float)
     last = ends[size - 1 :: size]
     total = np.diff(last, prepend=0.0)
-    first = (ends[rows * size + chosen] - rng.random(len(rows)) * chances[rows, chosen] - (last - total)) / total
+    first = (
+        ends[rows * size + chosen] - rng.random(len(rows)) * chances[rows, chosen] - (last - total)
+    ) / total
     points = (last - total)[:, None] + total[:, None] * ((first[:, None] + np.arange(1, count) / count) % 1)
     found = np.minimum(np.searchsorted(ends, points), (rows[:, None] + 1) * size - 1)
     drawn, times = np.unique(np.r_[found.ravel(), rows * size + chosen], return_counts=True)
@@ -190,6 +200,9 @@ def _dispersion(history: History, made: pd.DataFrame, pilot: np.ndarray) -> floa
         group = (timeline.periods["step"].to_numpy()[periods, None] * (vertex.max() + 1) + vertex).ravel()
         share = odds.ravel() / np.bincount(group, odds.ravel())[group].clip(min=1e-300)
         expected = share * np.bincount(group, counts.ravel())[group]
-        squares, variance = squares + np.sum((counts.ravel() - expected) ** 2), variance + expected @ (1 - share)
+        squares, variance = (
+            squares + np.sum((counts.ravel() - expected) ** 2),
+            variance + expected @ (1 - share),
+        )
     # If no two counts share a vertex and a step, nothing can be compared: a row is then one choice.
     return max(1.0, float(squares / variance) if variance > 1 else float(made["weight"].mean()))

@@ -15,7 +15,7 @@ from cpue._model.setup import Setup
 
 @dataclass(frozen=True, eq=False)
 class Ground:
-    """`cells` has each position of the grid once, `place` the place that it belongs to, and `xy` each place's centre."""
+    """`cells` has each position of the grid once, `place` the place of each, and `xy` each place's centre."""
 
     setup: Setup
     cells: pd.DataFrame

@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.special import logsumexp
 
 from cpue._treatments.location_choice.ground import Ground
 from cpue._treatments.location_choice.timeline import NO_ORIGIN, Timeline
@@ -23,6 +22,7 @@ DISTANCE_UNIT = 100.0  # km
 LAST_YEAR, THIS_SEASON = "last year's catch rates", "this season's catch rates"
 RECENT_EFFORT, USUAL_GROUND = "recent effort", "effort in earlier years"
 PORT, STEAMING, OWN_CATCH = "distance from port", "distance from the last position", "the vessel's last catch"
+LOG_DISTANCE = "log distance from the last position"
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class History:
             (PORT, "100 km from port, change over the years"),
             (PORT, "100 km from port, at the start of a trip"),
             (STEAMING, "100 km from the last position"),
-            (STEAMING, "log distance from the last position"),
+            (STEAMING, LOG_DISTANCE),
             (STEAMING, "staying in the same cell"),
             (OWN_CATCH, "log distance from the last position, after a good catch"),
             (OWN_CATCH, "staying in the same cell, after a good catch"),
@@ -73,7 +73,9 @@ class History:
         fading = np.where(years < year, KEPT_A_YEAR ** (year - years).clip(min=0), 0.0)
         terms.append(self._log_shares((fading @ self._sums[1] @ self._kernels[0])[None]))
         months, month = np.unique(periods["month"].to_numpy()[own], return_inverse=True)
-        same_month = fading * (periods["month"].to_numpy() == months[:, None]) * (months[:, None] > 0)
+        same_month = (
+            fading * (periods["month"].to_numpy() == months[:, None]) * (periods["month"].nunique() > 1)
+        )
         terms.append(self._log_shares(same_month @ self._sums[1] @ self._kernels[0])[month])
         elapsed = (year - years.mean()) / max(np.ptp(years), 1)
         terms += [self.from_port[None], elapsed * self.from_port[None]]
@@ -90,7 +92,9 @@ class History:
         """The sum of those terms times their coefficients, for each move (row) and every place (column)."""
         origins, which = np.unique(origin, return_inverse=True)
         terms = np.array(self.of_moves(origins[:, None], np.ones(1), np.arange(len(self.ground.xy))))
-        plain, by_success = (np.tensordot(coefficients[own], terms[own], 1) for own in (slice(4), slice(4, 6)))
+        plain, by_success = (
+            np.tensordot(coefficients[own], terms[own], 1) for own in (slice(4), slice(4, 6))
+        )
         return np.asarray(plain[which] + success[:, None] * by_success[which])
 
     @cached_property
@@ -99,9 +103,9 @@ class History:
         ground, records = self.ground, self.timeline.records
         starts = records[records["origin"] == NO_ORIGIN]
         counts = np.bincount(starts["place"], starts["weight"], len(ground.xy))
-        distance, area = ground.distances[:: 1 + len(ground.xy) // 300], self.timeline.open_area.mean(axis=0)
+        distance, area = ground.distances[:: 1 + len(ground.xy) // 200], self.timeline.open_area.mean(axis=0)
         scores = [
-            -(distance @ counts) / reach - counts.sum() * logsumexp(-distance / reach, axis=1, b=area)
+            -(distance @ counts) / reach - counts.sum() * np.log(np.exp(-distance / reach) @ area)
             for reach in ground.width / 2.0 ** np.arange(6)
         ]
         return np.asarray(distance[np.max(scores, axis=0).argmax()] / DISTANCE_UNIT)
@@ -142,6 +146,8 @@ def _log_rates(
 ) -> np.ndarray:
     """Nearby catch rates over the mean rate. One record at the mean is added, so that unfished water is average."""
     sums = [own @ part for own in (catch, effort) for part in (kernel, np.ones((len(kernel), 1)))]
-    near_catch, all_catch, near_effort, all_effort = sums if counted is None else [counted @ own for own in sums]
+    near_catch, all_catch, near_effort, all_effort = (
+        sums if counted is None else [counted @ own for own in sums]
+    )
     relative = near_catch * all_effort / np.where(all_catch > 0, all_catch, 1)
     return np.asarray(np.log((relative + 1) / (near_effort + 1)) * (all_catch > 0))

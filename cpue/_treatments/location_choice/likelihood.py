@@ -16,7 +16,7 @@ from cpue._engine.cholesky import Covariance
 from cpue._engine.component import Parameter, Sensitivity
 from cpue._engine.design import Design
 from cpue._families.family import Family
-from cpue._treatments.location_choice.logit import ChoiceSets
+from cpue._treatments.location_choice.logit import ChoiceSets, with_values
 
 
 class StepDesign:
@@ -39,6 +39,11 @@ class StepDesign:
         places, place = np.unique(sets.place, return_inverse=True)
         self.places, self.place = places, place.astype(np.int32)
         self.chosen = self.at_places(sets.chosen)
+        self.sets_by_place = sparse.csr_array((sets.chosen, self.place, sets.starts))
+        self.places_by_set = self.sets_by_place.T
+        self.places_by_row = sparse.csc_array(
+            (sets.chosen, self.place, np.arange(len(place) + 1, dtype=np.int32))
+        )
         averaging = averaging[places]
         self.offsets = np.array([averaging @ design.offset for design in designs])
         bases, columns, local, self.spans, used = [], [], [], [], 0
@@ -62,13 +67,32 @@ class StepDesign:
     def at_places(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.place, values, len(self.places))
 
+    def paired(self, of_sets: np.ndarray, of_places: np.ndarray) -> np.ndarray:
+        """For each row, the dot product of its set's vector and its place's, which is zero where the basis is."""
+        filled, places = self._filled, np.arange(len(self.places))[:, None]
+        values = of_places[places, filled].take(self.place, axis=0)
+        return _dots(np.ascontiguousarray(of_sets).take(self._filled_by_row), values)
+
+    @cached_property
+    def _filled(self) -> np.ndarray:
+        """For each place, columns of the basis that hold all its entries. They are few: a field fills three."""
+        most = int(np.count_nonzero(self.basis, axis=1).max())
+        return np.argsort(self.basis == 0, axis=1, kind="stable")[:, :most]
+
+    @cached_property
+    def _filled_by_row(self) -> np.ndarray:
+        first = self.sets.to_rows(np.arange(len(self.sets.sizes)) * self.split)
+        return np.asarray(first[:, None] + self._filled[self.place], np.int32)
+
     def by_predictor(self, values: np.ndarray) -> np.ndarray:
         """Each predictor's row of `values` laid over its columns of the basis."""
         return np.repeat(values.T, [span.stop - span.start for span in self.spans], axis=1)
 
     def back(self, values: np.ndarray) -> np.ndarray:
         """From slopes in each predictor at each place to slopes in the local values."""
-        return np.concatenate([own @ self.basis[:, span] for own, span in zip(values, self.spans, strict=True)])
+        return np.concatenate(
+            [own @ self.basis[:, span] for own, span in zip(values, self.spans, strict=True)]
+        )
 
     @cached_property
     def entries(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -97,7 +121,9 @@ class StepState:
         self.in_density = np.concatenate([terms[:, 1:], np.zeros((1, 3, eta.shape[1]))]).swapaxes(0, 1)
         self.in_odds = preference * self.in_density
         self.in_odds[0, -1] = 1
-        pull = (preference * self.log_density + eta[-1])[design.place] + self.sets.terms @ local[design.split :]
+        pull = (preference * self.log_density + eta[-1])[design.place] + self.sets.terms @ local[
+            design.split :
+        ]
         self.log_likelihood, self.expected = self.sets.expected(pull)
         self.at_places = design.at_places(self.expected)
         self.excess = self.at_places - design.chosen
@@ -107,31 +133,28 @@ class StepState:
 
     def _along_slopes(self, values: np.ndarray) -> np.ndarray:
         """Σ values × z over the rows."""
-        return np.r_[self.design.back(self.in_odds[0] * self.design.at_places(values)), values @ self.sets.terms]
+        return np.r_[
+            self.design.back(self.in_odds[0] * self.design.at_places(values)), values @ self.sets.terms
+        ]
 
-    def _moments(self) -> tuple[np.ndarray, sparse.csr_array, np.ndarray, np.ndarray]:
-        """z at the places; the (sets, places) expected counts; z's mean in each set; and h less its mean."""
+    @cached_property
+    def _moments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """z at the places, its mean in each set, and Σ expected × h at each place."""
         design, sets = self.design, self.sets
         slopes = design.basis * design.by_predictor(self.in_odds[0])
-        counts = sparse.csr_array((self.expected, design.place, sets.starts), (len(sets.sizes), len(slopes)))
-        return slopes, counts, counts @ slopes / sets.choices[:, None], sets.centred(sets.terms, self.expected)
-
-    def _summed_at_places(self, centred: np.ndarray) -> np.ndarray:
-        rows = len(self.expected)
-        by_row = (self.expected, self.design.place, np.arange(rows + 1, dtype=np.int32))
-        return np.asarray(sparse.csc_array(by_row, (len(self.at_places), rows)) @ centred)
+        chances, weighted = with_values(design.sets_by_place, self.expected), sets.by_set(self.expected)
+        means = np.hstack([chances @ slopes, weighted @ sets.terms]) / sets.choices[:, None]
+        summed = with_values(design.places_by_row, self.expected) @ sets.terms
+        return slopes, means, summed
 
     def hessian(self, convex: bool) -> np.ndarray:
         design, split = self.design, self.design.split
-        slopes, _, means, centred = self._moments()
-        out = np.empty((design.size, design.size))
-        out[:split, split:] = slopes.T @ self._summed_at_places(centred)
+        slopes, means, summed = self._moments
+        out = -_gram(means, self.sets.choices)
+        out[:split, :split] += _gram(slopes, self.at_places)
+        out[split:, split:] += _gram(self.sets.terms, self.expected)
+        out[:split, split:] += slopes.T @ summed
         out[split:, :split] = out[:split, split:].T
-        slopes *= np.sqrt(self.at_places)[:, None]
-        means *= np.sqrt(self.sets.choices)[:, None]
-        centred *= np.sqrt(self.expected)[:, None]
-        out[:split, :split] = slopes.T @ slopes - means.T @ means
-        out[split:, split:] = centred.T @ centred
         for span, bend in zip(design.spans, self.in_odds[1], strict=True):
             if bend.any() and not convex:
                 out[span, span] += design.basis[:, span].T * (self.excess * bend) @ design.basis[:, span]
@@ -140,25 +163,30 @@ class StepState:
     def trace_slopes(self, covariance: np.ndarray) -> tuple[np.ndarray, float]:
         """The slopes of ½ tr(ΣH) in the local values and in φ, for Σ = `covariance`."""
         design, sets, split = self.design, self.sets, self.design.split
-        slopes, counts, means, centred = self._moments()
-        spread = slopes @ covariance[:split, :split]
+        slopes, means, summed = self._moments
+        at_place, at_mean = slopes @ covariance[:split], means @ covariance
         # (z − mean)'Σ(z − mean), without what is the same in all of a set's rows.
-        crossed = np.einsum("ij,ij->i", spread[design.place], sets.to_rows(means))
-        squares = np.einsum("ij,ij->i", spread, slopes)[design.place] - 2 * crossed
+        squares = _dots(at_place[:, :split], slopes)[design.place] - 2 * design.paired(
+            at_mean[:, :split], slopes
+        )
+        with_terms = sets.terms @ covariance[split:, split:]
+        with_terms += (2 * at_place[:, split:]).take(design.place, axis=0)
+        with_terms -= sets.to_rows(2 * at_mean[:, split:])
+        squares += _dots(with_terms, sets.terms)
         # Σ expected × (z − mean) at each place, times Σ: half the slope of tr(ΣH) in that place's z.
-        toward = self.at_places[:, None] * spread - counts.T @ means @ covariance[:split, :split]
-        if (with_history := covariance[:split, split:]).any():
-            mixed = (slopes @ with_history)[design.place] - sets.to_rows(means @ with_history)
-            squares += np.einsum("ij,ij->i", 2 * mixed + centred @ covariance[split:, split:], centred)
-            toward += self._summed_at_places(centred) @ with_history.T
+        toward = self.at_places[:, None] * at_place[:, :split] + summed @ covariance[split:, :split]
+        toward -= with_values(design.places_by_set, self.expected) @ at_mean[:, :split]
         in_slope, variances = np.zeros((2, len(design.spans), len(slopes)))
         for number, span in enumerate(design.spans):
             own = design.basis[:, span]
-            in_slope[number] = np.einsum("ij,ij->i", toward[:, span], own)
+            in_slope[number] = _dots(toward[:, span], own)
             if self.in_density[1, number].any():
-                variances[number] = np.einsum("ij,ij->i", own @ covariance[span, span], own)
+                variances[number] = _dots(own @ covariance[span, span], own)
         squares += (self.in_odds[1] * variances).sum(axis=0)[design.place]
-        in_row, in_bend = self.expected * sets.centred(squares, self.expected) / 2, self.excess * variances / 2
+        in_row, in_bend = (
+            self.expected * sets.centred(squares, self.expected) / 2,
+            self.excess * variances / 2,
+        )
         pull = self._along_slopes(in_row)
         pull[:split] += design.back(in_slope * self.in_odds[1] + in_bend * self.in_odds[2])
         direct = np.sum(in_slope * self.in_density[0] + in_bend * self.in_density[1])
@@ -170,6 +198,15 @@ class StepState:
         mixed = self._along_slopes(self.expected * centred)
         mixed[: self.design.split] += self.design.back(self.excess * self.in_density[0])
         return float(self.excess @ self.log_density), mixed, float(self.expected @ centred**2)
+
+
+def _gram(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    scaled = rows * np.sqrt(weights)[:, None]
+    return np.asarray(scaled.T @ scaled)
+
+
+def _dots(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return np.asarray(np.einsum("ij,ij->i", left, right))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,16 @@
 """Choice sets, and the conditional logit on them."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-LARGEST_EFFECT = 3.0  # the prior SD of what one SD of a term adds to the log chance; it keeps estimates finite
+LARGEST_EFFECT = (
+    3.0  # the prior SD of what one SD of a term adds to the log chance; it keeps estimates finite
+)
 MAX_NEWTON_STEPS = 50
 
 
@@ -45,11 +48,11 @@ class ChoiceSets:
 
     def by_set(self, values: np.ndarray) -> sparse.csr_array:
         """The (sets, rows) matrix with these values."""
-        return sparse.csr_array((values, self._row_numbers, self.starts), (len(self.sizes), len(values)))
+        return with_values(self._by_set, values)
 
     @cached_property
-    def _row_numbers(self) -> np.ndarray:
-        return np.arange(len(self.place), dtype=self.starts.dtype)
+    def _by_set(self) -> sparse.csr_array:
+        return sparse.csr_array((self.chosen, np.arange(len(self.place), dtype=np.int32), self.starts))
 
     def expected(self, pull: np.ndarray | float) -> tuple[float, np.ndarray]:
         """The log-likelihood, and each row's expected number of choices, if its log chance is offset + `pull`."""
@@ -57,7 +60,9 @@ class ChoiceSets:
         utility -= self.to_rows(np.maximum.reduceat(utility, self.starts[:-1]))
         odds = np.exp(utility)
         totals = self.sums(odds)
-        return float(self.chosen @ utility - self.choices @ np.log(totals)), odds * self.to_rows(self.choices / totals)
+        return float(self.chosen @ utility - self.choices @ np.log(totals)), odds * self.to_rows(
+            self.choices / totals
+        )
 
     def centred(self, values: np.ndarray, expected: np.ndarray) -> np.ndarray:
         """Rows of values less their expectation in each set."""
@@ -67,6 +72,15 @@ class ChoiceSets:
 
     def with_terms(self, *more: np.ndarray) -> "ChoiceSets":
         return replace(self, terms=np.column_stack([self.terms, *more]))
+
+
+def with_values(
+    matrix: sparse.csr_array | sparse.csc_array, values: np.ndarray
+) -> sparse.csr_array | sparse.csc_array:
+    """The same pattern with other entries, without the checks of SciPy's constructor."""
+    other = copy(matrix)
+    other.data = values
+    return other
 
 
 def term_variances(steps: Sequence[ChoiceSets]) -> np.ndarray:

@@ -51,7 +51,9 @@ def read_timeline(setup: Setup, ground: Ground) -> Timeline:
     records["vessel"] = pd.factorize(source[setup.vessel])[0] if has_vessels else -1
     are_totals = setup.vessel is None and unit != "day" and _are_totals(source, records)
     timed = np.isfinite(day)
-    records = records.assign(on_grid=on_grid)[timed].sort_values(["step", "day"], kind="stable", ignore_index=True)
+    records = records.assign(on_grid=on_grid)[timed].sort_values(
+        ["step", "day"], kind="stable", ignore_index=True
+    )
     by_period = records.groupby(["step", "day"])
     records["period"] = by_period.ngroup()
     periods = by_period[["year", "month"]].first().reset_index()
@@ -70,8 +72,12 @@ def read_timeline(setup: Setup, ground: Ground) -> Timeline:
         sets = records.groupby(["period", "vessel"])["weight"].transform("size")
         records["weight"] /= sets.where(records["vessel"] >= 0, 1)
     # Where nothing was caught in a time step, there is no density to choose by.
-    records["weight"] *= records["on_grid"] & is_open & (records.groupby("step")["catch"].transform("max") > 0)
-    records = _with_origins(records, LONGEST_STAY_AT_SEA if unit == "day" else 1.5 * _usual_gap(records["day"]))
+    records["weight"] *= (
+        records["on_grid"] & is_open & (records.groupby("step")["catch"].transform("max") > 0)
+    )
+    records = _with_origins(
+        records, LONGEST_STAY_AT_SEA if unit == "day" else 1.5 * _usual_gap(records["day"])
+    )
     return Timeline(unit, has_vessels, are_totals, periods, open_area, records, left_out)
 
 
@@ -100,7 +106,9 @@ def _usual_gap(days: pd.Series) -> float:
 
 def _are_totals(source: pd.DataFrame, records: pd.DataFrame) -> bool:
     """Cell totals have one row for each fished cell and period (and fleet), on cells that recur."""
-    keys = source[[name for name in ("x", "y", "fleet") if name in source]].assign(day=records["day"].to_numpy())
+    keys = source[[name for name in ("x", "y", "fleet") if name in source]].assign(
+        day=records["day"].to_numpy()
+    )
     return bool(keys.duplicated().mean() < TOTALS_SHARE and keys[["x", "y"]].duplicated().mean() > 0.5)
 
 
@@ -111,5 +119,7 @@ def _with_origins(records: pd.DataFrame, longest_gap: float) -> pd.DataFrame:
     ratio = (visits["catch"] / visits["effort"] / (so_far["catch"] / so_far["effort"])).fillna(0.0)
     before = visits.assign(success=np.log(ratio.clip(0.2, 5))).groupby("vessel").shift()
     before = before[visits["day"] - before["day"] <= longest_gap]
-    records = records.join(before[["place", "success"]].rename(columns={"place": "origin"}), on=["vessel", "period"])
+    records = records.join(
+        before[["place", "success"]].rename(columns={"place": "origin"}), on=["vessel", "period"]
+    )
     return records.fillna({"origin": NO_ORIGIN, "success": 0.0}).astype({"origin": int, "success": float})

@@ -70,12 +70,19 @@ class LocationChoiceTreatment(SpdeTreatment):
         return super().prepare(setup)
 
     def joint_parts(self, setup: Setup) -> list[JointPart]:
-        choices, prefix, field = build_choices(logbook_history(setup)), prefix_of(ACCESS), setup.options.access_field
-        names = tuple(term.name for term in choices.terms)
-        history = HistoryEffect(label="history", role="history", kind="fixed", size=len(names), names=names, choices=choices)
+        choices, prefix, field = (
+            build_choices(logbook_history(setup)),
+            prefix_of(ACCESS),
+            setup.options.access_field,
+        )
+        history = HistoryEffect(
+            label="history", role="history", kind="random", size=len(choices.terms), choices=choices
+        )
         effects: list[Effect] = [history]
         if terms := parse_formula(setup.options.access):
-            cells = pd.concat([choices.ground.in_step(sets.step)[0] for sets in choices.steps], ignore_index=True)
+            cells = pd.concat(
+                [choices.ground.in_step(sets.step)[0] for sets in choices.steps], ignore_index=True
+            )
             effects += term_effects(encode(terms, cells), dict.fromkeys(terms, "density"), cells, prefix)
         if field != "off":
             effects += matern_fields(setup, prefix, True, "iid" if field == "yearly" else "off")
@@ -90,15 +97,17 @@ def _likelihood(setup: Setup, history: HistoryEffect, predictors: Mapping[str, P
         cells, averaging = choices.ground.in_step(sets.step)
         _refuse_empty_cells(predictors[family.parts[0]], cells)
         rows = Rows(cells, setup)
-        designs = [*(predictors[part].design(rows, standard=True) for part in family.parts), access.design(rows)]
+        designs = [
+            *(predictors[part].design(rows, standard=True) for part in family.parts),
+            access.design(rows),
+        ]
         steps.append(StepDesign(sets, designs, bent, averaging, access.places[history]))
     knots, drift = drift_weights(step_years(choices))
     preference = Parameter(prefix_of(ACCESS) + "preference", 0.0, -5.0, 5.0, np.sinh, is_loading=True)
     parameters = [replace(preference, name=f"{preference.name}[{year}]") for year in knots]
+    estimated = tuple(parameters) if len(knots) > 1 else (preference,)
     precision = term_variances(choices.steps) / LARGEST_EFFECT**2
-    return ChoiceLikelihood(
-        access.layout, family, steps, tuple(parameters if len(knots) > 1 else [preference]), drift, access.places[history], precision
-    )
+    return ChoiceLikelihood(access.layout, family, steps, estimated, drift, access.places[history], precision)
 
 
 def _refuse_empty_cells(predictor: Predictor, cells: pd.DataFrame) -> None:
