@@ -35,6 +35,7 @@ LIMITS: dict[str, tuple[int, str]] = {
     "polynomial degree": (20, "Use a smooth, s(x), in its place."),
     "smooth knots": (200, "Lower k: the penalty, not k, sets the smoothness."),
     "strata": (200, "Merge some of them, or use --method spde."),
+    "categories": (200, "Group the values into classes, in a new column."),
     "folds": (2_000, "Lower --folds or --repeats."),
     "R objects": (1_000_000, "Save the table alone, with saveRDS()."),
     "R text values": (20_000_000, "Make the text columns factors, or save the table as CSV."),

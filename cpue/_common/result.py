@@ -71,13 +71,16 @@ class Result(ABC):
             self._write_files(folder)
             if report:
                 logging.getLogger("cpuekit").info("Drawing the report")
-                write_report(
-                    folder,
-                    title=self._title,
-                    subtitle=self._subtitle,
-                    finding=self._finding,
-                    sections=self._sections(),
-                )
+                self._write_report(folder)
+
+    def _write_report(self, folder: Path) -> None:
+        write_report(
+            folder,
+            title=self._title,
+            subtitle=self._subtitle,
+            finding=self._finding,
+            sections=self._sections(),
+        )
 
     @abstractmethod
     def _make_tables(self) -> Mapping[str, pd.DataFrame]: ...

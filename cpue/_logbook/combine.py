@@ -45,6 +45,11 @@ def combine(files: list[FileRecords], labels: list[str]) -> FileRecords:
     columns |= {role: role for role in ("vessel", "fleet") if role in records}
     no_month = next((file.no_month for file in files if file.no_month), "")
     source = listed(file.source for file in files)
+    within = [
+        file.within_hauls.assign(file=label)
+        for file, label in zip(files, labels, strict=True)
+        if file.within_hauls is not None
+    ]
     return FileRecords(
         source,
         records,
@@ -55,6 +60,7 @@ def combine(files: list[FileRecords], labels: list[str]) -> FileRecords:
         no_month,
         {old: new for old, new in headers.items() if old not in records},
         files[0].advice if all(file.advice == files[0].advice for file in files) else {},
+        pd.concat(within, ignore_index=True) if len(within) == len(files) else None,
     )
 
 

@@ -109,7 +109,14 @@ def one_row_a_haul(
     note += f", of which {(own_row < 0).sum():,} lack the species and have zero catch" * bool(options.species)
     if unread := [name for name in table.columns if name not in hauls.table.columns]:
         note += f" (without the columns that vary within a haul: {listed(unread)})"
-    return hauls.noting(note), Numbers(total, junk)
+    others = [
+        name for name in table.columns if name not in {*describing, *keys, *columns_of(table, roles["catch"])}
+    ]
+    within = pd.DataFrame(
+        {name: key_text(table, name) for name in others}
+        | {"line": table.lines[shown][haul], "catch": catch.values}
+    )
+    return replace(hauls, within_hauls=within[chosen]).noting(note), Numbers(total, junk)
 
 
 def _check_catch_is_by_species(

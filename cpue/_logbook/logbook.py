@@ -59,6 +59,7 @@ class Logbook:
     _paths: tuple[str, ...] = ()
     _layouts: tuple[str, ...] = ()
     _advice: dict[str, str] = field(default_factory=dict)
+    _within_hauls: pd.DataFrame | None = None  # the rows that --haul summed, which --category sums again
 
     @property
     def has_positions(self) -> bool:
@@ -161,6 +162,7 @@ def logbook_from(source: LogbookSource, given: dict[str, Any]) -> Logbook:
         _paths=tuple("LOGBOOK.csv" if isinstance(one, pd.DataFrame) else os.fspath(one) for one in sources),
         _layouts=tuple(read.layouts),
         _advice=read.advice,
+        _within_hauls=read.within_hauls,
     )
     logbook = _reviewed(_filter(logbook, given, read.no_month), read.warnings, per_file)
     for file, one in zip(files, sources, strict=True):

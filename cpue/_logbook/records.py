@@ -44,6 +44,7 @@ class FileRecords(NamedTuple):
     no_month: str  # why there is no month column, and the remedy; empty if there is one
     headers: dict[str, str]  # the records' name for each header that they do not keep
     advice: dict[str, str]  # the options that the file seems to need
+    within_hauls: pd.DataFrame | None = None  # as in `FileRows`
 
 
 def constant_text(text: str, length: int) -> pd.Categorical:
@@ -97,7 +98,16 @@ def read_records(source: Source, options: FileOptions) -> FileRecords:
     reasons = pd.Categorical.from_codes(faults.codes[~usable], faults.reasons)
     dropped = pd.DataFrame({"line": table.lines[~usable], "reason": reasons})
     return FileRecords(
-        table.source, records, dropped, roles, table.warnings, [", ".join(layout)], no_month, headers, advice
+        table.source,
+        records,
+        dropped,
+        roles,
+        table.warnings,
+        [", ".join(layout)],
+        no_month,
+        headers,
+        advice,
+        rows.within_hauls,
     )
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from cpue._common.errors import InputError
 from cpue._common.tables.numbers import Numbers
@@ -29,13 +30,17 @@ class Unusable(NamedTuple):
 
 @dataclass(frozen=True)
 class FileRows:
-    """`roles` and `date_order` are those that the file's format fixes. `notes` say how it was read."""
+    """`roles` and `date_order` are those that the file's format fixes. `notes` say how it was read.
+
+    If rows were summed into hauls, `within_hauls` has each row's `catch` and other columns, and its haul's `line`.
+    """
 
     table: Table
     roles: dict[str, str] = field(default_factory=dict)
     date_order: str | None = None
     unusable: tuple[Unusable, ...] = ()
     notes: tuple[str, ...] = ()
+    within_hauls: pd.DataFrame | None = None
 
     def take(self, places: np.ndarray) -> "FileRows":
         """The rows at these places. The place -1 gives a row of blanks."""

@@ -1,0 +1,1 @@
+"""`standardize --category`: an index for each age, size or species."""
