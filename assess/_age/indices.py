@@ -1,29 +1,42 @@
 """Indices laid out over an age model's years."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError
 from cpue._common.index import Index
+from cpue._common.tables.step_series import StepIndex
 from cpue._common.wording import listed
 
 Z_80 = 1.2815515655446004
 
-
-def _keep(index: Index, kept: np.ndarray) -> Index:
-    errors = None if index.se_log is None else index.se_log[kept]
-    return Index(index.name, index.years[kept], index.values[kept], errors)
+AnyIndex: TypeAlias = Index | StepIndex
+_Index = TypeVar("_Index", bound=AnyIndex)
 
 
-def until(index: Index, last_year: int) -> Index:
+def _keep(index: _Index, kept: np.ndarray) -> _Index:
+    changes = {
+        "years": index.years[kept],
+        "values": index.values[kept],
+        "se_log": None if index.se_log is None else index.se_log[kept],
+        "covariance": None if index.covariance is None else index.covariance[np.ix_(kept, kept)],
+    }
+    if isinstance(index, StepIndex):
+        changes["steps"] = index.steps[kept]
+    return replace(index, **changes)  # type: ignore[arg-type]
+
+
+def until(index: _Index, last_year: int) -> _Index:
     return _keep(index, index.years <= last_year)
 
 
 def within(
-    indices: Sequence[Index], years: np.ndarray, *, next_year: bool, notes: list[str]
-) -> tuple[Index, ...]:
+    indices: Sequence[_Index], years: np.ndarray, *, next_year: bool, notes: list[str]
+) -> tuple[_Index, ...]:
     """The values in the years of catch and, if the model can use it, the next. The rest are noted."""
     kept = []
     for index in indices:
@@ -34,9 +47,8 @@ def within(
             )
         inside = (index.years >= years[0]) & (index.years <= years[-1] + next_year)
         if not inside.all():
-            notes.append(
-                f"'{index.name}' is left out in {listed(index.years[~inside])}, for want of catches."
-            )
+            outside = listed(np.unique(index.years[~inside]))
+            notes.append(f"'{index.name}' is left out in {outside}, where no catch is given.")
         if inside.any():
             kept.append(_keep(index, inside))
     if not kept:
@@ -44,27 +56,48 @@ def within(
     return tuple(kept)
 
 
-def index_grid(indices: Sequence[Index], years: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Log values, their standard errors (zero if not given) and where there is a value: (series, years)."""
-    log_index, se, observed = np.zeros((3, len(indices), len(years)))
-    for row, index in enumerate(indices):
-        columns = index.years - years[0]
-        log_index[row, columns], observed[row, columns] = np.log(index.values), 1.0
-        if index.se_log is not None:
-            se[row, columns] = np.nan_to_num(index.se_log)
-    return log_index, se, observed
+def steps_of(index: AnyIndex) -> np.ndarray:
+    """The quarter or month of each value, or zeros for a yearly series."""
+    return index.steps if isinstance(index, StepIndex) else np.zeros(len(index.years), int)
+
+
+def known_covariance(index: AnyIndex, *, relative: bool = True) -> np.ndarray:
+    """The covariance of the log values that came with the index; zero if none did."""
+    if index.covariance is not None:
+        return checked_covariance(index.name, index.covariance, relative=relative)
+    return np.diag(np.zeros(len(index.years)) if index.se_log is None else np.nan_to_num(index.se_log) ** 2)
+
+
+def checked_covariance(name: str, covariance: np.ndarray, *, relative: bool) -> np.ndarray:
+    """An error shared by all values cancels from a relative index, so its level is as for independent errors."""
+    count = len(covariance)
+    tolerance = 1e-4 * np.abs(covariance).max(initial=0.0)
+    symmetric = np.isfinite(covariance).all() and np.allclose(covariance, covariance.T, atol=tolerance)
+    if not symmetric or (np.linalg.eigvalsh(covariance) < -tolerance).any():
+        raise InputError(
+            f"The covariance of {name} is not a covariance matrix (symmetric, with no negative "
+            "eigenvalue). Write it again with `cpuekit standardize`."
+        )
+    if not relative or count < 2:
+        return covariance
+    centring = np.eye(count) - 1 / count
+    contrasts = centring @ covariance @ centring
+    return contrasts + np.trace(contrasts) / (count * (count - 1))
 
 
 def index_fit_table(
-    indices: Sequence[Index], first_year: int, log_mean: np.ndarray, sd: np.ndarray
+    indices: Sequence[AnyIndex], log_means: Sequence[np.ndarray], sds: Sequence[np.ndarray]
 ) -> pd.DataFrame:
-    """`log_mean` and `sd` have a row a series and a column a year from `first_year`."""
-    frames = []
-    for index, mean, spread in zip(indices, log_mean, sd, strict=True):
-        columns = index.years - first_year
+    """From each series' fitted log values and their errors. Series by quarter or month add `step, time`."""
+    frames, by_step = [], any(isinstance(index, StepIndex) for index in indices)
+    for index, mean, sd in zip(indices, log_means, sds, strict=True):
         bands = {"fitted": 0.0, "lower": -Z_80, "upper": Z_80}
-        fitted = {name: np.exp(mean[columns] + z * spread[columns]) for name, z in bands.items()}
+        columns = {name: np.exp(mean + z * sd) for name, z in bands.items()}
+        columns["residual"] = np.log(index.values) - mean
+        if isinstance(index, StepIndex):
+            columns |= {"step": index.steps, "time": index.years + (index.steps - 0.5) / index.steps_per_year}
         frames.append(
-            pd.DataFrame({"series": index.name, "year": index.years, "observed": index.values, **fitted})
+            pd.DataFrame({"series": index.name, "year": index.years, "observed": index.values, **columns})
         )
-    return pd.concat(frames, ignore_index=True)
+    table = pd.concat(frames, ignore_index=True)
+    return table.astype({"step": "Int64"}) if by_step else table

@@ -1,10 +1,62 @@
-"""Figures of lengths, profiles and projections."""
+"""Figures of ages, lengths, profiles and projections."""
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from assess._age.indices import Z_80
 from assess._plots.trajectory import finish_time_axes, panel_grid
 from cpue._common.plot_style import PALETTE, new_figure
+
+LARGEST_CIRCLE = 6
+
+
+def plot_ages(ages: pd.DataFrame) -> Figure:
+    """A row a quantity and a column an age."""
+    labels = {"biomass": "Biomass in July", "F": "F", "spawning_share": "Share of spawning"}
+    figure, grid = new_figure(len(labels), 2, width=7.5, height=6.0, sharex=True)
+    for column, (age, rows) in zip(grid.T, ages.groupby("age"), strict=True):
+        column[0].set_title(f"Age {age}")
+        for axes, (name, label) in zip(column, labels.items(), strict=True):
+            band = rows[f"{name}_lower"], rows[f"{name}_upper"]
+            axes.fill_between(rows["year"], *band, color=PALETTE[0], alpha=0.25, lw=0)
+            axes.plot(rows["year"], rows[f"{name}_median"], color=PALETTE[0])
+            axes.set_ylabel(label)
+            finish_time_axes(axes)
+    return figure
+
+
+def plot_process_errors(errors: pd.DataFrame) -> Figure:
+    groups = errors.groupby("process", sort=False)
+    figure, panels = panel_grid(len(groups), columns=1, row_height=1.7)
+    for axes, (name, rows) in zip(panels, groups, strict=True):
+        reach = Z_80 * rows["sd"].iloc[0]
+        axes.axhspan(-reach, reach, color="0.9", lw=0)
+        axes.axhline(0, color="0.3", lw=0.8)
+        axes.vlines(rows["year"], rows["lower"], rows["upper"], color=PALETTE[0])
+        axes.plot(rows["year"], rows["median"], "o", color=PALETTE[0], ms=3)
+        axes.set(ylabel=str(name), xlim=(errors["year"].min() - 1, errors["year"].max() + 1))
+        finish_time_axes(axes, from_zero=False)
+    return figure
+
+
+def plot_length_residuals(residuals: pd.DataFrame) -> Figure:
+    """A panel for each fleet and season. A circle's area is proportional to its residual."""
+    groups = residuals.groupby(["fleet", "season"])
+    figure, panels = panel_grid(len(groups), row_height=2.6)
+    area = 12  # square points for a residual of 1
+    for axes, ((fleet, season), rows) in zip(panels, groups, strict=True):
+        faces = ["black" if value > 0 else "none" for value in rows["residual"]]
+        sizes = area * rows["residual"].abs().clip(upper=LARGEST_CIRCLE)
+        axes.scatter(rows["year"], rows["length"], sizes, facecolors=faces, edgecolors="black", lw=0.4)
+        axes.set(title=f"{fleet}, season {season}", ylabel="Length")
+        finish_time_axes(axes, from_zero=False)
+    keys = [
+        panels[0].scatter([], [], area * abs(value), "black" if value > 0 else "white", edgecolors="black", lw=0.4)
+        for value in (-2, 1, 2, LARGEST_CIRCLE)
+    ]
+    labels = ["−2", "1", "2", f"{LARGEST_CIRCLE} or more"]
+    figure.legend(keys, labels, loc="outside lower center", ncols=4, frameon=False)
+    return figure
 
 
 def plot_selectivity(curves: pd.DataFrame) -> Figure:

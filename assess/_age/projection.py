@@ -90,8 +90,9 @@ def stochastic_tables(draws: History, deviations: np.ndarray, recent_catch: floa
             {"scenario": name, **spread(near), "sd": near.std(ddof=1), "capped": paths.capped.mean()}
         )
     ratios = {name: (paths.biomass / bmsy, paths.f / fmsy) for name, paths in scenarios.items()}
+    risk = risk_table(ratios, years.tolist())
     return {
-        "risk": risk_table(ratios, years.tolist()),
+        "risk": risk.assign(above_bmsy=risk["green"] + risk["orange"]),
         "projection": pd.concat(frames, ignore_index=True),
         "outlook": pd.DataFrame(outlook),
     }

@@ -6,22 +6,27 @@ from typing import Any
 
 import pandas as pd
 
-from assess._age.outcome import Outcome
-from assess._report.age import age_finding, age_sections, age_title
+from assess._age.assessment import AgeAssessment
+from assess._age.figures import AgePlots
+from assess._age.report import age_finding, age_sections, age_title
+from assess._age.stock_file import stock_record
 from cpue._common.formats import write_json
 from cpue._common.page import Block, Section, Table
 from cpue._common.result import Result
-from simulate._closed_loop.truths import estimated_truth, truth_record
 
 
 class AgeResult(Result):
     """A fit of the two-age or the seasonal model. Intervals are 80%."""
 
     def __init__(
-        self, outcome: Outcome, notes: Sequence[str], options: dict[str, Any], simulated: bool
+        self, found: AgeAssessment, notes: Sequence[str], options: dict[str, Any], simulated: bool
     ) -> None:
-        super().__init__([*outcome.failures, *outcome.warnings, *notes], not outcome.failures)
-        self._outcome, self._options, self._is_example = outcome, options, simulated
+        super().__init__([*found.failures, *found.warnings, *notes], not found.failures)
+        self._found, self._options, self._is_example = found, options, simulated
+
+    @property
+    def plot(self) -> AgePlots:
+        return AgePlots(self._found)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -38,15 +43,18 @@ class AgeResult(Result):
         return self._is_example
 
     def _make_tables(self) -> dict[str, pd.DataFrame]:
-        return {name: table for name, table in self._outcome.tables.items() if len(table)}
+        return {name: table for name, table in self._found.tables.items() if len(table)}
 
     def _write_files(self, folder: Path) -> None:
         super()._write_files(folder)
+        write_json(self._stock_record(), folder / "stock.json")
+
+    def _stock_record(self) -> dict[str, Any]:
         flags = {"simulated": self._simulated, "converged": self.converged}
-        write_json(truth_record(estimated_truth(self._outcome.fit.best)) | flags, folder / "stock.json")
+        return flags | stock_record(self._found.fit, self._found.last_catch)
 
     def _record(self) -> dict[str, Any]:
-        fit = self._outcome.fit
+        fit = self._found.fit
         return {
             "simulated": self._simulated,
             "log_likelihood": -fit.optimum.objective,
@@ -58,14 +66,14 @@ class AgeResult(Result):
 
     @property
     def _title(self) -> str:
-        return age_title(self._outcome, self._simulated)
+        return age_title(self._found, self._simulated)
 
     @property
     def _finding(self) -> list[str]:
-        return age_finding(self._outcome, self._simulated)
+        return age_finding(self._found, self._simulated)
 
     def _headline(self) -> list[Block]:
         return [Table(self.summary)]
 
     def _sections(self) -> Sequence[Section]:
-        return age_sections(self._outcome, self.warnings)
+        return age_sections(self._found, self.warnings)

@@ -1,7 +1,8 @@
 """What a fit of either age model gives."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,15 @@ from assess._age.optimize import Optimum
 from assess._age.stock import ReferencePoints, Stock
 
 INTERVAL = (0.1, 0.9)
+OLDER_BIOMASS = "B1+"  # of ages 1 and older on 1 January, in the seasonal model
 
 
 @dataclass(frozen=True)
 class History:
     """A stock through the years of catch, a row a draw. `state` is that at the start of the next year.
 
-    `deviations` are the logs of recruitment over what the curve expects.
+    `deviations` are the logs of recruitment over what the curve expects. `others` are a model's own
+    yearly quantities, by name.
     """
 
     years: np.ndarray
@@ -27,6 +30,7 @@ class History:
     stock: Stock
     state: np.ndarray
     reference: ReferencePoints
+    others: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def b_ratio(self) -> np.ndarray:
@@ -42,7 +46,7 @@ class History:
 class AgeFit:
     """`best` is the one row of the estimate, and `draws` is None where no uncertainty was asked or found.
 
-    `index_fit` has `series, year, observed, fitted, lower, upper`, the band being for an observation.
+    `index_fit` has `series, year, observed, fitted, lower, upper, residual`. The band is for an observation.
     """
 
     optimum: Optimum
@@ -79,7 +83,7 @@ def summary_table(fit: AgeFit, biomass_name: str) -> pd.DataFrame:
 
     def quantities(history: History) -> Mapping[str, np.ndarray]:
         year, points, b = history.years[-1], history.reference, biomass_name
-        return {
+        found = {
             "R0": history.stock.r0,  # type: ignore[attr-defined]
             "steepness": history.stock.steepness,
             f"{b}0": points.b0,
@@ -93,6 +97,9 @@ def summary_table(fit: AgeFit, biomass_name: str) -> pd.DataFrame:
             f"{b}{year}/{b}MSY": history.b_ratio[:, -1],
             f"F{year}/FMSY": history.f_ratio[:, -1],
         }
+        if OLDER_BIOMASS in history.others:
+            found[f"{OLDER_BIOMASS} {year}"] = history.others[OLDER_BIOMASS][:, -1]
+        return found
 
     drawn = quantities(fit.draws) if fit.draws else {}
     rows = []
@@ -113,13 +120,20 @@ def summary_table(fit: AgeFit, biomass_name: str) -> pd.DataFrame:
 def trajectory_table(fit: AgeFit, biomass_name: str) -> pd.DataFrame:
     """`quantity, year, median, lower, upper, estimate`."""
     b = biomass_name
-    fields = {b: "biomass", "F": "f", f"{b}/{b}MSY": "b_ratio", "F/FMSY": "f_ratio", "recruits": "recruits"}
+    attributes = {b: "biomass", "F": "f", f"{b}/{b}MSY": "b_ratio", "F/FMSY": "f_ratio", "recruits": "recruits"}
     frames = []
-    for name, field in fields.items():
-        best = getattr(fit.best, field)
-        drawn = spread(getattr(fit.draws, field) if fit.draws else best * np.nan)
-        frames.append(pd.DataFrame({"quantity": name, "year": fit.best.years, **drawn, "estimate": best[0]}))
-    return pd.concat(frames, ignore_index=True)
+    for name, attribute in attributes.items():
+        frames.append(by_year(fit, attrgetter(attribute)).assign(quantity=name))
+    if OLDER_BIOMASS in fit.best.others:
+        frames.append(by_year(fit, lambda history: history.others[OLDER_BIOMASS]).assign(quantity=OLDER_BIOMASS))
+    return pd.concat(frames).set_index("quantity").reset_index()
+
+
+def by_year(fit: AgeFit, quantity: Callable[[History], np.ndarray]) -> pd.DataFrame:
+    """`year, median, lower, upper, estimate` of a quantity that runs to the last year."""
+    best = quantity(fit.best)
+    drawn = spread(quantity(fit.draws) if fit.draws else best * np.nan)
+    return pd.DataFrame({"year": fit.best.years[-best.shape[1] :], **drawn, "estimate": best[0]})
 
 
 def parameter_table(optimum: Optimum) -> pd.DataFrame:

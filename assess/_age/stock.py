@@ -5,7 +5,7 @@ steps every draw or replicate. `intensity` runs from 0, no fishing, to 1, the mo
 """
 
 from dataclasses import dataclass
-from typing import Any, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
@@ -24,6 +24,8 @@ class Year:
 
 
 class Stock(Protocol):
+    PER_DRAW: ClassVar[tuple[str, ...]]  # the fields that may have a first axis of draws
+
     @property
     def steepness(self) -> Values: ...
 

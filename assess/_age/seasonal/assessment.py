@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from assess._age import projection
-from assess._age.outcome import Outcome, check_peels, fit_tables, residual_checks, retrospective
+from assess._age.assessment import AgeAssessment, check_peels, fit_tables, residual_checks, retrospective
 from assess._age.recruitment import Steepness
 from assess._age.seasonal import refits
 from assess._age.seasonal.fit import SeasonalFit, fit_seasonal
-from assess._age.seasonal.spec import SeasonalData, SeasonalModel
+from assess._age.seasonal.likelihood import with_added_proportion
+from assess._age.seasonal.spec import Lengths, SeasonalData, SeasonalModel
 from assess._age.seasonal.stock import SeasonalStock
 
 RESAMPLED_YEARS = 20
@@ -20,7 +21,7 @@ RESAMPLED_YEARS = 20
 
 def assess_seasonal(
     data: SeasonalData, model: SeasonalModel, steepness: Steepness, *, peels: int, bootstraps: int, seed: int
-) -> Outcome:
+) -> AgeAssessment:
     check_peels(peels, len(data.years))
     log = logging.getLogger("cpuekit")
     log.info("Fitting the seasonal model")
@@ -55,19 +56,27 @@ def assess_seasonal(
             fit, data.indices, partial(refits.peel, data, model, fit), peels, "SSB"
         )
         tables, failures, warnings = tables | found, failures + stuck, warnings + notes
+    share, spawners = model.biology.female_fraction, "the weight of mature fish of both sexes"
+    if share != 1:
+        spawners = "the weight of mature females"
+        warnings.append(
+            f"`female_fraction` is {share:g}, so SSB is that share of what a single-sex Stock Synthesis model "
+            "reports. Remove the key to compare with one. SSB/SSBMSY and MSY do not depend on it."
+        )
     assumptions = (
         f"Natural mortality is {model.biology.natural_mortality:g}, steepness is {steepness}, "
         "and log recruitment "
         f"has a standard deviation of {model.recruitment_sd:g}. The equilibrium catch before "
         f"{data.years[0]} is taken as {fit.arrays.initial_catch:,.0f} a year.",
-        "SSB is the weight of mature females at spawning, and F the yearly fishing mortality "
-        f"at age {model.f_age}.",
+        f"SSB is {spawners} at spawning, B1+ the weight of ages 1 and older on 1 January, and F the yearly "
+        f"fishing mortality at {f'age {model.f_age}' if model.f_age else 'the age that is fished most'}.",
         f"Projections take their parameters from {source}, and resample the recruitment "
         "deviations of the last "
         f"{min(RESAMPLED_YEARS, len(data.years))} years.",
     )
-    return Outcome(
-        "Seasonal age-and-length model", "SSB", fit, tables, assumptions, tuple(failures), tuple(warnings)
+    name, last_catch = "Seasonal age-and-length model", float(data.catch[-1].sum())
+    return AgeAssessment(
+        name, "SSB", fit, tables, assumptions, tuple(failures), tuple(warnings), last_catch
     )
 
 
@@ -108,4 +117,17 @@ def _length_tables(data: SeasonalData, model: SeasonalModel, fit: SeasonalFit) -
         "mean_lengths": means,
         "length_fit": residual_checks(means),
         "length_compositions": pd.concat(pooled, ignore_index=True),
+        "length_residuals": _length_residuals(samples, fit.run.proportions, midpoints),
     }
+
+
+def _length_residuals(samples: Lengths, fitted: np.ndarray, midpoints: np.ndarray) -> pd.DataFrame:
+    """Pearson residuals of each bin of each sample, with the small proportion that the likelihood adds."""
+    seen, expected = (with_added_proportion(part) for part in (samples.proportions, fitted))
+    pearson = (seen - expected) / np.sqrt(expected * (1 - expected) / samples.size[:, None])
+    keys = {"fleet": samples.fleet, "year": samples.year, "season": samples.season}
+    columns = {name: np.repeat(values, len(midpoints)) for name, values in keys.items()}
+    columns["length"] = np.tile(midpoints, len(fitted))
+    by_bin = {"observed": samples.proportions, "fitted": fitted, "residual": pearson}
+    table = pd.DataFrame(columns | {name: values.ravel() for name, values in by_bin.items()})
+    return table.sort_values(list(columns), ignore_index=True)

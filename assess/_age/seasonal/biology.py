@@ -12,7 +12,7 @@ class Schedule(NamedTuple):
     """The fixed biology as arrays.
 
     `key` is the distribution of lengths (season, age, bin) at mid-season. Recruits are born at spawning and
-    join at the end of that season, so until then their row of `key` is empty. `fecundity` is mature female
+    join at the end of that season, so until then their row of `key` is empty. `fecundity` is mature
     weight by age at spawning, `spawning_delay` the part of its season that has then passed, and
     `mortality` is M over one season.
     """
@@ -41,16 +41,29 @@ def length_key(biology: Biology, age: np.ndarray) -> np.ndarray:
     return np.diff(ndtr((biology.edges[1:] - mean) / sd), prepend=0.0, append=1.0)
 
 
+def _weight_at_length(biology: Biology) -> tuple[np.ndarray, np.ndarray]:
+    midpoints = biology.edges + biology.length_bins[2] / 2
+    return midpoints, biology.weight[0] * midpoints ** biology.weight[1]
+
+
+def january_weight(biology: Biology) -> np.ndarray:
+    """The mean weight at each age from 1, on 1 January."""
+    ages = np.arange(1, biology.oldest_age + 1) - (biology.spawning_month - 1) / 12
+    return length_key(biology, ages) @ _weight_at_length(biology)[1]
+
+
 def make_schedule(biology: Biology) -> Schedule:
     ages, seasons = np.arange(biology.oldest_age + 1), np.arange(biology.seasons)
     birthday = (biology.spawning_month - 1) / 12
     spawning_season, delay = divmod(round(birthday * biology.seasons, 9), 1.0)
     key = length_key(biology, np.maximum(ages + (seasons[:, None] + 0.5) / biology.seasons - birthday, 0.0))
     key[seasons <= spawning_season, 0] = 0.0
-    midpoints = biology.edges + biology.length_bins[2] / 2
-    weight = biology.weight[0] * midpoints ** biology.weight[1]
+    midpoints, weight = _weight_at_length(biology)
     mature = expit(-biology.maturity_slope * (midpoints - biology.maturity_length))
-    fecundity = biology.female_fraction * length_key(biology, ages) @ (mature * weight) * (ages > 0)
+    # Stock Synthesis takes the spawners' lengths at the start of the half-season in which they spawn.
+    measured = (spawning_season + (delay >= 0.5) / 2) / biology.seasons
+    spawners = length_key(biology, np.maximum(ages + measured - birthday, 0.0))
+    fecundity = biology.female_fraction * spawners @ (mature * weight) * (ages > 0)
     is_spawning = (seasons == spawning_season).astype(float)
     return Schedule(
         midpoints, weight, key, fecundity, is_spawning, np.float64(delay),

@@ -8,7 +8,7 @@ from assess._age.model_files import saury_seasonal_model
 from assess._age.recruitment import beverton_holt
 from assess._age.seasonal.biology import by_age, double_normal, make_schedule, per_recruit
 from assess._age.seasonal.spec import Lengths, SeasonalData, SeasonalModel
-from assess._age.seasonal.stock import MAX_F, SeasonalStock, fishing_pattern
+from assess._age.seasonal.stock import MAX_F, SeasonalStock, fishing_pattern, reported_f
 from assess._age.stock import reference_points
 from cpue._common.index import Index
 
@@ -49,6 +49,7 @@ class SeasonalSimulation:
     early_deviations: np.ndarray
     recruits: np.ndarray
     apical_f: np.ndarray
+    selected_biomass: np.ndarray  # at mid-season, by year, season and fleet
 
 
 def _planned_f(model: SeasonalModel) -> np.ndarray:
@@ -83,7 +84,7 @@ def simulate_seasonal(seed: int) -> SeasonalSimulation:
     selected, weight = by_age(selectivity, life)
     unfished = per_recruit(np.zeros(life.key.shape[:2]), life)[1]
 
-    initial_f = np.einsum("sg,sg", planned[0], selected[..., model.f_age])
+    initial_f = reported_f(np.einsum("sg,sga->a", planned[0], selected), model.f_age)
     start = example_stock(planned[0]).equilibrium(initial_f / MAX_F) * np.exp(deviations[:oldest][::-1])
     z = life.mortality + np.einsum("ysg,sga->ysa", apical_f, selected)
     numbers, spawners, now = np.zeros_like(z), np.zeros(len(YEARS)), np.append(0.0, start)
@@ -102,11 +103,12 @@ def simulate_seasonal(seed: int) -> SeasonalSimulation:
         now = np.array([0.0, *now[:-2], now[-2:].sum()])
     alive = numbers * -np.expm1(-z) / z
 
+    selected_biomass = np.einsum("ysa,sga->ysg", numbers * np.exp(-z / 2), weight)
     fleets, indices = list(model.fleets), []
     for name, (first, last) in INDEX_YEARS.items():
         survey, years = model.indices[name], np.arange(first, last + 1)
-        midway = (numbers * np.exp(-z / 2))[years - YEARS[0], survey.season - 1]
-        values = midway @ weight[survey.season - 1, fleets.index(str(survey.mirror))]
+        assert survey.season is not None
+        values = selected_biomass[years - YEARS[0], survey.season - 1, fleets.index(str(survey.mirror))]
         values *= rng.lognormal(0, survey.sd, len(years))
         indices.append(Index(name, years, values / values.mean()))
     samples = []
@@ -125,4 +127,4 @@ def simulate_seasonal(seed: int) -> SeasonalSimulation:
     data = SeasonalData(YEARS, catch, tuple(indices), Lengths(*map(np.array, zip(*samples, strict=True))))
     points = reference_points(example_stock(apical_f[-model.recent_years :].mean(axis=0)))
     recruits = beverton_holt(spawners, R0, unfished, model.steepness) * np.exp(deviations[oldest:])
-    return SeasonalSimulation(data, spawners, float(points.bmsy), deviations[:oldest], recruits, apical_f)
+    return SeasonalSimulation(data, spawners, float(points.bmsy), deviations[:oldest], recruits, apical_f, selected_biomass)

@@ -5,22 +5,23 @@ from dataclasses import dataclass
 
 import jax
 import numpy as np
+import pandas as pd
 
-from assess._age.indices import index_fit_table, index_grid
+from assess._age.indices import AnyIndex, index_fit_table
 from assess._age.optimize import Optimum, Parameter, minimize, restart
-from assess._age.outcome import FEWEST_YEARS
+from assess._age.assessment import FEWEST_YEARS
 from assess._age.recruitment import Steepness
-from assess._age.results import AgeFit, History, reference_warnings
-from assess._age.seasonal.biology import by_age, double_normal, make_schedule, per_recruit
+from assess._age.results import OLDER_BIOMASS, AgeFit, History, reference_warnings
+from assess._age.seasonal.arrangement import CURVE_PARAMETERS, arrange, check
+from assess._age.seasonal.biology import by_age, double_normal, january_weight, make_schedule, per_recruit
 from assess._age.seasonal.likelihood import LEADING, Arrays, Run, run_of, value_and_gradient
+from assess._age.seasonal.observations import by_series, observe
 from assess._age.seasonal.spec import SeasonalData, SeasonalModel
-from assess._age.seasonal.stock import SeasonalStock, fishing_pattern
+from assess._age.seasonal.stock import SeasonalStock, fishing_pattern, reported_f
 from assess._age.stock import reference_points
 from cpue._common.errors import InputError, suggest
 from cpue._common.wording import listed
 
-CURVE_PARAMETERS = ("peak", "top", "ascending", "descending")
-INITIAL_YEARS = 5
 CATCH_TOLERANCE = 1e-3
 NUDGE = 1e-6
 
@@ -29,80 +30,6 @@ NUDGE = 1e-6
 class SeasonalFit(AgeFit):
     arrays: Arrays
     run: Run
-
-
-def check(data: SeasonalData, model: SeasonalModel) -> None:
-    if len(data.years) < FEWEST_YEARS:
-        raise InputError(
-            f"The seasonal model needs at least {FEWEST_YEARS} years of catch, and there "
-            f"are {len(data.years)}."
-        )
-    for index in data.indices:
-        if index.name not in model.indices:
-            raise InputError(
-                f"The model does not describe the index '{index.name}'. {suggest(index.name, model.indices)} "
-                "Give its season, selectivity and sd under [indices] in the model file."
-            )
-    if not data.catch[-model.recent_years :].any():
-        raise InputError(
-            f"Nothing was caught in the last {model.recent_years} years, which set the pattern of fishing "
-            "for MSY. Raise `recent_years` in the model file."
-        )
-    if model.initial_catch and not data.catch[:INITIAL_YEARS].any():
-        raise InputError(
-            f"Nothing was caught in the first {INITIAL_YEARS} years, so `initial_catch` has "
-            "no fleet. Remove it."
-        )
-    sampled = set(_sample_curves(data, model))
-    used = {model.curve_of(index.name, model.indices[index.name]) for index in data.indices} | {
-        model.curve_of(*fleet)
-        for column, fleet in enumerate(model.fleets.items())
-        if data.catch[..., column].any()
-    }
-    for number, (name, curve) in enumerate(model.curves.items()):
-        if number in used - sampled and not curve.fixed:
-            raise InputError(
-                f"No length sample tells the selectivity of '{name}'. Add some with "
-                "--lengths, or in the model "
-                "file mirror another fleet or set `fixed = true`."
-            )
-
-
-def _sample_curves(data: SeasonalData, model: SeasonalModel) -> np.ndarray:
-    gears = {**model.indices, **model.fleets}
-    return np.array([model.curve_of(name, gears[name]) for name in data.lengths.fleet], dtype=int)
-
-
-def arrange(data: SeasonalData, model: SeasonalModel, steepness: Steepness) -> Arrays:
-    log_index, se, observed = index_grid(data.indices, data.years)
-    surveys = [(index.name, model.indices[index.name]) for index in data.indices]
-    early = data.catch[:INITIAL_YEARS].mean(axis=0)
-    initial_catch = early.sum() if model.initial_catch is None else model.initial_catch
-    centres = np.array(
-        [[getattr(curve, name) for name in CURVE_PARAMETERS] for curve in model.curves.values()]
-    )
-    return Arrays(
-        schedule=make_schedule(model.biology),
-        catch=data.catch,
-        fleet_curve=np.array([model.curve_of(*fleet) for fleet in model.fleets.items()]),
-        initial_pattern=early / early.sum() if initial_catch > 0 else np.zeros_like(early),
-        initial_catch=np.float64(initial_catch),
-        initial_catch_sd=np.float64(model.initial_catch_sd),
-        log_index=log_index,
-        index_weight=observed / np.maximum(se, [[survey.sd] for _, survey in surveys]) ** 2,
-        index_curve=np.array([model.curve_of(*survey) for survey in surveys]),
-        index_season=np.array([survey.season - 1 for _, survey in surveys]),
-        length_year=data.lengths.year - data.years[0],
-        length_season=data.lengths.season - 1,
-        length_curve=_sample_curves(data, model),
-        length_size=data.lengths.size,
-        proportions=data.lengths.proportions,
-        recruitment_sd=np.float64(model.recruitment_sd),
-        bias=np.zeros(len(data.years) + model.biology.oldest_age),
-        curve_centre=centres,
-        curve_sd=np.array([np.ptp(model.biology.edges) / 4, 2.0, 2.0, 2.0]),
-        steepness_powers=np.array(steepness.powers),
-    )
 
 
 def first_guess(
@@ -185,17 +112,21 @@ def fit_seasonal(
     if draws and optimum.covariance is not None:
         thetas = optimum.draw(draws, np.random.default_rng(seed), ["steepness"])
         drawn = history(thetas, _linearized(thetas, optimum, arrays), arrays, model, data.years)
-    sd = np.maximum(arrays.index_weight, 1e-100) ** -0.5
     return SeasonalFit(
         optimum=optimum,
         best=best,
         draws=drawn,
-        index_fit=index_fit_table(data.indices, data.years[0], run.log_biomass + run.log_q[:, None], sd),
+        index_fit=index_fit(data.indices, arrays, run),
         failures=(*optimum.failures(), *catch_failures(arrays, run, data.years)),
         warnings=tuple(reference_warnings(best, drawn)),
         arrays=arrays,
         run=run,
     )
+
+
+def index_fit(indices: Sequence[AnyIndex], arrays: Arrays, run: Run) -> pd.DataFrame:
+    fitted, sd = (by_series(part, indices) for part in (run.log_biomass + run.log_q, arrays.indices.sd))
+    return index_fit_table(indices, fitted, sd)
 
 
 def catch_failures(arrays: Arrays, run: Run, years: np.ndarray) -> list[str]:
@@ -220,7 +151,7 @@ def _linearized(thetas: np.ndarray, optimum: Optimum, arrays: Arrays) -> Run:
     centre, nudged = _nudged(optimum, arrays)
     moves = (thetas - optimum.values) / NUDGE
     drawn = {"deviations": centre.deviations + moves @ (nudged.deviations - centre.deviations)}
-    for name in ("spawners", "recruits", "apical_f", "state"):
+    for name in ("spawners", "older_biomass", "recruits", "apical_f", "state"):
         base = getattr(centre, name)
         change = np.log((getattr(nudged, name) + 1e-300) / (base + 1e-300))
         drawn[name] = base * np.exp(np.tensordot(moves, change, axes=1).clip(-30, 30))
@@ -241,8 +172,9 @@ def history(
         *fishing_pattern(recent, runs.selectivity, arrays.schedule, model.f_age),
         arrays.schedule,
     )
-    selected = by_age(runs.selectivity, arrays.schedule)[0][..., model.f_age]
-    f = np.einsum("dysg,dsg->dy", runs.apical_f, selected)
+    selected = by_age(runs.selectivity, arrays.schedule)[0]
+    f = reported_f(np.einsum("dysg,dsga->dya", runs.apical_f, selected), model.f_age)
+    points, others = reference_points(stock), {OLDER_BIOMASS: runs.older_biomass}
     return History(
-        years, runs.spawners, f, runs.recruits, runs.deviations, stock, runs.state, reference_points(stock)
+        years, runs.spawners, f, runs.recruits, runs.deviations, stock, runs.state, points, others
     )

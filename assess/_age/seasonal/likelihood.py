@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from assess._age.compiled import compiled
 from assess._age.recruitment import beverton_holt, equilibrium_recruits, steepness_penalty
 from assess._age.seasonal.biology import Schedule, by_age, double_normal, per_recruit
+from assess._age.seasonal.observations import Observations
 
 LEADING = 3  # log R0, steepness and log initial F come before the curves and the cohorts
 MAX_SEASON_F = 6.0  # of all fleets together, over one season
@@ -34,10 +35,9 @@ class Arrays(NamedTuple):
     initial_pattern: Any
     initial_catch: Any
     initial_catch_sd: Any
-    log_index: Any
-    index_weight: Any
+    indices: Observations
     index_curve: Any
-    index_season: Any
+    january_weight: Any
     length_year: Any
     length_season: Any
     length_curve: Any
@@ -54,6 +54,7 @@ class Run(NamedTuple):
     """What one set of parameters gives. `parts` are the negative log-likelihoods and penalties."""
 
     spawners: Any
+    older_biomass: Any
     recruits: Any
     deviations: Any
     apical_f: Any
@@ -87,6 +88,10 @@ def _solve_f(numbers: Any, selected: Any, weight: Any, catch: Any, mortality: An
 
     start = capped(catch / (weight @ numbers * jnp.exp(-mortality / 2)))
     return jax.lax.scan(improve, start, length=CATCH_ITERATIONS)[0]
+
+
+def with_added_proportion(proportions: Any) -> Any:
+    return (proportions + ADDED_PROPORTION) / (1 + ADDED_PROPORTION * proportions.shape[1])
 
 
 def run(theta: jax.Array, data: Arrays) -> Run:
@@ -136,19 +141,19 @@ def run(theta: jax.Array, data: Arrays) -> Run:
     alive = numbers * -jnp.expm1(-z) / z
     catch = apical_f * jnp.einsum("ysa,sga->ysg", alive, weight)
 
-    midway = (numbers * jnp.exp(-z / 2))[:, data.index_season]
-    log_biomass = jnp.log(jnp.einsum("yia,ia->iy", midway, curve_weight[data.index_season, data.index_curve]))
-    gaps = data.log_index - log_biomass
-    log_q = (gaps * data.index_weight).sum(axis=1) / jnp.maximum(data.index_weight.sum(axis=1), 1e-100)
+    indices = data.indices
+    when = indices.year, indices.season
+    present = numbers[when] * jnp.exp(-z[when] * indices.timing[..., None])
+    log_biomass = jnp.log((present * curve_weight[indices.season, data.index_curve[:, None]]).sum(axis=-1))
+    gaps = indices.log_index - log_biomass
+    log_q = jnp.einsum("imn,in->im", indices.q_estimator, gaps)
 
     sampled = jnp.einsum(
         "na,nal->nl", alive[data.length_year, data.length_season], life.key[data.length_season]
     )
     sampled = sampled * selectivity[data.length_curve]
     expected = sampled / sampled.sum(axis=1, keepdims=True)
-    seen, predicted = (
-        (p + ADDED_PROPORTION) / (1 + ADDED_PROPORTION * p.shape[1]) for p in (data.proportions, expected)
-    )
+    seen, predicted = with_added_proportion(data.proportions), with_added_proportion(expected)
 
     def misfit(taken: Any, reported: Any, sd: Any) -> Any:
         return jnp.sum(jnp.log((taken + 1e-30) / (reported + 1e-30)) ** 2) / (2 * sd**2)
@@ -156,15 +161,15 @@ def run(theta: jax.Array, data: Arrays) -> Run:
     parts = {
         "catch": misfit(catch.sum(axis=2), data.catch.sum(axis=2), CATCH_SD),
         "initial catch": misfit(initial_catch, data.initial_catch, data.initial_catch_sd),
-        "indices": (data.index_weight * (gaps - log_q[:, None]) ** 2).sum(axis=1) / 2,
+        "indices": (jnp.einsum("imn,in->im", indices.whitening, gaps - log_q) ** 2).sum(axis=1) / 2,
         "lengths": data.length_size * (seen * jnp.log(seen / predicted)).sum(axis=1),
         "recruitment": raw @ raw / (2 * data.recruitment_sd**2),
         "priors": jnp.sum(((curves - data.curve_centre) / data.curve_sd) ** 2) / 2
         + steepness_penalty(steepness, data.steepness_powers, jnp),
     }
     return Run(
-        spawners, jnp.exp(log_recruits), deviations, apical_f, catch, state[1:],
-        selectivity[data.fleet_curve], log_biomass, log_q, expected, parts,
+        spawners, numbers[:, 0, 1:] @ data.january_weight, jnp.exp(log_recruits), deviations, apical_f, catch,
+        state[1:], selectivity[data.fleet_curve], log_biomass, log_q, expected, parts,
     )  # fmt: skip
 
 

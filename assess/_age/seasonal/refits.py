@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from assess._age.indices import index_fit_table, until
+from assess._age.assessment import Predictions
+from assess._age.indices import steps_of, until
 from assess._age.optimize import GRADIENT_TOLERANCE, restart
 from assess._age.results import History
-from assess._age.seasonal.fit import SeasonalFit, bias_adjustment, catch_failures, history, optimize, stack
+from assess._age.seasonal.fit import SeasonalFit, bias_adjustment, catch_failures, history, index_fit, optimize, stack
 from assess._age.seasonal.likelihood import Arrays, run_of
+from assess._age.seasonal.observations import by_series, observe
 from assess._age.seasonal.spec import SeasonalData, SeasonalModel
 
 PROFILE_STEPS = 5
@@ -51,45 +53,49 @@ def r0_profile(data: SeasonalData, fit: SeasonalFit) -> pd.DataFrame:
 
 def peel(
     data: SeasonalData, model: SeasonalModel, full: SeasonalFit, dropped: int
-) -> tuple[SeasonalFit, dict[tuple[str, int], float]]:
+) -> tuple[SeasonalFit, Predictions]:
     """Refit without the last years' data. The next year's indices are predicted given its catch alone."""
     kept = len(data.years) - dropped
     seen = np.arange(len(data.years)) < kept
+    observed = observe(data.indices, model, data.years[0], data.years[kept - 1])
     arrays = full.arrays._replace(
         catch=full.arrays.catch * seen[:, None, None],
-        index_weight=full.arrays.index_weight * seen,
+        indices=observed._replace(log_index=full.arrays.indices.log_index),
         length_size=full.arrays.length_size * seen[full.arrays.length_year],
     )
     first = optimize(arrays, restart(full.optimum), full.optimum)
     arrays = arrays._replace(bias=bias_adjustment(first, arrays))
     optimum = optimize(arrays, restart(first), first)
     run = run_of(optimum.values, arrays)
-    yearly = ("spawners", "recruits", "deviations", "apical_f")
+    yearly = ("spawners", "older_biomass", "recruits", "deviations", "apical_f")
     shortened = run._replace(**{name: getattr(run, name)[:kept] for name in yearly})
     indices = [until(index, data.years[kept - 1]) for index in data.indices]
-    fitted = run.log_biomass + run.log_q[:, None]
     fit = replace(
         full,
         optimum=optimum,
         best=history(optimum.values[None], stack([shortened]), arrays, model, data.years[:kept]),
         draws=None,
-        index_fit=index_fit_table(indices, data.years[0], fitted, np.zeros_like(fitted)),
+        index_fit=index_fit(indices, arrays, run),
         failures=(*optimum.failures(), *catch_failures(arrays, run, data.years)),
         arrays=arrays,
         run=run,
     )
-    ahead = run_of(optimum.values, arrays._replace(catch=full.arrays.catch)).log_biomass[:, kept] + run.log_q
-    year = int(data.years[kept])
-    return fit, {(index.name, year): value for index, value in zip(indices, np.exp(ahead), strict=True)}
+    ahead = run_of(optimum.values, arrays._replace(catch=full.arrays.catch)).log_biomass + run.log_q
+    return fit, {
+        (index.name, year, step): value
+        for index, values in zip(data.indices, by_series(np.exp(ahead), data.indices), strict=True)
+        for year, step, value in zip(index.years, steps_of(index), values, strict=True)
+        if year == data.years[kept]
+    }
 
 
 def resample(fit: SeasonalFit, rng: np.random.Generator) -> Arrays:
     """New indices and length samples around the fitted values. The catches stay as they are."""
     arrays, run = fit.arrays, fit.run
-    sd = np.where(arrays.index_weight > 0, arrays.index_weight, np.inf) ** -0.5
+    errors = np.einsum("imn,in->im", arrays.indices.root, rng.standard_normal(run.log_q.shape))
     fish = np.maximum(np.round(arrays.length_size), 1).astype(int)
     return arrays._replace(
-        log_index=rng.normal(run.log_biomass + run.log_q[:, None], sd),
+        indices=arrays.indices._replace(log_index=run.log_biomass + run.log_q + errors),
         proportions=rng.multinomial(fish, run.proportions) / fish[:, None],
     )
 

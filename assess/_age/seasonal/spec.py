@@ -6,9 +6,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from assess._age.indices import AnyIndex
 from assess._age.settings import Positive, Settings, SteepnessSetting
 from cpue._common.errors import suggest
-from cpue._common.index import Index
 
 MOST_BINS = 500
 
@@ -25,7 +25,7 @@ class Biology(Settings):
     weight: tuple[Positive, Positive]
     maturity_length: Positive
     maturity_slope: Annotated[float, Field(lt=0)]
-    female_fraction: Annotated[float, Field(gt=0, le=1)] = 0.5
+    female_fraction: Annotated[float, Field(gt=0, le=1)] = 1.0
     length_bins: tuple[Positive, Positive, Positive]
 
     @model_validator(mode="after")
@@ -70,8 +70,11 @@ class Gear(Settings):
 
 
 class Survey(Gear):
-    season: Annotated[int, Field(ge=1)]
+    """`season` is that of a yearly series. One by quarter or month may have a catchability for each step."""
+
+    season: Annotated[int, Field(ge=1)] | None = None
     sd: Positive
+    catchability: Literal["shared", "by-step"] = "shared"
 
 
 class SeasonalModel(Settings):
@@ -79,7 +82,7 @@ class SeasonalModel(Settings):
     steepness: SteepnessSetting
     recruitment_sd: Positive
     recent_years: Annotated[int, Field(ge=1)] = 3
-    f_age: Annotated[int, Field(ge=1)] = 1
+    f_age: Annotated[int, Field(ge=1)] | None = None
     initial_catch: Annotated[float, Field(ge=0)] | None = None
     initial_catch_sd: Positive = 0.2
     biology: Biology
@@ -100,11 +103,11 @@ class SeasonalModel(Settings):
             if not edges[0] < curve.peak < edges[-1]:
                 raise ValueError(f"the peak of '{name}' must lie within the length bins")
         for name, survey in self.indices.items():
-            if survey.season > self.biology.seasons:
+            if survey.season and survey.season > self.biology.seasons:
                 raise ValueError(f"'{name}' is in season {survey.season} of {self.biology.seasons}")
             if survey.selectivity and name in self.fleets:
                 raise ValueError(f"the index '{name}' has a fleet's name, so it must mirror a fleet")
-        if self.f_age > self.biology.oldest_age:
+        if self.f_age and self.f_age > self.biology.oldest_age:
             raise ValueError("f_age is above the oldest age")
         return self
 
@@ -134,5 +137,5 @@ class SeasonalData:
 
     years: np.ndarray
     catch: np.ndarray
-    indices: tuple[Index, ...]
+    indices: tuple[AnyIndex, ...]
     lengths: Lengths

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -15,11 +15,13 @@ MAX_F = 10.0
 
 @dataclass(frozen=True)
 class SeasonalStock:
-    """The state is numbers at ages 1 and up on 1 January. Biomass is the spawning biomass of females.
+    """The state is numbers at ages 1 and up on 1 January. Biomass is the spawning biomass.
 
     For a yearly F of 1, `f_pattern` (..., season, age) is the fishing mortality over each season, and
     `yield_pattern` is that times the mean weight of the fish caught.
     """
+
+    PER_DRAW: ClassVar[tuple[str, ...]] = ("r0", "steepness", "deviation_sd", "f_pattern", "yield_pattern")
 
     r0: Values
     steepness: Values
@@ -73,12 +75,17 @@ class SeasonalStock:
 
 
 def fishing_pattern(
-    apical_f: np.ndarray, selectivity: np.ndarray, schedule: Schedule, f_age: int
+    apical_f: np.ndarray, selectivity: np.ndarray, schedule: Schedule, f_age: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """A stock's two patterns from F (..., season, fleet) and selectivity (..., fleet, bin).
 
-    They are scaled so that a yearly F of 1 is the fishing mortality that fish of `f_age` meet in a year.
+    They are scaled so that the yearly F is 1, as `reported_f` gives it.
     """
     f, catch = (np.einsum("...sg,...sga->...sa", apical_f, part) for part in by_age(selectivity, schedule))
-    yearly = f[..., f_age].sum(axis=-1)[..., None, None]
+    yearly = reported_f(f.sum(axis=-2), f_age)[..., None, None]
     return f / yearly, catch / yearly
+
+
+def reported_f(f_at_age: np.ndarray, f_age: int | None) -> np.ndarray:
+    """The yearly F at one age or, with none given, at the age that is fished most."""
+    return f_at_age.max(axis=-1) if f_age is None else f_at_age[..., f_age]

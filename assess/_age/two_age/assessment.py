@@ -10,9 +10,11 @@ import pandas as pd
 
 from assess._age import projection
 from assess._age.indices import until
-from assess._age.outcome import Outcome, check_peels, fit_tables, retrospective
+from assess._age.assessment import AgeAssessment, Predictions, check_peels, fit_tables, retrospective
 from assess._age.recruitment import Steepness
-from assess._age.two_age.fit import TwoAgeFit, arrange, first_guess, fit_from, fit_two_age
+from assess._age.results import by_year, spread
+from assess._age.two_age.arrangement import arrange
+from assess._age.two_age.fit import TwoAgeFit, first_guess, fit_from, fit_two_age
 from assess._age.two_age.likelihood import index_distribution
 from assess._age.two_age.spec import TwoAgeData, TwoAgeModel
 from assess._age.two_age.stock import TwoAgeStock
@@ -37,11 +39,13 @@ def scenario_models(model: TwoAgeModel) -> dict[str, TwoAgeModel]:
 
 def assess_two_age(
     data: TwoAgeData, model: TwoAgeModel, steepness: Steepness, *, peels: int, all_scenarios: bool, seed: int
-) -> Outcome:
+) -> AgeAssessment:
     check_peels(peels, len(data.years))
     logging.getLogger("cpuekit").info("Fitting the two-age model")
     fit = fit_two_age(data, model, steepness, seed=seed)
-    tables = fit_tables(fit, "B") | {"ages": _by_age(fit)}
+    tables = fit_tables(fit, "B") | {"ages": _by_age(fit), "process_errors": _process_errors(fit)}
+    if fit.sampler:
+        tables["convergence"] = fit.sampler.table
     tables["deterministic"] = projection.deterministic_table(fit.best, {"curve": fit.best.stock})
     failures, warnings = list(fit.failures), list(fit.warnings)
     if fit.draws:
@@ -64,28 +68,43 @@ def assess_two_age(
         f"{model.natural_mortality[1]:g} at age 1. "
         f"Steepness is {steepness}, and the spawning of age 0 (γ) is {gamma}.",
         "B is the biomass of both ages on 1 July, and F is −log(1 − the share of all fish caught).",
-        "On simulated data, this model's 80% intervals for B/BMSY hold the truth about 70% of the time.",
+        "Medians, intervals and probabilities are those of the posterior under uniform priors, so they "
+        "include the uncertainty of every variance. The estimate is that of maximum likelihood.",
     )
-    return Outcome("Two-age model", "B", fit, tables, assumptions, tuple(failures), tuple(warnings))
+    last_catch = float(data.catch[-1] @ model.fishery_weight)
+    return AgeAssessment("Two-age model", "B", fit, tables, assumptions, tuple(failures), tuple(warnings), last_catch)
 
 
 def _by_age(fit: TwoAgeFit) -> pd.DataFrame:
-    """The estimate by age. `spawning_share` is that in the January after the year."""
-    years, stock = fit.best.years, fit.best.stock
-    assert isinstance(stock, TwoAgeStock)
-    columns = {
-        "numbers": fit.numbers[:-1],
-        "biomass": fit.numbers[:-1] * stock.survey_weight,
-        "F": fit.f_at_age,
-        "spawning_share": fit.spawners / fit.spawners.sum(axis=1, keepdims=True),
+    """The estimates, then their medians and intervals. `spawning_share` is that in the next January."""
+    years = fit.best.years
+    columns = {"year": np.repeat(years, 2), "age": np.tile([0, 1], len(years))}
+    columns |= {name: values.ravel() for name, values in fit.best.others.items()}
+    for name, values in fit.draws.others.items() if fit.draws else ():
+        columns |= {f"{name}_{key}": part.ravel() for key, part in spread(values).items()}
+    return pd.DataFrame(columns)
+
+
+def _process_errors(fit: TwoAgeFit) -> pd.DataFrame:
+    """`process, year, median, lower, upper, estimate, sd`, where `sd` is that of the process."""
+
+    def steps(age: int) -> pd.DataFrame:
+        return by_year(fit, lambda history: np.diff(np.log(history.others["F"][..., age]), axis=1))
+
+    recruitment = by_year(fit, lambda history: history.deviations)
+    recruitment["year"] += 1  # the year in which the recruits are counted
+    processes = {
+        "recruitment": (recruitment, "log_recruitment_sd"),
+        "F at age 0": (steps(0), "log_F0_sd"),
+        "F at age 1": (steps(1), "log_F1_sd"),
     }
-    keys = {"year": np.repeat(years, 2), "age": np.tile([0, 1], len(years))}
-    return pd.DataFrame(keys | {name: values.ravel() for name, values in columns.items()})
+    frames = [rows.assign(sd=np.exp(fit.optimum[sd]), process=name) for name, (rows, sd) in processes.items()]
+    return pd.concat(frames).set_index("process").reset_index()
 
 
 def peel(
     data: TwoAgeData, model: TwoAgeModel, steepness: Steepness, full: TwoAgeFit, dropped: int
-) -> tuple[TwoAgeFit, dict[tuple[str, int], float]]:
+) -> tuple[TwoAgeFit, Predictions]:
     """Refit without the last years, holding each b and selectivity as the paper does.
 
     A series that runs a year past the catch still does. Its next value is predicted at the last F.
@@ -114,7 +133,7 @@ def peel(
     ahead = np.vstack([fit.best.state, stock.harvest(fit.best.state, young, old, stock.gamma, 1.0).state])
     expected = np.exp(index_distribution(ahead, fit.optimum.values, arrays, np)[0])
     return fit, {
-        (index.name, end + 1): values[end - shorter.years[-1]]
+        (index.name, end + 1, 0): values[end - shorter.years[-1]]
         for index, end, values in zip(data.indices, ends, expected, strict=True)
     }
 

@@ -30,6 +30,9 @@ class TwoAgeSimulation:
     data: TwoAgeData
     biomass: np.ndarray
     bmsy: float
+    f: np.ndarray
+    fmsy: float
+    msy: float
 
 
 def example_stock() -> TwoAgeStock:
@@ -47,11 +50,11 @@ def example_stock() -> TwoAgeStock:
     )
 
 
-def simulate_two_age(seed: int) -> TwoAgeSimulation:
+def simulate_two_age(seed: int, f_step_sd: float = F_STEP_SD) -> TwoAgeSimulation:
     """Run the stock forward under a random walk in log F, whose mean over the years is log `MIDDLE_F`."""
     rng = np.random.default_rng(seed)
     stock = example_stock()
-    covariance = F_STEP_SD**2 * np.array([[1, F_CORRELATION], [F_CORRELATION, 1]])
+    covariance = f_step_sd**2 * np.array([[1, F_CORRELATION], [F_CORRELATION, 1]])
     walk = rng.multivariate_normal([0, 0], covariance, len(YEARS), method="cholesky").cumsum(axis=0)
     harvest = -np.expm1(-np.exp(walk - walk.mean(axis=0)) * MIDDLE_F)
     odds = stock.gamma / (1 - stock.gamma) * np.exp(rng.normal(0, float(MODEL.gamma_sd), len(YEARS)))
@@ -76,7 +79,8 @@ def simulate_two_age(seed: int) -> TwoAgeSimulation:
     recent = harvest[-MODEL.recent_years :]
     points = reference_points(replace(stock, harvest_ratio=(recent[:, 0] / recent[:, 1]).mean()))
     data = TwoAgeData(YEARS, present[:-1] * harvest, tuple(indices))
-    return TwoAgeSimulation(data, numbers[:-1] @ stock.survey_weight, float(points.bmsy))
+    biomass, f = numbers[:-1] @ stock.survey_weight, -np.log1p(-data.catch.sum(axis=1) / present[:-1].sum(axis=1))
+    return TwoAgeSimulation(data, biomass, float(points.bmsy), f, float(points.fmsy), float(points.msy))
 
 
 def _observe(

@@ -2,24 +2,28 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from assess._age.indices import index_fit_table, index_grid
+from assess._age.indices import index_fit_table
 from assess._age.optimize import Optimum, Parameter, minimize
-from assess._age.outcome import FEWEST_YEARS
+from assess._age.assessment import FEWEST_YEARS
 from assess._age.recruitment import Steepness
 from assess._age.results import AgeFit, History, reference_warnings
 from assess._age.stock import reference_points
-from assess._age.two_age.likelihood import Arrays, Marginal, index_distribution, population, spawning
+from assess._age.two_age.arrangement import arrange
+from assess._age.two_age.history import history
+from assess._age.two_age.likelihood import Arrays, Marginal, index_distribution, population
 from assess._age.two_age.spec import TwoAgeData, TwoAgeModel
 from assess._age.two_age.stock import TwoAgeStock
-from assess._age.two_age.uncertainty import draw
+from assess._age.two_age.sampling import sample
+from assess._diagnostics.convergence import Convergence
 from cpue._common.errors import InputError, suggest
 
 FEWEST_FOR_SHAPE = 6  # values that a catch rate needs before its b and selectivity are estimated
 STARTING_F = (0.6, 0.25, 1.3)
+UNUSABLE_RHAT, UNUSABLE_DIVERGENT_SHARE = 1.05, 0.05
 
 
 class NoStockError(InputError):
@@ -32,12 +36,12 @@ class NoStockError(InputError):
 
 @dataclass(frozen=True)
 class TwoAgeFit(AgeFit):
-    """`numbers` (years + 1, 2), `f_at_age` and `spawners` (years, 2) are those of the estimate."""
+    """`numbers` (years + 1, 2) and `f_at_age` (years, 2) are those of the estimate."""
 
     effects: np.ndarray
     numbers: np.ndarray
     f_at_age: np.ndarray
-    spawners: np.ndarray
+    sampler: Convergence | None = None
 
 
 def check(data: TwoAgeData, model: TwoAgeModel) -> None:
@@ -57,32 +61,6 @@ def check(data: TwoAgeData, model: TwoAgeModel) -> None:
         raise InputError("`survey1_catchability` needs a survey of age 1. Name it, or drop the prior.")
     if model.surveys[0] and model.surveys[0] == model.surveys[1]:
         raise InputError(f"'{model.surveys[0]}' is named as the survey of both ages. Give each age its own.")
-
-
-def arrange(data: TwoAgeData, model: TwoAgeModel, steepness: Steepness, length: int | None = None) -> Arrays:
-    """The data as arrays of `length` years, of which those before the first catch are unused."""
-    spare = (length or len(data.years)) - len(data.years)
-    years = np.arange(data.years[0] - spare, data.years[-1] + 2)
-    log_index, se, observed = index_grid(data.indices, years)
-    is_survey = np.array([[index.name in model.surveys] for index in data.indices])
-    multiplier = np.array([model.survey_sd_multiplier.get(int(year), 1.0) for year in years])
-    mortality = np.array(model.natural_mortality)
-    catchability, log_sd = model.survey1_catchability or (1.0, np.inf)
-    return Arrays(
-        catch=np.pad(data.catch, ((spare, 0), (0, 0)), mode="edge"),
-        used=(years[:-1] >= data.years[0]).astype(float),
-        log_index=log_index,
-        observed=observed,
-        known_variance=se**2,
-        variance_factor=np.where(is_survey, multiplier**2, model.cpue_variance_ratio),
-        is_age0_survey=np.array([index.name == model.surveys[0] for index in data.indices]),
-        index_weight=np.where(is_survey, model.survey_weight, model.fishery_weight * np.exp(-mortality / 4)),
-        mortality=mortality,
-        spawning_weight=np.array(model.spawning_weight),
-        steepness_powers=np.array(steepness.powers),
-        log_q_centre=np.log(catchability),
-        log_q_precision=np.array([index.name == model.surveys[1] for index in data.indices]) / log_sd**2,
-    )
 
 
 def first_guess(
@@ -149,17 +127,30 @@ def fit_two_age(
     for f in STARTING_F:
         parameters, effects = first_guess(data, model, steepness, arrays, f)
         with suppress(NoStockError):
-            fits.append(fit_from(data, model, arrays, parameters, effects, draws=draws, seed=seed))
+            fits.append(fit_from(data, model, arrays, parameters, effects))
             if fits[-1].converged:
                 break
     if not fits:
         raise NoStockError
     # The likelihood at a pole of the Laplace approximation is spurious, so only stationary points compete.
     # The same optimum reached twice differs by rounding, which must not favour a run that stopped short.
-    return min(
-        fits,
-        key=lambda fit: (fit.optimum.max_gradient > 1, fit.optimum.objective - 1e-3 * fit.converged),
-    )
+    fit = min(fits, key=lambda fit: (fit.optimum.max_gradient > 1, fit.optimum.objective - 1e-3 * fit.converged))
+    if draws:
+        fit = _with_draws(fit, data, model, arrays, draws, seed)
+    return replace(fit, warnings=(*fit.warnings, *reference_warnings(fit.best, fit.draws)))
+
+
+def _with_draws(
+    fit: TwoAgeFit, data: TwoAgeData, model: TwoAgeModel, arrays: Arrays, count: int, seed: int
+) -> TwoAgeFit:
+    drawn = sample(arrays, fit.optimum, fit.effects, count, np.random.default_rng(seed))
+    checks, faults = drawn.convergence, "; ".join(drawn.convergence.failures)
+    remedy = "Estimate less, as by fixing steepness or gamma."
+    if checks.max_rhat > UNUSABLE_RHAT or checks.divergences > UNUSABLE_DIVERGENT_SHARE * checks.draws:
+        fit = replace(fit, failures=(*fit.failures, f"The sampler has not converged: {faults}. {remedy}"))
+    elif faults:
+        fit = replace(fit, warnings=(*fit.warnings, f"The intervals are imprecise: {faults}. {remedy}"))
+    return replace(fit, draws=history(data, model, arrays, drawn.theta, drawn.effects), sampler=checks)
 
 
 def fit_from(
@@ -168,34 +159,28 @@ def fit_from(
     arrays: Arrays,
     parameters: Sequence[Parameter],
     effects: np.ndarray,
-    *,
-    draws: int = 0,
-    seed: int = 0,
 ) -> TwoAgeFit:
     marginal = Marginal(arrays, effects)
     optimum = minimize(marginal, parameters)
     mode = marginal.mode(optimum.values)
     if mode is None:
         raise NoStockError
-    best = _history(data, model, arrays, optimum.values[None], mode.effects[None])
-    drawn = None
-    if draws and optimum.covariance is not None:
-        rng = np.random.default_rng(seed)
-        drawn = _history(data, model, arrays, *draw(arrays, optimum, mode, draws, rng))
     numbers, f_at_age = population(mode.effects, arrays.catch, arrays.mortality, np)
     spare = len(arrays.catch) - len(data.years)
-    log_mean, sd = index_distribution(numbers, optimum.values, arrays, np)
+    log_means, sds = (
+        [row[index.years - data.years[0] + spare] for row, index in zip(part, data.indices, strict=True)]
+        for part in index_distribution(numbers, optimum.values, arrays, np)
+    )
     return TwoAgeFit(
         optimum=optimum,
-        best=best,
-        draws=drawn,
-        index_fit=index_fit_table(data.indices, data.years[0] - spare, log_mean, sd),
+        best=history(data, model, arrays, optimum.values[None], mode.effects[None]),
+        draws=None,
+        index_fit=index_fit_table(data.indices, log_means, sds),
         failures=tuple(optimum.failures()),
-        warnings=(*optimum.notes(), *_index_notes(data, model, optimum), *reference_warnings(best, drawn)),
+        warnings=(*optimum.notes(), *_index_notes(data, model, optimum)),
         effects=mode.effects,
         numbers=numbers[spare:],
         f_at_age=f_at_age[spare:],
-        spawners=spawning(mode.effects, optimum.values, arrays, np)[0][spare:],
     )
 
 
@@ -212,38 +197,3 @@ def _index_notes(data: TwoAgeData, model: TwoAgeModel, optimum: Optimum) -> list
         elif optimum[f"b[{index.name}]"] <= 0:
             notes.append(f"'{index.name}' falls as the stock grows (b ≤ 0), so it is no index of abundance.")
     return notes
-
-
-def _history(
-    data: TwoAgeData, model: TwoAgeModel, arrays: Arrays, theta: np.ndarray, effects: np.ndarray
-) -> History:
-    count = len(data.years)
-    # Far in the tails of an ill-determined F, no fish is left or none is caught, and the numbers overflow.
-    effects = effects.copy()
-    effects[:, : len(arrays.catch) + 1] = effects[:, : len(arrays.catch) + 1].clip(-20, 3)
-    numbers, f_at_age = population(effects, arrays.catch, arrays.mortality, np)
-    expected = spawning(effects, theta, arrays, np)[1]
-    harvest = -np.expm1(-f_at_age[:, -min(model.recent_years, count) :])
-    stock = TwoAgeStock(
-        r0=np.exp(theta[:, 0]),
-        steepness=theta[:, 1],
-        gamma=theta[:, 2],
-        harvest_ratio=(harvest[..., 0] / harvest[..., 1]).mean(axis=1),
-        deviation_sd=np.exp(theta[:, 4]),
-        mortality=arrays.mortality,
-        survey_weight=np.array(model.survey_weight),
-        fishery_weight=np.array(model.fishery_weight),
-        spawning_weight=arrays.spawning_weight,
-    )
-    fished = numbers[:, -count - 1 : -1]
-    present = (fished * np.exp(-arrays.mortality / 4)).sum(axis=-1)
-    return History(
-        years=data.years,
-        biomass=fished @ stock.survey_weight,
-        f=-np.log1p(-data.catch.sum(axis=1) / present),
-        recruits=fished[..., 0],
-        deviations=np.log(numbers[:, 1:, 0] / expected)[:, -count:],
-        stock=stock,
-        state=numbers[:, -1],
-        reference=reference_points(stock),
-    )

@@ -30,7 +30,8 @@ class Arrays(NamedTuple):
     """The data as arguments, so that scenarios and peels share one compilation.
 
     A peel keeps its length by starting with years that are not `used`. Index arrays have a row a series and
-    a column for each year of catch and the next.
+    a column for each year of catch and the next. If a series has a covariance, `rotation` (series, years,
+    years) makes its residuals independent, and their known variance is then `rotated_variance`.
     """
 
     catch: Any
@@ -46,6 +47,8 @@ class Arrays(NamedTuple):
     steepness_powers: Any
     log_q_centre: Any
     log_q_precision: Any
+    rotation: Any | None
+    rotated_variance: Any
 
 
 def population(effects: Any, catch: Any, mortality: Any, xp: Any = jnp) -> tuple[Any, Any]:
@@ -100,7 +103,11 @@ def negative_log_joint(effects: jax.Array, theta: jax.Array, data: Arrays) -> ja
     first = jnp.diff(data.used, prepend=0.0) @ jnp.log(f / jnp.expm1(f)).sum(axis=1)
 
     log_q = theta[len(SHARED) :][: len(data.log_q_precision)]
-    indices = norm.logpdf(data.log_index, *index_distribution(numbers, theta, data))
+    mean, spread = index_distribution(numbers, theta, data._replace(known_variance=data.rotated_variance))
+    residuals = data.log_index - mean
+    if data.rotation is not None:
+        residuals = (data.rotation * residuals[:, None, :]).sum(axis=-1)
+    indices = norm.logpdf(residuals, 0.0, spread)
     return -(
         data.used @ recruitment
         + data.used[:-1] @ (walk + jacobian)

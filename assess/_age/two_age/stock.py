@@ -1,7 +1,7 @@
 """The two-age population going forward (Nakayama et al. 2023, equations 1-4, 6, 7 and 10)."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -24,6 +24,8 @@ class TwoAgeStock:
     `harvest_ratio` is the harvest rate of age 0 over that of age 1. Biomass is that of July, and
     F = −log(1 − the share of all fish that is caught).
     """
+
+    PER_DRAW: ClassVar[tuple[str, ...]] = ("r0", "steepness", "gamma", "harvest_ratio", "deviation_sd")
 
     r0: Values
     steepness: Values

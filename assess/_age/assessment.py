@@ -1,27 +1,28 @@
 """An age model's fit with the tables and checks that both models share."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from assess._advice.kobe import kobe_probabilities
+from assess._age.indices import AnyIndex, steps_of
 from assess._age.results import AgeFit, parameter_table, summary_table, trajectory_table
 from assess._diagnostics.residuals import rmse, runs_test
 from assess._diagnostics.retrospective import mase, mohns_rho
 from cpue._common.errors import InputError
-from cpue._common.index import Index
 
 FEWEST_YEARS = 10
 
-# The fit without the last so many years, and the value it predicts for each series' next year.
-Peel = Callable[[int], tuple[AgeFit, Mapping[tuple[str, int], float]]]
+# The fit without the last so many years, and what it predicts for the next by series, year and `steps_of`.
+Predictions = dict[tuple[str, int, int], float]
+Peel = Callable[[int], tuple[AgeFit, Predictions]]
 
 
 @dataclass(frozen=True)
-class Outcome:
+class AgeAssessment:
     """`biomass_name` is "B" or "SSB", and `assumptions` are sentences for the report."""
 
     name: str
@@ -31,16 +32,16 @@ class Outcome:
     assumptions: tuple[str, ...]
     failures: tuple[str, ...]
     warnings: tuple[str, ...]
+    last_catch: float  # in weight
 
 
 def fit_tables(fit: AgeFit, biomass_name: str) -> dict[str, pd.DataFrame]:
-    residuals = fit.index_fit.assign(residual=np.log(fit.index_fit["observed"] / fit.index_fit["fitted"]))
     tables = {
         "summary": summary_table(fit, biomass_name),
         "trajectory": trajectory_table(fit, biomass_name),
         "parameters": parameter_table(fit.optimum),
-        "residuals": residuals,
-        "index_fit": residual_checks(residuals),
+        "residuals": fit.index_fit,
+        "index_fit": residual_checks(fit.index_fit),
     }
     if fit.draws:
         shares = kobe_probabilities(fit.draws.b_ratio[:, -1], fit.draws.f_ratio[:, -1])
@@ -66,7 +67,7 @@ def check_peels(peels: int, years: int) -> None:
 
 
 def retrospective(
-    full: AgeFit, indices: Sequence[Index], peel: Peel, peels: int, biomass_name: str
+    full: AgeFit, indices: Sequence[AnyIndex], peel: Peel, peels: int, biomass_name: str
 ) -> tuple[dict[str, pd.DataFrame], list[str], list[str]]:
     """The tables `retrospective`, `mohns_rho`, `hindcasts` and `mase`, then failures and notes."""
     b = biomass_name
@@ -86,15 +87,14 @@ def retrospective(
         for index in indices:
             if index.name not in fit.index_fit["series"].to_numpy():
                 notes.append(f"The peel {run} has no value of '{index.name}', and was fitted without it.")
-            for place, year in enumerate(index.years):
-                if place and (index.name, year) in predictions:
-                    seen = index.values[place], predictions[index.name, year], index.values[place - 1]
-                    hindcasts.append((index.name, year, *seen))
+            hindcasts += _hindcasts(index, predictions)
     last = -1 - np.arange(1, peels + 1)
     rho = [
         (name, mohns_rho(ends[name], getattr(full.best, field)[0, last])) for name, field in fields.items()
     ]
-    forecast = pd.DataFrame(hindcasts, columns=["series", "year", "observed", "predicted", "previous"])
+    forecast = pd.DataFrame(hindcasts, columns=["series", "year", "observed", "predicted", "previous", "step"])
+    forecast["step"] = forecast["step"].astype("Int64").replace(0, pd.NA)
+    forecast = forecast if forecast["step"].notna().any() else forecast.drop(columns="step")
     skill = [
         (name, len(rows), mase(rows["observed"], rows["predicted"], rows["previous"]))
         for name, rows in forecast.groupby("series", sort=False)
@@ -106,3 +106,13 @@ def retrospective(
         "mase": pd.DataFrame(skill, columns=["series", "values", "mase"]),
     }
     return tables, failures, notes
+
+
+def _hindcasts(index: AnyIndex, predictions: Predictions) -> list[tuple[str, int, float, float, float, int]]:
+    """Each predicted value beside the latest earlier one of the same step, which is the naive forecast."""
+    rows, latest = [], dict[int, float]()
+    for year, step, value in zip(index.years, steps_of(index), index.values, strict=True):
+        if step in latest and (index.name, year, step) in predictions:
+            rows.append((index.name, year, value, predictions[index.name, year, step], latest[step], step))
+        latest[step] = value
+    return rows

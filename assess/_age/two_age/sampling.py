@@ -1,0 +1,148 @@
+"""Draws from the two-age model's posterior, which integrates over its variances.
+
+The priors are uniform. Steepness, the standard deviations, the correlation and the selectivities are so
+between their bounds, and γ is so in age 0's share of unfished spawning. The likelihood levels off as the
+stock or R0 grows, so their priors are uniform in the harvest rate and in mean recruitment over R0.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from scipy.special import logit
+
+from assess._age.compiled import compiled
+from assess._age.optimize import Optimum
+from assess._age.two_age.likelihood import SHARED, Arrays, index_distribution, negative_log_joint, population
+from assess._diagnostics.convergence import Convergence, check_convergence
+from assess._sampling.nuts import Sampler, Target, join
+
+CHAINS = 4
+ACCEPTANCE, CAUTIOUS_ACCEPTANCE = 0.85, 0.95
+MOST_DOUBLINGS = 2
+# A coordinate is the log of age 1's numbers over its catch, bent this sharply near zero to stay positive.
+SHARPNESS = 4.0
+R0, STEEPNESS, GAMMA = (SHARED.index(name) for name in ("log_R0", "steepness", "gamma"))
+LOG_SDS = np.array([SHARED.index(name) for name in SHARED if name.startswith("log_") and name.endswith("_sd")])
+
+
+class Problem(NamedTuple):
+    """A parameter that is not `free` keeps its value, and its coordinate is a standard normal."""
+
+    arrays: Arrays
+    values: Any
+    free: Any
+    bounded: Any
+    lower: Any
+    width: Any
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A row a draw."""
+
+    theta: np.ndarray
+    effects: np.ndarray
+    convergence: Convergence
+
+
+def locate(position: jax.Array, problem: Problem) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """The random effects and parameters at a position, and the log of the priors and the Jacobian.
+
+    R0 and each catchability are taken relative to the stock's size, so that size moves them all in a line.
+    """
+    data, years = problem.arrays, len(problem.arrays.catch)
+    surplus, others, coordinates = jnp.split(position, [years, 2 * years + 2])
+    log_harvest = -jax.nn.softplus(SHARPNESS * surplus) / SHARPNESS
+    log_escape = jnp.log(-jnp.expm1(log_harvest))
+    log_f = jnp.log(-log_escape)
+    effects = jnp.concatenate([log_f, others])
+    # The slope of the softplus is one minus its negative exponential.
+    stretch = log_harvest - log_escape - log_f + jnp.log(-jnp.expm1(SHARPNESS * log_harvest))
+
+    share = jax.nn.sigmoid(coordinates)
+    theta = jnp.where(problem.bounded, problem.lower + problem.width * share, coordinates)
+    theta = jnp.where(problem.free, theta, problem.values)
+    uniform = jnp.where(problem.bounded, coordinates - 2 * jax.nn.softplus(coordinates), 0.0)
+    # The likelihood already holds a beta prior of steepness, on the logit scale.
+    uniform = uniform.at[STEEPNESS].multiply(data.steepness_powers[0] == 0)
+    equal_share = jnp.exp(-data.mortality[1]) * data.spawning_weight[1] / data.spawning_weight[0]
+    priors = (
+        jnp.where(problem.free, uniform, -(coordinates**2) / 2).sum()
+        + theta[LOG_SDS].sum()
+        - 2 * jnp.log(theta[GAMMA] + equal_share)
+        - coordinates[R0]
+        + jnp.log(-jnp.expm1(-jnp.exp(log_f.mean())))
+    )
+    return effects, theta + _levels(effects, theta, data, jnp), stretch.sum() + priors
+
+
+def _levels(effects: Any, theta: Any, data: Arrays, xp: Any) -> Any:
+    """What the stock's size adds to log R0 and to each log catchability. It depends on neither."""
+    numbers, series = population(effects, data.catch, data.mortality, xp)[0], len(data.observed)
+    unscaled = index_distribution(numbers, theta, data, xp)[0] - theta[len(SHARED) :][:series, None]
+    fitted = (unscaled * data.observed).sum(axis=1) / xp.maximum(data.observed.sum(axis=1), 1)
+    recruits = xp.log(numbers[:, 0]).mean(keepdims=True)
+    return xp.concatenate([recruits, xp.zeros(len(SHARED) - 1), -fitted, xp.zeros(2 * series)])
+
+
+def log_posterior(position: jax.Array, problem: Problem) -> jax.Array:
+    effects, theta, log_weight = locate(position, problem)
+    return log_weight - negative_log_joint(effects, theta, problem.arrays)
+
+
+_locate_rows = compiled(jax.vmap(locate, in_axes=(0, None)))
+_TARGET = Target(log_posterior)
+
+
+def pose(arrays: Arrays, optimum: Optimum, effects: np.ndarray) -> tuple[Problem, np.ndarray]:
+    """The problem, and the position of the estimate, moved away from any bound."""
+    lower, upper, free = (
+        np.array([getattr(parameter, name) for parameter in optimum.parameters])
+        for name in ("lower", "upper", "free")
+    )
+    bounded = free & np.isfinite(upper - lower)
+    bounded[R0] = False
+    lower, width = np.where(bounded, lower, 0.0), np.where(bounded, upper - lower, 1.0)
+    relative = optimum.values - _levels(effects, optimum.values, arrays, np)
+    relative[R0] = min(relative[R0], 1.0)
+    coordinates = np.where(bounded, logit(((relative - lower) / width).clip(0.02, 0.98)), relative) * free
+    years = len(arrays.catch)
+    log_harvest = np.log(-np.expm1(-np.exp(effects[:years].clip(-20, 3))))
+    surplus = np.log(np.expm1(-SHARPNESS * log_harvest)) / SHARPNESS
+    problem = Problem(arrays, optimum.values, free, bounded, lower, width)
+    return problem, np.concatenate([surplus, effects[years:], coordinates])
+
+
+def sample(
+    arrays: Arrays, optimum: Optimum, effects: np.ndarray, count: int, rng: np.random.Generator
+) -> Sample:
+    """`count` draws, thinned from longer chains if a convergence check failed at first."""
+    problem, start = pose(arrays, optimum, effects)
+    sampler = Sampler(_TARGET, problem, start + rng.normal(0, 0.05, (CHAINS, len(start))), rng)
+    sampler.warm_up()
+    draws = sampler.sample(-(-count // CHAINS))
+    for doublings in range(MOST_DOUBLINGS + 1):
+        chains, length, size = draws.positions.shape
+        found, theta, _ = _locate_rows(draws.positions.reshape(-1, size), problem)
+        names, checked = _checked(theta, found, arrays, optimum)
+        checks = check_convergence(checked.reshape(chains, length, -1), names, int(draws.diverging.sum()))
+        if not checks.failures or doublings == MOST_DOUBLINGS:
+            break
+        sampler.learn_metric(draws)
+        sampler.tune_step_size(CAUTIOUS_ACCEPTANCE if checks.diverged else ACCEPTANCE)
+        draws = sampler.sample(2 * length) if checks.diverged else join([draws, sampler.sample(length)])
+    kept = rng.permutation(np.linspace(0, len(theta) - 1, count).astype(int))
+    return Sample(theta[kept], found[kept], checks)
+
+
+def _checked(
+    theta: np.ndarray, effects: np.ndarray, arrays: Arrays, optimum: Optimum
+) -> tuple[list[str], np.ndarray]:
+    """What status and projections rest on: the shared parameters and the last year's F."""
+    free = [place for place in range(len(SHARED)) if optimum.parameters[place].free]
+    years = len(arrays.catch)
+    names = [*(SHARED[place] for place in free), "the last F at age 1", "the last F at age 0"]
+    return names, np.column_stack([theta[:, free], effects[:, years - 1 : years + 1]])
