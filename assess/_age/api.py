@@ -30,6 +30,7 @@ from cpue._common.public import public
 from cpue._common.source_types import SettingsSource, TableSource
 
 EXAMPLE_SEED = 1
+SAURY_BIOLOGY = ("natural_mortality", "survey_weight", "fishery_weight", "spawning_weight")
 
 
 @public(TwoAgeOptions)
@@ -57,9 +58,11 @@ def two_age(
     """
     options = described(locals(), TwoAgeOptions)
     settings = read_model(TwoAgeModel, TWO_AGE_MODEL if model is None else model)
+    assumed = [key for key in SAURY_BIOLOGY if model is None or key not in settings.model_fields_set]
     if scenario is not None:
         check_choice("--scenario", scenario, scenario_models(settings))
         settings = scenario_models(settings)[scenario]
+        assumed = [key for key in assumed if key != "natural_mortality"]
     chosen = choose_steepness(settings.steepness, steepness, steepness_prior, steepness_scenario)
     simulated = has_no_data(catch, index, se)
     if catch is None:
@@ -69,6 +72,8 @@ def two_age(
     indices = within(gather_indices(index, se, reading, notes), years, next_year=True, notes=notes)
     data = TwoAgeData(years, numbers, indices)
     _check_size(data)
+    if assumed and not simulated:
+        notes.insert(0, _saury_note(settings, assumed))
     if (
         model is None
         and any(i.name in settings.surveys and 2020 in i.years for i in data.indices)
@@ -78,8 +83,8 @@ def two_age(
             "As in the paper, the surveys of 2020 have five times the usual SD. A --model "
             "file can change that."
         )
-    outcome = assess_two_age(data, settings, chosen, peels=peels, all_scenarios=all_scenarios, seed=seed)
-    return AgeResult(outcome, notes, options | {"settings": settings.model_dump()}, simulated)._announced()
+    found = assess_two_age(data, settings, chosen, peels=peels, all_scenarios=all_scenarios, seed=seed)
+    return AgeResult(found, notes, options | {"settings": settings.model_dump()}, simulated)._announced()
 
 
 @public(SeasonalOptions)
@@ -123,8 +128,8 @@ def seasonal(
             "No --model was given, so the biology is that of Pacific saury, and the indices' "
             "seasons are assumed."
         )
-    outcome = assess_seasonal(data, settings, chosen, peels=peels, bootstraps=bootstraps, seed=seed)
-    return AgeResult(outcome, notes, options | {"settings": settings.model_dump()}, simulated)._announced()
+    found = assess_seasonal(data, settings, chosen, peels=peels, bootstraps=bootstraps, seed=seed)
+    return AgeResult(found, notes, options | {"settings": settings.model_dump()}, simulated)._announced()
 
 
 def write_template(kind: str, out: str | os.PathLike[str]) -> None:
@@ -146,6 +151,14 @@ def has_no_data(catch: Any, *others: Any) -> bool:
             "There is no catch. Give --catch FILE, or no data at all to run the simulated example."
         )
     return catch is None
+
+
+def _saury_note(settings: TwoAgeModel, keys: list[str]) -> str:
+    values = "; ".join(f"{key} = {list(getattr(settings, key))}" for key in keys)
+    return (
+        f"These values of Pacific saury were assumed, because no model file gives them: {values}. Biomass and "
+        "the reference points depend on them. For another stock, give its own in a --model file."
+    )
 
 
 def _check_size(data: TwoAgeData | SeasonalData) -> None:

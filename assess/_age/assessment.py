@@ -92,7 +92,9 @@ def retrospective(
     rho = [
         (name, mohns_rho(ends[name], getattr(full.best, field)[0, last])) for name, field in fields.items()
     ]
-    forecast = pd.DataFrame(hindcasts, columns=["series", "year", "observed", "predicted", "previous", "step"])
+    forecast = pd.DataFrame(
+        hindcasts, columns=["series", "year", "observed", "predicted", "previous", "step"]
+    )
     forecast["step"] = forecast["step"].astype("Int64").replace(0, pd.NA)
     forecast = forecast if forecast["step"].notna().any() else forecast.drop(columns="step")
     skill = [

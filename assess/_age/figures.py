@@ -74,7 +74,9 @@ class AgePlots(Plots):
         """The seasonal model's fit to the pooled lengths and to each sample's mean."""
         from assess._age.plots import plot_length_fit
 
-        return plot_length_fit(self._table("length_compositions", _LENGTHS), self._found.tables["mean_lengths"])
+        return plot_length_fit(
+            self._table("length_compositions", _LENGTHS), self._found.tables["mean_lengths"]
+        )
 
     def length_residuals(self) -> "Figure":
         """The seasonal model's Pearson residuals by length, year and season."""

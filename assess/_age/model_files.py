@@ -7,14 +7,13 @@ from typing import Any, TypeVar
 
 from assess._age.recruitment import Steepness
 from assess._age.seasonal.spec import SeasonalModel
-from assess._age.settings import Settings
 from assess._bundled import data_path
 from assess._steepness.reading import read_steepness
 from cpue._common.errors import InputError
 from cpue._common.tables.options import Source
-from cpue._common.toml_file import read_toml, validated
+from cpue._common.toml_file import TomlTable, read_toml, validated
 
-Model = TypeVar("Model", bound=Settings)
+Model = TypeVar("Model", bound=TomlTable)
 ModelSource = str | os.PathLike[str] | Mapping[str, Any]
 
 TWO_AGE_MODEL = data_path("age", "two-age-saury.toml")

@@ -51,7 +51,9 @@ def plot_length_residuals(residuals: pd.DataFrame) -> Figure:
         axes.set(title=f"{fleet}, season {season}", ylabel="Length")
         finish_time_axes(axes, from_zero=False)
     keys = [
-        panels[0].scatter([], [], area * abs(value), "black" if value > 0 else "white", edgecolors="black", lw=0.4)
+        panels[0].scatter(
+            [], [], area * abs(value), "black" if value > 0 else "white", edgecolors="black", lw=0.4
+        )
         for value in (-2, 1, 2, LARGEST_CIRCLE)
     ]
     labels = ["−2", "1", "2", f"{LARGEST_CIRCLE} or more"]

@@ -120,12 +120,20 @@ def summary_table(fit: AgeFit, biomass_name: str) -> pd.DataFrame:
 def trajectory_table(fit: AgeFit, biomass_name: str) -> pd.DataFrame:
     """`quantity, year, median, lower, upper, estimate`."""
     b = biomass_name
-    attributes = {b: "biomass", "F": "f", f"{b}/{b}MSY": "b_ratio", "F/FMSY": "f_ratio", "recruits": "recruits"}
+    attributes = {
+        b: "biomass",
+        "F": "f",
+        f"{b}/{b}MSY": "b_ratio",
+        "F/FMSY": "f_ratio",
+        "recruits": "recruits",
+    }
     frames = []
     for name, attribute in attributes.items():
         frames.append(by_year(fit, attrgetter(attribute)).assign(quantity=name))
     if OLDER_BIOMASS in fit.best.others:
-        frames.append(by_year(fit, lambda history: history.others[OLDER_BIOMASS]).assign(quantity=OLDER_BIOMASS))
+        frames.append(
+            by_year(fit, lambda history: history.others[OLDER_BIOMASS]).assign(quantity=OLDER_BIOMASS)
+        )
     return pd.concat(frames).set_index("quantity").reset_index()
 
 

@@ -32,5 +32,7 @@ def stock_record(fit: AgeFit, last_catch: float) -> dict[str, Any]:
 
 
 def _rows(history: History, rows: int | slice) -> dict[str, Any]:
-    values = {name: getattr(history.stock, name) for name in history.stock.PER_DRAW} | {"state": history.state}
+    values = {name: getattr(history.stock, name) for name in history.stock.PER_DRAW} | {
+        "state": history.state
+    }
     return {name: own[rows] for name, own in values.items() if np.ndim(own)}

@@ -75,9 +75,7 @@ def assess_seasonal(
         f"{min(RESAMPLED_YEARS, len(data.years))} years.",
     )
     name, last_catch = "Seasonal age-and-length model", float(data.catch[-1].sum())
-    return AgeAssessment(
-        name, "SSB", fit, tables, assumptions, tuple(failures), tuple(warnings), last_catch
-    )
+    return AgeAssessment(name, "SSB", fit, tables, assumptions, tuple(failures), tuple(warnings), last_catch)
 
 
 def _profile_warnings(profile: pd.DataFrame, fit: SeasonalFit) -> list[str]:

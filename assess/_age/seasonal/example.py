@@ -127,4 +127,6 @@ def simulate_seasonal(seed: int) -> SeasonalSimulation:
     data = SeasonalData(YEARS, catch, tuple(indices), Lengths(*map(np.array, zip(*samples, strict=True))))
     points = reference_points(example_stock(apical_f[-model.recent_years :].mean(axis=0)))
     recruits = beverton_holt(spawners, R0, unfished, model.steepness) * np.exp(deviations[oldest:])
-    return SeasonalSimulation(data, spawners, float(points.bmsy), deviations[:oldest], recruits, apical_f, selected_biomass)
+    return SeasonalSimulation(
+        data, spawners, float(points.bmsy), deviations[:oldest], recruits, apical_f, selected_biomass
+    )

@@ -9,17 +9,16 @@ import pandas as pd
 
 from assess._age.indices import AnyIndex, index_fit_table
 from assess._age.optimize import Optimum, Parameter, minimize, restart
-from assess._age.assessment import FEWEST_YEARS
 from assess._age.recruitment import Steepness
 from assess._age.results import OLDER_BIOMASS, AgeFit, History, reference_warnings
 from assess._age.seasonal.arrangement import CURVE_PARAMETERS, arrange, check
-from assess._age.seasonal.biology import by_age, double_normal, january_weight, make_schedule, per_recruit
+from assess._age.seasonal.biology import by_age, double_normal, per_recruit
 from assess._age.seasonal.likelihood import LEADING, Arrays, Run, run_of, value_and_gradient
-from assess._age.seasonal.observations import by_series, observe
+from assess._age.seasonal.observations import by_series
 from assess._age.seasonal.spec import SeasonalData, SeasonalModel
 from assess._age.seasonal.stock import SeasonalStock, fishing_pattern, reported_f
 from assess._age.stock import reference_points
-from cpue._common.errors import InputError, suggest
+from cpue._common.errors import InputError
 from cpue._common.wording import listed
 
 CATCH_TOLERANCE = 1e-3
@@ -175,6 +174,4 @@ def history(
     selected = by_age(runs.selectivity, arrays.schedule)[0]
     f = reported_f(np.einsum("dysg,dsga->dya", runs.apical_f, selected), model.f_age)
     points, others = reference_points(stock), {OLDER_BIOMASS: runs.older_biomass}
-    return History(
-        years, runs.spawners, f, runs.recruits, runs.deviations, stock, runs.state, points, others
-    )
+    return History(years, runs.spawners, f, runs.recruits, runs.deviations, stock, runs.state, points, others)

@@ -10,7 +10,15 @@ from assess._age.assessment import Predictions
 from assess._age.indices import steps_of, until
 from assess._age.optimize import GRADIENT_TOLERANCE, restart
 from assess._age.results import History
-from assess._age.seasonal.fit import SeasonalFit, bias_adjustment, catch_failures, history, index_fit, optimize, stack
+from assess._age.seasonal.fit import (
+    SeasonalFit,
+    bias_adjustment,
+    catch_failures,
+    history,
+    index_fit,
+    optimize,
+    stack,
+)
 from assess._age.seasonal.likelihood import Arrays, run_of
 from assess._age.seasonal.observations import by_series, observe
 from assess._age.seasonal.spec import SeasonalData, SeasonalModel

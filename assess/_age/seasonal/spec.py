@@ -7,13 +7,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from assess._age.indices import AnyIndex
-from assess._age.settings import Positive, Settings, SteepnessSetting
+from assess._age.settings import Positive, SteepnessSetting
 from cpue._common.errors import suggest
+from cpue._common.toml_file import TomlTable
 
 MOST_BINS = 500
 
 
-class Biology(Settings):
+class Biology(TomlTable):
     seasons: Annotated[int, Field(ge=1, le=12)] = 4
     oldest_age: Annotated[int, Field(ge=2, le=100)]
     spawning_month: Annotated[float, Field(ge=1, lt=13)]
@@ -46,7 +47,7 @@ class Biology(Settings):
         return np.linspace(first, last, round((last - first) / width) + 1)
 
 
-class DoubleNormal(Settings):
+class DoubleNormal(TomlTable):
     """Stock Synthesis's pattern 24, with its initial and final selectivity left to the two limbs."""
 
     peak: Positive
@@ -56,7 +57,7 @@ class DoubleNormal(Settings):
     fixed: bool = False
 
 
-class Gear(Settings):
+class Gear(TomlTable):
     """A curve of its own, or the name of the fleet whose curve it shares."""
 
     selectivity: DoubleNormal | None = None
@@ -77,7 +78,7 @@ class Survey(Gear):
     catchability: Literal["shared", "by-step"] = "shared"
 
 
-class SeasonalModel(Settings):
+class SeasonalModel(TomlTable):
     format: Literal[1] = 1
     steepness: SteepnessSetting
     recruitment_sd: Positive

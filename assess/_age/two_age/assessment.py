@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from assess._age import projection
-from assess._age.indices import until
 from assess._age.assessment import AgeAssessment, Predictions, check_peels, fit_tables, retrospective
+from assess._age.indices import until
 from assess._age.recruitment import Steepness
 from assess._age.results import by_year, spread
 from assess._age.two_age.arrangement import arrange
@@ -72,7 +72,9 @@ def assess_two_age(
         "include the uncertainty of every variance. The estimate is that of maximum likelihood.",
     )
     last_catch = float(data.catch[-1] @ model.fishery_weight)
-    return AgeAssessment("Two-age model", "B", fit, tables, assumptions, tuple(failures), tuple(warnings), last_catch)
+    return AgeAssessment(
+        "Two-age model", "B", fit, tables, assumptions, tuple(failures), tuple(warnings), last_catch
+    )
 
 
 def _by_age(fit: TwoAgeFit) -> pd.DataFrame:

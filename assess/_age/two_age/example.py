@@ -79,7 +79,10 @@ def simulate_two_age(seed: int, f_step_sd: float = F_STEP_SD) -> TwoAgeSimulatio
     recent = harvest[-MODEL.recent_years :]
     points = reference_points(replace(stock, harvest_ratio=(recent[:, 0] / recent[:, 1]).mean()))
     data = TwoAgeData(YEARS, present[:-1] * harvest, tuple(indices))
-    biomass, f = numbers[:-1] @ stock.survey_weight, -np.log1p(-data.catch.sum(axis=1) / present[:-1].sum(axis=1))
+    biomass, f = (
+        numbers[:-1] @ stock.survey_weight,
+        -np.log1p(-data.catch.sum(axis=1) / present[:-1].sum(axis=1)),
+    )
     return TwoAgeSimulation(data, biomass, float(points.bmsy), f, float(points.fmsy), float(points.msy))
 
 

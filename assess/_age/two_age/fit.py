@@ -6,18 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from assess._age.assessment import FEWEST_YEARS
 from assess._age.indices import index_fit_table
 from assess._age.optimize import Optimum, Parameter, minimize
-from assess._age.assessment import FEWEST_YEARS
 from assess._age.recruitment import Steepness
-from assess._age.results import AgeFit, History, reference_warnings
-from assess._age.stock import reference_points
+from assess._age.results import AgeFit, reference_warnings
 from assess._age.two_age.arrangement import arrange
 from assess._age.two_age.history import history
 from assess._age.two_age.likelihood import Arrays, Marginal, index_distribution, population
-from assess._age.two_age.spec import TwoAgeData, TwoAgeModel
-from assess._age.two_age.stock import TwoAgeStock
 from assess._age.two_age.sampling import sample
+from assess._age.two_age.spec import TwoAgeData, TwoAgeModel
 from assess._diagnostics.convergence import Convergence
 from cpue._common.errors import InputError, suggest
 
@@ -134,7 +132,9 @@ def fit_two_age(
         raise NoStockError
     # The likelihood at a pole of the Laplace approximation is spurious, so only stationary points compete.
     # The same optimum reached twice differs by rounding, which must not favour a run that stopped short.
-    fit = min(fits, key=lambda fit: (fit.optimum.max_gradient > 1, fit.optimum.objective - 1e-3 * fit.converged))
+    fit = min(
+        fits, key=lambda fit: (fit.optimum.max_gradient > 1, fit.optimum.objective - 1e-3 * fit.converged)
+    )
     if draws:
         fit = _with_draws(fit, data, model, arrays, draws, seed)
     return replace(fit, warnings=(*fit.warnings, *reference_warnings(fit.best, fit.draws)))

@@ -25,7 +25,9 @@ MOST_DOUBLINGS = 2
 # A coordinate is the log of age 1's numbers over its catch, bent this sharply near zero to stay positive.
 SHARPNESS = 4.0
 R0, STEEPNESS, GAMMA = (SHARED.index(name) for name in ("log_R0", "steepness", "gamma"))
-LOG_SDS = np.array([SHARED.index(name) for name in SHARED if name.startswith("log_") and name.endswith("_sd")])
+LOG_SDS = np.array(
+    [SHARED.index(name) for name in SHARED if name.startswith("log_") and name.endswith("_sd")]
+)
 
 
 class Problem(NamedTuple):

@@ -6,11 +6,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from assess._age.settings import Positive, Settings, SteepnessSetting
+from assess._age.settings import Positive, SteepnessSetting
 from cpue._common.index import Index
+from cpue._common.toml_file import TomlTable
 
 
-class TwoAgeModel(Settings):
+class TwoAgeModel(TomlTable):
     """Pairs are for ages 0 and 1. The defaults are scenario 1-2 of Nakayama et al. (2023)."""
 
     format: Literal[1] = 1

@@ -9,9 +9,10 @@ from assess._age.projection import project
 from assess._age.recruitment import Steepness
 from assess._age.seasonal import example as seasonal
 from assess._age.seasonal import refits
+from assess._age.seasonal.arrangement import arrange
 from assess._age.seasonal.biology import double_normal, make_schedule, mean_length
 from assess._age.seasonal.example import example_stock, simulate_seasonal
-from assess._age.seasonal.fit import arrange, catch_failures, fit_seasonal
+from assess._age.seasonal.fit import catch_failures, fit_seasonal
 from assess._age.seasonal.likelihood import run_of
 from assess._age.seasonal.stock import MAX_F
 from assess._age.stock import at_equilibrium, reference_points
@@ -33,11 +34,12 @@ def fit(truth):
 
 def test_biology_is_that_of_table_4_2():
     assert mean_length(MODEL.biology, np.array([0.0, 2.0])) == pytest.approx([0.66, 31.45])
-    length = 31.45 - (31.45 - 0.66) * (np.exp(-2.02) - np.exp(-4.04)) / (1 - np.exp(-4.04))
+    # Spawners are measured at the start of the half-season, 1 January, when they are 11 months old.
+    length = 31.45 - (31.45 - 0.66) * (np.exp(-2.02 * 11 / 12) - np.exp(-4.04)) / (1 - np.exp(-4.04))
     shares = np.diff(stats.norm.cdf([-np.inf, *range(15, 36), np.inf], length, 0.2 * length))
     centres = np.arange(14.5, 36)
     mature_weight = 2.44e-6 * centres**3.34694 / (1 + np.exp(-0.8 * (centres - 28.7)))
-    assert LIFE.fecundity[:2] == pytest.approx([0, shares @ mature_weight / 2])
+    assert LIFE.fecundity[:2] == pytest.approx([0, shares @ mature_weight])
     # Spawning is a month into the year, and the oldest age is a plus group.
     survivors = np.exp(-2.18 * np.array([1, 2])) / [1, 1 - np.exp(-2.18)]
     assert reference_points(example_stock()).b0 == pytest.approx(seasonal.R0 * survivors @ LIFE.fecundity[1:])
@@ -66,9 +68,10 @@ def test_equilibrium_is_where_a_long_run_ends(f, changes):
     assert (run.biomass[0, -1], run.catch[0, -1]) == pytest.approx((closed.biomass, closed.catch), rel=1e-6)
 
 
-def test_depletion_at_msy_is_near_table_4_4():
+def test_reference_points_are_near_table_4_4():
     points = reference_points(example_stock())
     assert points.bmsy / points.b0 == pytest.approx(42_611.8 / 284_868, abs=0.05)
+    assert points.msy / points.b0 == pytest.approx(1.90, rel=0.05)
 
 
 def test_history_from_catches_is_the_simulation_from_f(truth):
@@ -105,7 +108,7 @@ def test_fit_recovers_status_and_selectivity(truth, fit):
 def test_a_peel_sees_nothing_of_the_dropped_years(truth, fit):
     arrays, late = fit.arrays, fit.arrays.length_year[:, None] > 40
     spoilt = arrays._replace(
-        log_index=arrays.log_index + 2 * (truth.data.years > 2020),
+        indices=arrays.indices._replace(log_index=arrays.indices.log_index + 2 * (arrays.indices.year > 40)),
         proportions=np.where(late, arrays.proportions[:, ::-1], arrays.proportions),
     )
     peeled, predicted = refits.peel(truth.data, MODEL, fit, 2)
@@ -113,10 +116,10 @@ def test_a_peel_sees_nothing_of_the_dropped_years(truth, fit):
     assert predicted == pytest.approx(refits.peel(truth.data, MODEL, replace(fit, arrays=spoilt), 2)[1])
 
 
-def test_bootstrap_data_scatter_as_the_likelihood_assumes(fit):
+def test_bootstrap_data_scatter_as_the_likelihood_assumes(truth, fit):
     rng = np.random.default_rng(1)
     parts = [run_of(fit.optimum.values, refits.resample(fit, rng)).parts for _ in range(50)]
-    observations = (fit.arrays.index_weight > 0).sum()
+    observations = sum(len(index.years) - 1 for index in truth.data.indices)
     assert np.mean([2 * part["indices"].sum() for part in parts]) == pytest.approx(observations, rel=0.05)
 
 

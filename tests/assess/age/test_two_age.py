@@ -7,9 +7,10 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
 from assess._age.recruitment import Steepness
 from assess._age.stock import reference_points
+from assess._age.two_age.arrangement import arrange
 from assess._age.two_age.assessment import peel, scenario_models
 from assess._age.two_age.example import MODEL, example_stock, simulate_two_age
-from assess._age.two_age.fit import arrange, fit_two_age
+from assess._age.two_age.fit import fit_two_age
 from assess._age.two_age.likelihood import Marginal, population
 from assess._age.two_age.spec import TwoAgeData, TwoAgeModel
 from cpue._common.errors import InputError
@@ -26,7 +27,7 @@ def truth():
 
 @pytest.fixture(scope="module")
 def fit(truth):
-    return fit_two_age(truth.data, KNOWN, draws=500)
+    return fit_two_age(truth.data, KNOWN, draws=2000)
 
 
 def window(data, first, last):
@@ -152,7 +153,7 @@ def test_a_peel_sees_nothing_of_the_dropped_years(truth, fit):
     (first, predicted), (_, again) = (peel(data, KNOWN, STEEPNESS, fit, 2) for data in (truth.data, spoilt))
     assert first.converged and first.best.years[-1] == 2020
     assert predicted == pytest.approx(again)
-    assert {("survey0", 2022), ("cpue_a", 2021)} < set(predicted)
+    assert {("survey0", 2022, 0), ("cpue_a", 2021, 0)} < set(predicted)
     assert first.optimum["b[cpue_a]"] == fit.optimum["b[cpue_a]"]
 
 
