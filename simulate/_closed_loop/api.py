@@ -113,7 +113,7 @@ def write_template(truth: str, out: str | os.PathLike[str]) -> None:
 def find_truth(source: TruthSource) -> tuple[truths.Truth, bool, bool]:
     """The stock, whether its data were simulated, and whether its fit converged."""
     if isinstance(source, AgeResult):
-        return truths.estimated_truth(source._outcome.fit.best), source._simulated, source.converged
+        return truths.estimated_truth(source._found.fit.best), source._simulated, source.converged
     if isinstance(source, AssessmentResult):
         return truths.production_truth(source.summary, "The assessment"), False, source.converged
     if isinstance(source, str) and source in truths.KINDS:

@@ -55,7 +55,7 @@ def test_seasonal_example_is_labelled_and_projects_to_msy(tmp_path):
         ({"scenario": "3-1"}, "Unknown --scenario"),
         ({"peels": 25}, "at most 19"),
         ({"steepness": 0.1}, "above 0.2"),
-        ({"model": {"gama": 0.1}}, "`gama` is not a setting"),
+        ({"model": {"gama": 0.1}}, "Unknown key 'gama'"),
     ],
 )
 def test_bad_options_are_refused_before_the_fit(options, message):

@@ -8,7 +8,7 @@ import numpy as np
 
 from assess._age.assessment import FEWEST_YEARS
 from assess._age.indices import index_fit_table
-from assess._age.optimize import Optimum, Parameter, minimize
+from assess._age.optimize import Optimum, Parameter, minimize, restart
 from assess._age.recruitment import Steepness
 from assess._age.results import AgeFit, reference_warnings
 from assess._age.two_age.arrangement import arrange
@@ -143,7 +143,7 @@ def fit_two_age(
 def _with_draws(
     fit: TwoAgeFit, data: TwoAgeData, model: TwoAgeModel, arrays: Arrays, count: int, seed: int
 ) -> TwoAgeFit:
-    drawn = sample(arrays, fit.optimum, fit.effects, count, np.random.default_rng(seed))
+    drawn = sample(arrays, restart(fit.optimum), fit.effects, count, np.random.default_rng(seed))
     checks, faults = drawn.convergence, "; ".join(drawn.convergence.failures)
     remedy = "Estimate less, as by fixing steepness or gamma."
     if checks.max_rhat > UNUSABLE_RHAT or checks.divergences > UNUSABLE_DIVERGENT_SHARE * checks.draws:

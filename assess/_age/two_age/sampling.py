@@ -5,6 +5,7 @@ between their bounds, and γ is so in age 0's share of unfished spawning. The li
 stock or R0 grows, so their priors are uniform in the harvest rate and in mean recruitment over R0.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,14 +15,13 @@ import numpy as np
 from scipy.special import logit
 
 from assess._age.compiled import compiled
-from assess._age.optimize import Optimum
+from assess._age.optimize import Parameter
 from assess._age.two_age.likelihood import SHARED, Arrays, index_distribution, negative_log_joint, population
 from assess._diagnostics.convergence import Convergence, check_convergence
 from assess._sampling.nuts import Sampler, Target, join
 
-CHAINS = 4
+CHAINS, DRAWS_A_CHAIN, BATCH = 4, 1000, 100
 ACCEPTANCE, CAUTIOUS_ACCEPTANCE = 0.85, 0.95
-MOST_DOUBLINGS = 2
 # A coordinate is the log of age 1's numbers over its catch, bent this sharply near zero to stay positive.
 SHARPNESS = 4.0
 R0, STEEPNESS, GAMMA = (SHARED.index(name) for name in ("log_R0", "steepness", "gamma"))
@@ -99,39 +99,48 @@ _locate_rows = compiled(jax.vmap(locate, in_axes=(0, None)))
 _TARGET = Target(log_posterior)
 
 
-def pose(arrays: Arrays, optimum: Optimum, effects: np.ndarray) -> tuple[Problem, np.ndarray]:
-    """The problem, and the position of the estimate, moved away from any bound."""
-    lower, upper, free = (
-        np.array([getattr(parameter, name) for parameter in optimum.parameters])
-        for name in ("lower", "upper", "free")
+def pose(arrays: Arrays, parameters: Sequence[Parameter], effects: np.ndarray) -> tuple[Problem, np.ndarray]:
+    """The problem, and the position of the starting values, moved away from any bound."""
+    values, lower, upper, free = (
+        np.array([getattr(parameter, name) for parameter in parameters])
+        for name in ("start", "lower", "upper", "free")
     )
     bounded = free & np.isfinite(upper - lower)
     bounded[R0] = False
     lower, width = np.where(bounded, lower, 0.0), np.where(bounded, upper - lower, 1.0)
-    relative = optimum.values - _levels(effects, optimum.values, arrays, np)
+    relative = values - _levels(effects, values, arrays, np)
     relative[R0] = min(relative[R0], 1.0)
     coordinates = np.where(bounded, logit(((relative - lower) / width).clip(0.02, 0.98)), relative) * free
     years = len(arrays.catch)
     log_harvest = np.log(-np.expm1(-np.exp(effects[:years].clip(-20, 3))))
     surplus = np.log(np.expm1(-SHARPNESS * log_harvest)) / SHARPNESS
-    problem = Problem(arrays, optimum.values, free, bounded, lower, width)
+    problem = Problem(arrays, values, free, bounded, lower, width)
     return problem, np.concatenate([surplus, effects[years:], coordinates])
 
 
 def sample(
-    arrays: Arrays, optimum: Optimum, effects: np.ndarray, count: int, rng: np.random.Generator
+    arrays: Arrays,
+    parameters: Sequence[Parameter],
+    effects: np.ndarray,
+    count: int,
+    rng: np.random.Generator,
+    *,
+    length: int = DRAWS_A_CHAIN,
+    most_doublings: int = 2,
 ) -> Sample:
-    """`count` draws, thinned from longer chains if a convergence check failed at first."""
-    problem, start = pose(arrays, optimum, effects)
+    """`count` draws in random order, thinned from chains that are doubled while a convergence check fails."""
+    problem, start = pose(arrays, parameters, effects)
     sampler = Sampler(_TARGET, problem, start + rng.normal(0, 0.05, (CHAINS, len(start))), rng)
     sampler.warm_up()
-    draws = sampler.sample(-(-count // CHAINS))
-    for doublings in range(MOST_DOUBLINGS + 1):
-        chains, length, size = draws.positions.shape
-        found, theta, _ = _locate_rows(draws.positions.reshape(-1, size), problem)
-        names, checked = _checked(theta, found, arrays, optimum)
-        checks = check_convergence(checked.reshape(chains, length, -1), names, int(draws.diverging.sum()))
-        if not checks.failures or doublings == MOST_DOUBLINGS:
+    draws = sampler.sample(length)
+    for doublings in range(most_doublings + 1):
+        length = draws.positions.shape[1]
+        # In batches of one size, which share a compilation.
+        batches = [_locate_rows(rows, problem) for rows in draws.positions.reshape(-1, BATCH, len(start))]
+        found, theta, _ = (np.concatenate(part) for part in zip(*batches, strict=True))
+        names, checked = _checked(theta, found, arrays, parameters)
+        checks = check_convergence(checked.reshape(CHAINS, length, -1), names, int(draws.diverging.sum()))
+        if not checks.failures or doublings == most_doublings:
             break
         sampler.learn_metric(draws)
         sampler.tune_step_size(CAUTIOUS_ACCEPTANCE if checks.diverged else ACCEPTANCE)
@@ -141,10 +150,10 @@ def sample(
 
 
 def _checked(
-    theta: np.ndarray, effects: np.ndarray, arrays: Arrays, optimum: Optimum
+    theta: np.ndarray, effects: np.ndarray, arrays: Arrays, parameters: Sequence[Parameter]
 ) -> tuple[list[str], np.ndarray]:
     """What status and projections rest on: the shared parameters and the last year's F."""
-    free = [place for place in range(len(SHARED)) if optimum.parameters[place].free]
+    free = [place for place in range(len(SHARED)) if parameters[place].free]
     years = len(arrays.catch)
     names = [*(SHARED[place] for place in free), "the last F at age 1", "the last F at age 0"]
     return names, np.column_stack([theta[:, free], effects[:, years - 1 : years + 1]])

@@ -69,7 +69,9 @@ def test_equilibrium_is_where_a_long_run_ends(f, changes):
 
 
 def test_reference_points_are_near_table_4_4():
-    points = reference_points(example_stock())
+    points = reference_points(
+        example_stock(curves=np.tile([30.0, 0.0, 3.0, 3.0], (6, 1)))
+    )  # the model file's
     assert points.bmsy / points.b0 == pytest.approx(42_611.8 / 284_868, abs=0.05)
     assert points.msy / points.b0 == pytest.approx(1.90, rel=0.05)
 
