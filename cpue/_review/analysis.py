@@ -17,6 +17,9 @@ from cpue._logbook.logbook import Logbook
 from cpue._model.fit import Fit
 from cpue._model.setup import NOMINAL, Setup
 from cpue._review.checks import failures, record_cautions
+from cpue._review.diagnostics.diagnose import diagnose
+from cpue._review.diagnostics.evidence import Evidence
+from cpue._review.diagnostics.years import outlying_years
 from cpue._review.retrospective import Retrospective
 from cpue._review.review import review
 from cpue._treatments import fit_setup
@@ -56,11 +59,19 @@ class Analysis:
             *as_findings("logbook", self.logbook.warnings),
             *as_findings("preparation", self.setup.warnings),
             *as_findings("records", record_cautions(self.setup)),
+            *outlying_years(self.totals, self.setup.records["year"].value_counts().sort_index().to_numpy()),
             *self.added,
         ]
-        if self.fit is not None and self.abundance is not None:
-            found += review(self.fit, self.abundance)
+        if self.evidence is not None:
+            found += review(self.evidence.fit, self.evidence.abundance)
+            found += diagnose(self.evidence) if self.evidence.is_usable else []
         return ranked(found)
+
+    @cached_property
+    def evidence(self) -> Evidence | None:
+        if self.fit is None or self.abundance is None:
+            return None
+        return Evidence(self.fit, self.abundance, self.logbook.columns.get("vessel"))
 
     @property
     def warnings(self) -> list[str]:

@@ -1,15 +1,18 @@
 """Randomized quantile residuals, their spatial correlation, and catches simulated from a fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.special import ndtr, ndtri
+from scipy.special import kolmogorov, ndtr, ndtri
 
+from cpue._engine.design import Design
 from cpue._model.fit import Fit
 
 NEIGHBOURS = 8
+MOST_CORRELATED = 30_000  # records; Moran's I of a larger logbook is that of a sample
 
 
 @dataclass(frozen=True)
@@ -21,10 +24,24 @@ class Moran:
     p_value: float
 
 
-def _drawn_eta(fit: Fit, rng: np.random.Generator, count: int, with_parameters: bool) -> np.ndarray:
+@dataclass(frozen=True)
+class Normality:
+    """How far residuals are from the standard normal. `p_value` is that of the Kolmogorov `distance`."""
+
+    mean: float
+    sd: float
+    beyond_three: float  # the share outside ±3
+    distance: float
+    p_value: float
+    skew_p_value: float
+
+
+def drawn_eta(
+    fit: Fit, designs: Sequence[Design], rng: np.random.Generator, count: int, with_parameters: bool
+) -> np.ndarray:
     """(draws, parts, records), from the fit's Gaussian approximation to the effects."""
     draws = {id(solution): solution.draw(rng, count, with_parameters) for solution in fit.solutions}
-    pairs = zip(fit.designs(fit.setup.records), fit.parts, strict=True)
+    pairs = zip(designs, fit.parts, strict=True)
     return np.stack(
         [design.times(draws[id(part.solution)]).T + design.offset for design, part in pairs], axis=1
     )
@@ -37,17 +54,36 @@ def quantile_residuals(fit: Fit, seed: int) -> np.ndarray:
     be too narrow (Waagepetersen 2006).
     """
     rng = np.random.default_rng(seed)
-    eta = _drawn_eta(fit, rng, 1, with_parameters=False)[0]
+    eta = drawn_eta(fit, fit.designs(fit.setup.records), rng, 1, with_parameters=False)[0]
+    return ndtri(probabilities(fit, eta, rng))
+
+
+def probabilities(fit: Fit, eta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Each catch's place in its distribution, drawn at random where the distribution function jumps."""
     lower, upper = fit.family.cdf_interval(fit.setup.records["catch"].to_numpy(float), eta, fit.dispersion)
-    return ndtri((lower + rng.random(len(lower)) * (upper - lower)).clip(1e-15, 1 - 1e-15))
+    return (lower + rng.random(len(lower)) * (upper - lower)).clip(1e-15, 1 - 1e-15)
+
+
+def normality(residuals: np.ndarray) -> Normality:
+    count, mean, sd = len(residuals), float(residuals.mean()), float(residuals.std())
+    distance = np.abs(ndtr(np.sort(residuals)) - (np.arange(count) + 0.5) / count).max() + 0.5 / count
+    centred = (residuals - mean) / (sd or 1)
+    skew = np.mean(centred * centred * centred)
+    return Normality(
+        mean,
+        sd,
+        float(np.mean(np.abs(residuals) > 3)),
+        float(distance),
+        float(kolmogorov(distance * np.sqrt(count))),
+        float(2 * ndtr(-abs(skew) * np.sqrt(count / 6))),
+    )
 
 
 def simulate_catches(fit: Fit, count: int, seed: int) -> np.ndarray:
     """(records, count) new catches for the same fishing, each from its own draw of the effects."""
     rng = np.random.default_rng(seed)
-    return np.column_stack(
-        [fit.family.draw(rng, eta, fit.dispersion) for eta in _drawn_eta(fit, rng, count, True)]
-    )
+    draws = drawn_eta(fit, fit.designs(fit.setup.records), rng, count, with_parameters=True)
+    return np.column_stack([fit.family.draw(rng, eta, fit.dispersion) for eta in draws])
 
 
 def spatial_correlation(records: pd.DataFrame, residuals: np.ndarray) -> Moran:
@@ -56,7 +92,8 @@ def spatial_correlation(records: pd.DataFrame, residuals: np.ndarray) -> Moran:
 
     if "x" not in records:
         return Moran(np.nan, np.nan, np.nan)
-    grouped = records[["year", "x", "y"]].assign(value=residuals).groupby(["year", "x", "y"])["value"]
+    sample = records[["year", "x", "y"]].assign(value=residuals).iloc[:: 1 + len(records) // MOST_CORRELATED]
+    grouped = sample.groupby(["year", "x", "y"])["value"]
     points = (grouped.sum() / np.sqrt(grouped.size())).reset_index()
     links = []
     for _, year in points.groupby("year"):

@@ -1,0 +1,87 @@
+"""The records divided by month, vessel, area and each covariate, for the checks and their figures."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from cpue._formula.factors import level_label, sort_levels
+from cpue._formula.values import is_numeric
+from cpue._model.setup import Setup
+from cpue._model.user_terms import terms_of
+
+BINS = 12
+MOST_VALUES = 24  # a measurement with no more values than this is not binned
+_PLACE_AND_YEAR = {"x", "y", "easting", "northing", "lon", "lat", "year"}
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """`codes` gives each record's group, or −1 if its value is missing.
+
+    The groups are a factor's levels with `labels`, or bins of a measurement with their mean `values`.
+    """
+
+    name: str
+    codes: np.ndarray
+    labels: tuple[str, ...] = ()
+    values: np.ndarray | None = None
+
+    @property
+    def count(self) -> int:
+        return len(self.labels if self.values is None else self.values)
+
+
+def by_variable(setup: Setup, vessel: str | None) -> dict[str, Grouping]:
+    """By the season, the vessel, the fleet, each variable of the formulas, and effort, if they vary."""
+    records, terms = setup.records, terms_of(setup.options)
+    factors = [name for name in (season_column(records), vessel, "fleet") if name]
+    measured = [name for term in terms for name in term.variables]
+    factors += [
+        piece.column
+        for term in terms
+        for piece in term.pieces
+        if piece.column and (piece.as_factor or term.kind == "random")
+    ]
+    names = [name for name in dict.fromkeys([*factors, *measured, "effort"]) if name in records]
+    found = [
+        _bins(records[name]) if is_numeric(records[name]) and name not in factors else levels(records[name])
+        for name in names
+        if name not in _PLACE_AND_YEAR
+    ]
+    return {own.name: own for own in found if own.count > 1}
+
+
+def season_column(records: pd.DataFrame) -> str | None:
+    return next((name for name in ("month", "quarter") if name in records), None)
+
+
+def levels(values: pd.Series) -> Grouping:
+    codes, distinct = pd.factorize(values)
+    labels = [level_label(value) for value in distinct]
+    place = {label: number for number, label in enumerate(sort_levels(list(dict.fromkeys(labels))))}
+    renumbered = np.array([*(place[label] for label in labels), -1])
+    return Grouping(str(values.name), renumbered[codes], tuple(place))
+
+
+def by_position(records: pd.DataFrame, across: int) -> Grouping:
+    """`across` bands from west to east, each cut from south to north, with about equal numbers of records."""
+    x, y = (records[axis].to_numpy(float) for axis in "xy")
+    band, codes = _quantile_codes(x, across), np.zeros(len(x), np.int64)
+    for number in range(across):
+        if (inside := band == number).any():
+            codes[inside] = number * across + _quantile_codes(y[inside], across)
+    return Grouping("area", codes, tuple(str(number + 1) for number in range(across**2)))
+
+
+def _bins(series: pd.Series) -> Grouping:
+    values = series.to_numpy(float, na_value=np.nan)
+    known, codes = np.isfinite(values), np.full(len(values), -1)
+    values = values[known]
+    few = len(pd.unique(values[:1000])) <= MOST_VALUES and len(pd.unique(values)) <= MOST_VALUES
+    codes[known] = own = pd.factorize(values if few else _quantile_codes(values, BINS), sort=True)[0]
+    return Grouping(str(series.name), codes, values=np.bincount(own, values) / np.bincount(own))
+
+
+def _quantile_codes(values: np.ndarray, count: int) -> np.ndarray:
+    return np.searchsorted(np.quantile(values, np.arange(1, count) / count), values)
