@@ -8,6 +8,7 @@ from cpue._compare.result import Comparison
 from cpue._compare.run import run_comparison
 from cpue._logbook.logbook import Logbook
 from cpue._options.commands import COMPARE
+from cpue._options.model import Averaged, HeldValues
 from cpue._options.reading import LogbookSource
 
 
@@ -34,6 +35,10 @@ def compare(
     access: str | None = None,
     access_field: str = "off",
     time_step: str = "year",
+    time_effects: str = "year",
+    years_ahead: int = 0,
+    average: Averaged | None = None,
+    at: HeldValues | None = None,
     weights: str | None = None,
     reml: bool = False,
     ocean: OceanSource | Sequence[OceanSource] | None = None,

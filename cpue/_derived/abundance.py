@@ -1,58 +1,34 @@
-"""The index and the centre of gravity, year by year."""
+"""The index and the centre of gravity, from the sums of density in each time step."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from cpue._derived.density import Density, covariance, year_cells
-from cpue._derived.estimates import Z_95
+from cpue._derived.time_series import TimeSeries, step_times, year_times
+from cpue._derived.totals import Totals, has_enough_records
 from cpue._engine.threads import suitable_threads
 from cpue._geo.grid import far_share
 from cpue._model.fit import Fit
-from cpue._model.fixed_encounter_rates import ABSENT
+from cpue._model.fixed_encounter_rates import ABSENT, rows_at
 from cpue._model.setup import CELL_COLUMN, REGION_COLUMN, Setup
+from cpue._model.standard import Standard
 from cpue._treatments import treatment_for
 
+__all__ = ["Abundance", "Totals", "empty_years", "estimate_abundance", "far_distance", "plain_index"]
+
 ABSENT_SHARE = np.exp(ABSENT / 2)  # a sum this far below the total is all fixed at zero
-
-
-@dataclass(frozen=True)
-class Totals:
-    """A weighted sum of density for each year, NaN where nothing was caught, and the covariance of its logs."""
-
-    years: np.ndarray
-    total: np.ndarray
-    covariance: np.ndarray
-
-    def table(self) -> pd.DataFrame:
-        """The index with mean 1. The level that all years share cancels from its standard errors."""
-        known = np.isfinite(self.total)
-        total, count = self.total[known], int(known.sum())
-        scaling = np.eye(count) - total / total.sum()
-        index, se_log = np.full(len(known), np.nan), np.full(len(known), np.nan)
-        index[known] = total / total.mean() if count else np.nan
-        variance = np.einsum("ij,jk,ik->i", scaling, self.covariance[np.ix_(known, known)], scaling)
-        se_log[known] = np.sqrt(variance.clip(min=0))
-        with np.errstate(over="ignore"):
-            width = np.exp(Z_95 * se_log)
-        columns = {
-            "year": self.years,
-            "index": index,
-            "se_log": se_log,
-            "lower": index / width,
-            "upper": index * width,
-        }
-        return pd.DataFrame(
-            {**columns, "total": self.total, "total_se_log": np.sqrt(self.covariance.diagonal())}
-        )
+_AREA, _EQUAL, _X, _Y, _FIRST_REGION = range(5)  # the sums of density that each step has
 
 
 @dataclass(frozen=True)
 class Abundance:
-    """`density` has the grid's `x, y, area` (and `lon, lat`) for each year, with the annual mean `density`.
+    """`yearly` and `stepwise` have every year and time step, predicted ones too. The rest is for `setup.years`.
 
+    `density` has the grid's `x, y, area` (and `lon, lat`) for each year, with the annual mean `density`.
     `correction` is each year's bias-corrected total over its plain one, and `far_share` the share of it that
     lies far from that year's records.
     """
@@ -62,16 +38,66 @@ class Abundance:
     regions: Mapping[str, Totals]
     centres: pd.DataFrame
     density: pd.DataFrame
-    by_step: pd.DataFrame
     correction: np.ndarray
     far_share: np.ndarray
+    yearly: TimeSeries
+    stepwise: TimeSeries | None
+
+    @property
+    def by_step(self) -> pd.DataFrame:
+        return pd.DataFrame() if self.stepwise is None else self.stepwise.table()
+
+
+@dataclass(frozen=True)
+class _Sums:
+    """`plain` and `corrected` are (times, sums). `gradients[sum][solution]` is (latent, times), of `plain`."""
+
+    fit: Fit
+    plain: np.ndarray
+    corrected: np.ndarray
+    gradients: Sequence[Sequence[sparse.csc_array]]
+
+    def averaged(self, weights: np.ndarray) -> "_Sums":
+        """Over time, by (old times, new times) weights."""
+        gradients = [[own @ sparse.csc_array(weights) for own in each] for each in self.gradients]
+        return _Sums(self.fit, weights.T @ self.plain, weights.T @ self.corrected, gradients)
+
+    def totals(self, number: int, times: pd.DataFrame, missing: np.ndarray) -> Totals:
+        unknown = missing | ~(self.corrected[:, number] > ABSENT_SHARE * self.corrected[:, _AREA])
+        plain = np.where(unknown, np.inf, self.plain[:, number])
+        matrix = covariance(self.fit, [own.toarray() / plain for own in self.gradients[number]])
+        return Totals(
+            times["year"].to_numpy(),
+            np.where(unknown, np.nan, self.corrected[:, number]),
+            np.where(unknown[:, None] | unknown, np.nan, matrix),
+            has_enough_records(times["records"].to_numpy()),
+        )
+
+    def series(self, times: pd.DataFrame, missing: np.ndarray, regions: Sequence[str]) -> TimeSeries:
+        own = {name: self.totals(k, times, missing) for k, name in enumerate(regions, _FIRST_REGION)}
+        return TimeSeries(times, self.totals(_AREA, times, missing), own)
+
+    def centre(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        """The centre of gravity along one axis, and its standard error."""
+        total = self.plain[:, _AREA]
+        centre, pairs = (
+            self.plain[:, axis] / total,
+            zip(self.gradients[axis], self.gradients[_AREA], strict=True),
+        )
+        gradients = [(moment.toarray() - mass.toarray() * centre) / total for moment, mass in pairs]
+        return centre, np.sqrt(covariance(self.fit, gradients).diagonal())
+
+
+def empty_steps(fit: Fit) -> np.ndarray:
+    """Which time steps have their density fixed at zero, since their year or step caught nothing."""
+    rates = fit.parts[0].predictor.spec.fixed_rates
+    return rows_at([own for own in rates if own.variable == "year" and own.offset == ABSENT], fit.setup.steps)
 
 
 def empty_years(fit: Fit) -> set[int]:
-    rates = fit.parts[0].predictor.spec.fixed_rates
-    return {
-        year for rate in rates if rate.variable == "year" and rate.offset == ABSENT for year in rate.values
-    }
+    """The years with records that have no index: they caught nothing, or lack the effect of one of their steps."""
+    empty = pd.Series(empty_steps(fit)).groupby(fit.setup.steps["year"]).all()
+    return {*empty.index[empty], *fit.setup.incomplete_years}
 
 
 def estimate_abundance(fit: Fit) -> Abundance:
@@ -79,62 +105,86 @@ def estimate_abundance(fit: Fit) -> Abundance:
         return _estimate(fit)
 
 
-def _estimate(fit: Fit) -> Abundance:
-    setup, treatment = fit.setup, treatment_for(fit.setup.options.method)
-    regions = sorted(setup.grid[REGION_COLUMN].dropna().unique()) if REGION_COLUMN in setup.grid else []
-    totals, gradients, centres, maps, steps, correction = [], [], [], [], [], []
-    for year in setup.years:
-        cells = year_cells(fit, year)
-        density, area = Density(fit, cells), cells["area"].to_numpy(float)
-        inside = [area * (cells[REGION_COLUMN] == name).to_numpy(bool, na_value=False) for name in regions]
-        weights = np.column_stack([area, treatment.equal_weights(cells), *inside])
-        plain, corrected = density.value @ weights, density.corrected @ weights
-        position = cells.reindex(columns=["x", "y"], fill_value=0.0).to_numpy(float)
-        centre = area * density.value @ position / plain[0]
-        with np.errstate(invalid="ignore"):
-            log_weights = np.nan_to_num(weights / plain)
-        gradients.append(
-            density.gradients(np.hstack([log_weights, log_weights[:, :1] * (position - centre)]))
-        )
-        totals.append(np.where(corrected > ABSENT_SHARE * corrected[0], corrected, np.nan))
-        correction.append(corrected[0] / plain[0])
-        annual = _annual_mean(cells.assign(density=density.value), setup.season)
-        maps.append(annual)
-        centres.append([year, *centre, plain[0] ** 2 / (annual["area"] @ annual["density"] ** 2)])
-        if setup.season:
-            by_season = pd.Series(area * density.corrected).groupby(cells[setup.season], sort=False).sum()
-            steps.append((by_season * len(by_season)).rename("total").reset_index().assign(year=year))
+def plain_index(fit: Fit, standard: Standard | None = None) -> np.ndarray:
+    """For `setup.years`, without the bias correction. `standard` may average over other levels than the fit's."""
+    totals, empty = [], empty_years(fit)
+    with suitable_threads(fit.solutions[0].point.problem.layout):
+        for year in fit.setup.years:
+            cells = year_cells(fit, year)
+            totals.append(np.nan if year in empty else Density(fit, cells, standard).value @ cells["area"])
+    counts = fit.setup.records["year"].value_counts().sort_index().to_numpy()
+    series = Totals(fit.setup.years, np.array(totals), np.eye(len(totals)), has_enough_records(counts))
+    return series.table()["index"].to_numpy()
 
-    missing = np.isin(setup.years, list(empty_years(fit)))
-    total = np.where(missing[:, None], np.nan, totals)
-    stacked = [np.stack(own, axis=1) for own in zip(*gradients, strict=True)]  # (latent, years, sums)
-    covariances = [covariance(fit, [own[:, :, k] for own in stacked]) for k in range(total.shape[1] + 2)]
-    series = []
-    for values, matrix in zip(total.T, covariances, strict=False):
-        unknown = np.isnan(values)
-        series.append(Totals(setup.years, values, np.where(unknown[:, None] | unknown, np.nan, matrix)))
-    table = pd.DataFrame(centres, columns=["year", "x", "y", "effective_area"])
-    table.insert(3, "x_se", np.sqrt(covariances[-2].diagonal()))
-    table.insert(4, "y_se", np.sqrt(covariances[-1].diagonal()))
+
+def _estimate(fit: Fit) -> Abundance:
+    setup = fit.setup
+    regions = sorted(setup.grid[REGION_COLUMN].dropna().unique()) if REGION_COLUMN in setup.grid else []
+    steps = step_times(setup)
+    years = year_times(setup, steps)
+    by_step, mapped = _step_sums(fit, regions)
+    in_year = steps["year"].to_numpy()[:, None] == years["year"].to_numpy()
+    by_year = by_step.averaged(in_year / in_year.sum(axis=0))
+    missing, fished = years["year"].isin(empty_years(fit)).to_numpy(), years["records"].to_numpy() > 0
+    yearly = by_year.series(years, missing, regions)
+    correction = np.where(missing, np.nan, by_year.corrected[:, _AREA] / by_year.plain[:, _AREA])
+    return Abundance(
+        yearly.whole.take(fished),
+        by_year.totals(_EQUAL, years, missing).take(fished),
+        {name: own.take(fished) for name, own in yearly.regions.items()},
+        _centres(by_year, fished, missing, mapped),
+        mapped,
+        correction[fished],
+        _far_shares(setup, mapped) if setup.has_positions else np.zeros(len(setup.years)),
+        yearly,
+        by_step.series(steps, empty_steps(fit), regions) if setup.season else None,
+    )
+
+
+def _step_sums(fit: Fit, regions: Sequence[str]) -> tuple[_Sums, pd.DataFrame]:
+    """Also the map of annual mean density in the years with records."""
+    setup, treatment = fit.setup, treatment_for(fit.setup.options.method)
+    plain, corrected, gradients, maps = [], [], [], []
+    for year, steps in setup.steps.groupby("year"):
+        seasons = []
+        for step in steps.to_dict("records"):
+            cells = setup.cells(**step)
+            density, area = Density(fit, cells), cells["area"].to_numpy(float)
+            moments = area[:, None] * cells.reindex(columns=["x", "y"], fill_value=0.0).to_numpy(float)
+            inside = [
+                area * (cells[REGION_COLUMN] == name).to_numpy(bool, na_value=False) for name in regions
+            ]
+            weights = np.column_stack([area, treatment.equal_weights(cells), moments, *inside])
+            plain.append(density.value @ weights)
+            corrected.append(density.corrected @ weights)
+            gradients.append([sparse.csc_array(own) for own in density.gradients(weights)])
+            keys = [name for name in ("year", "x", "y", "lon", "lat", CELL_COLUMN) if name in cells]
+            seasons.append(cells[[*keys, "area"]].assign(density=density.value))
+        if year in setup.years:
+            maps.append(_mean_of_seasons(seasons))
+    count = len(plain[0])
+    stacked = [sparse.hstack(own, format="csc") for own in zip(*gradients, strict=True)]
+    by_sum = [[own[:, number::count] for own in stacked] for number in range(count)]
+    return _Sums(fit, np.array(plain), np.array(corrected), by_sum), pd.concat(maps, ignore_index=True)
+
+
+def _mean_of_seasons(seasons: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    if len(seasons) == 1:
+        return seasons[0]
+    return pd.concat(seasons).groupby(list(seasons[0].columns[:-2]), sort=False).mean().reset_index()
+
+
+def _centres(sums: _Sums, fished: np.ndarray, missing: np.ndarray, mapped: pd.DataFrame) -> pd.DataFrame:
+    setup = sums.fit.setup
+    (x, x_se), (y, y_se) = sums.centre(_X), sums.centre(_Y)
+    table = pd.DataFrame({"x": x, "y": y, "x_se": x_se, "y_se": y_se})[fished].reset_index(drop=True)
+    squares = (mapped["area"] * mapped["density"] ** 2).groupby(mapped["year"]).sum().to_numpy()
+    table["effective_area"] = sums.plain[fished, _AREA] ** 2 / squares
     if setup.projection is not None:
         table["lon"], table["lat"] = setup.projection.inverse(table["x"].to_numpy(), table["y"].to_numpy())
-    table.loc[missing | (not setup.has_positions), table.columns[1:]] = np.nan
-    by_step = (
-        pd.concat(steps, ignore_index=True)[["year", setup.season, "total"]] if steps else pd.DataFrame()
-    )
-    if steps:
-        by_step.loc[by_step["year"].isin(setup.years[missing]), "total"] = np.nan
-    mapped = pd.concat(maps, ignore_index=True)
-    return Abundance(
-        series[0],
-        series[1],
-        dict(zip(regions, series[2:], strict=True)),
-        table,
-        mapped,
-        by_step,
-        np.where(missing, np.nan, correction),
-        _far_shares(setup, mapped) if setup.has_positions else np.zeros(len(setup.years)),
-    )
+    table.loc[missing[fished] | (not setup.has_positions)] = np.nan
+    table.insert(0, "year", setup.years)
+    return table
 
 
 def far_distance(setup: Setup) -> float:
@@ -148,10 +198,3 @@ def _far_shares(setup: Setup, density: pd.DataFrame) -> np.ndarray:
     points, point_years = setup.records[["x", "y"]].to_numpy(float), setup.records["year"].to_numpy()
     positions = cells.index.to_frame().to_numpy(float)
     return far_share(positions, cells.to_numpy().T, setup.years, points, point_years, far_distance(setup))
-
-
-def _annual_mean(cells: pd.DataFrame, season: str | None) -> pd.DataFrame:
-    keys = [name for name in ("year", "x", "y", "lon", "lat", CELL_COLUMN) if name in cells]
-    if season is None:
-        return cells[[*keys, "area", "density"]]
-    return cells.groupby(keys, sort=False).agg({"area": "sum", "density": "mean"}).reset_index()

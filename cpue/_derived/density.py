@@ -1,31 +1,121 @@
 """Density on a set of cells: its value, its bias correction and its derivatives in the latent vector."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from cpue._engine.design import Design, Product
 from cpue._engine.solution import Solution
 from cpue._families.distribution import Expansion
+from cpue._model.effects import slots_of
 from cpue._model.fit import Fit
+from cpue._model.standard import Standard
 
 Gradients = list[np.ndarray]  # one array for each of a fit's solutions: rows for x, and perhaps then for θ
+ROWS_AT_ONCE = 200_000  # cells × combinations of averaged levels
 
 
 @dataclass(frozen=True)
 class Density:
-    """Catch per unit effort at standard catchability, on `cells`."""
+    """Catch per unit effort at standard catchability on `cells`: the weighted mean over any averaged levels.
+
+    `standard` replaces the levels that the fit's options average over.
+    """
 
     fit: Fit
     cells: pd.DataFrame
+    standard: Standard | None = None
+
+    @cached_property
+    def value(self) -> np.ndarray:
+        """At the mode of the random effects."""
+        return np.sum([batch.mean(batch.value) for batch in self._batches], axis=0)
+
+    @cached_property
+    def corrected(self) -> np.ndarray:
+        """With the bias correction, which takes the fixed effects as known under REML too."""
+        fit = self.fit.given_fixed_effects
+        batches = self._batches if fit is self.fit else replace(self, fit=fit)._batches
+        return np.sum([batch.mean(batch.corrected) for batch in batches], axis=0)
+
+    @property
+    def se_log(self) -> np.ndarray:
+        """Each cell's standard error of log density, the parameters' uncertainty included."""
+        fit, (designs, in_theta) = self.fit, self._log_slopes()
+        pairs = _covariances(fit, designs).items()
+        variance = np.sum([value * (1 if a == b else 2) for (a, b), value in pairs], axis=0)
+        for solution, slopes in zip(fit.solutions, in_theta, strict=True):
+            own = [d for d, part in zip(designs, fit.parts, strict=True) if part.solution is solution]
+            carried = sum(design.times(solution.uncertainty.spread) for design in own)
+            variance += np.square(carried + slopes @ solution.uncertainty.parameter_spread).sum(axis=1)
+        return np.sqrt(variance)
+
+    def gradients(self, weights: np.ndarray) -> Gradients:
+        """Of Σ weights × density, for each column of the (cells, sums) `weights`."""
+        found = (batch.gradients(weights) for batch in self._batches)
+        total = next(found)
+        for more in found:
+            total = [a + b for a, b in zip(total, more, strict=True)]
+        return total
+
+    def _log_slopes(self) -> tuple[list[Design], list[np.ndarray]]:
+        """Of log density: a design for each part, and (cells, parameters) slopes for each solution."""
+        fit, count = self.fit, len(self.cells)
+        designs: dict[int, Design] = {}
+        in_theta = [np.zeros((count, len(solution.held))) for solution in fit.solutions]
+        for batch in self._batches:
+            rows = np.arange(len(batch.value))
+            shares = np.repeat(batch.weights, count) * batch.value / self.value[rows % count]
+            adding = sparse.csr_array((shares, (rows % count, rows)))
+            for number, (design, term) in enumerate(zip(batch.designs, batch.terms, strict=True)):
+                weighted = sparse.csr_array(adding * term[1])
+                slots, dense = weighted @ design.slots, weighted @ design.dense
+                if number in designs:
+                    slots, dense = slots + designs[number].slots, dense + designs[number].dense
+                designs[number] = Design(
+                    design.layout, *slots_of(slots), design.dense_columns, dense, np.zeros(count)
+                )
+            for total, solution in zip(in_theta, fit.solutions, strict=True):
+                if (slopes := batch.theta_slopes(solution)) is not None:
+                    total += adding @ slopes.T
+        return list(designs.values()), in_theta
+
+    @property
+    def _batches(self) -> Iterable["_Batch"]:
+        """Their designs are kept only if one batch holds everything."""
+        return self._kept or self._make_batches()
+
+    @cached_property
+    def _kept(self) -> list["_Batch"]:
+        count = (self.standard or self.fit.setup.standard).count
+        return list(self._make_batches()) if count == 1 or count * len(self.cells) <= ROWS_AT_ONCE else []
+
+    def _make_batches(self) -> Iterator["_Batch"]:
+        standard, size = self.standard or self.fit.setup.standard, max(ROWS_AT_ONCE // len(self.cells), 1)
+        for start in range(0, standard.count, size):
+            numbers = np.arange(start, min(start + size, standard.count))
+            yield _Batch(self.fit, standard.expand(self.cells, numbers), standard.weights[numbers])
+
+
+@dataclass(frozen=True)
+class _Batch:
+    """`rows` has the same cells once for each of the `weights`."""
+
+    fit: Fit
+    rows: pd.DataFrame
+    weights: np.ndarray
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        return self.weights @ values.reshape(len(self.weights), -1)
 
     @cached_property
     def designs(self) -> list[Design]:
-        return self.fit.designs(self.cells, standard=True)
+        return self.fit.designs(self.rows, standard=True)
 
     @cached_property
     def terms(self) -> list[Expansion]:
@@ -33,80 +123,52 @@ class Density:
 
     @cached_property
     def value(self) -> np.ndarray:
-        """At the mode of the random effects."""
         return np.exp(sum(term[0] for term in self.terms))
 
-    @cached_property
-    def _covariances(self) -> dict[tuple[int, int], np.ndarray]:
-        """Of the predictors, given the parameters."""
-        parts, designs = self.fit.parts, self.designs
-        return {
-            (a, b): Product(designs[a], designs[b]).covariances(parts[a].solution.conditional_covariance)
-            for a, b in combinations_with_replacement(range(len(parts)), 2)
-            if parts[a].solution is parts[b].solution
-        }
-
-    @cached_property
-    def _log_variance(self) -> np.ndarray:
-        slopes = [term[1] for term in self.terms]
-        pairs = self._covariances.items()
-        return np.sum(
-            [slopes[a] * slopes[b] * value * (1 if a == b else 2) for (a, b), value in pairs], axis=0
-        )
-
-    @cached_property
+    @property
     def corrected(self) -> np.ndarray:
         """The epsilon method's mean (Thorson and Kristensen 2016), in closed form.
 
         To second order E g(u) = g + g'(mean − mode) + ½ tr(Σ g''), which is the method's derivative at ε = 0.
         """
-        factor = 1 + self._log_variance / 2
-        for number, (part, design, term) in enumerate(
-            zip(self.fit.parts, self.designs, self.terms, strict=True)
-        ):
-            shift = design.times(part.solution.point.derivatives.shift)
-            factor += term[1] * shift + term[2] * self._covariances[number, number] / 2
+        terms, factor = self.terms, np.ones(len(self.rows))
+        for (a, b), value in _covariances(self.fit, self.designs).items():
+            factor += value * ((terms[a][1] ** 2 + terms[a][2]) / 2 if a == b else terms[a][1] * terms[b][1])
+        for part, design, term in zip(self.fit.parts, self.designs, terms, strict=True):
+            factor += term[1] * design.times(part.solution.point.derivatives.shift)
         return self.value * factor
 
-    @property
-    def se_log(self) -> np.ndarray:
-        """Each cell's standard error of log density, the parameters' uncertainty included."""
-        variance = self._log_variance.copy()
-        for solution in self.fit.solutions:
-            spread = solution.uncertainty.spread
-            carried = sum(slope[:, None] * design.times(spread) for design, slope in self._slopes(solution))
-            if (in_theta := self._theta_slopes(solution)) is not None:
-                carried = carried + in_theta.T @ solution.uncertainty.parameter_spread
-            variance += np.square(carried).sum(axis=1)
-        return np.sqrt(variance)
-
     def gradients(self, weights: np.ndarray) -> Gradients:
-        """Of Σ weights × density, for each column of the (cells, sums) `weights`."""
-        scaled = weights * self.value[:, None]
-        found = []
+        scaled, found = np.kron(self.weights[:, None], weights) * self.value[:, None], []
         for solution in self.fit.solutions:
             own = sum(
-                design.transposed_times(scaled * slope[:, None]) for design, slope in self._slopes(solution)
+                design.transposed_times(scaled * term[1][:, None])
+                for part, design, term in zip(self.fit.parts, self.designs, self.terms, strict=True)
+                if part.solution is solution
             )
-            in_theta = self._theta_slopes(solution)
+            in_theta = self.theta_slopes(solution)
             found.append(np.asarray(own) if in_theta is None else np.vstack([own, in_theta @ scaled]))
         return found
 
-    def _theta_slopes(self, solution: Solution) -> np.ndarray | None:
-        """(parameters, cells) derivatives of log density at fixed x, where it has any."""
+    def theta_slopes(self, solution: Solution) -> np.ndarray | None:
+        """(parameters, rows) derivatives of log density at fixed x, where it has any."""
         fit, names = self.fit, solution.point.problem.names
         if not fit.family.mean_reads_theta or solution is not fit.parts[-1].solution:
             return None
-        slopes = np.zeros((len(names), len(self.cells)))
+        slopes = np.zeros((len(names), len(self.rows)))
         slopes[[names.index(name) for name in fit.dispersion_names()]] = fit.family.log_rate_slopes(
             fit.eta(self.designs), fit.dispersions[:, 0], fit.mean_effort
         )
         return slopes
 
-    def _slopes(self, solution: object) -> Iterator[tuple[Design, np.ndarray]]:
-        for part, design, term in zip(self.fit.parts, self.designs, self.terms, strict=True):
-            if part.solution is solution:
-                yield design, term[1]
+
+def _covariances(fit: Fit, designs: Sequence[Design]) -> dict[tuple[int, int], np.ndarray]:
+    """Of each pair of predictors that share a solution, given the parameters."""
+    return {
+        (a, b): Product(designs[a], designs[b]).covariances(fit.parts[a].solution.conditional_covariance)
+        for a, b in combinations_with_replacement(range(len(fit.parts)), 2)
+        if fit.parts[a].solution is fit.parts[b].solution
+    }
 
 
 def covariance(fit: Fit, gradients: Sequence[np.ndarray]) -> np.ndarray:

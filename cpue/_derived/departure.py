@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from cpue._derived.abundance import Abundance
+from cpue._derived.density import Density
 from cpue._derived.nominal import observed_records
 from cpue._model.fit import Fit
 
@@ -16,7 +17,7 @@ def departure_factors(fit: Fit, abundance: Abundance) -> pd.DataFrame:
     """
     records = fit.setup.records
     observed = observed_records(records, fit.family)
-    density = fit.density(fit.eta(fit.designs(records, standard=True)))
+    density = Density(fit, records).value
     columns = {"fitted": fit.fitted_catch, "standard": observed["effort"] * density}
     sums = observed[["catch", "effort"]].assign(**columns).groupby(records["year"]).sum()
     sums = sums.assign(total=abundance.area_weighted.total).dropna()

@@ -37,7 +37,7 @@ def has_drivers(fit: Fit) -> bool:
     variables = {name for term, role in roles if role == "density" for name in term.variables}
     changing = "year" in variables or (bool(variables) and "year" in setup.grid)
     changing = changing and setup.has_positions
-    return changing and setup.records["year"][setup.records["catch"] > 0].nunique() > 1
+    return changing and len(set(setup.years) - empty_years(fit)) > 1
 
 
 def attribute_shift(fit: Fit) -> Drivers:
@@ -45,8 +45,15 @@ def attribute_shift(fit: Fit) -> Drivers:
     if not fit.setup.has_positions:
         raise InputError("The logbook has no positions, so the stock has no centre of gravity to explain.")
     years = [year for year in fit.setup.years if year not in empty_years(fit)]
+    if not years:
+        raise InputError("No year has an index, so the stock has no centre of gravity to explain.")
     cells = pd.concat([year_cells(fit, year) for year in years], ignore_index=True)
     place = cells.groupby(["x", "y", *filter(None, [fit.setup.season])]).ngroup().to_numpy()
+    standard = fit.setup.standard
+    place = (place * standard.count + np.arange(standard.count)[:, None]).ravel()
+    cells = standard.expand(cells, np.arange(standard.count)).assign(
+        area=np.kron(standard.weights, cells["area"])
+    )
     rows, designs = fit.rows(cells), fit.designs(cells, standard=True)
 
     def usual(values: np.ndarray, how: str = "mean") -> np.ndarray:

@@ -5,8 +5,9 @@ import pandas as pd
 
 from cpue._engine.spde import anisotropy_entries
 from cpue._model.building_predictors import prefix_of
-from cpue._model.effects import FixedEffect, YearEffect
+from cpue._model.effects import FixedEffect
 from cpue._model.fit import Fit, Part
+from cpue._model.time_effects import YearEffect
 
 Z_95 = 1.959963984540054
 

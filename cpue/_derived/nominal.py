@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cpue._derived.abundance import Totals
+from cpue._derived.totals import Totals, has_enough_records
 from cpue._families.family import Family
 
 
@@ -25,4 +25,5 @@ def nominal_totals(records: pd.DataFrame) -> Totals:
     variance = misses.sum() * count / (count.where(count > 1) - 1) / caught**2
     # A lone record shows no scatter, so it takes the other years'. Unknown, it would void every scaled error.
     variance = variance.mask((count == 1) & (rate > 0), (variance * count).mean())
-    return Totals(sums.index.to_numpy(), rate.where(rate > 0).to_numpy(), np.diag(variance))
+    reliable = has_enough_records(count.to_numpy())
+    return Totals(sums.index.to_numpy(), rate.where(rate > 0).to_numpy(), np.diag(variance), reliable)

@@ -58,7 +58,7 @@ class FixedTerm(Encoder):
                 if other < self.signature and all(is_factor for is_factor, _ in self.signature - other)
             ]
             cells = _estimable(cells, table, margins)
-        if not cells:
+        if not cells and "year" in term.variables:
             raise InputError(
                 f"The term {term.label} adds nothing to the terms before it: in these records one of its "
                 "factors is nested in another. Remove the term."

@@ -1,6 +1,6 @@
 """From formulas, family and treatment to each predictor's effects."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from cpue._formula.encoding import encode, reference_values
 from cpue._formula.formula import parse_formula
 from cpue._formula.term import Term
 from cpue._formula.values import is_numeric
-from cpue._model.effects import Effect, FixedEffect, RandomEffect, YearEffect
+from cpue._model.effects import Effect, FixedEffect, RandomEffect
 from cpue._model.fixed_encounter_rates import (
     ABSENT,
     CERTAIN,
@@ -24,9 +24,10 @@ from cpue._model.fixed_encounter_rates import (
     rows_at,
     with_stand_ins,
 )
-from cpue._model.predictor import PredictorSpec, held_variables
+from cpue._model.predictor import PredictorSpec, held_variables, is_zeroed
 from cpue._model.setup import Setup
 from cpue._model.spatial_terms import SpatialTerms
+from cpue._model.time_effects import fixed_times, time_effects
 from cpue._model.user_terms import user_terms
 
 
@@ -39,7 +40,7 @@ def predictor_specs(setup: Setup, treatment: SpatialTerms) -> list[PredictorSpec
     family, records = FAMILIES[setup.options.family], setup.records
     roles = {part: _all_terms(setup, treatment, part) for part in family.parts}
     caught = records["catch"].to_numpy() > 0
-    factors = {part: _plain_factors(terms, records) for part, terms in roles.items()}
+    factors = {part: _plain_factors(terms, setup) for part, terms in roles.items()}
     # A level of zeros needs a fixed rate in the part that explains zeros, and has no records in the other.
     absent = {
         part: [] if caught.all() else find_fixed_rates(records, factors[part], ~caught, ABSENT)
@@ -50,24 +51,17 @@ def predictor_specs(setup: Setup, treatment: SpatialTerms) -> list[PredictorSpec
     if "encounter" in roles:
         certain = find_fixed_rates(records[present], factors["encounter"], caught[present], CERTAIN)
     catch, effort = (records[name].to_numpy(float)[present] for name in ("catch", "effort"))
-    catchability = [
-        term for terms in roles.values() for term, role in terms.items() if role == "catchability"
-    ]
-    reference = reference_values(catchability, records)
-    from_grid = frozenset(
-        name
-        for terms in roles.values()
-        for term in terms
-        if terms[term] == "density"
-        for name in term.variables
-    )
+    catchability, from_grid = _catchability_and_grid_variables(setup, roles.values())
+    reference = reference_values(catchability, records) | dict(setup.standard.at)
     held = {name for term in catchability for name in held_variables(term, from_grid)}
     reference = {name: value for name, value in reference.items() if name in held}
     for rate in absent[family.parts[0]]:
-        if rate.is_catchability and reference[rate.variable] in rate.values:
+        levels = setup.standard.average.get(rate.variable) or [reference.get(rate.variable)]
+        if rate.is_catchability and all(level in rate.values for level in levels):
+            which = "chosen" if rate.variable in setup.standard.variables else "most common"
             raise InputError(
-                f"The index is given at the most common level of {rate.variable}, and every catch is zero for "
-                f"{rate.listing}. Leave those records out with --where."
+                f"The index is given at the {which} level of {rate.variable}, and every catch is zero for "
+                f"{rate.listing}. Choose another level with --at, or leave those records out with --where."
             )
 
     specs = []
@@ -103,14 +97,31 @@ def predictor_specs(setup: Setup, treatment: SpatialTerms) -> list[PredictorSpec
             # Countless groups of no weight: the two offsets cancel in the density.
             spec = replace(spec, certain_offsets=tuple(replace(rate, offset=-CERTAIN) for rate in certain))
         specs.append(spec)
-    return specs
+    return [replace(spec, chosen=setup.standard.variables) for spec in specs]
+
+
+def settable_variables(setup: Setup) -> set[str]:
+    """Those whose standard values change the index, given the ones that the user has chosen."""
+    roles = [_all_terms(setup, SpatialTerms(), part) for part in FAMILIES[setup.options.family].parts]
+    catchability, from_grid = _catchability_and_grid_variables(setup, roles)
+    counted = [term for term in catchability if not is_zeroed(term, setup.standard.variables, from_grid)]
+    return {name for term in counted for name in held_variables(term, from_grid)}
+
+
+def _catchability_and_grid_variables(
+    setup: Setup, roles: Iterable[dict[Term, str]]
+) -> tuple[list[Term], frozenset[str]]:
+    pairs = [pair for terms in roles for pair in terms.items()]
+    from_grid = [name for term, role in pairs if role == "density" for name in term.variables]
+    from_grid += [str(setup.season)] * setup.has_step_effects
+    return [term for term, role in pairs if role == "catchability"], frozenset(from_grid)
 
 
 def _all_terms(setup: Setup, treatment: SpatialTerms, part: str) -> dict[Term, str]:
     roles = dict.fromkeys(parse_formula(treatment.formula(setup)), "space") | user_terms(setup.options, part)
     season = setup.season
     named = any(_is_season_effect(term, season) for term in roles)
-    if season and not named and setup.records[season].nunique() > 1:
+    if season and not named and not setup.has_step_effects and setup.records[season].nunique() > 1:
         roles |= dict.fromkeys(parse_formula(f"factor({season})"), "density")
     return roles
 
@@ -123,8 +134,9 @@ def _is_season_effect(term: Term, season: str | None) -> bool:
     return set(term.variables) - {"year"} == {season} or (by_month and season == "quarter")
 
 
-def _plain_factors(roles: dict[Term, str], records: pd.DataFrame) -> dict[str, str]:
-    """The role of each variable that is a fixed factor on its own."""
+def _plain_factors(roles: dict[Term, str], setup: Setup) -> dict[str, str]:
+    """The role of each variable that is a fixed factor on its own, as `find_fixed_rates` takes them."""
+    records = setup.records
     pieces = {
         term.pieces[0]: role for term, role in roles.items() if term.kind == "fixed" and len(term.pieces) == 1
     }
@@ -133,7 +145,8 @@ def _plain_factors(roles: dict[Term, str], records: pd.DataFrame) -> dict[str, s
         for piece, role in pieces.items()
         if piece.column and (piece.as_factor or not is_numeric(records[piece.column]))
     }
-    return {"year": "year"} | {name: role for name, role in factors.items() if name != "year"}
+    time = {} if setup.has_random_time else {"year": str(setup.season) if setup.has_step_effects else "year"}
+    return time | {name: role for name, role in factors.items() if name != "year"}
 
 
 def _effects(
@@ -144,36 +157,38 @@ def _effects(
     frame: pd.DataFrame,
     rates: list[FixedRate],
 ) -> list[Effect]:
-    years = np.sort(frame["year"].unique())
-    names = tuple(f"factor(year){year}" for year in years)
-    effects: list[Effect] = [
-        YearEffect(label="year", role="year", kind="fixed", size=len(years), names=names, years=years)
-    ]
+    effects, times = time_effects(setup, frame, prefix_of(part)), fixed_times(setup, frame)
     emptied = {rate.variable for rate in rates if frame[rate.variable].nunique() < 2}
     terms = [term for term in roles if term.kind != "fixed" or not emptied.intersection(term.variables)]
-    encoders = encode(terms, frame)
-    effects += term_effects(encoders, roles, frame, prefix_of(part))
+    encoders = encode(terms, frame, times)
+    effects += term_effects(encoders, roles, frame, prefix_of(part), times)
     varying = [(encoder, roles[encoder.term]) for encoder in encoders if encoder.term.kind == "varying"]
     return effects + treatment.fields(setup, prefix_of(part), varying, frame)
 
 
 def term_effects(
-    encoders: Sequence[Encoder], roles: dict[Term, str], frame: pd.DataFrame, prefix: str
+    encoders: Sequence[Encoder],
+    roles: dict[Term, str],
+    frame: pd.DataFrame,
+    prefix: str,
+    times: np.ndarray | None = None,
 ) -> list[Effect]:
+    """`times` tells apart the rows of different fixed time effects, if those are not the years."""
+    times = frame["year"].to_numpy() if times is None else times
     effects: list[Effect] = []
     sloped = {e.term.pieces[0].label for e in encoders if e.term.kind == "smooth" and e.fixed_names}
     sloped |= {name for e in encoders if e.term.kind == "fixed" for name in e.fixed_names}
     for encoder in encoders:
         # A varying slope has a mean, unless another term or the year effects already carry it.
         carried = encoder.term.kind == "varying" and (
-            encoder.fixed_names[0] in sloped or _is_annual(np.ravel(encoder.fixed(frame)), frame)
+            encoder.fixed_names[0] in sloped or _follows_time(np.ravel(encoder.fixed(frame)), times)
         )
-        if encoder.fixed_names and not carried:
+        if (encoder.fixed_names or encoder.term.kind == "fixed") and not carried:
             effects.append(FixedEffect.learn(encoder, roles[encoder.term], frame))
         if encoder.random_names:
             effects.append(RandomEffect.learn(encoder, roles[encoder.term], prefix))
     return effects
 
 
-def _is_annual(values: np.ndarray, frame: pd.DataFrame) -> bool:
-    return bool((pd.Series(values).groupby(frame["year"].to_numpy()).nunique() == 1).all())
+def _follows_time(values: np.ndarray, times: np.ndarray) -> bool:
+    return bool((pd.Series(values).groupby(times).nunique() == 1).all())

@@ -1,43 +1,131 @@
-"""Refuse fixed effects that the records cannot tell apart, and name them."""
+"""Fixed columns that follow from earlier ones: drop them as R's lm does, unless the index depends on the choice."""
+
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import cho_factor, cho_solve, lapack, solve_triangular
 
 from cpue._common.errors import InputError
 from cpue._engine.design import Design
-from cpue._model.predictor import Predictor
+from cpue._model.effects import Effect, FixedEffect, Rows
+from cpue._model.placement import place
+from cpue._model.predictor import Predictor, PredictorSpec
+from cpue._model.setup import Setup
 
 TOLERANCE = 1e-10  # the share of a column's sum of squares that the earlier columns must leave unexplained
+NEGLIGIBLE = 1e-5  # of a relation among columns, in which the dropped ones have weights near 1
+_BLOCK = 200
 
 
-def check_identifiable(predictor: Predictor, design: Design) -> None:
-    """`design` holds the predictor's fixed effects alone, on the records that inform them."""
-    effects = [effect for effect in predictor.effects if effect.kind == "fixed"]
-    columns = np.concatenate([predictor.places[effect] for effect in effects])
-    labels = np.array([effect.label for effect in effects for _ in range(effect.size)])
-    names = [name for effect in effects for name in effect.names]
+def without_redundant_columns(setup: Setup, spec: PredictorSpec) -> PredictorSpec:
+    if nested := tuple(effect.label for effect in spec.effects if not effect.size):
+        spec = replace(spec, effects=[effect for effect in spec.effects if effect.size], redundant=nested)
+    effects = sorted((effect for effect in spec.effects if effect.kind == "fixed"), key=_order)
+    if len(effects) < 2:
+        return spec
+    (predictor,) = place([replace(spec, effects=effects)], 0, reml=False)
+    rows = Rows(setup.records if spec.informative.all() else setup.records[spec.informative], setup)
+    products = _cross_products(predictor.design(rows))
+    size = np.sqrt(np.where(products.diagonal() > 0, products.diagonal(), 1))
+    products /= np.outer(size, size)
+    kept = _independent(products)
+    if kept.all():
+        return spec
+    factor, rng = cho_factor(products[np.ix_(kept, kept)]), np.random.default_rng(0)
+    smaller: dict[Effect, Effect] = {}
+    for effect in effects:
+        own = predictor.places[effect]
+        if isinstance(effect, FixedEffect) and not kept[own].all():
+            # One random mixture of the dropped columns stands for all of them.
+            relation = np.zeros(len(kept))
+            relation[own] = np.where(kept[own], 0, rng.uniform(1, 2, len(own)))
+            relation[kept] = -cho_solve(factor, products[kept] @ (relation * size)) / size[kept]
+            _check_harmless(setup, predictor, effect, kept[own], relation)
+            smaller[effect] = effect.keeping(kept[own])
+    dropped = [name for old, new in smaller.items() for name in old.names if name not in new.names]
+    left = [own for effect in spec.effects if (own := smaller.get(effect, effect)).size]
+    return replace(spec, effects=left, redundant=(*nested, *dropped))
 
-    slots = design.slots[:, columns]
-    dense = np.searchsorted(columns, design.dense_columns)
-    products = (slots.T @ slots).toarray()
-    crossed = slots.T @ design.dense
+
+def _order(effect: Effect) -> int:
+    """Time, then main effects, then interactions, as in R."""
+    return len(effect.encoder.term.pieces) if isinstance(effect, FixedEffect) else 0
+
+
+def _cross_products(design: Design) -> np.ndarray:
+    dense, products = design.dense_columns, (design.slots.T @ design.slots).toarray()
+    crossed = design.slots.T @ design.dense
     products[:, dense] += crossed
     products[dense] += crossed.T
     products[np.ix_(dense, dense)] += design.dense.T @ design.dense
-    size = np.sqrt(np.where(products.diagonal() > 0, products.diagonal(), 1))
-    products /= np.outer(size, size)
+    return products
 
-    root, failed_at = lapack.dpotrf(products, lower=1)
-    sound = failed_at - 1 if failed_at else len(columns)
-    first = min([sound, *np.flatnonzero(root.diagonal()[:sound] ** 2 < TOLERANCE)])
-    if first == len(columns):
+
+def _independent(products: np.ndarray) -> np.ndarray:
+    """Which columns lie outside the span of those before them: a Cholesky factorization that skips the rest."""
+    root, failed = lapack.dpotrf(products, lower=1)
+    if not failed and (root.diagonal() ** 2 >= TOLERANCE).all():
+        return np.ones(len(products), bool)
+    left, kept = products.copy(), np.zeros(len(products), bool)
+    for start in range(0, len(left), _BLOCK):
+        stop = min(start + _BLOCK, len(left))
+        block = left[start:stop, start:stop]
+        for column in range(len(block)):
+            if block[column, column] >= TOLERANCE:
+                kept[start + column], rest = True, slice(column + 1, None)
+                block[column:, column] /= np.sqrt(block[column, column])
+                block[rest, rest] -= np.outer(block[rest, column], block[rest, column])
+        own = start + np.flatnonzero(kept[start:stop])
+        if len(own) and stop < len(left):
+            white = solve_triangular(left[np.ix_(own, own)], left[own, stop:], lower=True)
+            left[stop:, stop:] -= white.T @ white
+    return kept
+
+
+def _check_harmless(
+    setup: Setup, predictor: Predictor, effect: FixedEffect, kept: np.ndarray, relation: np.ndarray
+) -> None:
+    """`relation` changes no record's fit. If it changes density unevenly, the records cannot settle the index."""
+    time = predictor.effects[0]
+    involves_time = np.ptp(relation[predictor.places[time]]) > NEGLIGIBLE
+    changes = dict(_density_changes(setup, predictor, relation))
+    first = next(iter(changes.values()))[0]
+    uneven = [year for (year, _), own in changes.items() if np.abs(own - first).max() > NEGLIGIBLE]
+    repeats_time = effect.role != "catchability" and setup.has_step_effects
+    repeats_time = repeats_time and set(effect.encoder.term.variables) <= {"year", setup.season}
+    if not uneven and (kept.any() or not involves_time or repeats_time):
         return
-    leading = root[:first, :first]
-    weights = solve_triangular(leading.T, solve_triangular(leading, products[:first, first], lower=True))
-    others = list(dict.fromkeys(labels[:first][np.abs(weights) > 1e-5])) or ["year"]
+    others = [time.label] * bool(involves_time) + [
+        other.label
+        for other in predictor.effects[1:]
+        if other.label != effect.label and np.abs(relation[predictor.places[other]]).max() > NEGLIGIBLE
+    ]
     part = "" if predictor.spec.name == "catch" else f" of the {predictor.spec.name} part"
-    raise InputError(
-        f"The term {labels[first]} is confounded with {' and '.join(others)}: in the records{part}, its column "
-        f"{names[first]} is constant or follows from theirs. Remove one of the terms, make it a random intercept, "
-        "or, for an annual index, use its interaction with easting or northing."
+    cause = (
+        f"The term {effect.label} is confounded with {' and '.join(dict.fromkeys(others)) or time.label}: in the "
+        f"records{part}, its column {effect.names[int(kept.argmin())]} follows from theirs"
     )
+    if not involves_time:
+        raise InputError(f"{cause}, and the index depends on which term has the effect. Remove one of them.")
+    since = f", first in {uneven[0]}" if uneven else ""
+    raise InputError(
+        f"{cause}, so its effect cannot be told from a change in abundance{since}. Remove the term only if it "
+        "has no effect on the catch rate. Otherwise make an index for each period that its levels link, with "
+        "--where. For an annual climate index, use its interaction with easting or northing."
+    )
+
+
+def _density_changes(
+    setup: Setup, predictor: Predictor, relation: np.ndarray
+) -> Iterator[tuple[tuple[int, int], np.ndarray]]:
+    """By year and time. Each cell and each combination of averaged levels comes at least once in a step."""
+    for time, step in zip(setup.times, setup.steps.to_dict("records"), strict=True):
+        cells = setup.cells(**step)
+        numbers = np.arange(max(len(cells), setup.standard.count))
+        cells = setup.standard.at_combinations(
+            cells.iloc[numbers % len(cells)], numbers % setup.standard.count
+        )
+        design = predictor.design(Rows(cells, setup), standard=True)
+        if (present := design.offset >= 0).any():  # the others are fixed at zero
+            yield (step["year"], time), design.times(relation)[present]

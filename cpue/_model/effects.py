@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from itertools import combinations
+from itertools import combinations, compress
 from typing import Any
 
 import numpy as np
@@ -80,21 +80,13 @@ class Effect:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class YearEffect(Effect):
-    years: np.ndarray
-
-    def columns(self, rows: Rows) -> Slots:
-        years = rows.frame["year"]
-        return position_in(self.years, years.to_numpy(np.int64), years)[:, None], np.ones((len(years), 1))
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
 class FixedEffect(Effect):
     """A term's unpenalized columns. Dense ones are standardized, so that their units cannot matter."""
 
     encoder: Encoder
     centre: np.ndarray
     scale: np.ndarray
+    kept: np.ndarray | None = None  # of the encoder's columns, if some are redundant
 
     @classmethod
     def learn(cls, encoder: Encoder, role: str, frame: pd.DataFrame) -> "FixedEffect":
@@ -102,9 +94,7 @@ class FixedEffect(Effect):
         centre, scale = np.zeros(len(names)), np.ones(len(names))
         if isinstance(matrix, np.ndarray):
             centre, spread = matrix.mean(axis=0), matrix.std(axis=0)
-            scale = np.where(
-                np.ptp(matrix, axis=0) > 0, spread, np.inf
-            )  # a constant is refused as confounded
+            scale = np.where(np.ptp(matrix, axis=0) > 0, spread, np.inf)  # a constant becomes zeros
         label = encoder.term.label
         return cls(
             label=label,
@@ -117,9 +107,16 @@ class FixedEffect(Effect):
             scale=scale,
         )
 
+    def keeping(self, mask: np.ndarray) -> "FixedEffect":
+        names, kept = tuple(compress(self.names, mask)), np.flatnonzero(mask)
+        return replace(
+            self, size=len(kept), names=names, centre=self.centre[kept], scale=self.scale[kept], kept=kept
+        )
+
     def columns(self, rows: Rows) -> Slots | np.ndarray:
         matrix = self.encoder.fixed(rows.frame)
-        return (matrix - self.centre) / self.scale if isinstance(matrix, np.ndarray) else _slots(matrix)
+        matrix = matrix if self.kept is None else matrix[:, self.kept]
+        return (matrix - self.centre) / self.scale if isinstance(matrix, np.ndarray) else slots_of(matrix)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -189,7 +186,7 @@ class RandomEffect(Effect):
 
     def columns(self, rows: Rows) -> Slots | np.ndarray:
         matrix = self.encoder.random(rows.frame)
-        return matrix if isinstance(matrix, np.ndarray) else _slots(matrix)
+        return matrix if isinstance(matrix, np.ndarray) else slots_of(matrix)
 
     def prior(self, layout: Layout, columns: np.ndarray) -> Component:
         if len(self.sds) == 1:
@@ -271,7 +268,7 @@ def _unscaled_sd(scale: float, log_sd: float) -> float:
     return np.exp(log_sd) / scale
 
 
-def _slots(matrix: sparse.csr_array) -> Slots:
+def slots_of(matrix: sparse.csr_array) -> Slots:
     """As many slots as the fullest row has entries."""
     counts = np.diff(matrix.indptr)
     filled = np.arange(counts.max(initial=1)) < counts[:, None]

@@ -1,7 +1,7 @@
 """A fitted model, and its predictions."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from cpue._common.errors import InputError
 from cpue._engine.design import Design
 from cpue._engine.field_priors import Penalty
-from cpue._engine.laplace import NoModeError
+from cpue._engine.laplace import NoModeError, Point
 from cpue._engine.solution import Solution, solve
 from cpue._engine.threads import suitable_threads
 from cpue._families import FAMILIES
@@ -48,6 +48,23 @@ class Fit:
     setup: Setup
     parts: Sequence[Part]
     other_parts: Sequence[Part] = ()
+    treatment: SpatialTerms | None = None
+
+    @property
+    def given_fixed_effects(self) -> "Fit":
+        """The same estimates, with the random effects' distribution conditional on the fixed effects."""
+        return self._with_fixed_effects_apart if self.setup.options.reml else self
+
+    @cached_property
+    def _with_fixed_effects_apart(self) -> "Fit":
+        """REML counts the fixed effects among the random ones. With no tilt, ML's layout has the same mode."""
+        setup, parts = replace(self.setup, options=replace(self.setup.options, reml=False)), {}
+        for system in build_systems(setup, self.treatment):
+            own = next(part.solution for part in self.parts if part.name in system.predictors)
+            point = Point(system.problem, np.r_[own.point.outer, np.zeros(system.problem.tilts)], own.x)
+            solution = Solution(point, own.held)
+            parts |= {name: Part(name, predictor, solution) for name, predictor in system.predictors.items()}
+        return Fit(setup, [parts.pop(part.name) for part in self.parts], list(parts.values()), self.treatment)
 
     @property
     def family(self) -> Family:
@@ -166,4 +183,4 @@ def fit_model(
             ) from None
         parts |= {name: Part(name, predictor, solution) for name, predictor in system.predictors.items()}
     own = [parts.pop(name) for name in FAMILIES[setup.options.family].parts]
-    return Fit(setup, own, list(parts.values()))
+    return Fit(setup, own, list(parts.values()), treatment)

@@ -15,38 +15,56 @@ from cpue._formula.factors import level_label
 
 ABSENT = -100.0
 CERTAIN = 25.0
+_STEP = 100
 SINGLE = -25.0  # in a hurdle's positive part: the count is then 1
 
 
 @dataclass(frozen=True)
 class FixedRate:
-    """The levels `values` of a factor, whose encounter rate is 0 (the offset ABSENT) or 1 (CERTAIN)."""
+    """The levels `values` of a factor, whose encounter rate is 0 (the offset ABSENT) or 1 (CERTAIN).
+
+    With a `season` the levels are time steps, and the third step of 2019 is 201903.
+    """
 
     variable: str
     values: tuple[Any, ...]
     offset: float
     is_catchability: bool = False
     stand_in: Any = None
+    season: str | None = None
 
     def rows(self, frame: pd.DataFrame) -> np.ndarray:
         if self.variable not in frame:
             return np.zeros(len(frame), bool)
-        return frame[self.variable].isin(self.values).to_numpy()
+        return _levels(frame, self.variable, self.season).isin(self.values).to_numpy()
 
     @property
     def listing(self) -> str:
+        if self.season:
+            return ", ".join(f"{step // _STEP} {self.season} {step % _STEP}" for step in self.values)
         return f"{self.variable} {', '.join(map(level_label, self.values))}"
+
+
+def _levels(frame: pd.DataFrame, variable: str, season: str | None) -> pd.Series:
+    return frame[variable] if season is None else (frame[variable] * _STEP + frame[season]).astype(int)
 
 
 def find_fixed_rates(
     frame: pd.DataFrame, roles: Mapping[str, str], outcome: np.ndarray, offset: float
 ) -> list[FixedRate]:
-    """The levels in which `outcome` holds for every record. `roles` has each factor's role."""
+    """The levels in which `outcome` holds for every record. `roles` has each factor's role.
+
+    The role of the year is "year", or under fixed step effects the name of the season.
+    """
     rates = []
     for variable, role in roles.items():
-        always = pd.Series(outcome, frame.index).groupby(frame[variable], observed=True).all()
+        season = role if variable == "year" and role != "year" else None
+        always = (
+            pd.Series(outcome, frame.index).groupby(_levels(frame, variable, season), observed=True).all()
+        )
         if always.any():
-            rates.append(FixedRate(variable, tuple(always.index[always]), offset, role == "catchability"))
+            values = tuple(always.index[always])
+            rates.append(FixedRate(variable, values, offset, role == "catchability", season=season))
     return rates
 
 
@@ -59,7 +77,10 @@ def rows_at(rates: Sequence[FixedRate], frame: pd.DataFrame) -> np.ndarray:
 
 def with_stand_ins(rates: Sequence[FixedRate], informative: pd.DataFrame) -> tuple[FixedRate, ...]:
     return tuple(
-        replace(rate, stand_in=informative[rate.variable].value_counts().sort_index().idxmax())
+        replace(
+            rate,
+            stand_in=_levels(informative, rate.variable, rate.season).value_counts().sort_index().idxmax(),
+        )
         for rate in rates
     )
 
@@ -67,10 +88,12 @@ def with_stand_ins(rates: Sequence[FixedRate], informative: pd.DataFrame) -> tup
 def substitute(rates: Sequence[FixedRate], frame: pd.DataFrame) -> pd.DataFrame:
     for rate in rates:
         rows = rate.rows(frame)
-        if rows.any():
-            column = frame[rate.variable]
-            column = column if pd.api.types.is_numeric_dtype(column) else column.astype(object)
-            frame = frame.assign(**{rate.variable: column.mask(rows, rate.stand_in)})
+        stand_ins = {rate.variable: rate.stand_in}
+        if rate.season and rows.any():
+            stand_ins = {"year": rate.stand_in // _STEP, rate.season: rate.stand_in % _STEP}
+        for name, value in stand_ins.items() if rows.any() else ():
+            column = frame[name] if pd.api.types.is_numeric_dtype(frame[name]) else frame[name].astype(object)
+            frame = frame.assign(**{name: column.mask(rows, value)})
     return frame
 
 

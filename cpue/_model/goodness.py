@@ -9,6 +9,7 @@ from cpue._families.family import PoissonLinkFamily
 from cpue._model.effects import Effect, FieldEffect, RandomEffect
 from cpue._model.fit import Fit, Part
 from cpue._model.responses import WeightedResponse, weighted_responses
+from cpue._model.term_priors import BoundBlocks
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def effective_parameters(fit: Fit) -> float:
         float(prior.effective_size(solution.conditional_covariance))
         for solution in fit.solutions
         for prior in solution.point.parts
-        if isinstance(prior, BoundField | BoundIndependent)
+        if isinstance(prior, BoundField | BoundIndependent | BoundBlocks)
     )
 
 

@@ -16,14 +16,15 @@ from cpue._families import FAMILIES
 from cpue._families.family import Family, Response
 from cpue._families.lognormal import Lognormal
 from cpue._model.building_predictors import predictor_specs
-from cpue._model.confounding import check_identifiable
-from cpue._model.effects import FieldEffect, Rows, YearEffect
+from cpue._model.confounding import without_redundant_columns
+from cpue._model.effects import FieldEffect, Rows
 from cpue._model.memory import check_memory
 from cpue._model.placement import place
 from cpue._model.predictor import Predictor
 from cpue._model.responses import WeightedResponse, weighted_responses
 from cpue._model.setup import Options, Setup
 from cpue._model.spatial_terms import SpatialTerms
+from cpue._model.time_effects import YearEffect
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def build_systems(setup: Setup, treatment: SpatialTerms | None = None) -> list[S
     if treatment is None:  # until the last callers pass it
         treatment = import_module("cpue._treatments").treatment_for(setup.options.method)
     options, family = setup.options, FAMILIES[setup.options.family]
-    specs = predictor_specs(setup, treatment)
+    specs = [without_redundant_columns(setup, spec) for spec in predictor_specs(setup, treatment)]
     joint = treatment.joint_parts(setup)
     extra = [part.spec for part in joint]
     responses = weighted_responses(setup)
@@ -56,9 +57,6 @@ def build_systems(setup: Setup, treatment: SpatialTerms | None = None) -> list[S
         layout = placed[0].layout
         sizes = len(setup.records), sum(_bytes_a_record(response, predictors) for response in group)
         check_memory(layout, *sizes)
-        for name in dict.fromkeys(parts):
-            if predictors[name].effects:
-                _check_fixed_terms(setup, predictors[name])
         estimated = [own for own in group if any(predictors[part].effects for part in own.parts)]
         components = [_observations(setup, family, response, predictors) for response in estimated]
         components += [part.likelihood(predictors) for part in joint]
@@ -94,12 +92,6 @@ def _observations(
     observations = Observations(response.likelihood, y, designs, weights, "")
     observations.parameters = response.parameters
     return observations
-
-
-def _check_fixed_terms(setup: Setup, predictor: Predictor) -> None:
-    informative = predictor.spec.informative
-    rows = Rows(setup.records if informative.all() else setup.records[informative], setup)
-    check_identifiable(predictor, predictor.design(rows, keep=lambda effect: effect.kind == "fixed"))
 
 
 def _field_priors(options: Options, predictors: Sequence[Predictor]) -> list[Component]:

@@ -10,8 +10,10 @@ import numpy as np
 from cpue._engine.arrow import Layout
 from cpue._engine.design import Design
 from cpue._formula.term import Term
-from cpue._model.effects import Effect, FixedEffect, RandomEffect, Rows, YearEffect, term_of
+from cpue._model.effects import Effect, FixedEffect, RandomEffect, Rows, term_of
 from cpue._model.fixed_encounter_rates import FixedRate, offsets, substitute
+from cpue._model.standard import HELD
+from cpue._model.time_effects import YearEffect
 
 DISSECTED_FROM = 400  # vertices; benchmarks/orderings.py measures where dissection starts to win
 MANY_LEVELS = 200  # a smaller factor costs little among the columns that all time steps share
@@ -23,6 +25,7 @@ class PredictorSpec:
 
     `informative` marks the records that its effects were learned from, and `level` starts the year effects.
     `reference` has the standard values of catchability's variables, and `from_grid` names density's.
+    `chosen` names the variables of --average and --at, and `redundant` the columns that were dropped.
     """
 
     name: str
@@ -33,6 +36,17 @@ class PredictorSpec:
     certain_offsets: tuple[FixedRate, ...] = ()
     reference: Mapping[str, Any] = field(default_factory=dict)
     from_grid: frozenset[str] = frozenset()
+    chosen: frozenset[str] = frozenset()
+    redundant: tuple[str, ...] = ()
+
+    def leaves_out(self, effect: Effect) -> bool:
+        """Whether the index takes an effect at zero, as it does catchability's random terms."""
+        term = term_of(effect)
+        return (
+            term is not None
+            and effect.role == "catchability"
+            and is_zeroed(term, self.chosen, self.from_grid)
+        )
 
     def held(self, effect: Effect) -> tuple[str, ...]:
         """The variables of an effect that the index holds at their reference values."""
@@ -42,9 +56,15 @@ class PredictorSpec:
     def varying(self, effect: Effect) -> set[str]:
         """The variables of an effect that the index takes from each cell."""
         term = term_of(effect)
-        if term is None or (effect.role == "catchability" and is_random_intercept(effect)):
+        if term is None or self.leaves_out(effect):
             return set()
         return set(term.variables).difference(self.held(effect))
+
+
+def is_zeroed(term: Term, chosen: frozenset[str], from_grid: frozenset[str]) -> bool:
+    """A random term is in the index only if the user has chosen its levels, as month in `(1|year:month)`."""
+    groups = {name for piece in term.pieces for name in piece.variables}
+    return term.kind == "random" and not (groups & chosen and groups <= {*chosen, *from_grid, "year"})
 
 
 def held_variables(term: Term, from_grid: frozenset[str]) -> tuple[str, ...]:
@@ -74,10 +94,14 @@ class Predictor:
         `standard` gives density: catchability variables at their reference values, their random intercepts at zero.
         """
         count, spec = len(rows.frame), self.spec
-        holding = cache(lambda names: rows.holding({name: spec.reference[name] for name in names}))
+
+        @cache
+        def holding(names: tuple[str, ...]) -> Rows:
+            return rows.holding({name: rows.frame.get(HELD + name, spec.reference[name]) for name in names})
+
         slots, dense = [], []
         for effect in filter(keep, self.effects):
-            if standard and effect.role == "catchability" and is_random_intercept(effect):
+            if standard and spec.leaves_out(effect):
                 continue
             source = holding(spec.held(effect)) if standard else rows
             if spec.fixed_rates and isinstance(effect, FixedEffect | YearEffect):

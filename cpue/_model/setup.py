@@ -11,7 +11,8 @@ from cpue._common.errors import InputError
 from cpue._common.source_types import PolygonSource
 from cpue._geo.mesh import Mesh
 from cpue._geo.projection import Projection
-from cpue._options.model import STEPS_A_YEAR, ModelOptions
+from cpue._model.standard import Standard
+from cpue._options.model import RANDOM_TIME, STEPS_A_YEAR, ModelOptions
 
 NOMINAL = "nominal"
 REGION_COLUMN = "_region"  # of the grid
@@ -82,11 +83,39 @@ class Setup:
         """The column that divides the year, if time steps are finer than one."""
         return None if self.options.time_step == "year" else self.options.time_step
 
+    @property
+    def has_random_time(self) -> bool:
+        return self.options.time_effects in RANDOM_TIME
+
+    @property
+    def has_step_effects(self) -> bool:
+        """Whether each quarter or month of each year has its own fixed effect."""
+        return self.options.time_effects == "step" and self.season is not None
+
+    @cached_property
+    def standard(self) -> Standard:
+        return Standard.learn(self.options.average, self.options.at, self.records)
+
+    @cached_property
+    def incomplete_years(self) -> np.ndarray:
+        """Those that lack a step for a season that other years have."""
+        counts = self.steps.groupby("year").size()
+        return counts.index[counts < (self.steps[self.season].nunique() if self.season else 1)].to_numpy()
+
     @cached_property
     def steps(self) -> pd.DataFrame:
-        """The time steps in order: each year with data, by each season that was ever fished."""
+        """The time steps in order: each year with records, by each season that was ever fished.
+
+        Random time effects add the years between and ahead. Fixed step effects have only the steps with records.
+        """
         steps = pd.DataFrame({"year": self.years})
-        if self.season:
+        if self.has_random_time:
+            steps = pd.DataFrame(
+                {"year": np.arange(self.years[0], self.years[-1] + self.options.years_ahead + 1)}
+            )
+        if self.has_step_effects:
+            steps = self.records[["year", self.season]].drop_duplicates()
+        elif self.season:
             steps = steps.merge(self.records[[self.season]].drop_duplicates(), how="cross")
         return steps.iloc[np.argsort(self.time_of(steps))].reset_index(drop=True)
 
@@ -130,7 +159,7 @@ class Setup:
                 grid = grid[grid[name] == value]
                 if grid.empty:
                     raise InputError(
-                        f"The grid has a '{name}' column but no cells for {value}, which has records. "
+                        f"The grid has a '{name}' column but no cells for {value}, which the model has. "
                         "Add them, or leave those records out with --where."
                     )
         return grid.assign(**step).reset_index(drop=True)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 from cpue._common.errors import InputError
 from cpue._common.options import declared, seed_option, topic
@@ -15,7 +15,11 @@ from cpue._options.reading import ReadingOptions
 WITH_MESH = ("spde", "preferential", "location-choice")
 MODELS = (*WITH_MESH, "adhoc", "binary", "cluster", "glm")
 TIME_STRUCTURES = ("iid", "ar1", "rw", "off")
+RANDOM_TIME = ("iid", "rw", "ar1")
 STEPS_A_YEAR = {"year": 1, "quarter": 4, "month": 12}
+
+Averaged: TypeAlias = Names | Mapping[str, Mapping[Any, float | None] | Sequence[str | float] | None]
+HeldValues: TypeAlias = str | Mapping[str, str | float]
 
 model = topic("The model", methods=MODELS)
 index = topic("The index", methods=MODELS)
@@ -52,6 +56,24 @@ class ModelOptions:
         "kmeans", "", "Knots that follow the records, or evenly spaced ones.", choices=("kmeans", "uniform")
     )
     time_step: str = model("year", "", "One field and one index for each.", choices=tuple(STEPS_A_YEAR))
+    time_effects: str = model(
+        "year",
+        "",
+        "Fixed effects of years and seasons, a fixed effect for every time step, or random ones, which also "
+        "predict the steps without records.",
+        choices=("year", "step", *RANDOM_TIME),
+    )
+    years_ahead: int = model(
+        0, "N", "With random time effects, predict this many years after the last record."
+    )
+    average: Averaged | None = index(
+        None,
+        "FACTORS",
+        'Average the index over these catchability factors, as in "month,area" or "area(north=0.9,south=0.1)".',
+    )
+    at: HeldValues | None = index(
+        None, "NAME=VALUE", 'Hold catchability variables at these values, as in "gear=trawl,hbf=12".'
+    )
     weights: str | None = model(
         None,
         "COLUMN|1/n",

@@ -28,6 +28,8 @@ def plot_index(
     table = index.set_index("year")
     axes.axhline(1, color=GREY, linewidth=0.6)
     _band(axes, table["index"], table["lower"], table["upper"], label=f"{label}, with 95% interval")
+    if "predicted" in table and len(predicted := table["index"][table["predicted"]]):
+        axes.plot(predicted, "o", color=PALETTE[0], markerfacecolor="white", zorder=6, label="Predicted")
     for number, (name, series) in enumerate(others.items()):
         _line(axes, series, number + 1, label=name)
     if truth is not None:
@@ -56,21 +58,6 @@ def plot_regions(tables: Mapping[str, pd.DataFrame], whole: pd.DataFrame) -> Fig
     _from_zero(grid[0, 0], stacked["index"], stacked["upper"])
     figure.supylabel("Index (mean 1)", fontsize=10)
     _legend(figure, grid[0, 0])
-    return figure
-
-
-def plot_steps(times: np.ndarray, totals: np.ndarray, index: pd.DataFrame, season: str) -> Figure:
-    """The totals of each season at their `times` in years, over the annual index."""
-    figure, axes = new_figure(height=3.2)
-    annual = index.set_index("year")["index"]
-    axes.hlines(annual, annual.index, annual.index + 1, color=PALETTE[1], label="Year")
-    steps = totals / index["total"].mean()
-    breaks = np.flatnonzero(np.diff(np.floor(times))) + 1
-    line = np.insert(times, breaks, np.nan), np.insert(steps, breaks, np.nan)
-    axes.plot(*line, color=PALETTE[0], marker="o", markersize=2.5, linewidth=1, label=season.capitalize())
-    axes.set(ylabel="Index (annual mean 1)", ylim=(0, None))
-    year_axis(axes.xaxis)
-    _legend(figure, axes)
     return figure
 
 

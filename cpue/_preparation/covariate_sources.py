@@ -97,7 +97,7 @@ def add_to_grid(
 
         offered = _as_in_formulas(ocean_variables(sources.ocean), variables, grid)
         if used := {own: name for own, name in offered.items() if name in variables and name not in grid}:
-            if setup.season:
+            if setup.season or setup.has_random_time:
                 grid = _in_every_step(grid, setup.steps)
             dated = _with_calendar_year(records, setup.options.year_start)
             matched = ocean_on_grid(sources.ocean, list(used), grid, dated, cell=setup.cell)
@@ -105,9 +105,21 @@ def add_to_grid(
     for name in sorted(variables):
         if name not in grid and name in records and (records.groupby("year")[name].nunique() == 1).all():
             grid = _in_every_step(grid, setup.steps[["year"]].drop_duplicates())
-            grid = grid.assign(**{name: grid["year"].map(records.groupby("year")[name].first())})
+            grid = grid.assign(**{name: grid["year"].map(_by_year(name, sources, setup))})
     grid.attrs = attributes
     return grid, notes
+
+
+def _by_year(name: str, sources: CovariateSources, setup: Setup) -> pd.Series:
+    """Years that are only predicted have no records, so their values must come from the --annual table."""
+    values, years = setup.records.groupby("year")[name].first(), setup.steps[["year"]].drop_duplicates()
+    if len(values) == len(years) or sources.annual is None:
+        return values
+    from cpue._covariates.annual import annual_variables, match_annual
+
+    if name.casefold() not in map(str.casefold, annual_variables(sources.annual)):
+        return values
+    return match_annual(sources.annual, [name], years).frame[name].set_axis(years["year"])
 
 
 def _used(option: str, offered: Sequence[str], variables: Collection[str]) -> list[str]:

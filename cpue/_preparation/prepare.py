@@ -30,6 +30,7 @@ from cpue._preparation.covariate_sources import CovariateSources, add_to_records
 from cpue._preparation.family_options import AUTOMATIC as AUTOMATIC
 from cpue._preparation.family_options import with_family, with_usable_records
 from cpue._preparation.fleets import with_fleet_effect
+from cpue._preparation.index_options import check_standard, check_time_effects, with_standard
 from cpue._treatments.strata.source import within_strata
 
 NOTABLE_LOSS = 0.1  # of the records
@@ -68,7 +69,7 @@ def prepare(logbook: Logbook, options: Options, inputs: ModelInputs) -> tuple[Lo
     options, fleet_notes = with_fleet_effect(options, logbook.records)
     options, family_notes = with_family(options, logbook.records)
 
-    records = logbook.records
+    options, records = with_standard(options, logbook), logbook.records
     if not logbook.has_positions:
         grid, area_notes = area_grid(records, options, inputs)
         notes += area_notes
@@ -93,6 +94,7 @@ def prepare(logbook: Logbook, options: Options, inputs: ModelInputs) -> tuple[Lo
         vessel=logbook.columns.get("vessel"),
         closures=closures,
     )
+    notes += [*check_time_effects(setup), *check_standard(setup)]
     grid, grid_notes = complete_grid(setup, grid, sources)
     if setup.has_positions:
         check_same_ground(grid[["x", "y"]].to_numpy(float), records[["x", "y"]].to_numpy(float))

@@ -25,6 +25,12 @@ class StandardizationPlots(Plots):
 
         return _figure(headline(self._analysis), "Fewer than two years have an index.")
 
+    def index_by_step(self) -> "Figure":
+        """The index by quarter or month, with its 95% intervals."""
+        from cpue._report.time_steps import step_blocks
+
+        return _figure(step_blocks(self._analysis), "It needs a `time_step` of a quarter or a month.")
+
     def retrospective(self) -> "Figure":
         """The index refitted without its last years."""
         from cpue._report.refits import retrospective_blocks

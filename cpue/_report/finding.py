@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from cpue._common.number_format import format_number
-from cpue._common.wording import counted
+from cpue._common.wording import counted, year_runs
 from cpue._derived.abundance import Abundance, Totals
 from cpue._derived.departure import departure_factors
 from cpue._derived.estimates import Z_95, parameter_table
@@ -48,7 +48,7 @@ def standardization_finding(analysis: Analysis, confidential: bool = False) -> l
     if is_simulated(analysis):
         finding.append("These records are simulated, so the index says nothing about a real stock.")
     finding.append(_trend(analysis))
-    if analysis.fit is not None and analysis.abundance is not None and analysis.index["index"].count() > 1:
+    if analysis.fit is not None and analysis.abundance is not None and analysis.totals.scaled.sum() > 1:
         finding.append(_against_nominal(analysis, analysis.fit, analysis.abundance))
     finding.append(_basis(analysis))
     return list(map(Confidentiality(analysis.logbook, confidential).text, finding))
@@ -59,7 +59,7 @@ def yearly_change(totals: Totals) -> np.ndarray:
 
     The limits come from the years' own uncertainty, or from their scatter about the line if that is wider.
     """
-    known = np.isfinite(totals.total)
+    known = totals.scaled
     elapsed, logs = totals.years[known] - totals.years[known].mean(), np.log(totals.total[known])
     weights, freedom = elapsed / (elapsed @ elapsed), len(logs) - 2
     slope = weights @ logs
@@ -91,11 +91,19 @@ def preference(fit: Fit) -> str | None:
 
 
 def _trend(analysis: Analysis) -> str:
-    table = analysis.index.dropna(subset="index").set_index("year")
+    table = analysis.index[analysis.totals.scaled].set_index("year")
     if table.empty:
         return "No year has a finite index."
     year, last, final = table.index[-1], table.iloc[-1], analysis.setup.years[-1]
-    missing = f" There is no index for {final}, the last year fished." * int(final != year)
+    known = analysis.index.dropna(subset="index")["year"]
+    missing = f" There is no index for {final}, the last year fished." * int(final != known.iloc[-1])
+    if len(thin := known[~known.isin(table.index)]):
+        missing += f" This leaves out {year_runs(thin)}, with too few records."
+    if (
+        analysis.abundance is not None
+        and analysis.abundance.yearly.times.set_index("year")["predicted"][year]
+    ):
+        missing += f" The records of {year} are unfinished, so its index is partly predicted."
     if len(table) == 1:
         lower, upper = last["total"] * np.exp(Z_95 * last["total_se_log"] * np.array([-1, 1]))
         name = "Catch per unit effort" if analysis.fit is None else "The total of area × density"
@@ -119,13 +127,14 @@ def _trend(analysis: Analysis) -> str:
 
 
 def _against_nominal(analysis: Analysis, fit: Fit, abundance: Abundance) -> str:
-    table = analysis.index.dropna(subset="index").set_index("year")
+    table = analysis.index[analysis.totals.scaled].set_index("year")
     gap = table["nominal"] / table["index"] - 1
     year = gap.abs().idxmax()
     if abs(gap[year]) < _CLOSE:
         return f"Nominal CPUE is within {_CLOSE:.0%} of the index in every year."
     raw, standardized = yearly_change(analysis.nominal)[0], yearly_change(analysis.totals)[0]
     factors = departure_factors(fit, abundance)
+    factors = factors[factors.index.isin(table.index)]
     causes = {
         "catchability": f"catchability{_chief_term(fit)}",
         "grounds": "where the fleet fished",

@@ -5,6 +5,7 @@ import pandas as pd
 
 from cpue._common.number_format import format_number
 from cpue._common.page import Block, Plot, Section, Table, Text
+from cpue._common.wording import counted, listed
 from cpue._derived.effect_curves import MOST_LEVELS, EffectCurve, effect_curves
 from cpue._derived.estimates import parameter_table, parameters_by_part
 from cpue._formula.factors import level_label
@@ -12,6 +13,7 @@ from cpue._logbook.confidentiality import Confidentiality
 from cpue._model.effects import Effect
 from cpue._model.fit import Fit, Part
 from cpue._model.goodness import conditional_aic, conditional_r2, deviance_explained
+from cpue._model.standard import Standard
 from cpue._model.weights import weights_name
 from cpue._plots.fit import plot_effects, plot_ellipses
 from cpue._plots.series import plot_index
@@ -23,12 +25,17 @@ from cpue._review.analysis import Analysis
 _PANELS_A_FIGURE = 6
 _ROLES = {"space": "Space", "density": "Density terms", "catchability": "Catchability terms"}
 _STRUCTURES = {"iid": "independent", "ar1": "AR1", "rw": "random walk"}
+_TIME_EFFECTS = {"step": "fixed, one for each time step"} | {
+    name: f"random ({structure})" for name, structure in _STRUCTURES.items()
+}
 _MEANINGS = {
     "range": "distance in km at which correlation falls to 0.14",
     "range_E": "that distance for the yearly fields",
     "sigma_O": "SD of the spatial field",
     "sigma_E": "SD of the yearly fields",
     "rho": "correlation of the fields from one time step to the next",
+    "sigma_T": "SD of the time effects, or of their steps under a random walk",
+    "rho_T": "correlation of the time effects from one time step to the next",
     "h1": "anisotropy: stretch east–west",
     "h2": "anisotropy: skew",
     "preference": "power of density in the chance that a cell is fished",
@@ -97,13 +104,14 @@ def _specification(fit: Fit) -> pd.DataFrame:
         f"Terms of {part.name}": f"{_terms(part, 'density')}; {_terms(part, 'space')}"
         for part in fit.other_parts
     }
-    held = {name: value for part in fit.parts for name, value in _held(part).items()}
+    held = {name: value for part in fit.parts for name, value in _held(part, setup.standard).items()}
     land = None if setup.mesh is None else setup.mesh.land
     chance = options.prior_probability
     optional = {
         "Standard catchability": ", ".join(f"{name} {value}" for name, value in held.items()),
         "Mesh": setup.mesh and f"{len(setup.mesh.vertices):,} vertices",
         "Time step": setup.season,
+        "Time effects": _TIME_EFFECTS.get(options.time_effects),
         "Year starts in month": options.year_start != 1 and str(options.year_start),
         "Weights": _weights(fit),
         "Dispersion": options.dispersion and f"one for each {options.dispersion}",
@@ -139,17 +147,22 @@ def _terms(part: Part, role: str) -> str:
     return " + ".join(dict.fromkeys(label(e) for e in part.predictor.effects if e.role == role)) or "none"
 
 
-def _held(part: Part) -> dict[str, str]:
-    """The values at which the index holds the catchability variables. Random intercepts are at zero."""
-    terms = [
-        e.encoder.term for e in part.predictor.effects if e.role == "catchability" and hasattr(e, "encoder")
-    ]
-    used = {name for term in terms if term.kind != "random" for name in term.variables}
-    return {
+def _held(part: Part, standard: Standard) -> dict[str, str]:
+    """The values at which the index holds the catchability variables. Other random terms are at zero."""
+    spec = part.predictor.spec
+    used = {name for effect in spec.effects if not spec.leaves_out(effect) for name in spec.held(effect)}
+    held = {
         name: format_number(value) if isinstance(value, float) and value % 1 else level_label(value)
-        for name, value in (part.predictor.spec.reference or {}).items()
+        for name, value in spec.reference.items()
         if name in used
     }
+    for name, weights in standard.average.items():
+        held[name] = f"averaged over {counted(len(weights), 'level')}"
+        if len(set(weights.values())) > 1:
+            held[name] += (
+                f" ({listed(f'{level_label(own)} {weight:.0%}' for own, weight in weights.items())})"
+            )
+    return {name: text for name, text in held.items() if name in used}
 
 
 def _parameter_blocks(fit: Fit) -> list[Block]:

@@ -11,7 +11,6 @@ from matplotlib.text import Text as FigureText
 from cpue._common.page import Block, Notice, Plot, Section, Table, Text
 from cpue._common.wording import counted
 from cpue._logbook.confidentiality import Confidentiality
-from cpue._model.setup import STEPS_A_YEAR
 from cpue._plots import series
 from cpue._report import maps
 from cpue._report.choices import Choices, against_previous
@@ -22,6 +21,7 @@ from cpue._report.refits import retrospective_blocks
 from cpue._report.residuals import residual_section
 from cpue._report.shift import shift_section
 from cpue._report.strata import strata_sections
+from cpue._report.time_steps import step_blocks
 from cpue._review.analysis import Analysis
 
 _MOST_REGIONS = 12
@@ -136,22 +136,25 @@ def _index_plot(analysis: Analysis) -> list[Plot]:
     else:
         others["Equal weight"] = equal
         caption += " The equal-weight index counts every cell or stratum alike, whatever its area."
-    return [Plot("index", series.plot_index(index, others), caption)]
+    return [Plot("index", series.plot_index(analysis.written_index, others), caption)]
 
 
 def _index_table(analysis: Analysis) -> Table:
-    table = analysis.index[list(_INDEX_HEADERS)].rename(columns=_INDEX_HEADERS)
+    index = analysis.written_index
+    table = index[list(_INDEX_HEADERS)].rename(columns=_INDEX_HEADERS)
     for name in table.columns[1:-1]:  # the same decimals, so that a value and its limits read across
         table[name] = table[name].map("{:,.3f}".format, na_action="ignore")
+    if "predicted" in index and index["predicted"].any():
+        table["Predicted"] = np.where(index["predicted"], "yes", "")
     return Table(table, "The index by year, as in index.csv.")
 
 
 def _index_blocks(analysis: Analysis, earlier: pd.Series | None) -> list[Block]:
     blocks: list[Block] = [*_index_plot(analysis), _index_table(analysis)]
-    abundance, setup = analysis.abundance, analysis.setup
+    abundance = analysis.abundance
     if earlier is not None:
         blocks += _previous_blocks(against_previous(analysis.index, earlier))
-    if abundance is not None and abundance.regions:
+    if abundance is not None and abundance.regions and analysis.totals.scaled.any():
         shares = {
             name: np.nansum(own.total) / np.nansum(abundance.area_weighted.total)
             for name, own in abundance.regions.items()
@@ -161,14 +164,7 @@ def _index_blocks(analysis: Analysis, earlier: pd.Series | None) -> list[Block]:
         caption = "The index of each region, with its share of the total over all years."
         caption += " The smaller ones are in index_by_region.csv." * (len(shares) > len(largest))
         blocks.append(Plot("index-by-region", series.plot_regions(tables, analysis.index), caption))
-    if abundance is not None and setup.season:
-        steps = abundance.by_step[
-            abundance.by_step["year"].isin(analysis.index.dropna(subset="index")["year"])
-        ]
-        times = (setup.time_of(steps) + 0.5) / STEPS_A_YEAR[setup.season]
-        figure = series.plot_steps(times, steps["total"].to_numpy(), analysis.index, setup.season)
-        blocks.append(Plot("index-by-step", figure, f"The annual index is the mean of its {setup.season}s."))
-    return blocks
+    return blocks + step_blocks(analysis)
 
 
 def _previous_blocks(table: pd.DataFrame) -> list[Block]:

@@ -5,6 +5,7 @@ import numpy as np
 from cpue._common.wording import year_runs
 from cpue._derived.abundance import Abundance, far_distance
 from cpue._derived.estimates import natural_value
+from cpue._derived.totals import THIN, has_enough_records
 from cpue._engine.solution import MAX_GRADIENT
 from cpue._model.effects import FieldEffect, RandomEffect
 from cpue._model.fit import Fit, Part
@@ -12,7 +13,6 @@ from cpue._model.fixed_encounter_rates import ABSENT
 from cpue._model.setup import Setup
 from cpue._treatments import treatment_for
 
-THIN_YEAR = 10  # records
 COARSE_MESH = 1.5  # a range shorter than this many mesh edges is poorly resolved
 FAR_SHARE = 1 / 3
 LARGE_CORRECTION = 1.5
@@ -22,6 +22,7 @@ _BOUND_REMEDIES = {
     ("range", False): "The fields vary on a finer scale than the mesh: raise --knots.",
     ("range", True): "The range lies beyond the region, so the fields are all but planes: "
     "try --spatiotemporal off or --no-spatial, or use easting and northing as density terms.",
+    ("rho_T", True): "The time effects hardly change from one step to the next: use --time-effects rw.",
     ("rho", True): "The yearly fields hardly change: use --spatiotemporal rw or off.",
 }
 
@@ -52,6 +53,7 @@ def failures(fit: Fit, abundance: Abundance | None = None) -> list[str]:
     if abundance is not None:
         table = abundance.area_weighted.table()
         caught = table["year"].isin(fit.setup.records["year"][fit.setup.records["catch"] > 0])
+        caught &= ~table["year"].isin(fit.setup.incomplete_years)
         broken = caught & ~(np.isfinite(table["total"]) & np.isfinite(table["total_se_log"]))
         if broken.any():
             found.append(
@@ -90,11 +92,15 @@ def cautions(fit: Fit, abundance: Abundance) -> list[str]:
 
 def record_cautions(setup: Setup) -> list[str]:
     found, counts = [], setup.records["year"].value_counts().sort_index()
-    if (counts < THIN_YEAR).any():
-        thin = year_runs(counts.index[counts < THIN_YEAR])
-        found.append(f"There are fewer than {THIN_YEAR} records in {thin}, so the index is thin there.")
+    if (counts < THIN).any():
+        thin = year_runs(counts.index[counts < THIN])
+        left_out = year_runs(counts.index[~has_enough_records(counts.to_numpy())])
+        found.append(
+            f"There are fewer than {THIN} records in {thin}, so the index is thin there."
+            + f" The mean that scales the index, and its trend, leave out {left_out}." * bool(left_out)
+        )
     set_aside = [] if setup.set_aside_years is None else setup.set_aside_years["year"]
-    gaps = np.setdiff1d(np.arange(setup.years[0], setup.years[-1]), [*setup.years, *set_aside])
+    gaps = np.setdiff1d(np.arange(setup.years[0], setup.years[-1]), [*setup.steps["year"], *set_aside])
     if gaps.size:
         found.append(f"There are no records in {year_runs(gaps)}, so there is no index for those years.")
     if len(setup.years) == 1:

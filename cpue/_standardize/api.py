@@ -6,6 +6,7 @@ from cpue._common.public import public
 from cpue._common.source_types import FilePath, Names, OceanSource, PolygonSource, TableSource
 from cpue._logbook.logbook import Logbook
 from cpue._options.commands import STANDARDIZE
+from cpue._options.model import Averaged, HeldValues
 from cpue._options.reading import LogbookSource
 from cpue._standardize.result import Standardization
 from cpue._standardize.run import run_standardization
@@ -35,6 +36,10 @@ def standardize(
     access: str | None = None,
     access_field: str = "off",
     time_step: str = "year",
+    time_effects: str = "year",
+    years_ahead: int = 0,
+    average: Averaged | None = None,
+    at: HeldValues | None = None,
     weights: str | None = None,
     reml: bool = False,
     ocean: OceanSource | Sequence[OceanSource] | None = None,

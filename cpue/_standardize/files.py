@@ -8,11 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from cpue._derived.abundance import far_distance
+from cpue._derived.abundance import Abundance, far_distance
 from cpue._derived.drivers import attribute_shift, has_drivers
 from cpue._derived.estimates import coefficient_table, parameters_by_part
 from cpue._derived.influence.annual import influence_tables
 from cpue._derived.strata import is_stratified, strata_polygons, strata_tables
+from cpue._derived.time_series import by_region
 from cpue._logbook.confidentiality import HIDDEN, Confidentiality
 from cpue._model.goodness import conditional_aic, conditional_r2, deviance_explained
 from cpue._model.setup import Setup
@@ -48,13 +49,7 @@ def _tables(analysis: Analysis, rule: Confidentiality) -> dict[str, pd.DataFrame
     }
     if not fit.setup.has_positions:
         del found["cog"], found["coverage"]
-    if abundance.regions:
-        regions = {name: own.table() for name, own in abundance.regions.items()}
-        found["index_by_region"] = (
-            pd.concat(regions, names=["region"]).reset_index(level=0).reset_index(drop=True)
-        )
-    if len(abundance.by_step):
-        found["index_by_step"] = abundance.by_step
+    found |= _series_tables(abundance)
     if has_drivers(fit):
         drivers = attribute_shift(fit)
         found |= {"drivers": drivers.shares, "cog_counterfactual": drivers.centres}
@@ -66,6 +61,23 @@ def _tables(analysis: Analysis, rule: Confidentiality) -> dict[str, pd.DataFrame
         "retrospective": None if analysis.retrospective is None else analysis.retrospective.table,
     }
     return found | strata_tables(fit, rule) | {name: own for name, own in optional.items() if own is not None}
+
+
+def _series_tables(abundance: Abundance) -> dict[str, pd.DataFrame]:
+    yearly, steps = abundance.yearly, abundance.stepwise
+    found = {"index_covariance": yearly.covariance_table()}
+    if yearly.regions:
+        marks = yearly.times[["records", "predicted"] if yearly.times["predicted"].any() else []]
+        found["index_by_region"] = by_region(
+            {name: own.table().join(marks) for name, own in yearly.regions.items()}
+        )
+    if steps is not None:
+        found |= {"index_by_step": steps.table(), "index_by_step_covariance": steps.covariance_table()}
+    if steps is not None and steps.regions:
+        for suffix, table in (("", steps.table), ("_covariance", steps.covariance_table)):
+            tables = {name: table(own) for name, own in steps.regions.items()}
+            found[f"index_by_step_by_region{suffix}"] = by_region(tables)
+    return found
 
 
 def summary(analysis: Analysis, inputs: dict[str, Any]) -> dict[str, Any]:
@@ -127,6 +139,11 @@ def record_without_vessels(value: Any, rule: Confidentiality) -> Any:
     if isinstance(value, dict):
         if isinstance(value.get("where"), str) and rule.mentions_vessels(value["where"]):
             value = value | {"where": HIDDEN}
+        for key in ("at", "average"):
+            if isinstance(value.get(key), dict):
+                value = value | {
+                    key: {name: HIDDEN if rule.hides([name]) else own for name, own in value[key].items()}
+                }
         return {rule.text(key): record_without_vessels(own, rule) for key, own in value.items()}
     if isinstance(value, list | tuple):
         return [record_without_vessels(own, rule) for own in value]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from cpue._geo.grid_file import read_grid_file
 from cpue._logbook.confidentiality import Confidentiality
 from cpue._model.fit import Fit
 from cpue._options.commands import StandardizationWriting
+from cpue._options.model import STEPS_A_YEAR
 from cpue._preparation.cells import complete_grid
 from cpue._preparation.covariate_sources import CovariateSources
 from cpue._report import finding
@@ -30,6 +31,9 @@ from cpue._review.analysis import Analysis
 from cpue._review.residuals import quantile_residuals, simulate_catches
 from cpue._standardize import files, saved
 from cpue._treatments import treatment_for
+
+if TYPE_CHECKING:
+    from cpue._common.tables.step_series import StepIndex
 
 
 class Standardization(Result):
@@ -176,6 +180,20 @@ class Standardization(Result):
         known = (table["index"] > 0).to_numpy()
         years, values, errors = (table[name].to_numpy()[known] for name in ("year", "index", "se_log"))
         return Index("index", years, values, errors, totals.covariance[np.ix_(known, known)])
+
+    def _as_step_index(self) -> "StepIndex | None":
+        """The quarters or months that have records, in calendar years; None if the time step is a year."""
+        from cpue._common.tables.step_series import StepIndex
+
+        abundance, season = self._analysis.abundance, self._analysis.setup.season
+        if abundance is None or abundance.stepwise is None or season is None:
+            return None
+        table = abundance.stepwise.table()
+        known = ((table["index"] > 0) & (table["records"] > 0)).to_numpy()
+        names = ("calendar_year" if "calendar_year" in table else "year", season, "index", "se_log")
+        years, steps, values, errors = (table[name].to_numpy()[known] for name in names)
+        covariance = abundance.stepwise.whole.take(known).covariance
+        return StepIndex("index", years, steps, STEPS_A_YEAR[season], values, errors, covariance)
 
     def _as_written(self, **writing: Any) -> Self:
         if writing.get("export"):

@@ -22,6 +22,8 @@ class StratumTerms(Treatment):
     def formula(self, setup: Setup) -> str | None:
         if setup.records["stratum"].nunique() == 1:
             return None
+        if setup.season and setup.options.time_effects != "year" and len(setup.times) > 1:
+            return f"stratum + (1|year:{setup.season}:stratum)"
         return "stratum + (1|year:stratum)" if len(setup.years) > 1 else "stratum"
 
 

@@ -76,6 +76,9 @@ def test_commands_keep_their_flags():
 def test_saved_fits_open_whole(path):
     result, before = cpuekit.load_fit(path), promised("fits")[path.stem]
     index = pd.DataFrame(before["index"])
+    if result._analysis.setup.options.reml:  # its bias correction counted the fixed effects' variance too
+        inflation = index.pop("total") / result.index["total"]
+        assert inflation.between(1, 1 + result.index["total_se_log"] ** 2 / 2).all()
     pd.testing.assert_frame_equal(result.index[list(index)], index, check_dtype=False, rtol=1e-3)
     assert not [warning for warning in result.warnings if "loaded fit" in warning]
     for name, columns in before["tables"].items():

@@ -1,5 +1,6 @@
 """Abundance indices by year, from wide and long tables and those of other programs."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +34,7 @@ def read_indices(
     `se` is a table of their standard errors on the log scale, as JABBA has it. Whatever had to be decided is
     added to `notes`, or logged if that is not given. The columns that were used are logged unless `quiet`.
     """
-    table = read_yearly(source, options, INDEX)
+    table = without_predictions(read_yearly(source, options, INDEX))
     _refuse_steps(table)
     errors = None if se is None else read_yearly(se, options, ERRORS)
     indices = series_of(source, table, errors, column, quiet)
@@ -45,6 +46,23 @@ def read_indices(
     note_lost_covariance(table, indices)
     table.pass_notes(notes)
     return indices
+
+
+def without_predictions(table: Yearly) -> Yearly:
+    """A row that standardize predicted from no records is not an observation, so its numbers are left out."""
+    records = table.numbers.get("records")
+    if records is None or "predicted" not in table.table.columns:
+        return table
+    if (empty := records == 0).any():
+        table.notes.append(
+            f"{table.source}: the index on {on_lines(table.lines[empty])} is predicted from no records, and was "
+            "left out."
+        )
+    numbers = {
+        name: np.where(empty, np.nan, own) for name, own in table.numbers.items() if name != "predicted"
+    }
+    labels = {name: own for name, own in table.labels.items() if name != "predicted"}
+    return replace(table, numbers=numbers, labels=labels)
 
 
 def _refuse_steps(table: Yearly) -> None:

@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError
-from cpue._derived.abundance import empty_years
-from cpue._derived.density import Density, year_cells
+from cpue._derived.abundance import plain_index
 from cpue._derived.influence.contributions import joining_key
 from cpue._engine.solution import STALLED_GRADIENT
-from cpue._engine.threads import suitable_threads
 from cpue._formula.formula import parse_formula
 from cpue._formula.term import Term
 from cpue._model.fit import Fit
@@ -37,7 +35,7 @@ def step_indices(fit: Fit, index: np.ndarray) -> pd.DataFrame:
             steps.append((label, np.full(len(index), np.nan), False))
             continue
         converged = all(solution.largest_gradient < STALLED_GRADIENT for solution in refit.solutions)
-        steps.append((label, _plain_index(refit), converged))
+        steps.append((label, plain_index(refit), converged))
     tables = [
         pd.DataFrame({"step": label, "year": fit.setup.years, "index": values, "converged": converged})
         for label, values, converged in [*steps, (last, index, True)]
@@ -86,12 +84,3 @@ def _spatial_steps(fit: Fit, plain: Options, varying: list[Term]) -> Iterator[tu
 
 def _extended(formula: str | None, term: Term) -> str:
     return " + ".join(own.label for own in (*parse_formula(formula), term))
-
-
-def _plain_index(fit: Fit) -> np.ndarray:
-    totals, empty = [], empty_years(fit)
-    with suitable_threads(fit.solutions[0].point.problem.layout):
-        for year in fit.setup.years:
-            cells = year_cells(fit, year)
-            totals.append(np.nan if year in empty else Density(fit, cells).value @ cells["area"].to_numpy())
-    return np.array(totals) / np.nanmean(totals)

@@ -143,7 +143,6 @@ def test_a_row_that_cannot_be_predicted_is_named(records, design, formula, chang
         ("ocean", "needs two levels"),
         ("(1|ocean)", "single level"),
         ("scale(year*0)", "never varies"),
-        ("flag/fleet", "adds nothing"),
         ("poly(exp(sst*20), 3, raw=TRUE)", "too large"),
         ("date", "uses dates"),
         ("typed", "looks like a measurement but holds text, such as 'broken'"),

@@ -131,7 +131,9 @@ def test_prediction_errors_match_draws_of_the_effects():
     density = Density(fit, fit.setup.cells(year=2003))
     draws = fit.solutions[0].draw(np.random.default_rng(0), 20_000)
     np.testing.assert_allclose(
-        density.se_log, sum(d.times(draws) for d in density.designs).std(axis=1), rtol=0.03
+        density.se_log,
+        sum(d.times(draws) for d in fit.designs(density.cells, standard=True)).std(axis=1),
+        rtol=0.03,
     )
 
 

@@ -160,8 +160,6 @@ def test_terms_confounded_with_year_are_named():
         fitted(RECORDS.assign(soi=np.sin(RECORDS["year"])), covariates="sst + soi")
     with pytest.raises(InputError, match="fleet is confounded with year"):
         fitted(RECORDS.assign(fleet=np.where(RECORDS["year"] == 2003, "B", "A")), covariates="fleet")
-    with pytest.raises(InputError, match="kelvin is confounded with sst"):
-        fitted(RECORDS.assign(kelvin=RECORDS["sst"] + 273), covariates="sst + kelvin")
 
 
 def test_a_collapsed_variance_is_dropped_and_reported():
