@@ -79,7 +79,9 @@ class Analysis:
 
     @cached_property
     def nominal(self) -> Totals:
-        return nominal_totals(observed_records(self.setup.records, FAMILIES[self.setup.options.family]))
+        """Scaled over the same years as the index."""
+        totals = nominal_totals(observed_records(self.setup.records, FAMILIES[self.setup.options.family]))
+        return totals if self.abundance is None else replace(totals, reliable=self.totals.scaled)
 
     @property
     def totals(self) -> Totals:
@@ -94,7 +96,11 @@ class Analysis:
 
     @property
     def written_index(self) -> pd.DataFrame:
-        """The table of index.csv, which also has a blank row for each year of zeros that was set aside."""
+        """The table of index.csv, which also has predicted years, or the years of zeros that an old fit set aside."""
+        if self.abundance is not None and self.setup.has_random_time:
+            yearly = self.abundance.yearly
+            table = yearly.whole.table().merge(self.index[["year", "nominal"]], how="left")
+            return table.join(yearly.times[["records", "predicted"]])
         if self.setup.set_aside_years is None:
             return self.index.copy()
         blank = self.setup.set_aside_years.assign(nominal=0.0)

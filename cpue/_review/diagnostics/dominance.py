@@ -10,7 +10,7 @@ from cpue._common.errors import InputError
 from cpue._common.finding import Finding, Rank
 from cpue._common.number_format import format_number
 from cpue._common.wording import counted, on_lines
-from cpue._derived.influence.steps import _plain_index as plain_index
+from cpue._derived.abundance import plain_index
 from cpue._model.fit import Fit
 from cpue._review.diagnostics.evidence import SERIOUS_CHANGE, Evidence
 from cpue._treatments import fit_setup

@@ -9,10 +9,10 @@ from scipy.special import ndtri
 
 from cpue._common.finding import Rank
 from cpue._derived.abundance import Abundance
+from cpue._derived.totals import THIN
 from cpue._engine.design import Design
 from cpue._model.fit import Fit
 from cpue._model.responses import weighted_responses
-from cpue._review.checks import THIN_YEAR
 from cpue._review.diagnostics.groupings import Grouping, by_variable
 from cpue._review.residuals import Moran, Normality, drawn_eta, normality, probabilities, spatial_correlation
 
@@ -63,7 +63,7 @@ class Evidence:
     @cached_property
     def judged(self) -> np.ndarray:
         """The years that have an index and are not thin."""
-        enough = np.bincount(self.year_codes, minlength=len(self.years)) >= THIN_YEAR
+        enough = np.bincount(self.year_codes, minlength=len(self.years)) >= THIN
         return enough & np.isfinite(self.abundance.area_weighted.total)
 
     @cached_property
