@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from cpue._common.public import public
-from cpue._common.source_types import FilePath, Names, OceanSource, PolygonSource, TableSource
+from cpue._common.source_types import FilePath, Names, OceanSource, PolygonSource, SettingsSource, TableSource
 from cpue._compare.result import Comparison
 from cpue._compare.run import run_comparison
 from cpue._logbook.logbook import Logbook
@@ -46,6 +46,9 @@ def compare(
     targeting: Names | None = None,
     targeting_by: Names | None = None,
     regions: PolygonSource | None = None,
+    models: SettingsSource | None = None,
+    cross_validation: str | None = None,
+    trip: Names | None = None,
     folds: int = 5,
     repeats: int = 10,
     block_size: float | None = None,
@@ -64,13 +67,17 @@ def compare(
     closures: PolygonSource | None = None,
     seed: int = 0,
 ) -> Comparison:
-    """Fit each treatment of space to the same records, terms and region, and score them side by side.
+    """Fit several models to the same records, and score them side by side.
 
-    `logbook` comes from `read_logbook`, or is a file or frame that it reads with no options.
+    They are the treatments of space, or your own `models`. The other options then apply to each model that does
+    not set them. `logbook` comes from `read_logbook`, or is a file or frame that it reads with no options.
 
     >>> import simulate
     >>> result = compare(simulate.logbook(2000), methods="adhoc,binary", repeats=1, workers=1)
     >>> list(result.table["method"])
     ['adhoc', 'binary']
+    >>> models = {"plain": {}, "vessels": {"covariates": "(1|vessel)"}}
+    >>> list(compare(simulate.logbook(2000), models=models, knots=15, repeats=0, workers=1).table["model"])
+    ['plain', 'vessels']
     """
     return run_comparison(dict(locals()))._announced()

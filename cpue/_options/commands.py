@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cpue._common.options import Machine, same_as, topic
-from cpue._common.source_types import Names, TableSource
+from cpue._common.source_types import Names, SettingsSource, TableSource
 from cpue._options.model import MODELS, WITH_MESH, ModelInputs, ModelOptions, model
 
 _refits = topic("Refits", methods=MODELS)
@@ -21,6 +21,12 @@ class StandardizeOptions:
         choices=(*MODELS, "nominal"),
         methods=None,
     )
+    category: str | None = model(
+        None,
+        "COLUMN",
+        "An index for each age, size or species in this column, and their composition.",
+        methods=None,
+    )
     select: bool = _refits(False, "", "Drop terms one by one while the AIC falls.")
     select_by: str | None = _refits(None, "", "Select by this criterion.", choices=("aic", "bic"))
     select_parts: bool = _refits(False, "", "Select the terms of each part of a two-part family separately.")
@@ -35,7 +41,9 @@ class StandardizeOptions:
         None, "N,N", "Refit with these numbers of knots, and compare.", methods=WITH_MESH
     )
     workers: int | None = same_as(
-        Machine, "workers", help="Processes for the refits; every core by default, unless the model is small."
+        Machine,
+        "workers",
+        help="Processes for refits and categories; every core by default, unless the model is small.",
     )
 
 
@@ -44,7 +52,17 @@ class CompareOptions:
     methods: Names | None = _comparing(
         None, "A,B", "Some of adhoc, binary, cluster-1, cluster-0.1 and spde; all of them by default."
     )
-    folds: int = _comparing(5, "N", "Folds of the cross-validation.")
+    models: SettingsSource | None = _comparing(
+        None, "FILE.toml", "Compare your own models: a table of the options of `standardize` for each."
+    )
+    cross_validation: str | None = _comparing(
+        None,
+        "",
+        "Hold out single records (the default), whole trips, squares, or each of the last years in turn.",
+        choices=("random", "trip", "block", "year"),
+    )
+    trip: Names | None = _comparing(None, "COLUMNS", "Hold out whole trips, which these columns identify.")
+    folds: int = _comparing(5, "N", "Folds of the cross-validation, or the number of years to predict.")
     repeats: int = _comparing(10, "N", "Repeats of the cross-validation; 0 leaves it out.")
     block_size: float | None = _comparing(
         None, "KM", "Hold out whole squares of this size, and not single records."

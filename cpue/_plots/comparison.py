@@ -1,41 +1,40 @@
-"""Spatial treatments side by side."""
+"""Models side by side."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 from scipy.special import ndtri
 
 from cpue._common.plot_style import GREY, PALETTE, new_figure, year_axis
 from cpue._plots.strata import panels
-from cpue._review.comparison.candidates import CANDIDATES
 
-COLOURS = dict(zip(CANDIDATES, (*PALETTE[:4], "#000000"), strict=True))
-_MARKERS = dict(zip(CANDIDATES, "s^vDo", strict=True))
+_COLOURS = (*PALETTE[:4], "#000000", *PALETTE[4:10])
+_MARKERS = "s^vDoPX<>"
 
 
 def plot_indices(indices: pd.DataFrame, nominal: pd.DataFrame) -> Figure:
-    """Each method's area-weighted index over nominal CPUE, and below it the index's CV."""
+    """Each model's area-weighted index over nominal CPUE, and below it the index's CV."""
     figure, (top, bottom) = new_figure(2, height=6.0, sharex=True, height_ratios=[3, 2])
     _line(top, nominal, "nominal", color=GREY, linestyle=":", label="nominal")
-    for name, own in indices[indices["weighting"] == "area"].groupby("method", sort=False):
-        style = {"color": COLOURS[name], "marker": _MARKERS[name], "markersize": 3}
+    for place, (name, own) in enumerate(indices[indices["weighting"] == "area"].groupby("model", sort=False)):
+        style = _style(place)
         _line(top, own, "index", label=name, **style)
         _line(bottom, own.assign(cv=np.sqrt(np.expm1(own["se_log"].clip(upper=5) ** 2))), "cv", **style)
     top.set(ylabel="Index (mean 1)", ylim=(0, None))
     bottom.set(xlabel="Year", ylabel="CV of the index", ylim=(0, None))
     bottom.yaxis.set_major_formatter(PercentFormatter(1))
-    figure.legend(loc="outside upper center", ncols=6, frameon=False, fontsize=9, columnspacing=1.2)
+    _legend(figure, top.lines, ["nominal", *indices["model"].unique()])
     return figure
 
 
 def plot_weightings(indices: pd.DataFrame) -> Figure:
-    """For each method, the area-weighted index with its 95% interval, and the equal-weight one."""
-    figure, all_axes = panels(indices["method"].nunique(), 1.9, sharex=True, sharey=True)
-    for axes, (name, own) in zip(all_axes, indices.groupby("method", sort=False), strict=True):
+    """For each model, the area-weighted index with its 95% interval, and the equal-weight one."""
+    figure, all_axes = panels(indices["model"].nunique(), 1.9, sharex=True, sharey=True)
+    for axes, (name, own) in zip(all_axes, indices.groupby("model", sort=False), strict=True):
         area = _every_year(own[own["weighting"] == "area"])
         axes.fill_between(area.index, area["lower"], area["upper"], color=PALETTE[0], alpha=0.2, linewidth=0)
         _line(axes, own[own["weighting"] == "area"], "index", color=PALETTE[0], marker=".", label="By area")
@@ -51,21 +50,41 @@ def plot_weightings(indices: pd.DataFrame) -> Figure:
     return figure
 
 
-def plot_scores(scores: pd.DataFrame) -> Figure:
-    """Each fold's R² and correlation, by method."""
-    figure, all_axes = new_figure(1, 2, height=2.8, sharey=True)
-    names = list(scores["method"].unique())
-    for axes, (column, label) in zip(
-        all_axes, {"r2": "R²", "correlation": "Correlation"}.items(), strict=True
-    ):
+def plot_scores(scores: pd.DataFrame, shortfalls: pd.Series | None) -> Figure:
+    """Each fold's R² and correlation by model, and its shortfall in log density if that was scored."""
+    series = {"Held-out R²": scores["r2"], "Held-out correlation": scores["correlation"]}
+    if shortfalls is not None:
+        series = {"Log density less the best": shortfalls, **series}
+    names = list(scores["model"].unique())
+    figure, all_axes = new_figure(1, len(series), height=max(2.2, 1 + 0.36 * len(names)), sharey=True)
+    for axes, (label, own) in zip(all_axes, series.items(), strict=True):
         for place, name in enumerate(names):
-            values = scores.loc[scores["method"] == name, column].dropna()
+            values = own[scores["model"] == name].dropna()
             rows = place + np.linspace(-0.22, 0.22, len(values))
-            axes.plot(values, rows, "o", color=COLOURS[name], markersize=3.5, alpha=0.6, markeredgewidth=0)
-        axes.set_xlabel(f"{label} of held-out records")
+            axes.plot(
+                values, rows, "o", color=_style(place)["color"], markersize=3.5, alpha=0.6, markeredgewidth=0
+            )
+        axes.set_xlabel(label)
+        axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.grid(axis="x")
     all_axes[0].set_yticks(range(len(names)), names)
     all_axes[0].set_ylim(len(names) - 0.5, -0.5)
+    return figure
+
+
+def plot_influences(table: pd.DataFrame, names: Sequence[str]) -> Figure:
+    """A panel for each term, with a line for each model that has it (Hsu's Figure 2.3)."""
+    groups, lines = table.groupby(["part", "term"], sort=False), {}
+    figure, all_axes = panels(groups.ngroups, 2.0, sharex=True, sharey=True)
+    for axes, ((part, term), own) in zip(all_axes, groups, strict=True):
+        axes.axhline(1, color=GREY, linewidth=0.6)
+        for name, series in own.groupby("model", sort=False):
+            _line(axes, series, "influence", **_style(names.index(name)))
+            lines[name] = axes.lines[-1]
+        axes.set_title(term if part == "catch" else f"{term} ({part})", fontsize=10, wrap=True)
+    figure.supylabel("Influence", fontsize=10)
+    shown = [name for name in names if name in lines]
+    _legend(figure, [lines[name] for name in shown], shown)
     return figure
 
 
@@ -80,6 +99,21 @@ def plot_normality(effects: Mapping[str, np.ndarray]) -> Figure:
     figure.supxlabel("Normal quantile", fontsize=10)
     figure.supylabel("Year × stratum effect", fontsize=10)
     return figure
+
+
+def _style(place: int) -> dict[str, Any]:
+    return {
+        "color": _COLOURS[place % len(_COLOURS)],
+        "marker": _MARKERS[place % len(_MARKERS)],
+        "markersize": 3,
+    }
+
+
+def _legend(figure: Figure, lines: Sequence[Any], names: Sequence[str]) -> None:
+    columns = max(1, min(6, 100 // (max(map(len, names)) + 6)))
+    figure.legend(
+        lines, names, loc="outside upper center", ncols=columns, frameon=False, fontsize=9, columnspacing=1.2
+    )
 
 
 def _every_year(table: pd.DataFrame) -> pd.DataFrame:

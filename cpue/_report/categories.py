@@ -45,19 +45,19 @@ class CategoryPlots(StandardizationPlots):
         """Each category's index, with its 95% interval."""
         from cpue._plots.categories import plot_by_category
 
-        return plot_by_category(self._found.indices, "index", self._found.column, "Index (mean 1)")
+        return plot_by_category(self._found.yearly.indices, "index", self._found.column, "Index (mean 1)")
 
     def composition(self) -> "Figure":
         """Each year's composition."""
         from cpue._plots.categories import plot_composition
 
-        return plot_composition(self._found.composition, self._found.column)
+        return plot_composition(self._found.yearly.composition, self._found.column)
 
     def proportions(self) -> "Figure":
         """Each category's proportion, with its 95% interval."""
         from cpue._plots.categories import plot_by_category
 
-        table = proportion_limits(self._found.composition)
+        table = proportion_limits(self._found.yearly.composition)
         return plot_by_category(table, "proportion", self._found.column, "Proportion")
 
 
@@ -85,7 +85,7 @@ def category_finding(found: CategoryAnalyses) -> list[str]:
         finding.append(f"These indices may be misleading: {serious[0]}. Read the warnings below.")
     if is_simulated(found.first):
         finding.append("These records are simulated, so the indices say nothing about a real stock.")
-    table = proportion_limits(found.composition).dropna(subset="proportion")
+    table = proportion_limits(found.yearly.composition).dropna(subset="proportion")
     if len(table):
         last = table[table["year"] == table["year"].max()].nlargest(1, "proportion").iloc[0]
         usual = table.loc[table["category"] == last["category"], "proportion"].mean()
@@ -100,7 +100,7 @@ def category_finding(found: CategoryAnalyses) -> list[str]:
 def category_headline(found: CategoryAnalyses) -> list[Block]:
     from cpue._report.refits import formatted
 
-    own = found.composition
+    own = found.yearly.composition
     cells = formatted(own["proportion"], "{:.3f}") + formatted(own["se"], " ({:.3f})")
     table = own.assign(cell=cells).pivot(index="year", columns="category", values="cell")[list(found.names)]
     table["Effective size"] = formatted(own.groupby("year")["effective_size"].first(), "{:,.0f}")

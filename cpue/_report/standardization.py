@@ -153,7 +153,7 @@ def _index_blocks(analysis: Analysis, earlier: pd.Series | None) -> list[Block]:
     blocks: list[Block] = [*_index_plot(analysis), _index_table(analysis)]
     abundance = analysis.abundance
     if earlier is not None:
-        blocks += _previous_blocks(against_previous(analysis.index, earlier))
+        blocks += previous_blocks(against_previous(analysis.index, earlier))
     if abundance is not None and abundance.regions and analysis.totals.scaled.any():
         shares = {
             name: np.nansum(own.total) / np.nansum(abundance.area_weighted.total)
@@ -167,7 +167,7 @@ def _index_blocks(analysis: Analysis, earlier: pd.Series | None) -> list[Block]:
     return blocks + step_blocks(analysis)
 
 
-def _previous_blocks(table: pd.DataFrame) -> list[Block]:
+def previous_blocks(table: pd.DataFrame) -> list[Block]:
     common = table.dropna(subset="change").set_index("year")
     if common.empty:
         return [Notice("The previous index shares no year with this one, so they cannot be compared.")]

@@ -1,7 +1,7 @@
 """A standardization of each category, and what they give together."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +9,10 @@ import pandas as pd
 
 from cpue._common.finding import Finding, Rank, ranked
 from cpue._common.wording import listed, year_runs
-from cpue._derived.abundance import Totals
-from cpue._derived.composition import composition, summed_totals
+from cpue._derived.composition import CategorySeries, reordered
+from cpue._derived.time_series import TimeSeries
 from cpue._review.analysis import Analysis
-
-_TOTALS = ["total", "total_se_log"]
+from cpue._review.merging import merged_findings
 
 
 @dataclass(frozen=True)
@@ -35,69 +34,50 @@ class CategoryAnalyses:
         return all(own.converged for own in self.analyses.values())
 
     @cached_property
-    def years(self) -> np.ndarray:
-        return np.unique(np.concatenate([own.totals.years for own in self.analyses.values()]))
-
-    @cached_property
     def absences(self) -> dict[str, np.ndarray]:
         """The years with records in which a category was never caught."""
-        fished = np.unique(
-            np.concatenate([own.setup.records["year"].unique() for own in self.analyses.values()])
-        )
-        found = dict.fromkeys(self.names, self.years)
+        fished = np.unique(np.concatenate([own.setup.years for own in self.analyses.values()]))
+        found = dict.fromkeys(self.names, fished)
         for name, own in self.analyses.items():
             records = own.setup.records
             found[name] = np.setdiff1d(fished, records.loc[records["catch"] > 0, "year"].unique())
         return found
 
     @cached_property
-    def indices(self) -> pd.DataFrame:
-        """The table of index_by_category.csv. An absent category has an index and a total of zero."""
-        tables = {}
-        for name in self.names:
-            own = self.analyses[name].index if name in self.analyses else self.first.index.iloc[:0]
-            own = own.set_index("year").reindex(self.years)
-            own.loc[self.absences[name], ["se_log", "total_se_log"]] = np.nan
-            own.loc[self.absences[name], ["index", "lower", "upper", "total", "nominal"]] = 0.0
-            tables[name] = own.astype({"records": "Int64"})
-        return _stacked(tables, ["year"])
+    def yearly(self) -> CategorySeries:
+        return self._series({name: _yearly(own) for name, own in self.analyses.items()}, ["year"])
 
     @cached_property
-    def composition(self) -> pd.DataFrame:
-        return composition(self.indices[["year", "category", *_TOTALS]], ["year"])
-
-    @cached_property
-    def composition_by_step(self) -> pd.DataFrame | None:
-        season = self.first.setup.season
-        if season is None:
-            return None
-        times = ["year", season]
-        fitted = {
-            name: own.abundance.by_step.set_index(times).reindex(columns=_TOTALS)
+    def stepwise(self) -> CategorySeries | None:
+        found = {
+            name: own.abundance.stepwise
             for name, own in self.analyses.items()
-            if own.abundance is not None
+            if own.abundance is not None and own.abundance.stepwise is not None
         }
-        steps = pd.concat(fitted.values()).index.unique()
-        tables = {}
-        for name in self.names:
-            own = fitted.get(name, pd.DataFrame(columns=_TOTALS, dtype=float)).reindex(steps)
-            own.loc[steps.get_level_values("year").isin(self.absences[name])] = 0.0, np.nan
-            tables[name] = own
-        return composition(_stacked(tables, times), times)
+        return self._series(found, ["year", str(self.first.setup.season)]) if found else None
 
-    @cached_property
-    def totals(self) -> Totals:
-        """Of all categories together."""
-        totals = self.indices["total"].to_numpy().reshape(len(self.years), len(self.names)).T
-        covariances = np.zeros((len(self.names), len(self.years), len(self.years)))
-        for name, own in self.analyses.items():
-            place, years = list(self.names).index(name), own.totals.years
-            matrix = pd.DataFrame(own.totals.covariance, years, years).reindex(
-                index=self.years, columns=self.years
-            )
-            absent = totals[place] == 0
-            covariances[place] = np.where(absent[:, None] | absent, 0.0, matrix)
-        return summed_totals(self.years, totals, covariances)
+    def _series(self, series: Mapping[str, TimeSeries], keys: list[str]) -> CategorySeries:
+        times = (
+            pd.concat([own.times for own in series.values()]).groupby(keys, sort=False).max().reset_index()
+        )
+        times = times.sort_values("year", kind="stable", ignore_index=True)
+        wanted = pd.MultiIndex.from_frame(times[keys])
+        totals, absent = {}, {}
+        for name in self.names:
+            absent[name] = np.ones(len(times), bool)
+            if name in series:
+                totals[name] = reordered(
+                    series[name].whole, _rows(series[name].times, keys).get_indexer(wanted)
+                )
+                records = self.analyses[name].setup.records
+                uncaught = ~wanted.isin(_rows(records[records["catch"] > 0], keys)) & (times["records"] > 0)
+                no_estimate = uncaught & np.isnan(totals[name].total)
+                absent[name] = (no_estimate | times["year"].isin(self.absences[name])).to_numpy()
+        return CategorySeries(times, keys, totals, absent)
+
+    @property
+    def years(self) -> np.ndarray:
+        return self.yearly.times["year"].to_numpy()
 
     @cached_property
     def index(self) -> pd.DataFrame:
@@ -105,10 +85,12 @@ class CategoryAnalyses:
         rates = pd.DataFrame(
             {name: pd.Series(own.nominal.total, own.nominal.years) for name, own in self.analyses.items()}
         )
-        nominal = rates.sum(axis=1, min_count=1).reindex(self.years)
-        records = self.indices.groupby("year")["records"].max().fillna(0).to_numpy(int)
-        return self.totals.table().assign(
-            nominal=(nominal / nominal.mean()).fillna(0).to_numpy(), records=records
+        nominal, whole = rates.sum(axis=1).reindex(self.years).to_numpy(), self.yearly.summed
+        table = whole.whole.table().assign(
+            nominal=nominal / nominal[whole.whole.scaled & (nominal > 0)].mean()
+        )
+        return table.join(
+            whole.times[["records", "predicted"] if whole.times["predicted"].any() else ["records"]]
         )
 
     @cached_property
@@ -119,21 +101,8 @@ class CategoryAnalyses:
 
     @cached_property
     def findings(self) -> list[Finding]:
-        """A finding that is not true of every category names those that it is true of."""
-        names: dict[Finding, list[str]] = {}
-        for name, analysis in self.analyses.items():
-            for finding in analysis.findings:
-                names.setdefault(finding, []).append(name)
-        found = [
-            finding if len(own) == len(self.analyses) else self._about(own, finding)
-            for finding, own in names.items()
-        ]
+        found = merged_findings(self.analyses, f"{self.column} ")
         return ranked([*self.added, *self._other_references(), *self._absence_findings(), *found])
-
-    def _about(self, names: list[str], finding: Finding) -> Finding:
-        subject = f"{self.column} {listed(names)}"
-        summary = finding.summary and f"for {subject}, {finding.summary}"
-        return replace(finding, statement=f"For {subject}: {finding.statement}", summary=summary)
 
     def _absence_findings(self) -> list[Finding]:
         absent = [
@@ -175,8 +144,11 @@ def _differ(values: pd.Series, records: pd.Series | None) -> bool:
     return bool(values.max() - values.min() > 0.01 * records.std())
 
 
-def _stacked(tables: Mapping[str, pd.DataFrame], times: list[str]) -> pd.DataFrame:
-    """One row for each time and category, in the order that the tables have."""
-    rows = [own.reset_index(names=times).assign(category=name) for name, own in tables.items()]
-    table = pd.concat(rows).sort_index(kind="stable").reset_index(drop=True)
-    return table[[*times, "category", *table.columns.drop([*times, "category"])]]
+def _yearly(analysis: Analysis) -> TimeSeries:
+    if analysis.abundance is not None:
+        return analysis.abundance.yearly
+    return TimeSeries(analysis.index[["year", "records"]].assign(predicted=False), analysis.totals, {})
+
+
+def _rows(frame: pd.DataFrame, keys: list[str]) -> pd.MultiIndex:
+    return pd.MultiIndex.from_frame(frame[keys].astype(int).drop_duplicates())

@@ -8,6 +8,8 @@ from cpue._logbook.logbook import Logbook
 from cpue._options.commands import STANDARDIZE
 from cpue._options.model import Averaged, HeldValues
 from cpue._options.reading import LogbookSource
+from cpue._standardize.categories.result import CategoryStandardization
+from cpue._standardize.categories.saved import holds_categories, read_categories
 from cpue._standardize.result import Standardization
 from cpue._standardize.run import run_standardization
 from cpue._standardize.saved import read_saved
@@ -47,6 +49,7 @@ def standardize(
     targeting: Names | None = None,
     targeting_by: Names | None = None,
     regions: PolygonSource | None = None,
+    category: str | None = None,
     select: bool = False,
     select_by: str | None = None,
     select_parts: bool = False,
@@ -85,4 +88,6 @@ def standardize(
 @public()
 def load_fit(path: FilePath) -> Standardization:
     """Open a fit that `Standardization.save` wrote. The file holds data alone, and runs no code."""
+    if holds_categories(path):
+        return CategoryStandardization(*read_categories(path))._announced()
     return Standardization(*read_saved(path))._announced()

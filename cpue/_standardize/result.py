@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError, check_whole, log_warnings
+from cpue._common.finding import Finding
 from cpue._common.index import Index
 from cpue._common.page import Block, Section
 from cpue._common.public import public
@@ -17,6 +18,7 @@ from cpue._common.spelling import respell
 from cpue._derived.drivers import attribute_shift
 from cpue._derived.estimates import coefficient_table, parameter_table
 from cpue._derived.prediction import predict_density
+from cpue._derived.time_series import TimeSeries
 from cpue._geo.grid_file import read_grid_file
 from cpue._logbook.confidentiality import Confidentiality
 from cpue._model.fit import Fit
@@ -36,16 +38,30 @@ if TYPE_CHECKING:
     from cpue._common.tables.step_series import StepIndex
 
 
+def finding_rows(findings: Sequence[Finding]) -> list[tuple[str, str, float | None, str, str]]:
+    return [
+        (own.rank.name.lower(), own.check, own.size, respell(own.statement), respell(own.remedy))
+        for own in findings
+    ]
+
+
 class Standardization(Result):
     """An abundance index and the model behind it."""
 
     def __init__(self, analysis: Analysis, inputs: dict[str, Any]) -> None:
         super().__init__(analysis.warnings, analysis.converged)
         self._analysis, self._inputs, self._choices = analysis, inputs, Choices()
-        self._findings = [
-            (own.rank.name.lower(), own.check, own.size, respell(own.statement), respell(own.remedy))
-            for own in analysis.findings
-        ]
+        self._findings = finding_rows(analysis.findings)
+
+    @property
+    def categories(self) -> dict[str, "Standardization"]:
+        """With `category`, each category's own result. Otherwise it is empty."""
+        return {}
+
+    @property
+    def composition(self) -> pd.DataFrame | None:
+        """With `category`, the table of composition.csv."""
+        return None
 
     @property
     def findings(self) -> pd.DataFrame:
@@ -181,18 +197,22 @@ class Standardization(Result):
         years, values, errors = (table[name].to_numpy()[known] for name in ("year", "index", "se_log"))
         return Index("index", years, values, errors, totals.covariance[np.ix_(known, known)])
 
+    @property
+    def _steps(self) -> TimeSeries | None:
+        return None if self._analysis.abundance is None else self._analysis.abundance.stepwise
+
     def _as_step_index(self) -> "StepIndex | None":
         """The quarters or months that have records, in calendar years; None if the time step is a year."""
         from cpue._common.tables.step_series import StepIndex
 
-        abundance, season = self._analysis.abundance, self._analysis.setup.season
-        if abundance is None or abundance.stepwise is None or season is None:
+        if (series := self._steps) is None:
             return None
-        table = abundance.stepwise.table()
+        table = series.table()
+        season = "quarter" if "quarter" in table else "month"
         known = ((table["index"] > 0) & (table["records"] > 0)).to_numpy()
         names = ("calendar_year" if "calendar_year" in table else "year", season, "index", "se_log")
         years, steps, values, errors = (table[name].to_numpy()[known] for name in names)
-        covariance = abundance.stepwise.whole.take(known).covariance
+        covariance = series.whole.take(known).covariance
         return StepIndex("index", years, steps, STEPS_A_YEAR[season], values, errors, covariance)
 
     def _as_written(self, **writing: Any) -> Self:

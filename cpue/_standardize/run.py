@@ -13,10 +13,13 @@ from cpue._logbook.logbook import Logbook, read_logbook
 from cpue._model.setup import NOMINAL, Options, Setup
 from cpue._options.commands import StandardizationWriting, StandardizeOptions
 from cpue._options.model import ModelInputs, refuse_unread
+from cpue._preparation.categories import split_categories
 from cpue._preparation.family_options import AUTOMATIC
 from cpue._preparation.prepare import prepare
 from cpue._report.choices import Choices
 from cpue._review.selection import SelectionPlan
+from cpue._standardize.categories.fitting import analyse_categories, prepare_categories
+from cpue._standardize.categories.result import CategoryStandardization
 from cpue._standardize.refitting import Refits, analyse_with_refits
 from cpue._standardize.result import Standardization
 from cpue._treatments import treatment_for
@@ -26,6 +29,10 @@ _FIT_TO_PREPARE = ("binary", "cluster")
 
 def run_standardization(given: Mapping[str, Any]) -> Standardization:
     refits = _checked_refits(given)
+    if given["category"] is not None:
+        categories = split_categories(logbook_of(given), given["category"])
+        found = analyse_categories(categories, *_model(given), refits)
+        return CategoryStandardization(found, _recorded(given))
     analysis = analyse_with_refits(*prepared(given), refits)
     return Standardization(analysis, _recorded(given))
 
@@ -38,11 +45,16 @@ def _recorded(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def prepared(given: Mapping[str, Any]) -> tuple[Logbook, Setup]:
     """The logbook and the setup that the model's options describe, before any treatment of space."""
-    options = pick(Options, {**given, "family": given["family"] or AUTOMATIC})
+    return prepare(logbook_of(given), *_model(given))
+
+
+def logbook_of(given: Mapping[str, Any]) -> Logbook:
     source = given["logbook"]
-    return prepare(
-        source if isinstance(source, Logbook) else read_logbook(source), options, pick(ModelInputs, given)
-    )
+    return source if isinstance(source, Logbook) else read_logbook(source)
+
+
+def _model(given: Mapping[str, Any]) -> tuple[Options, ModelInputs]:
+    return pick(Options, {**given, "family": given["family"] or AUTOMATIC}), pick(ModelInputs, given)
 
 
 def precheck(given: Mapping[str, Any], unwritten: Collection[str]) -> Index | None:
@@ -51,7 +63,11 @@ def precheck(given: Mapping[str, Any], unwritten: Collection[str]) -> Index | No
     Choices(**{name: given[name] for name in declared(StandardizationWriting) if name not in unwritten})
     if set(unwritten) - {"previous"}:
         return None
-    setup = prepared(given)[1]
+    if given["category"] is None:
+        setup = prepared(given)[1]
+    else:
+        categories = split_categories(logbook_of(given), given["category"])
+        setup = next(iter(prepare_categories(categories, *_model(given)).values()))[1]
     refits.check(setup)
     if given["method"] not in (NOMINAL, *_FIT_TO_PREPARE):
         treatment_for(given["method"]).prepare(setup)

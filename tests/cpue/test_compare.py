@@ -135,3 +135,12 @@ def test_the_command_on_two_workers_gives_the_same_scores(records, cli, tmp_path
         p.name for p in tmp_path.glob("out/figures/*")
     }
     check_report(tmp_path / "out/report.html")
+
+
+def test_the_influence_of_strata_and_fields_is_drawn_together(result):
+    figure = result.plot.influence()
+    assert [axes.get_title() for axes in figure.axes] == ["space", "year × space", "(1|vessel)"]
+    drawn = {tuple(line.get_ydata()) for line in figure.axes[1].lines}
+    own = result.results["spde"].tables["influence"].query("term == 'yearly fields'")["influence"]
+    assert tuple(own) in drawn
+    assert len(drawn) == len(METHODS) + 1

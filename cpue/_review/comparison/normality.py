@@ -32,4 +32,4 @@ def normality_table(fits: Mapping[str, Fit]) -> pd.DataFrame:
         for (part, term), values in random_intercepts(fit).items():
             testable = 3 <= len(values) <= MOST_TESTED and np.ptp(values) > 0
             rows.append([name, part, term, len(values), *(shapiro(values) if testable else [np.nan] * 2)])
-    return pd.DataFrame(rows, columns=["method", "part", "term", "levels", "shapiro_w", "p_value"])
+    return pd.DataFrame(rows, columns=["model", "part", "term", "levels", "shapiro_w", "p_value"])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from cpue._derived.influence.annual import influences
+from cpue._derived.influence.annual import Influence
 from cpue._derived.influence.contributions import joining_key
 from cpue._derived.influence.steps import planned_steps
 from cpue._formula.term import Term
@@ -15,7 +15,7 @@ from cpue._model.fit import Fit
 from cpue._model.goodness import conditional_r2
 from cpue._model.setup import Options, Setup
 from cpue._model.user_terms import terms_of, without
-from cpue._review.comparison.validation import Map, stalled
+from cpue._review.refits import Map, stalled
 from cpue._treatments import fit_setup
 from cpue._treatments.spde import part_fields
 from cpue._treatments.strata.trial import UNFITTABLE
@@ -32,7 +32,9 @@ class FitSummary:
     r2: Mapping[str, float]
 
 
-def term_tables(fits: Mapping[str, Fit], each: Map) -> tuple[pd.DataFrame, pd.DataFrame]:
+def term_tables(
+    fits: Mapping[str, Fit], influences: Mapping[str, list[Influence]], each: Map
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Hsu's Tables 2.2 and S2.1. A refit keeps its method's strata or mesh, and is blank if it fails."""
     steps = {name: planned_steps(fit) for name, fit in fits.items()}
     removals = {name: list(_removals(fit, steps[name][-1][1])) for name, fit in fits.items()}
@@ -49,16 +51,16 @@ def term_tables(fits: Mapping[str, Fit], each: Map) -> tuple[pd.DataFrame, pd.Da
     gains, tests = [], []
     for name, fit in fits.items():
         path = {label.removeprefix("+ "): outcomes[_key(name, options)] for label, options in steps[name]}
-        gains += [[name, *row] for row in _gains(fit, path)]
+        gains += [[name, *row] for row in _gains(fit, influences[name], path)]
         full = outcomes[_key(name, steps[name][-1][1])]
         assert full is not None
         tests.append([name, "none", full.deviance, full.parameters, np.nan, np.nan, np.nan])
         for label, options, is_variance in removals[name]:
             tests.append([name, label, *_test(full, outcomes[_key(name, options)], is_variance)])
     return (
-        pd.DataFrame(gains, columns=["method", "part", "term", "conditional_r2_gain", "overall_influence"]),
+        pd.DataFrame(gains, columns=["model", "part", "term", "conditional_r2_gain", "overall_influence"]),
         pd.DataFrame(
-            tests, columns=["method", "removed", "deviance", "parameters", "statistic", "df", "p_value"]
+            tests, columns=["model", "removed", "deviance", "parameters", "statistic", "df", "p_value"]
         ),
     )
 
@@ -126,11 +128,13 @@ def _outcome(fit: Fit) -> FitSummary:
     return FitSummary(-2 * fit.log_likelihood, fit.parameter_count + collapsed, conditional_r2(fit))
 
 
-def _gains(fit: Fit, path: Mapping[str, FitSummary | None]) -> Iterator[list[object]]:
+def _gains(
+    fit: Fit, influences: list[Influence], path: Mapping[str, FitSummary | None]
+) -> Iterator[list[object]]:
     def members(label: str) -> frozenset[str]:
         return frozenset(label.split(" + "))
 
-    overall = {(own.part, members(own.term.label)): own.overall[0] for own in influences(fit, joined=True)}
+    overall = {(own.part, members(own.term.label)): own.overall[0] for own in influences}
     for part in fit.parts:
         reached = [np.nan if outcome is None else outcome.r2[part.name] for outcome in path.values()]
         for label, gain in zip(path, np.diff([0.0, *reached]), strict=True):

@@ -1,57 +1,101 @@
-"""Cross-validation: how well each treatment predicts the CPUE of records that it has not seen."""
+"""Cross-validation: how well each model predicts records that it has not seen."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cpue._engine.solution import STALLED_GRADIENT
+from cpue._families import FAMILIES
 from cpue._model.fit import Fit
-from cpue._model.setup import Options, Setup
+from cpue._model.setup import Setup
 from cpue._model.weights import part_weights
 from cpue._review.comparison.folds import Fold
+from cpue._review.comparison.held_out import HeldOut
+from cpue._review.refits import Map, stalled
 from cpue._treatments import fit_setup, treatment_for
 from cpue._treatments.strata.trial import UNFITTABLE
 from cpue._treatments.stratified import Stratified
 
-Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
-
-COLUMNS = ["method", "repeat", "fold", "held_out", "kept", "strata", "r2", "correlation", "failure"]
+FEWEST_HELD_OUT = 3
+SCORES = ("r2", "correlation", "log_density")
+COLUMNS = [
+    "model",
+    "repeat",
+    "fold",
+    "held_out",
+    "kept",
+    "strata",
+    "r2",
+    "correlation",
+    "failure",
+    "log_density",
+]
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A method's options, and the parameters of its fit to all records as a start."""
+    """A model's prepared setup, and the parameters of its fit to all records as a start."""
 
-    options: Options
+    setup: Setup
     start: Mapping[str, float]
 
 
+@dataclass(frozen=True)
+class Scoring:
+    """One measure for all models: CPUE or its log, and the records' weights. The log density is optional."""
+
+    of_logs: bool
+    weights: np.ndarray
+    with_density: bool = False
+
+    @classmethod
+    def common_to(cls, setups: Sequence[Setup], with_density: bool = False) -> "Scoring":
+        """The log is taken unless a family allows zeros, and weights count only if all models have the same."""
+        families = [FAMILIES[own.options.family] for own in setups]
+        first, *others = (
+            part_weights(own, family.parts[0]) for own, family in zip(setups, families, strict=True)
+        )
+        weights = first if all(np.array_equal(first, own) for own in others) else np.ones(len(first))
+        return cls(not any(family.allows_zero for family in families), weights, with_density)
+
+
+@dataclass(frozen=True)
+class _Scores:
+    strata: float = np.nan
+    r2: float = np.nan
+    correlation: float = np.nan
+    failure: str = ""
+    log_density: float = np.nan
+
+
 def cross_validate(
-    setup: Setup, candidates: Mapping[str, Candidate], folds: Sequence[Fold], each: Map
+    candidates: Mapping[str, Candidate], folds: Sequence[Fold], scoring: Scoring, each: Map
 ) -> pd.DataFrame:
-    """A row for each method and fold. `setup` has what no catch decides: the mesh, and the ad hoc strata."""
-    rows = []
-    for done, own in enumerate(each(partial(_run_fold, setup, candidates), folds), 1):
-        rows += own
-        if folds[done - 1].number == folds[-1].number:
-            logging.getLogger("cpuekit").info("Cross-validation: %d of %d folds done", done, len(folds))
-    return pd.DataFrame(rows, columns=COLUMNS)
+    """A row of `COLUMNS` for each fold and model."""
+    pairs, rows = [(fold, name) for fold in folds for name in candidates], []
+    outcomes = each(partial(_run, scoring), [(candidates[name], fold) for fold, name in pairs])
+    for done, ((fold, name), scores) in enumerate(zip(pairs, outcomes, strict=True), start=1):
+        rows.append(
+            [name, fold.repeat, fold.number, int(fold.held_out.sum()), fold.kept, *vars(scores).values()]
+        )
+        if done % (len(candidates) * folds[-1].number) == 0:
+            logging.getLogger("cpuekit").info("Cross-validation: %d of %d fits done", done, len(pairs))
+    return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(SCORES, float))
 
 
-def summarize(scores: pd.DataFrame, methods: Sequence[str]) -> pd.DataFrame:
-    """By method, the mean and SD of each score over the same folds: those in which every method was scored.
-
-    A method that failed in most folds has no means, and does not cost the others their folds.
-    """
-    failed = (scores["failure"] != "").groupby(scores["method"])
-    usable = scores[failed.transform("mean") <= 0.5]
+def common_folds(scores: pd.DataFrame) -> pd.DataFrame:
+    """The folds in which every model was scored. One that failed in most does not cost the others their folds."""
+    usable = scores[(scores["failure"] != "").groupby(scores["model"]).transform("mean") <= 0.5]
     spoiled = (usable["failure"] != "").groupby([usable["repeat"], usable["fold"]]).transform("any")
-    groups = usable[~spoiled.astype(bool)].astype({"r2": float, "correlation": float}).groupby("method")
+    return usable[~spoiled.astype(bool)]
+
+
+def summarize(scores: pd.DataFrame, models: Sequence[str]) -> pd.DataFrame:
+    """By model, the mean and SD of each score over the common folds."""
+    groups = common_folds(scores).groupby("model")
     table = pd.DataFrame(
         {
             "cv_r2": groups["r2"].mean(),
@@ -59,61 +103,65 @@ def summarize(scores: pd.DataFrame, methods: Sequence[str]) -> pd.DataFrame:
             "cv_correlation": groups["correlation"].mean(),
             "cv_correlation_sd": groups["correlation"].std(),
             "scored_folds": groups.size(),
-            "failed_folds": failed.sum(),
+            "failed_folds": (scores["failure"] != "").groupby(scores["model"]).sum(),
         }
-    ).reindex(methods)
+    ).reindex(models)
     counts = ["scored_folds", "failed_folds"]
     return table.assign(**{name: table[name].astype(float).fillna(0).astype(int) for name in counts})
 
 
-def fit_without(setup: Setup, candidate: Candidate, held_out: np.ndarray) -> tuple[Fit, pd.DataFrame]:
-    """The fit to the other records, and all records with that fit's strata."""
-    training = replace(
-        setup, records=setup.records[~held_out].reset_index(drop=True), options=candidate.options
-    )
-    treatment, records = treatment_for(candidate.options.method), setup.records
+def fit_without(candidate: Candidate, fold: Fold) -> tuple[Fit, pd.DataFrame]:
+    """The fit to the fold's training records, and all records with that fit's strata."""
+    records, treatment = candidate.setup.records, treatment_for(candidate.setup.options.method)
+    training = replace(candidate.setup, records=records[fold.training(records)].reset_index(drop=True))
+    if fold.year is not None:  # the forecast starts from the last year with records
+        training = replace(training, options=replace(training.options, years_ahead=0))
     if isinstance(treatment, Stratified) and treatment.follows_catches:
         training = treatment.divide(training)
         records = records.assign(stratum=treatment.locate(training, records))
     return fit_setup(training, start=candidate.start, rough=True), records
 
 
-def score(fit: Fit, records: pd.DataFrame, held_out: np.ndarray) -> tuple[float, float]:
-    """R² and Pearson's correlation of held-out CPUE: of its log, unless the family allows zeros."""
-    catch, effort = fit.family.observed(*(records[name].to_numpy(float) for name in ("catch", "effort")))
-    weights = part_weights(fit.setup, fit.family.parts[0], records)
-    observed, predicted = catch / effort, fit.expected_catch(records) / effort
-    if not fit.family.allows_zero:
-        observed, predicted = np.log(observed), np.log(predicted)
-        # The mean of a log lies below the log of the mean, by a gap that the training records show.
-        predicted += np.average((observed - predicted)[~held_out], weights=weights[~held_out])
-    observed, predicted, weights = observed[held_out], predicted[held_out], weights[held_out]
+def _run(scoring: Scoring, task: tuple[Candidate, Fold]) -> _Scores:
+    candidate, fold = task
+    if fold.held_out.sum() < FEWEST_HELD_OUT:
+        return _Scores(failure="Fewer than three records could be held out.")
+    try:
+        fit, records = fit_without(candidate, fold)
+        prediction = HeldOut(fit, records[fold.held_out], ahead=fold.year is not None)
+        r2, correlation = _agreement(prediction, scoring, fold.training(records), fold.held_out)
+    except UNFITTABLE as error:
+        return _Scores(failure=str(error))
+    is_stratified = isinstance(treatment_for(fit.setup.options.method), Stratified)
+    found = _Scores(fit.setup.records["stratum"].nunique() if is_stratified else np.nan)
+    if stalled(fit):
+        return replace(found, failure="The fit stopped short of an optimum.")
+    if not np.isfinite(r2):
+        return replace(found, failure="The held-out CPUE is constant, or its prediction is not finite.")
+    if scoring.with_density:
+        densities = prediction.log_density(fit.setup.options.seed)
+        found = replace(found, log_density=np.average(densities, weights=scoring.weights[fold.held_out]))
+    return replace(found, r2=r2, correlation=correlation)
+
+
+def _agreement(
+    prediction: HeldOut, scoring: Scoring, training: np.ndarray, held_out: np.ndarray
+) -> tuple[float, float]:
+    """R² and Pearson's correlation of the held-out CPUE. A constant prediction has no correlation."""
+    fit, weights = prediction.fit, scoring.weights[held_out]
+    catch, effort = fit.family.observed(
+        *(prediction.records[name].to_numpy(float) for name in ("catch", "effort"))
+    )
+    observed, predicted = catch / effort, prediction.expected_catch / effort
     with np.errstate(all="ignore"):
+        if scoring.of_logs:
+            # The mean of a log lies below the log of the mean, by a gap that the training records show.
+            gaps = np.log(fit.setup.records["catch"].to_numpy(float) / fit.fitted_catch)
+            observed = np.log(observed)
+            predicted = np.log(predicted) + np.average(gaps, weights=scoring.weights[training])
         spread = np.cov(observed, predicted, aweights=weights, ddof=0)
         r2 = 1 - np.average((observed - predicted) ** 2, weights=weights) / spread[0, 0]
-        return float(r2), float(spread[0, 1] / np.sqrt(spread[0, 0] * spread[1, 1]))
-
-
-def stalled(fit: Fit) -> bool:
-    return not all(solution.largest_gradient < STALLED_GRADIENT for solution in fit.solutions)
-
-
-def _run_fold(setup: Setup, candidates: Mapping[str, Candidate], fold: Fold) -> list[list[Any]]:
-    where = [fold.repeat, fold.number, int(fold.held_out.sum()), fold.kept]
-    return [[name, *where, *_outcome(setup, own, fold.held_out)] for name, own in candidates.items()]
-
-
-def _outcome(setup: Setup, candidate: Candidate, held_out: np.ndarray) -> tuple[float, float, float, str]:
-    if held_out.sum() < 3:
-        return np.nan, np.nan, np.nan, "Fewer than three records could be held out."
-    try:
-        fit, records = fit_without(setup, candidate, held_out)
-        scores = score(fit, records, held_out)
-    except UNFITTABLE as error:
-        return np.nan, np.nan, np.nan, str(error)
-    strata = np.nan if candidate.options.method == "spde" else fit.setup.records["stratum"].nunique()
-    if stalled(fit):
-        return strata, np.nan, np.nan, "The fit stopped short of an optimum."
-    if not np.isfinite(scores).all():
-        return strata, np.nan, np.nan, "The held-out CPUE or its prediction is constant or not finite."
-    return strata, *scores, ""
+        is_constant = np.ptp(predicted) <= 1e-9 * np.abs(predicted).max()
+        return float(r2), np.nan if is_constant else float(
+            spread[0, 1] / np.sqrt(spread[0, 0] * spread[1, 1])
+        )

@@ -7,7 +7,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError
@@ -16,6 +15,7 @@ from cpue._common.page import Block, Section
 from cpue._common.public import public
 from cpue._common.result import Result
 from cpue._common.source_types import FilePath
+from cpue._derived.time_series import TimeSeries
 from cpue._logbook.confidentiality import Confidentiality
 from cpue._report import categories as reporting
 from cpue._report.choices import Choices, against_previous
@@ -48,7 +48,7 @@ class CategoryStandardization(Standardization):
 
     @property
     def composition(self) -> pd.DataFrame:
-        return self._found.composition.copy()
+        return self._found.yearly.composition.copy()
 
     @property
     def plot(self) -> reporting.CategoryPlots:
@@ -73,9 +73,13 @@ class CategoryStandardization(Standardization):
 
     def _as_index(self) -> Index:
         table = self._found.index
-        known = (table["index"] > 0).to_numpy()
+        known = ((table["index"] > 0) & (table["records"] > 0)).to_numpy()
         years, values, errors = (table[name].to_numpy()[known] for name in ("year", "index", "se_log"))
-        return Index("index", years, values, errors, self._found.totals.covariance[np.ix_(known, known)])
+        return Index("index", years, values, errors, self._found.yearly.summed.whole.take(known).covariance)
+
+    @property
+    def _steps(self) -> TimeSeries | None:
+        return None if self._found.stepwise is None else self._found.stepwise.summed
 
     def _as_written(self, **writing: Any) -> Self:
         shown = Result._as_written(self, **writing)
@@ -98,17 +102,22 @@ class CategoryStandardization(Standardization):
 
     def _make_tables(self) -> dict[str, pd.DataFrame]:
         found, earlier = self._found, self._choices.earlier
-        covariance = pd.DataFrame(found.totals.covariance, pd.Index(found.years, name="year"), found.years)
         tables = {
             "index": found.index,
-            "index_covariance": covariance.reset_index(),
-            "index_by_category": found.indices,
-            "composition": found.composition,
-            "composition_by_step": found.composition_by_step,
-            "index_against_previous": None if earlier is None else against_previous(found.index, earlier),
+            "index_covariance": found.yearly.summed.covariance_table(),
+            "index_by_category": found.yearly.indices,
+            "composition": found.yearly.composition,
             "dropped": found.dropped,
         }
-        return {name: self._rule.table(table) for name, table in tables.items() if table is not None}
+        if (steps := found.stepwise) is not None:
+            tables |= {
+                "index_by_step": steps.summed.table(),
+                "index_by_step_covariance": steps.summed.covariance_table(),
+                "composition_by_step": steps.composition,
+            }
+        if earlier is not None:
+            tables["index_against_previous"] = against_previous(found.index, earlier)
+        return {name: self._rule.table(table) for name, table in tables.items()}
 
     def _record(self) -> dict[str, Any]:
         found = self._found
@@ -177,7 +186,7 @@ class CategoryStandardization(Standardization):
 
     def __repr__(self) -> str:
         found, verdict = self._found, "all converged" if self.converged else "NOT all converged"
-        table = found.composition.pivot(index="year", columns="category", values="proportion")[
+        table = found.yearly.composition.pivot(index="year", columns="category", values="proportion")[
             list(found.names)
         ]
         shown = (

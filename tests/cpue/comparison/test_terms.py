@@ -5,6 +5,7 @@ from scipy import stats
 
 import cpuekit
 from cpue._model.goodness import conditional_r2
+from cpue._review.comparison.influence import joined_influences
 from cpue._review.comparison.normality import normality_table
 from cpue._review.comparison.terms import p_value, term_tables
 
@@ -13,12 +14,14 @@ def fit(records, **options):
     return cpuekit.standardize(records, method="adhoc", **options)._fit
 
 
+def tables_of(fit):
+    return term_tables({"adhoc": fit}, joined_influences({"adhoc": fit}), map)
+
+
 def test_tests_match_statsmodels(records):
     frame = records.assign(zone=np.where(records["lon"] > 154, "E", "W"))
     frame["catch"] *= np.exp(0.5 * (frame["zone"] == "E") * (frame["year"] == 2001))
-    gains, tests = term_tables(
-        {"adhoc": (own := fit(frame, strata="zone", covariates="sst + I(sst^2)"))}, map
-    )
+    gains, tests = tables_of(own := fit(frame, strata="zone", covariates="sst + I(sst^2)"))
     frame = frame.assign(
         response=np.log(frame["catch"] / frame["effort"]), cell=frame["zone"] + frame["year"].astype(str)
     )
@@ -51,9 +54,7 @@ def test_tests_match_statsmodels(records):
 
 
 def test_a_main_effect_is_not_tested_under_its_interaction(records):
-    tests = term_tables({"adhoc": fit(records.assign(gear=["a", "b"] * 300), covariates="gear * sst")}, map)[
-        1
-    ]
+    tests = tables_of(fit(records.assign(gear=["a", "b"] * 300), covariates="gear * sst"))[1]
     assert tests["removed"].tolist() == ["none", "gear:sst", "stratum", "(1|year:stratum)"]
 
 
