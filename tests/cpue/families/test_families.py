@@ -124,3 +124,17 @@ def test_the_saturated_model_is_at_the_peak(name):
         assert (
             distribution.kernel(Y, best + step, theta)[0] < distribution.kernel(Y, best, theta)[0] + 1e-9
         ).all()
+
+
+def test_the_poisson_links_two_factors_multiply_to_the_whole():
+    family, catch = FAMILIES["poisson-link-gamma"], np.r_[0.0, Y[:4]]
+    eta, theta = np.random.default_rng(3).normal(size=(2, len(catch))), np.array([0.4])
+
+    def log_likelihood(response):
+        y, own = response.y[response.rows], eta[: len(response.parts), response.rows]
+        return np.sum(
+            response.likelihood.expansion(y, own, theta)[0] + response.likelihood.normalizer(y, theta)
+        )
+
+    whole = log_likelihood(*family.responses(catch))
+    assert sum(map(log_likelihood, family.responses_by_part(catch))) == pytest.approx(whole)

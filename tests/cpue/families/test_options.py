@@ -108,6 +108,15 @@ def test_with_a_dispersion_each_the_fleets_may_use_different_units():
     )
 
 
+@pytest.mark.parametrize("family", ["delta-lognormal", "poisson-link-gamma"])
+def test_fleets_that_share_no_parameter_fit_as_they_do_apart(family):
+    joint = glm(RECORDS, family=family, dispersion="fleet", covariates="factor(year):fleet")
+    apart = {fleet: glm(own, family=family) for fleet, own in RECORDS.groupby("fleet")}
+    assert joint.log_likelihood == pytest.approx(sum(own.log_likelihood for own in apart.values()), abs=1e-4)
+    columns = ["total", "total_se_log"]
+    pd.testing.assert_frame_equal(joint.index[columns], apart["B"].index[columns], rtol=1e-3)
+
+
 def test_a_confidential_fit_does_not_name_the_vessel_of_a_dispersion(tmp_path):
     numbered = RECORDS.assign(vessel=RECORDS["vessel"].str[1].astype(int) + 70)
     glm(numbered, dispersion="vessel").write(tmp_path, report=False, confidential=True)
