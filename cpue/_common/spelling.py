@@ -16,7 +16,7 @@ _caller: ContextVar[Caller] = ContextVar("caller", default="python")
 _FLAG = re.compile(
     r"cpuekit (?:check|standardize|compare|assess|simulate|two-age|seasonal|closed-loop|run) [^`\n]*"
     r"|(?<![\w-])--(?P<name>[a-z]+\d*(?:-[a-z]+\d*)*)"
-    r"""(?:(?P<gap>[ =])(?P<value>"[^"\n]*"|'[^'\n]*'|-?\w(?:[\w=-]|[.,]-?\w)*))?"""
+    r"""(?:(?P<gap>[ =])(?P<value>"[^"\n]*"|'[^'\n]*'|1/n|-?\w(?:[\w=-]|[.,]-?\w)*))?"""
 )
 
 

@@ -118,8 +118,12 @@ class _Batch:
         return self.fit.designs(self.rows, standard=True)
 
     @cached_property
+    def dispersion_levels(self) -> np.ndarray:
+        return self.fit.standard_dispersion_levels(self.rows)
+
+    @cached_property
     def terms(self) -> list[Expansion]:
-        return self.fit.log_density_terms(self.fit.eta(self.designs))
+        return self.fit.log_density_terms(self.fit.eta(self.designs), self.dispersion_levels)
 
     @cached_property
     def value(self) -> np.ndarray:
@@ -156,9 +160,10 @@ class _Batch:
         if not fit.family.mean_reads_theta or solution is not fit.parts[-1].solution:
             return None
         slopes = np.zeros((len(names), len(self.rows)))
-        slopes[[names.index(name) for name in fit.dispersion_names()]] = fit.family.log_rate_slopes(
-            fit.eta(self.designs), fit.dispersions[:, 0], fit.mean_effort
-        )
+        levels = self.dispersion_levels
+        own = fit.family.log_rate_slopes(fit.eta(self.designs), fit.dispersions[:, levels], fit.mean_effort)
+        for level in np.unique(levels):
+            slopes[[names.index(name) for name in fit.dispersion_names(level)]] += own * (levels == level)
         return slopes
 
 

@@ -68,6 +68,8 @@ def polygon_warnings(*sources: object) -> list[str]:
 
 
 def _read_frame(source: PolygonSource) -> tuple[GeoDataFrame, str]:
+    if not isinstance(source, pd.DataFrame | str | os.PathLike):
+        raise InputError(f"Give polygons as a file or a GeoDataFrame, not as a {type(source).__name__}.")
     frame = source if isinstance(source, pd.DataFrame) else _read_file(Path(source).expanduser())
     where = "The table of polygons" if frame is source else str(source)
     if frame.empty or getattr(frame, "active_geometry_name", None) is None:

@@ -23,6 +23,7 @@ from cpue._model.model import build_systems, with_effort
 from cpue._model.predictor import Predictor
 from cpue._model.setup import Setup
 from cpue._model.spatial_terms import SpatialTerms
+from cpue._model.standard import HELD
 
 
 @dataclass(frozen=True)
@@ -83,8 +84,8 @@ class Fit:
     def dispersion_levels(self) -> DispersionLevels:
         return DispersionLevels.learn(self.setup.records, self.setup.options)
 
-    def dispersion_names(self, level: int = 0) -> list[str]:
-        """Of the distribution's parameters. Level 0 is the most common, at which density is given."""
+    def dispersion_names(self, level: int) -> list[str]:
+        """Of the distribution's parameters, at one level of --dispersion."""
         own, prefix = self.family.distribution.parameters(np.ones(1)), prefix_of(self.parts[-1].name)
         return [prefix + self.dispersion_levels.name(parameter.name, level) for parameter in own]
 
@@ -147,12 +148,21 @@ class Fit:
     def mean_effort(self) -> float:
         return float(self.setup.records["effort"].mean())
 
-    def log_density_terms(self, eta: np.ndarray) -> list[Expansion]:
+    def standard_dispersion_levels(self, cells: pd.DataFrame) -> np.ndarray:
+        """Each cell's level of --dispersion: the averaged or held one, else its own, else the most common."""
+        name, held = self.dispersion_levels.variable, self.parts[-1].predictor.spec.reference
+        if name is None or not self.family.mean_reads_theta:
+            return np.zeros(len(cells), int)
+        values = cells.get(HELD + name, held[name] if name in held else cells.get(name))
+        return self.dispersion_levels.of(pd.DataFrame({name: values}, cells.index))
+
+    def log_density_terms(self, eta: np.ndarray, levels: np.ndarray) -> list[Expansion]:
         """Log density as one term for each part, with its derivatives. `eta` is from standard designs."""
-        return self.family.log_rate_terms(eta, self.dispersions[:, 0], self.mean_effort)
+        return self.family.log_rate_terms(eta, self.dispersions[:, levels], self.mean_effort)
 
     def density(self, eta: np.ndarray) -> np.ndarray:
-        return np.exp(sum(term[0] for term in self.log_density_terms(eta)))
+        levels = self.standard_dispersion_levels(pd.DataFrame(index=[0]))
+        return np.exp(sum(term[0] for term in self.log_density_terms(eta, levels)))
 
     @cached_property
     def record_eta(self) -> np.ndarray:

@@ -117,6 +117,20 @@ def test_fleets_that_share_no_parameter_fit_as_they_do_apart(family):
     pd.testing.assert_frame_equal(joint.index[columns], apart["B"].index[columns], rtol=1e-3)
 
 
+def test_a_hurdles_density_has_the_dispersion_of_the_level_that_it_is_for():
+    records = COUNTS.assign(effort=1.0)
+    options = {"family": "delta-negbin", "dispersion": "fleet", "covariates": "factor(year):fleet"}
+    apart = [glm(own, family="delta-negbin").index for _, own in records.groupby("fleet")]
+    columns = ["total", "total_se_log"]
+    pd.testing.assert_frame_equal(
+        glm(records, at="fleet=A", **options).index[columns], apart[0][columns], rtol=1e-3
+    )
+    averaged = glm(records, average="fleet", **options).index
+    np.testing.assert_allclose(averaged["total"], sum(own["total"] for own in apart) / 2, rtol=1e-4)
+    variance = sum((own["total"] * own["total_se_log"] / 2) ** 2 for own in apart)
+    np.testing.assert_allclose(averaged["total"] * averaged["total_se_log"], np.sqrt(variance), rtol=1e-3)
+
+
 def test_a_confidential_fit_does_not_name_the_vessel_of_a_dispersion(tmp_path):
     numbered = RECORDS.assign(vessel=RECORDS["vessel"].str[1].astype(int) + 70)
     glm(numbered, dispersion="vessel").write(tmp_path, report=False, confidential=True)
@@ -180,6 +194,7 @@ def test_targeting_by_trip_removes_a_change_of_target():
             {"sd_prior": 1, "spatial": False, "spatiotemporal": "off"},
             "no random field for --sd-prior",
         ),
+        (RECORDS, {"barrier": True}, "file or a GeoDataFrame"),
         (RECORDS, {"prior_probability": 0.1}, "belongs to --range-prior"),
         (RECORDS, {"method": "glm", "barrier": "land"}, "does not apply"),
         (COUNTS, {"method": "preferential", "family": "delta-negbin"}, "depends on its dispersion"),
@@ -188,3 +203,34 @@ def test_targeting_by_trip_removes_a_change_of_target():
 def test_an_option_that_cannot_be_honoured_is_refused(records, options, message):
     with pytest.raises(InputError, match=message):
         cpue.standardize(records, grid=GRID, **options)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("records", "options", "expected"),
+    [
+        (RECORDS, {"family": "binomial"}, "Predicted chance of a catch"),
+        (COUNTS, {"family": "negbin1", "dispersion": "fleet"}, "phi[A]"),
+        (
+            RECORDS,
+            {"family": "poisson-link-gengamma", "encounter_weights": "1/n"},
+            "1/n (encounter), none (positive)",
+        ),
+        (
+            RECORDS.query("catch > 0").assign(trip=lambda own: own.index // 5),
+            {
+                "family": "gengamma",
+                "covariates": "targeting",
+                "targeting": "catch,sst",
+                "targeting_by": "trip",
+            },
+            "Trips",
+        ),
+    ],
+)
+def test_the_report_describes_the_model(records, options, expected, tmp_path):
+    cpue.standardize(records, grid=GRID, knots=20, spatiotemporal="off", range_prior=100, **options).write(
+        tmp_path
+    )
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert expected in page and "Prior on the range" in page
