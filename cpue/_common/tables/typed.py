@@ -14,6 +14,8 @@ from cpue._common.tables.header import Wanted, count_matches
 if TYPE_CHECKING:
     from geopandas import GeoSeries
 
+_R_MISSING_INTEGER = -(2**31)  # reticulate hands over R's NA as this number
+
 
 def parquet_candidates(data: bytes, part: str, source: str, wanted: Wanted) -> list[Candidate]:
     import pyarrow.parquet
@@ -64,7 +66,8 @@ def _coordinates(shapes: "GeoSeries", source: str) -> tuple[pd.Series, pd.Series
 def frame_column(column: pd.Series) -> pa.ChunkedArray:
     long_codes = pd.api.types.is_integer_dtype(column) and (column.abs() >= 2**53).any()
     if column.dtype.kind in "biuf" and not long_codes:
-        return number_column(column.to_numpy(float, na_value=np.nan))
+        values = column.to_numpy(float, na_value=np.nan)
+        return number_column(np.where(values == _R_MISSING_INTEGER, np.nan, values))
     try:
         codes, values = pd.factorize(column)
     except TypeError:  # lists and other values without a hash

@@ -239,3 +239,8 @@ def test_a_join_keeps_to_the_limit_on_cells(hauls, catches, monkeypatch):
 def test_a_code_is_told_by_its_distance_from_values_of_both_signs(clean, low, high, noticed):
     frame = clean.assign(sst=np.r_[np.full(10, -9), np.linspace(low, high, 50)])
     assert ("-9 in 'sst'" in said(read_logbook(frame))) == noticed
+
+
+def test_the_missing_integer_of_r_is_missing_in_a_data_frame(clean):
+    crew = np.r_[-(2**31), np.arange(59) % 5 + 3]
+    assert list(read_logbook(clean.assign(crew=crew)).records["crew"].isna()) == [True] + [False] * 59
