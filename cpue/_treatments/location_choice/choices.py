@@ -6,6 +6,7 @@ sample of places, with the correction of McFadden (1978), so that the cost does 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ PLACES_A_VERTEX = 4
 SAMPLED = 16  # places for each choice
 FEWEST_SAMPLED = 6
 MOST_ROWS = 600_000
-PILOT_CHOICES = 1500
+PILOT_ROWS = 20_000
 EVEN_SHARE = 0.1  # of the sample is spread by area, for the places that history makes unlikely
 FEWEST_CHOICES = 50
 SETS_AT_ONCE = 500
@@ -31,15 +32,11 @@ _KEYS = ["step", "period", "origin", "success", "vessel", "place"]
 
 @dataclass(frozen=True, eq=False)
 class Choices:
-    """`steps` has the time steps with a choice. Their counts were divided by `dispersion`.
-
-    `pilot` has the coefficients of `terms` when density is left out of the model.
-    """
+    """`steps` has the time steps with a choice. Their counts were divided by `dispersion`."""
 
     history: History
     terms: list[HistoryTerm]
     steps: list[ChoiceSets]
-    pilot: np.ndarray
     dispersion: float
 
     @property
@@ -65,42 +62,54 @@ def has_enough_choices(history: History) -> bool:
     return len(history.ground.xy) > 2 and (history.timeline.records["weight"] > 0).sum() >= FEWEST_CHOICES
 
 
-def build_choices(history: History, most_choices: int | None = None) -> Choices:
-    """`most_choices` keeps a random part of the choices that are not pooled, for a quick look."""
+def build_choices(history: History) -> Choices:
     if not has_enough_choices(history):
         raise InputError(
             f"--method location-choice needs {FEWEST_CHOICES} records or more in open cells of the grid, and three "
             "cells or more. Give a --grid that covers the fished region, check --closures, or use --method spde."
         )
-    timeline, rng = history.timeline, np.random.default_rng(history.ground.setup.options.seed)
-    records = timeline.records[timeline.records["weight"] > 0]
-    records = records.assign(vessel=records["vessel"].where(records["origin"] != NO_ORIGIN, -1))
-    made = records.groupby(_KEYS)["weight"].sum().reset_index()
-    count = int(np.clip(MOST_ROWS // len(made), FEWEST_SAMPLED, SAMPLED))
-    alike = made["origin"] == NO_ORIGIN
-    pooled = alike & (alike.groupby(made["period"]).transform("sum") * count >= len(history.ground.xy) / 2)
-    made = made.assign(pooled=pooled)
-
-    def some(most: int) -> pd.DataFrame:
-        return made[pooled | (rng.random(len(made)) * (~pooled).sum() < most)]
-
-    guess = np.array(
-        [-2.0 * (term.name == LOG_DISTANCE) for term in history.terms]
-    )  # near places are likelier
-    steps = list(_choice_sets(history, some(PILOT_CHOICES), guess, SAMPLED, rng))
-    pilot = fit_logit(steps)[0]
-    if not pooled.all():
-        steps = list(
-            _choice_sets(history, made if most_choices is None else some(most_choices), pilot, count, rng)
-        )
+    rng = np.random.default_rng(history.ground.setup.options.seed)
+    made, count = _choices_made(history)
+    pilot = fit_logit(_some_sets(history, made, rng))[0]
+    steps = list(_choice_sets(history, made, pilot, count, rng))
     used = term_variances(steps) > 1e-10
-    dispersion = 1.0 if timeline.counts_choices else _dispersion(history, made, pilot)
+    dispersion = 1.0 if history.timeline.counts_choices else _dispersion(history, made, pilot)
     for number, sets in enumerate(steps):
         steps[number] = replace(
             sets, terms=np.ascontiguousarray(sets.terms[:, used]), chosen=sets.chosen / dispersion
         )
-    terms = [term for term, kept in zip(history.terms, used, strict=True) if kept]
-    return Choices(history, terms, steps, pilot[used], dispersion)
+    return Choices(history, list(compress(history.terms, used)), steps, dispersion)
+
+
+def quick_choices(history: History, most_years: int) -> list[ChoiceSets]:
+    """A random part of the choices of some evenly spaced years, with all the history's terms."""
+    made = _choices_made(history)[0]
+    years = history.timeline.periods["year"].to_numpy()[made["period"]]
+    distinct = np.unique(years)
+    kept = np.isin(years, distinct[np.linspace(0, len(distinct) - 1, most_years).round().astype(int)])
+    return _some_sets(history, made[kept], np.random.default_rng(history.ground.setup.options.seed))
+
+
+def _choices_made(history: History) -> tuple[pd.DataFrame, int]:
+    """A row for each distinct choice, and the number of places to sample for those that are not `pooled`."""
+    records = history.timeline.records.query("weight > 0")
+    records = records.assign(vessel=records["vessel"].where(records["origin"] != NO_ORIGIN, -1))
+    made = records.groupby(_KEYS)["weight"].sum().reset_index()
+    count = int(np.clip(MOST_ROWS // len(made), FEWEST_SAMPLED, SAMPLED))
+    alike = made["origin"] == NO_ORIGIN
+    cheaper = alike.groupby(made["period"]).transform("sum") * count >= len(history.ground.xy) / 2
+    return made.assign(pooled=alike & cheaper), count
+
+
+def _some_sets(history: History, made: pd.DataFrame, rng: np.random.Generator) -> list[ChoiceSets]:
+    """Sets of about `PILOT_ROWS` rows in all, sampled on the guess that near places are likelier."""
+    pooled, period = made["pooled"].to_numpy(), made["period"].to_numpy()
+    rows = len(np.unique(period[pooled])) * len(history.ground.xy) + (~pooled).sum() * SAMPLED
+    draws = np.where(pooled, rng.random(period.max() + 1)[period], rng.random(len(made)))
+    guess = np.array([-2.0 * (term.name == LOG_DISTANCE) for term in history.terms])
+    return list(
+        _choice_sets(history, made[draws <= max(PILOT_ROWS / rows, draws.min())], guess, SAMPLED, rng)
+    )
 
 
 def _years(history: History, made: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, int, np.ndarray]]:
@@ -142,6 +151,7 @@ def _choice_sets(
                 terms=np.column_stack([*shared[:, period[number] - first, place], *moves]),
                 period=period,
                 origin=origin,
+                success=success,
                 vessel=vessel,
             )
 
@@ -186,11 +196,8 @@ def _dispersion(history: History, made: pd.DataFrame, pilot: np.ndarray) -> floa
     It is the variance of the counts over that of a multinomial. Each count is compared with the others near the
     same mesh vertex in the same time step, so that what density can explain is not counted.
     """
-    from scipy.spatial import KDTree
-
     ground, timeline = history.ground, history.timeline
-    assert ground.setup.mesh is not None
-    vertex, squares, variance = KDTree(ground.setup.mesh.vertices).query(ground.xy)[1], 0.0, 0.0
+    vertex, squares, variance = ground.vertex, 0.0, 0.0
     for own, first, shared in _years(history, made):
         periods, counts = slice(first, first + shared.shape[1]), np.zeros(shared.shape[1:])
         np.add.at(counts, (own["period"] - first, own["place"]), own["weight"])

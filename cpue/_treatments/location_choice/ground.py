@@ -48,6 +48,12 @@ class Ground:
         return float(np.hypot(*np.ptp(self.xy, axis=0)))
 
     @cached_property
+    def vertex(self) -> np.ndarray:
+        """The mesh vertex that is nearest to each place."""
+        assert self.setup.mesh is not None
+        return np.asarray(KDTree(self.setup.mesh.vertices).query(self.xy)[1])
+
+    @cached_property
     def _tree(self) -> KDTree:
         return KDTree(self.cells[["x", "y"]].to_numpy(float))
 

@@ -65,18 +65,18 @@ class History:
         catch, effort = (sums[own] for sums in self._sums)
         before = years == years[max(own[0] - 1, 0)] if own[0] else np.zeros(len(years), bool)
         last_year = [(before.astype(float) @ sums)[None] for sums in self._sums]
-        terms = [_log_rates(*last_year, kernel) for kernel in self._kernels]
+        terms = [_log_rates(*last_year, kernel) for kernel in self.kernels]
         earlier = np.tri(len(own), k=-1)
-        terms += [_log_rates(catch, effort, kernel, earlier) for kernel in self._kernels]
+        terms += [_log_rates(catch, effort, kernel, earlier) for kernel in self.kernels]
         lags = np.subtract.outer(own, own).clip(min=0)
-        terms.append(self._log_shares(earlier * np.exp(-lags / RECENT_PERIODS) @ (effort @ self._kernels[0])))
+        terms.append(self._log_shares(earlier * np.exp(-lags / RECENT_PERIODS) @ (effort @ self.kernels[0])))
         fading = np.where(years < year, KEPT_A_YEAR ** (year - years).clip(min=0), 0.0)
-        terms.append(self._log_shares((fading @ self._sums[1] @ self._kernels[0])[None]))
+        terms.append(self._log_shares((fading @ self._sums[1] @ self.kernels[0])[None]))
         months, month = np.unique(periods["month"].to_numpy()[own], return_inverse=True)
         same_month = (
             fading * (periods["month"].to_numpy() == months[:, None]) * (periods["month"].nunique() > 1)
         )
-        terms.append(self._log_shares(same_month @ self._sums[1] @ self._kernels[0])[month])
+        terms.append(self._log_shares(same_month @ self._sums[1] @ self.kernels[0])[month])
         elapsed = (year - years.mean()) / max(np.ptp(years), 1)
         terms += [self.from_port[None], elapsed * self.from_port[None]]
         return int(own[0]), np.array([np.broadcast_to(term, catch.shape) for term in terms], np.float32)
@@ -122,7 +122,7 @@ class History:
         return [narrowest * own / BANDWIDTHS[0] for own in BANDWIDTHS]
 
     @cached_property
-    def _kernels(self) -> list[np.ndarray]:
+    def kernels(self) -> list[np.ndarray]:
         return [np.exp(-0.5 * np.minimum(self.ground.distances / own, 10) ** 2) for own in self._bandwidths]
 
     @cached_property

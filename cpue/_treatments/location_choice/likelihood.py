@@ -112,16 +112,16 @@ class StepState:
     """One time step at given latent values. The last predictor is access, which φ does not multiply."""
 
     def __init__(self, design: StepDesign, family: Family, preference: float, x: np.ndarray) -> None:
-        self.design, self.sets = design, design.sets
+        self.design, self.sets, self.preference = design, design.sets, preference
         local = np.bincount(design.local, x[design.columns], design.size)
         eta = design.offsets + [design.basis[:, span] @ local[span] for span in design.spans]
         terms = np.array(family.log_mean_terms(eta[:-1]))
-        self.log_density = terms[:, 0].sum(axis=0)
+        self.log_density, self.access = terms[:, 0].sum(axis=0), eta[-1]
         # The first three derivatives of log density, and of the log odds: (order, predictor, place).
         self.in_density = np.concatenate([terms[:, 1:], np.zeros((1, 3, eta.shape[1]))]).swapaxes(0, 1)
         self.in_odds = preference * self.in_density
         self.in_odds[0, -1] = 1
-        pull = (preference * self.log_density + eta[-1])[design.place] + self.sets.terms @ local[
+        pull = (preference * self.log_density + self.access)[design.place] + self.sets.terms @ local[
             design.split :
         ]
         self.log_likelihood, self.expected = self.sets.expected(pull)

@@ -19,7 +19,7 @@ class ChoiceSets:
     """The choices of one time step. A row is one place in one set, and the rows of a set lie together.
 
     `chosen` counts the choices of the row. `offset` is the log of the open area that the row stands for.
-    `period`, `origin` and `vessel` have a value for each set.
+    `period`, `origin`, `success` and `vessel` have a value for each set.
     """
 
     step: int
@@ -30,6 +30,7 @@ class ChoiceSets:
     terms: np.ndarray
     period: np.ndarray
     origin: np.ndarray
+    success: np.ndarray
     vessel: np.ndarray
 
     @cached_property
@@ -92,6 +93,13 @@ def term_variances(steps: Sequence[ChoiceSets]) -> np.ndarray:
     return total / sum(sets.choices.sum() for sets in steps)
 
 
+def score_and_information(sets: ChoiceSets, expected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    centred = sets.centred(sets.terms, expected)
+    score = sets.chosen @ centred
+    centred *= np.sqrt(expected)[:, None]
+    return score, centred.T @ centred
+
+
 def fit_logit(steps: Sequence[ChoiceSets], start: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
     """The coefficients of the terms, and their covariance."""
     precision = term_variances(steps) / LARGEST_EFFECT**2 + 1e-8
@@ -105,10 +113,8 @@ def fit_logit(steps: Sequence[ChoiceSets], start: np.ndarray | None = None) -> t
     for _ in range(MAX_NEWTON_STEPS):
         gradient, information = -precision * coefficients, np.diag(precision)
         for sets, own in zip(steps, expected, strict=True):
-            centred = sets.centred(sets.terms, own)
-            gradient += sets.chosen @ centred
-            centred *= np.sqrt(own)[:, None]
-            information += centred.T @ centred
+            found = score_and_information(sets, own)
+            gradient, information = gradient + found[0], information + found[1]
         move = np.linalg.solve(information, gradient)
         if gradient @ move < 1e-3:
             break
