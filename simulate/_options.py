@@ -27,10 +27,13 @@ class StudyOptions(Machine):
     methods: Names | None = _study(
         None,
         "A,B",
-        "By default adhoc, binary, cluster-1, cluster-0.1 and spde. There are also nominal, glm and preferential.",
+        "By default adhoc, binary, cluster-1, cluster-0.1 and spde. There are also nominal, glm, preferential "
+        "and location-choice.",
     )
     truth: DensitySource | None = _stock(
-        None, "FILE", "A fit, saved or not, or a table of density; by default Matérn fields."
+        None,
+        "FILE",
+        "A fit, saved or not, a table of density, or the word patches; by default Matérn fields.",
     )
     shift: Numbers | None = _stock(None, "EAST,NORTH", "Km a year by which the stock moves.")
     contraction: float = _stock(0.0, "0-3", "How strongly a falling stock gathers in its best cells.")
@@ -45,6 +48,11 @@ class StudyOptions(Machine):
         None, "W,E,S,N[,FIRST[,LAST]]", "A closed box, and its years. It may be repeated.", repeats=True
     )
     power_growth: float = _fleet(0.0, "RATE", "Unrecorded yearly rise in fishing power, as 0.02.")
+    fleet: str | None = _fleet(
+        None,
+        "NAME|SETTINGS",
+        'Vessels that move day by day: a name such as mixed, settings such as "sonar=4,steaming=150", or both.',
+    )
     family: str | None = same_as(ModelOptions, "family", topic="The study")
     knots: int = same_as(ModelOptions, "knots", topic="The study")
     access_field: str = same_as(ModelOptions, "access_field", topic="The study")

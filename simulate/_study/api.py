@@ -18,12 +18,14 @@ from cpue._common.public import public
 from cpue._common.source_types import FilePath, Names, Numbers
 from cpue._model.setup import Options
 from cpue._preparation.prepare import AUTOMATIC
+from simulate._fishery.fleets import GROUND, NamedFleet
 from simulate._fishery.population import sea_cells
 from simulate._fishery.sampling import Fleet, Port
+from simulate._fishery.voyages import Skippers
 from simulate._options import DensitySource, StudyOptions
 from simulate._study import arguments as parse
 from simulate._study.design import Study
-from simulate._study.fits import TRUE_INDEX, ScoredFit, Task, prepared_setup, run_task
+from simulate._study.fits import JOINT_METHODS, TRUE_INDEX, ScoredFit, Task, prepared_setup, run_task
 from simulate._study.progress import Progress
 from simulate._study.result import SimulationResult
 from simulate._study.tables import StudyScores
@@ -50,6 +52,7 @@ def study(
     follow: float = 0.0,
     closure: Numbers | Sequence[Numbers] | None = None,
     power_growth: float = 0.0,
+    fleet: str | None = None,
     family: str | None = None,
     knots: int = 100,
     access_field: str = "off",
@@ -67,11 +70,12 @@ def study(
     >>> study(replicates=2, preference=0, methods="glm", workers=1).summary["failed"].item()
     0
     """
-    powers = parse.preferences(preference)
+    named = NamedFleet(Skippers()) if fleet is None else parse.named_fleet(fleet)
+    powers = _powers(preference, fleet)
     names = parse.method_names(methods)
     check_limit("simulation fits", replicates * len(powers) * len(names), "The study")
-    population = None if truth is None else parse.read_truth(truth)
-    harbour = None
+    population = None if truth is None or parse.is_patches(truth) else parse.read_truth(truth)
+    harbour = named.port
     if port is not None:
         place = parse.numbers("port", port, "lon,lat and perhaps the reach in km, such as 145,43,800", [2, 3])
         harbour = Port((place[0], place[1]), *place[2:])
@@ -79,14 +83,14 @@ def study(
         "shift", (0, 0) if shift is None else shift, "km east,north, such as 20,0", [2]
     )
     design = Study(
-        cells=sea_cells() if population is None else population.cells,
+        cells=population.cells if population else sea_cells() if fleet is None else sea_cells(*GROUND),
         truth=population,
         fleet=Fleet(
             records=records,
             error_sd=parse.number("error-sd", error_sd, 0, 10),
-            following=parse.number("follow", follow, 0, 1000),
+            following=parse.number("follow", follow, 0, 1000) or named.following,
             port=harbour,
-            closures=tuple(parse.closures(closure)),
+            closures=tuple(parse.closures(closure)) or named.closures,
             power_growth=parse.number("power-growth", power_growth, -0.5, 1),
         ),
         model=Options(family=family or AUTOMATIC, knots=knots, access_field=access_field),
@@ -95,6 +99,8 @@ def study(
         zeros=parse.number("zeros", zeros, 0, 1),
         assess=bool(assess),
         seed=seed,
+        skippers=None if fleet is None else named.skippers,
+        patchy=parse.is_patches(truth),
     )
     tasks = [Task(*name) for name in product(powers, range(1, replicates + 1), names)]
     _check_before_work(design, tasks[0], names)
@@ -104,23 +110,37 @@ def study(
     progress = None if checkpoint is None else Progress(checkpoint, settings)
     outcomes = _run(design, tasks, progress, workers, scheduler)
     asked = {"replicates": replicates, "preference": powers, "methods": names}
-    source = {"truth_file": truth} if isinstance(truth, str | os.PathLike) else {}
+    source = {"truth_file": truth} if population and isinstance(truth, str | os.PathLike) else {}
     return SimulationResult(StudyScores(design, outcomes), asked | settings | source)._announced()
 
 
 def precheck(given: Mapping[str, Any], unwritten: Collection[str]) -> None:
     parse.closures(given["closure"])
-    fits = len(parse.method_names(given["methods"])) * len(parse.preferences(given["preference"]))
+    fits = len(parse.method_names(given["methods"])) * len(_powers(given["preference"], given["fleet"]))
     check_limit("simulation fits", given["replicates"] * fits, "The study")
     # Opening a saved fit solves its model again, which is more than a check.
-    if given["truth"] is not None and not unwritten and not given["truth"].endswith(".cpuekit"):
+    if given["truth"] not in (None, "patches") and not unwritten and not given["truth"].endswith(".cpuekit"):
         parse.read_truth(given["truth"])
+
+
+def _powers(preference: Numbers, fleet: str | None) -> list[float]:
+    """A fleet that moves day by day has one preference: its sonar in the first year."""
+    powers = parse.preferences(preference)
+    if fleet is None:
+        return powers
+    if powers != parse.preferences(StudyOptions.preference):
+        raise InputError(
+            '--preference does not apply to --fleet. Set its sonar instead, as in "mixed,sonar=4".'
+        )
+    return [float(parse.named_fleet(fleet).skippers.sonar)]
 
 
 def _check_before_work(design: Study, first: Task, methods: Sequence[str]) -> None:
     """Refuse what would fail in every fit, rather than count it against the methods."""
-    if design.model.access_field != "off" and "preferential" not in methods:
-        raise InputError("--access-field applies to the method preferential alone. Add it to --methods.")
+    if design.model.access_field != "off" and not set(JOINT_METHODS) & set(methods):
+        raise InputError(
+            "--access-field applies to preferential and location-choice alone. Add one to --methods."
+        )
     population = design.population(first.replicate)
     years = population.years
     if len(years) < 2:
@@ -135,9 +155,16 @@ def _check_before_work(design: Study, first: Task, methods: Sequence[str]) -> No
 
 def _settings(design: Study) -> dict[str, Any]:
     """All that decides a fit besides its preference, replicate and method, under the options' names."""
-    fleet = design.fleet
-    return {
-        "truth": "Matérn" if design.truth is None else parse.fingerprint(design.truth),
+    fleet, skippers = design.fleet, {} if design.skippers is None else vars(design.skippers)
+    by_day = ",".join(
+        f"{name}={value:.12g}" for name, value in skippers.items() if value not in (None, np.inf)
+    )
+    return ({"fleet": by_day} if by_day else {}) | {
+        "truth": parse.fingerprint(design.truth)
+        if design.truth
+        else "patches"
+        if design.patchy
+        else "Matérn",
         "shift": list(design.shift),
         "contraction": design.contraction,
         "zeros": design.zeros,

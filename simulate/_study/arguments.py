@@ -4,6 +4,7 @@ import hashlib
 import os
 import zipfile
 from collections.abc import Sequence
+from dataclasses import fields, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from cpue._common.arguments import chosen_names
-from cpue._common.errors import InputError
+from cpue._common.errors import InputError, check_choice
 from cpue._common.source_types import Numbers
 from cpue._common.tables.table import read_table
 from cpue._derived.abundance import empty_years
@@ -20,8 +21,10 @@ from cpue._geo.positions import read_degrees
 from cpue._review.analysis import Analysis
 from cpue._standardize.result import Standardization
 from cpue._standardize.saved import read_saved
+from simulate._fishery.fleets import FLEETS, NamedFleet
 from simulate._fishery.population import Population, population_from_frame
 from simulate._fishery.sampling import Closure
+from simulate._fishery.voyages import Skippers
 from simulate._study.fits import METHODS, THESIS_METHODS
 
 
@@ -62,6 +65,30 @@ def closures(given: Any) -> list[Closure]:
     single = isinstance(given, str | Real) or any(isinstance(part, Real) for part in given)
     example = "west,east,south,north, then the first and last years if not all, such as 140,150,35,50,2008"
     return [Closure(*numbers("closure", box, example, [4, 5, 6])) for box in ([given] if single else given)]
+
+
+def named_fleet(given: str) -> NamedFleet:
+    """A name, settings of the skippers such as "sonar=4,steaming=150", or a name and then settings that change it."""
+    first, *settings = (part.strip() for part in given.split(","))
+    if "=" in first:
+        named, settings = NamedFleet(Skippers()), [first, *settings]
+    else:
+        check_choice("fleet", first, FLEETS)
+        named = FLEETS[first]
+    changes: dict[str, Any] = {}
+    for setting in settings:
+        name, _, value = (part.strip() for part in setting.partition("="))
+        check_choice(
+            "setting of --fleet", name := name.replace("-", "_"), [own.name for own in fields(Skippers)]
+        )
+        if name in changes:
+            raise InputError(f"--fleet sets {name} twice. Give it once.")
+        (changes[name],) = numbers("fleet", value or setting, f"a number for {name}, as in {name}=2", [1])
+    return replace(named, skippers=replace(named.skippers, **changes))
+
+
+def is_patches(truth: object) -> bool:
+    return isinstance(truth, str) and truth == "patches"
 
 
 def read_truth(source: Any) -> Population:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError
+from cpue._common.finding import Finding
 from cpue._derived.abundance import Totals, estimate_abundance
 from cpue._derived.estimates import natural_value
 from cpue._derived.nominal import nominal_totals
@@ -18,6 +19,8 @@ from cpue._model.setup import Setup
 from cpue._options.model import ModelInputs
 from cpue._preparation.prepare import prepare
 from cpue._review.checks import failures
+from cpue._review.location_choice.account import choice_account
+from cpue._review.location_choice.findings import choice_findings
 from cpue._treatments import treatment_for
 from simulate._study.design import Study
 from simulate._study.scores import score_index
@@ -31,7 +34,9 @@ METHODS: dict[str, dict[str, Any]] = {
     "cluster-0.1": {"method": "cluster", "cluster_weight": 0.1},
     "spde": {"method": "spde"},
     "preferential": {"method": "preferential"},
+    "location-choice": {"method": "location-choice"},
 }
+JOINT_METHODS = ("preferential", "location-choice")
 THESIS_METHODS = ("adhoc", "binary", "cluster-1", "cluster-0.1", "spde")
 TRUE_INDEX = "true index"  # stands in for a method, to show the production model's own error
 
@@ -65,7 +70,7 @@ def run_task(study: Study, task: Task) -> ScoredFit:
     else:
         records = study.logbook(population, task.preference, task.replicate)
         try:
-            totals, scores = _standardize(prepared_setup(study, task, records))
+            totals, scores = _standardize(prepared_setup(study, task, records), study.skippers is not None)
         except _FIT_ERRORS as error:
             scores = {"converged": False, "message": str(error) or type(error).__name__}
 
@@ -85,10 +90,11 @@ def prepared_setup(study: Study, task: Task, records: pd.DataFrame) -> Setup:
     """What `standardize` would make of the logbook, with the study's domain as its grid."""
     logbook = read_logbook(records) if "lon" in records else read_logbook(records, x="x", y="y")
     options = replace(study.model, seed=study.estimator_seed(task.replicate), **METHODS[task.method])
-    return prepare(logbook, options, ModelInputs(grid=study.grid))[1]
+    closures = study.closed_areas(records["year"].unique()) if task.method == "location-choice" else None
+    return prepare(logbook, options, ModelInputs(grid=study.grid, closures=closures))[1]
 
 
-def _standardize(setup: Setup) -> tuple[Totals, dict[str, Any]]:
+def _standardize(setup: Setup, by_day: bool) -> tuple[Totals, dict[str, Any]]:
     if setup.options.method == "nominal":
         return nominal_totals(setup.records), {"converged": True, "message": ""}
     treatment = treatment_for(setup.options.method)
@@ -101,9 +107,13 @@ def _standardize(setup: Setup) -> tuple[Totals, dict[str, Any]]:
         "conditional_aic": conditional_aic(fit),
         "message": " ".join(failed),
     }
-    for access in fit.other_parts:
-        scores["estimated_preference"] = natural_value(access, "preference")
+    if setup.options.method == "preferential":
+        scores["estimated_preference"] = natural_value(fit.other_parts[0], "preference")
         scores["doubts"] = " ".join(treatment.cautions(fit))
+    elif (account := choice_account(fit, abundance)) or by_day:
+        scores["estimated_preference"] = float(account.by_year["preference"].mean()) if account else None
+        found = choice_findings(fit, abundance)
+        scores["doubts"] = " ".join(own.text for own in found if isinstance(own, Finding))
     return abundance.area_weighted, scores
 
 

@@ -3,8 +3,10 @@
 import pandas as pd
 
 from cpue._common.page import Block, Notice, Plot, Section, Table, Text
+from simulate._fishery.voyages import Skippers
 from simulate._study.design import Study
 from simulate._study.figures import SimulationPlots
+from simulate._study.fits import JOINT_METHODS
 from simulate._study.tables import StudyScores, aic_agreement, rmse_ratio
 
 TITLE = "Standardization methods on simulated logbooks"
@@ -92,11 +94,17 @@ def _selection_blocks(result: StudyScores, titles: dict[float, str]) -> list[Blo
         agreed, count = aic_agreement(own)
         notes = [f"the lowest conditional AIC went with the lowest RMSE in {agreed} of {count} replicates"]
         notes = notes if count else []
-        if "doubts" in own and len(joint := own.dropna(subset="estimated_preference")):
-            notes.append(
-                f"preferential put φ at {joint['estimated_preference'].mean():z.2f} on average, and "
-                f"warned of its own assumption in {(joint['doubts'] != '').sum()} of {len(joint)} fits"
-            )
+        for method, fits in (
+            own.dropna(subset="rmse").groupby("method", sort=False) if "doubts" in own else ()
+        ):
+            warned = f"{(fits['doubts'] != '').sum()} of {len(fits)} fits"
+            if method in JOINT_METHODS:
+                notes.append(
+                    f"{method} put φ at {fits['estimated_preference'].mean():z.2f} on average, and warned of its "
+                    f"own assumption in {warned}"
+                )
+            elif method == "spde" and result.design.skippers is not None:
+                notes.append(f"spde warned that the fleet knows more than its logbook in {warned}")
         if notes:
             blocks.append(Text(f"{titles[preference]}: {'; '.join(notes)}."))
     return blocks
@@ -130,7 +138,7 @@ def _design_blocks(result: StudyScores) -> list[Block]:
     population = study.population(1)
     years = population.years
     source = (
-        "a new Matérn population in each replicate, shared by its samplings"
+        f"a new {'patchy' if study.patchy else 'Matérn'} population in each replicate, shared by its samplings"
         if study.truth is None
         else "the density that was given, the same in every replicate"
     )
@@ -152,7 +160,7 @@ def _design_blocks(result: StudyScores) -> list[Block]:
 
 
 def _departures(study: Study) -> list[str]:
-    fleet, found = study.fleet, []
+    fleet, found = study.fleet, [] if study.skippers is None else _habits(study.skippers)
     if any(study.shift):
         found.append("The stock moves {:g} km east and {:g} km north a year.".format(*study.shift))
     if study.contraction:
@@ -172,6 +180,34 @@ def _departures(study: Study) -> list[str]:
         )
     if fleet.power_growth:
         found.append(f"Fishing power changes by {fleet.power_growth:+.1%} a year, unrecorded.")
+    return found
+
+
+def _habits(skippers: Skippers) -> list[str]:
+    def by_year(first: float, last: float | None) -> str:
+        return f"{first:,g}" if last is None else f"{first:,g} in the first year and {last:,g} in the last"
+
+    found = [f"Each vessel fishes {skippers.days:g} days in a row, and chooses its cell each day."]
+    if skippers.sonar or skippers.last_sonar:
+        found.append(
+            f"It follows the true density to the power {by_year(skippers.sonar, skippers.last_sonar)}."
+        )
+    if skippers.noise:
+        found.append(f"It sees log density with an error of SD {skippers.noise:g}.")
+    if skippers.sharing:
+        found.append(
+            f"It follows the fleet's catch rates so far that season, to the power {skippers.sharing:g}."
+        )
+    if skippers.steaming < float("inf"):
+        found.append(
+            f"A cell's chance falls by a factor e with every {skippers.steaming:,g} km from the vessel."
+        )
+    if skippers.ground < float("inf"):
+        found.append(
+            f"Its greatest distance from port, in km, is {by_year(skippers.ground, skippers.last_ground)}."
+        )
+    if skippers.stay:
+        found.append(f"It stays until its catch is under {skippers.stay:.0%} of its mean for the season.")
     return found
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simulate._study.design import Study
-from simulate._study.fits import TRUE_INDEX, ScoredFit, Task
+from simulate._study.fits import JOINT_METHODS, TRUE_INDEX, ScoredFit, Task
 
 SCORES = ["rmse", "bias_slope", "coverage", "converged", "conditional_r2", "conditional_aic"]
 STATUS = ["status_rmse", "status_error", "status_converged", "status_message"]
@@ -32,6 +32,8 @@ class StudyScores:
             power: f"Preferential sampling, φ = {power:g}" if power else indifferent
             for power in self.summary["preference"].unique()
         }
+        if design.skippers is not None:
+            self.titles = dict.fromkeys(self.titles, "Vessels that move day by day")
 
     def logbook(self, preference: float, replicate: int) -> pd.DataFrame:
         population = self.design.population(replicate)
@@ -45,7 +47,7 @@ def score_table(outcomes: Mapping[Task, ScoredFit]) -> pd.DataFrame:
         task._asdict() | outcome.scores for task, outcome in outcomes.items() if task.method != TRUE_INDEX
     )
     columns = [*Task._fields, *SCORES, "message"]
-    if (rows["method"] == "preferential").any():
+    if rows["method"].isin(JOINT_METHODS).any() or "doubts" in rows:
         columns += ["estimated_preference", "doubts"]
     table = rows.reindex(columns=columns + (STATUS if "status_converged" in rows else []))
     return table.assign(doubts=table["doubts"].astype(object).fillna("")) if "doubts" in table else table

@@ -32,7 +32,9 @@ class HeldOut:
     """`gain` is the held-out log-likelihood for each choice that the `OTHER_RULES` add, and `rule` the strongest.
 
     `instability` is what each year's own coefficients would add for each choice, beyond chance. `clumping` is the
-    variance of the counts by mesh vertex and time step, over that which the model expects.
+    variance of the counts by mesh vertex and time step, over that which the model expects. `beyond` is the
+    number of choices a year that it expects past the edge of that year's ground, on the side where that is largest.
+    If the model is right it is about 1 or less.
     """
 
     choices: float
@@ -40,6 +42,7 @@ class HeldOut:
     rule: str
     instability: float
     clumping: float
+    beyond: float
 
 
 def check_held_out(choices: Choices, states: Sequence[StepState], estimates: np.ndarray) -> HeldOut | None:
@@ -58,6 +61,7 @@ def check_held_out(choices: Choices, states: Sequence[StepState], estimates: np.
     rule_of = np.repeat(np.arange(len(OTHER_RULES)), [own.shape[1] for own in others[0]])
 
     gain, instability, squares, variance, evidence = 0.0, 0.0, 0.0, 0.0, np.zeros(len(OTHER_RULES))
+    beyond = np.zeros(len(_sides(choices)))
     for fold in range(FOLDS):
         training = np.flatnonzero(year % FOLDS != fold)
         plain = fit_logit([fitted[step] for step in training], estimates)[0]
@@ -67,19 +71,37 @@ def check_held_out(choices: Choices, states: Sequence[StepState], estimates: np.
             evidence[rule] += wide[own] @ np.linalg.solve(covariance[np.ix_(own, own)], wide[own])
         for held in range(fold, len(distinct), FOLDS):
             score, information = np.zeros(len(plain)), np.zeros((len(plain), len(plain)))
+            outside = _past_the_edge(choices, [fitted[step] for step in np.flatnonzero(year == held)])
             for step in np.flatnonzero(year == held):
                 value, expected = fitted[step].expected(fitted[step].terms @ plain)
                 gain += wider[step].expected(wider[step].terms @ wide)[0] - value
                 own_score, own_information = score_and_information(fitted[step], expected)
                 score, information = score + own_score, information + own_information
+                beyond += np.bincount(fitted[step].place, expected, len(choices.ground.xy)) @ outside.T
                 found = _residual_squares(fitted[step], expected, choices.ground.vertex)
                 squares, variance = squares + found[0], variance + found[1]
             move, _, rank, _ = np.linalg.lstsq(information, score, rcond=1e-9)
             instability += (score @ move - rank) / 2
     count = choices.count
     return HeldOut(
-        count, gain / count, OTHER_RULES[evidence.argmax()], instability / count, squares / max(variance, 1.0)
+        choices=count,
+        gain=gain / count,
+        rule=OTHER_RULES[evidence.argmax()],
+        instability=instability / count,
+        clumping=squares / max(variance, 1.0),
+        beyond=float(beyond.max()) / len(distinct),
     )
+
+
+def _sides(choices: Choices) -> np.ndarray:
+    """How far each place lies from port, and to the east, north, west and south."""
+    return np.vstack([choices.history.from_port, choices.ground.xy.T, -choices.ground.xy.T])
+
+
+def _past_the_edge(choices: Choices, steps: Sequence[ChoiceSets]) -> np.ndarray:
+    """For each side, the places that lie further out than any that was chosen."""
+    sides, chosen = _sides(choices), np.concatenate([sets.place[sets.chosen > 0] for sets in steps])
+    return np.asarray(sides > sides[:, chosen].max(axis=1, keepdims=True))
 
 
 def _residual_squares(sets: ChoiceSets, expected: np.ndarray, vertex: np.ndarray) -> tuple[float, float]:

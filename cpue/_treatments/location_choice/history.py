@@ -17,6 +17,7 @@ BANDWIDTHS = (1 / 28, 1 / 12)  # in diagonals of the ground
 RECENT_PERIODS = 3.0  # recent effort counts less by a factor e with every so many periods
 KEPT_A_YEAR = 0.7  # of the weight of earlier years' effort
 EVEN_SHARE = 0.3  # of evenly spread effort is added to a map of effort, so that its log is finite
+FEWEST_VISITS = 20  # that outline a ground
 DISTANCE_UNIT = 100.0  # km
 
 LAST_YEAR, THIS_SEASON = "last year's catch rates", "this season's catch rates"
@@ -47,6 +48,8 @@ class History:
             (RECENT_EFFORT, RECENT_EFFORT),
             (USUAL_GROUND, USUAL_GROUND),
             (USUAL_GROUND, "effort in this month of earlier years"),
+            (USUAL_GROUND, "100 km from the nearest cell fished last year or this season"),
+            (USUAL_GROUND, "100 km further from port than any of those cells"),
             (PORT, "100 km from port"),
             (PORT, "100 km from port, change over the years"),
             (PORT, "100 km from port, at the start of a trip"),
@@ -77,6 +80,7 @@ class History:
             fading * (periods["month"].to_numpy() == months[:, None]) * (periods["month"].nunique() > 1)
         )
         terms.append(self._log_shares(same_month @ self._sums[1] @ self.kernels[0])[month])
+        terms += self._beyond(last_year[1][0] > 0, effort)
         elapsed = (year - years.mean()) / max(np.ptp(years), 1)
         terms += [self.from_port[None], elapsed * self.from_port[None]]
         return int(own[0]), np.array([np.broadcast_to(term, catch.shape) for term in terms], np.float32)
@@ -132,6 +136,17 @@ class History:
         where, shape = (records["period"], records["place"]), self.timeline.open_area.shape
         values = records["catch"], records["effort"] / records["effort"].mean()
         return [sparse.csr_array((own.to_numpy(), where), shape) for own in values]
+
+    def _beyond(self, last_year: np.ndarray, effort: sparse.csr_array) -> list[np.ndarray]:
+        """How far each place lies beyond the ground that was fished last year or so far, by period."""
+        fished = [np.flatnonzero(last_year), *np.split(effort.indices, effort.indptr[1:-1])[:-1]]
+        nearest = np.minimum.accumulate(
+            [self.ground.distances[own].min(axis=0, initial=np.inf) for own in fished]
+        )
+        furthest = np.maximum.accumulate([self.from_port[own].max(initial=0.0) for own in fished])
+        known = np.cumsum([len(own) for own in fished])[:, None] >= FEWEST_VISITS
+        beyond = nearest / DISTANCE_UNIT, (self.from_port - furthest[:, None]).clip(min=0)
+        return [np.where(known, own, 0.0) for own in beyond]
 
     def _log_shares(self, effort: np.ndarray) -> np.ndarray:
         mean = effort.mean(axis=1, keepdims=True)

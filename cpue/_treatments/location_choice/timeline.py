@@ -62,9 +62,9 @@ def read_timeline(setup: Setup, ground: Ground) -> Timeline:
     open_area = np.array([ground.open_area(*own) for own in kinds], np.float32)[kind.ravel()]
     is_open = open_area[records["period"], records["place"]] > 0
     left_out = {
-        f"have no {'date' if unit == 'day' else unit}": int((~timed).sum()),
-        "lie outside the grid": int((~records["on_grid"]).sum()),
-        "lie in a closed cell": int((records["on_grid"] & ~is_open).sum()),
+        f"with no {'date' if unit == 'day' else unit}": int((~timed).sum()),
+        "outside the grid": int((~records["on_grid"]).sum()),
+        "in closed cells": int((records["on_grid"] & ~is_open).sum()),
     }
     if are_totals:
         records["weight"] *= records["effort"] / records["effort"].quantile(0.05)
