@@ -10,14 +10,15 @@ from cpue._derived.abundance import Abundance
 from cpue._model.fit import Fit
 from cpue._review.location_choice.account import ChoiceAccount, choice_account
 from cpue._review.location_choice.foresight import measure_foresight
-from cpue._review.location_choice.held_out import FEWEST_YEARS
+from cpue._review.location_choice.held_out import FEWEST_YEARS, HeldOut
 from cpue._treatments.location_choice.choices import Choices
 
 MISFIT, FORESIGHT = "choice-misfit", "informed-fleet"
-NOTABLE_STRENGTH = 0.3  # SDs of the log chance
-NOTABLE_GAIN = 0.02  # log-likelihood units for each choice
+NOTABLE_STRENGTH = 0.15  # SDs of the log chance
+NOTABLE_GAIN, NOTABLE_INSTABILITY = 0.015, 0.05  # log-likelihood units for each choice
+NOTABLE_BEYOND = 0.005  # of the choices
 LEAST_EVIDENCE = 20.0  # log-likelihood units in all
-NOTABLE_CLUMPING = 1.5
+NOTABLE_CLUMPING = 2.0
 NOTABLE_CATCH_LOSS = 0.05  # for each record: for the lognormal, residuals 5% wider
 SERIOUS_CHANGE = 0.2
 
@@ -49,42 +50,44 @@ def _informed_fleet(fit: Fit) -> Iterator[Finding]:
     )
 
 
-def _misfit(account: ChoiceAccount, records: int) -> Iterator[Finding]:
-    signs, remedies, held = [], [], account.held_out
-    bent = account.catch_loss > max(NOTABLE_CATCH_LOSS * records, account.spde_parameters)
-    if bent:
-        signs.append(
-            f"it fits the catches worse than spde does, by {account.catch_loss / records:.2f} log-likelihood "
-            "units a record"
+def _held_out_signs(held: HeldOut) -> Iterator[str]:
+    least = LEAST_EVIDENCE / held.choices
+    if held.gain > max(NOTABLE_GAIN, least):
+        yield (
+            f"each choice of a held-out year is {np.expm1(held.gain):.0%} more likely with rules that it lacks, "
+            f"chiefly {held.rule}"
         )
-    if held is not None:
-        least = max(NOTABLE_GAIN, LEAST_EVIDENCE / held.choices)
-        if held.gain > least:
-            signs.append(
-                f"the choices of held-out years are {np.expm1(held.gain):.0%} more likely each with rules that it "
-                f"lacks, chiefly {held.rule}"
-            )
-        if held.instability > least:
-            signs.append(
-                f"the choices of a held-out year are {np.expm1(held.instability):.0%} more likely each with that "
-                "year's own coefficients, so the fleet's rules or its ground changed"
-            )
-            remedies.append("give any closed areas with --closures")
-        if held.clumping > NOTABLE_CLUMPING:
-            signs.append(
-                f"the effort of held-out years varies among areas {held.clumping:,.1f} times as much as it expects"
-            )
+    if held.instability > max(NOTABLE_INSTABILITY, least):
+        yield "held-out years need other coefficients than the rest, so the fleet's rules or its ground changed"
+    if held.clumping > NOTABLE_CLUMPING:
+        yield f"the effort of held-out years varies among areas {held.clumping:,.1f} times as much as it expects"
+    # If the model is right, a year's number has a mean and an SD of at most 1.
+    if held.beyond > max(1 + 4 / np.sqrt(held.years), NOTABLE_BEYOND * held.choices / held.years):
+        yield (
+            f"the fished ground has a sharper edge than it expects ({held.beyond:,.1f} choices a year should lie "
+            "beyond it), and it may take a limit on the fleet for a lack of fish"
+        )
+
+
+def _misfit(account: ChoiceAccount, records: int) -> Iterator[Finding]:
+    signs = [] if account.held_out is None else list(_held_out_signs(account.held_out))
+    if bent := account.catch_loss > max(NOTABLE_CATCH_LOSS * records, account.spde_parameters):
+        loss = account.catch_loss / records
+        signs.insert(
+            0, f"it fits the catches worse than spde does, by {loss:.2f} log-likelihood units a record"
+        )
     if not signs:
         return
+    remedy = "Report spde's index beside this one, and give any closed or unreachable areas with --closures."
     if account.choices.ground.setup.options.access_field != "yearly":
-        remedies.append("try --access-field yearly")
+        remedy += " If vessels gather for reasons other than fish, try --access-field yearly."
     year, change = account.largest_change
     yield Finding(
         MISFIT,
         Rank.SERIOUS if bent and abs(change) > SERIOUS_CHANGE else Rank.CAUTION,
         f"The choice model fits this fleet badly: {'; '.join(signs)}. The index differs from spde's by up to "
         f"{abs(change):.0%} (in {year}), and that difference rests on this model.",
-        ", and ".join(["Report spde's index beside this one", *remedies]) + ".",
+        remedy,
         abs(change),
         "the model of the fleet's choices disagrees with the catches",
     )

@@ -38,6 +38,7 @@ class HeldOut:
     """
 
     choices: float
+    years: int
     gain: float
     rule: str
     instability: float
@@ -85,6 +86,7 @@ def check_held_out(choices: Choices, states: Sequence[StepState], estimates: np.
     count = choices.count
     return HeldOut(
         choices=count,
+        years=len(distinct),
         gain=gain / count,
         rule=OTHER_RULES[evidence.argmax()],
         instability=instability / count,

@@ -20,7 +20,7 @@ from cpue._treatments.location_choice.timeline import NO_ORIGIN, Timeline, read_
 
 MOST_PLACES = 1000
 PLACES_A_VERTEX = 4
-SAMPLED = 16  # places for each choice
+SAMPLED = 12  # places for each choice
 FEWEST_SAMPLED = 6
 MOST_ROWS = 600_000
 PILOT_ROWS = 20_000
