@@ -44,7 +44,7 @@ def measure_foresight(fit: Fit) -> Foresight | None:
     log_density = np.zeros((len(steps), len(history.ground.xy)))
     for row, sets in zip(log_density, steps, strict=True):
         cells, averaging = history.ground.in_step(sets.step)
-        values = sum(term[0] for term in Density(fit, cells).terms)
+        values = np.log(Density(fit, cells).value)
         row += averaging @ (values - np.mean(values))
     # Most grids have the same cells in every season, and each season has its own usual pattern.
     seasons = np.array([sets.step for sets in steps]) % (len(setup.steps) // len(setup.years))
