@@ -14,6 +14,7 @@ import json
 import resource
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,7 @@ ADDRESS_SPACE = 9_000_000_000
 LONGEST_SECONDS = 1200
 REPEATED_BELOW = 10  # CPU seconds; shorter runs are the median of three
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+SAURY_RECORDS = (100_000, 1_000_000, 10_000_000)
 REFERENCE_CASES = ("cod-delta-gamma", "albacore-negbin-ar1", "saury-lognormal", "saury-gamma-ar1")
 
 Result = dict[str, Any]
@@ -38,9 +40,10 @@ class Row:
 
     records: Path
     model: dict[str, Any]
-    peers: tuple[str, ...]
-    case: Path
+    peers: tuple[str, ...] = ()
+    case: Path = Path()
     reading: dict[str, Any] = field(default_factory=dict)
+    with_release: bool = True
 
 
 def all_rows(folder: Path) -> dict[str, Row]:
@@ -53,16 +56,29 @@ def all_rows(folder: Path) -> dict[str, Row]:
             longline, delta | {"covariates": "(1|vessel) + (1|trip)"}, ("sdmTMB", "bam"), folder / "both"
         ),
     }
+    for name, records in (("tenth", folder / "tenth/longline.csv"), ("whole", longline)):
+        glm = {"method": "glm", "covariates": "(1|trip)"}
+        rows[f"trips-{name}"] = Row(records, glm, with_release=False)
+    rows["both-tenth"] = Row(folder / "tenth/longline.csv", rows["both"].model, with_release=False)
+    fixed = delta | {"covariates": "factor(vessel) + (1|trip)"}
+    rows["fixed-vessels"] = Row(longline, fixed, with_release=False)
+    saury = {"covariates": "sst + I(sst^2) + (1|vessel)"}
+    for count in SAURY_RECORDS:
+        rows[f"records-{count}"] = Row(folder / f"saury-{count}.csv", saury)
+    rows["knots-1000"] = Row(folder / "saury-100000.csv", saury | {"knots": 1000})
     if not SHARED.is_dir():
-        print("The albacore row and the reference cases are skipped: they need ../shared.")
+        print("The albacore rows and the reference cases are skipped: they need ../shared.")
         return rows
+    archive = SHARED / "real/wcpfc/WCPFC_L_PUBLIC_BY_YY_MM.zip"
+    reading = {"catch": "ALB_N", "effort": "HHOOKS", "cell": 5, "corner": "sw"}
+    rows["archive"] = Row(archive, {"spatiotemporal": "ar1"}, reading=reading)
     where = "lat < 0 and year >= 1960 and year <= 2022"
     rows["quarters"] = Row(
-        SHARED / "real/wcpfc/WCPFC_L_PUBLIC_BY_YY_MM.zip",
+        archive,
         {"family": "negbin", "spatiotemporal": "ar1", "knots": 150, "time_step": "quarter"},
         ("sdmTMB",),
         folder / "quarters",
-        {"catch": "ALB_N", "effort": "HHOOKS", "cell": 5, "corner": "sw", "where": where},
+        reading | {"where": where},
     )
     for name in REFERENCE_CASES:
         own = SHARED / "reference" / name
@@ -75,6 +91,18 @@ def all_rows(folder: Path) -> dict[str, Row]:
             own / case["records"], model | {"mesh": own, "grid": own / case["grid"]}, ("sdmTMB",), own
         )
     return rows
+
+
+def write_inputs(row: Row) -> None:
+    if not row.records.exists():
+        folder, name = row.records.parent, row.records.stem
+        folder.mkdir(exist_ok=True)
+        arguments: list[object] = [HERE / "make_longline.py", folder, *(40_000, 200) * (folder.name == "tenth")]
+        if name.startswith("saury-"):
+            arguments = [HERE / "make_logbook.py", row.records, name.removeprefix("saury-")]
+        subprocess.run([sys.executable, *map(str, arguments)], check=True)
+    if "sdmTMB" in row.peers and not (row.case / "case.json").exists():
+        write_case(row)
 
 
 def write_case(row: Row) -> None:
@@ -149,14 +177,12 @@ def main() -> None:
     folder, saved = asked.folder, asked.folder / "results.json"
     folder.mkdir(parents=True, exist_ok=True)
     rows = {name: row for name, row in all_rows(folder).items() if name in asked.rows or not asked.rows}
-    if not (folder / "recent.csv").exists():
-        subprocess.run([sys.executable, HERE / "make_longline.py", folder], check=True)
-    for row in rows.values():
-        if "sdmTMB" in row.peers and not (row.case / "case.json").exists():
-            write_case(row)
+    # A child's peak memory starts at its parent's, so this process must stay small.
+    with ProcessPoolExecutor(1) as pool:
+        list(pool.map(write_inputs, rows.values()))
 
     results: dict[str, dict[str, Result]] = json.loads(saved.read_text()) if saved.exists() else {}
-    jobs = [(name, "release") for name in rows]
+    jobs = [(name, "release") for name, row in rows.items() if row.with_release]
     jobs += [(name, peer) for name, row in rows.items() for peer in row.peers]
     for name, program in [*jobs, *((name, "cpuekit") for name in rows)]:
         own, out = results.setdefault(name, {}), folder / f"{name}-{program}"
