@@ -97,7 +97,11 @@ def write_inputs(row: Row) -> None:
     if not row.records.exists():
         folder, name = row.records.parent, row.records.stem
         folder.mkdir(exist_ok=True)
-        arguments: list[object] = [HERE / "make_longline.py", folder, *(40_000, 200) * (folder.name == "tenth")]
+        arguments: list[object] = [
+            HERE / "make_longline.py",
+            folder,
+            *(40_000, 200) * (folder.name == "tenth"),
+        ]
         if name.startswith("saury-"):
             arguments = [HERE / "make_logbook.py", row.records, name.removeprefix("saury-")]
         subprocess.run([sys.executable, *map(str, arguments)], check=True)

@@ -7,6 +7,7 @@
 |             C |      Only the entries that a record or a prior can fill are stored.
 """
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -24,8 +25,10 @@ class Layout(Shape):
 
     Whatever fills entries must `expect` them before the first call of `positions`. The diagonal, and all pairs of
     shared random effects outside `factors`, are always there.
+    `spare` keeps the storage of the last discarded factorization, as fresh memory is slow to come by.
     """
 
+    spare: deque[np.ndarray] = field(default_factory=lambda: deque(maxlen=1), init=False, repr=False)
     _pairs: list[np.ndarray] = field(default_factory=list, init=False, repr=False)
     _dense: set[int] = field(default_factory=set, init=False, repr=False)
 

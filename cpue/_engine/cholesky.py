@@ -3,6 +3,9 @@
 A symmetric block is held as its upper triangle in C order, which LAPACK reads as a lower triangle.
 """
 
+import weakref
+from functools import cached_property
+
 import numpy as np
 from scipy.linalg import blas, lapack
 
@@ -10,6 +13,10 @@ from cpue._engine.arrow import Arrow
 from cpue._engine.fronts import Front
 
 SOLVED_AT_ONCE = 2**24  # numbers in the right-hand sides
+INVERTED_WHOLE = (
+    100  # rows; above this LAPACK's inverse of a triangle is slower than joining those of its halves
+)
+STRIP = 72  # rows of a symmetric product that are taken together, from the diagonal on
 
 Blocks = tuple[np.ndarray, np.ndarray, np.ndarray]  # of a front: its own block, its edge, and its boundary's
 
@@ -22,7 +29,21 @@ def inverse_root(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     log_diagonal = np.log(root.diagonal()) if not failed else None
     if log_diagonal is None or not np.isfinite(log_diagonal).all():
         raise np.linalg.LinAlgError("not positive definite")
-    return lapack.dtrtri(root, lower=1, overwrite_c=1)[0], log_diagonal
+    _invert_triangle(root)
+    return root, log_diagonal
+
+
+def _invert_triangle(root: np.ndarray) -> None:
+    if len(root) <= INVERTED_WHOLE:
+        root[:] = lapack.dtrtri(root, lower=1, overwrite_c=1)[0]
+        return
+    half = len(root) // 2
+    first, second = np.asfortranarray(root[:half, :half]), np.asfortranarray(root[half:, half:])
+    _invert_triangle(first)
+    _invert_triangle(second)
+    below = blas.dtrmm(-1.0, second, root[half:, :half], lower=1)
+    root[half:, :half] = blas.dtrmm(1.0, first, below, side=1, lower=1, overwrite_b=1)
+    root[:half, :half], root[half:, half:] = first, second
 
 
 def gram(root: np.ndarray) -> np.ndarray:
@@ -51,35 +72,40 @@ class Cholesky:
         self.layout = layout = half.layout
         fronts, entries = layout.fronts, half.flat.copy()
         entries[layout.pattern.starts[:-1]] *= 2
-        panels = np.split(np.zeros(layout.factor_size), np.cumsum([front.storage for front in fronts])[:-1])
+        storage = layout.spare.pop() if layout.spare else np.empty(layout.factor_size)
+        weakref.finalize(self, layout.spare.append, storage)
+        panels = np.split(storage, np.cumsum([front.storage for front in fronts])[:-1])
         # Each front's own block becomes the inverse of its root, and its edge that inverse times the edge.
         self._blocks = [front.blocks(panel) for front, panel in zip(fronts, panels, strict=True)]
         self.log_determinant = 0.0
         updates: dict[int, np.ndarray] = {}
 
         def update_of(number: int) -> np.ndarray:
+            """The first call clears the front, just before it is used, so that it stays in the cache."""
             if number not in updates:
+                panels[number].fill(0)
                 updates[number] = np.zeros((len(fronts[number].boundary),) * 2)
             return updates[number]
 
         for number, (front, panel) in enumerate(zip(fronts, panels, strict=True)):
+            left = update_of(number)
             np.add.at(panel, front.places, entries[front.entries])
             own, edge = self._blocks[number]
             log_root = _eliminate(own, edge)
             if front.own.stop <= layout.random:
                 self.log_determinant += 2 * log_root
             if front.parent >= 0:
-                left, link, split = update_of(number), front.link, front.link.split
+                beyond, link, split = update_of(front.parent), front.link, front.link.split
                 blas.dsyrk(-1.0, edge.T, beta=1.0, c=left.T, lower=1, overwrite_c=1)
                 link.own.add(left[:split, :split], self._blocks[front.parent][0])
                 link.edge.add(left[:split, split:], self._blocks[front.parent][1])
-                link.beyond.add(left[split:, split:], update_of(front.parent))
-            updates.pop(number, None)
+                link.beyond.add(left[split:, split:], beyond)
+            del updates[number]
 
-    @property
+    @cached_property
     def fixed_root(self) -> np.ndarray:
         """The lower-triangular R with R'R the fixed effects' block of H⁻¹."""
-        return self._blocks[-1][0].T if self.layout.fixed else np.zeros((0, 0))
+        return self._blocks[-1][0].copy().T if self.layout.fixed else np.zeros((0, 0))
 
     def whiten(self, right: np.ndarray, conditional: bool = False) -> np.ndarray:
         """L⁻¹ right. Its rows are in the order of elimination, so only those of the fixed effects keep their places."""
@@ -112,7 +138,7 @@ class Cholesky:
         for number, front in reversed(list(enumerate(fronts))):
             if front.own.stop > self.layout.random:
                 continue
-            beyond = np.zeros((front.random, front.random))
+            beyond = np.empty((front.random, front.random))
             if front.random:
                 link, split, parent = front.random_link, front.random_link.split, waiting[front.parent]
                 link.own.read(parent[0], beyond[:split, :split])
@@ -120,8 +146,9 @@ class Cholesky:
                 link.beyond.read(parent[2], beyond[split:, split:])
                 if number == fronts[front.parent].children[0]:
                     del waiting[front.parent]
-            panel = np.zeros(front.storage)
+            panel = np.empty(front.storage)
             own, edge = front.blocks(panel)
+            edge[:, front.random :] = 0
             edge[:, : front.random] = crossed = _invert(front, *self._blocks[number], beyond, own)
             out.flat[front.entries] = panel.take(front.places)
             if front.children:
@@ -197,5 +224,8 @@ def _invert(
     if front.is_diagonal:
         own -= np.einsum("ij,ij->i", crossed, slopes)
     else:
-        blas.dgemm(-1.0, crossed.T, slopes.T, beta=1.0, c=own.T, trans_a=1, overwrite_c=1)
+        rows = max(STRIP, front.width // 6)
+        for start in range(0, front.width, rows):
+            strip = slice(start, start + rows)
+            own[strip, start:] -= blas.dgemm(1.0, slopes[start:].T, crossed[strip].T, trans_a=1).T
     return np.asarray(crossed)

@@ -4,7 +4,8 @@ from itertools import compress
 
 import numpy as np
 
-from cpue._engine.laplace import NoModeError, Point, Problem
+from cpue._engine.laplace import Point, Problem
+from cpue._engine.mode import NoModeError
 from cpue._engine.optimize import minimize
 
 SUSPECT_SD = 0.03
@@ -12,6 +13,7 @@ PROBE_SDS = (0.05, 0.2, 0.7)
 SMALL_SDS = (0.003, 0.012)
 VANISHED_SD = 1e-6
 NEGLIGIBLE = 1e-3  # log-likelihood units
+HOPELESS = 50.0  # a probe that loses this much, and more than the last, ends its series
 
 
 def minimize_and_prune(point: Point, held: np.ndarray, goal: float) -> tuple[Point, np.ndarray]:
@@ -79,12 +81,17 @@ def _probe(point: Point, which: int, sds: tuple[float, ...] = PROBE_SDS) -> Poin
     """
     parameters = point.problem.parameters
     fresh = {place: p.start for place, p in enumerate(parameters) if parameters[which].name in p.shapes}
-    trials = (
-        _moved(point, {**shape, which: np.log(sd)})
-        for sd in sds
-        for shape in ([{}, fresh] if fresh else [{}])
-    )
-    return next((trial for trial in trials if trial and trial.value < point.value - NEGLIGIBLE), None)
+    losses: list[list[float]] = [[], []]
+    for sd in sds:
+        for shape, own in zip([{}, fresh] if fresh else [{}], losses, strict=False):
+            if len(own) > 1 and own[-1] > max(own[-2], HOPELESS):
+                continue
+            if trial := _moved(point, {**shape, which: np.log(sd)}):
+                if trial.value < point.value - NEGLIGIBLE:
+                    return trial
+                own.append(trial.value - point.value)
+                del trial  # the next one takes its memory
+    return None
 
 
 def with_dependents(problem: Problem, held: np.ndarray) -> np.ndarray:

@@ -63,8 +63,17 @@ class Product:
             left.layout.expect(touched.row[wanted], touched.col[wanted], dense)
 
     @cached_property
+    def _order(self) -> np.ndarray:
+        """The rows by their first column, which is of a time step if any is, so that a pass stays in the cache."""
+        left = self.left
+        first = np.where(left.values != 0, left.columns, left.layout.size).min(
+            axis=1, initial=left.layout.size
+        )
+        return np.argsort(first, kind="stable")
+
+    @cached_property
     def _pairs(self) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
-        """Each row's pairs of slots on the pattern. Then, of those outside it: (row, two columns), and values."""
+        """The pairs of slots on the pattern, in `_order`. Then, of those outside it: (row, two columns), values."""
         left, right, pattern = self.left, self.right, self.left.layout.pattern
         rows, left_slots = left.columns.shape
         if self.same:
@@ -80,12 +89,13 @@ class Product:
         count = 1 + max(PAIRS_AT_ONCE, pattern.count // 8) // max(len(pairs), 1)
         for start in range(0, rows, count):
             part = slice(start, start + count)
-            columns = left.columns[part].take(first, axis=1), right.columns[part].take(second, axis=1)
+            some = self._order[part]
+            columns = left.columns[some].take(first, axis=1), right.columns[some].take(second, axis=1)
             found = pattern.find(*columns)
-            own = left.values[part].take(first, axis=1) * right.values[part].take(second, axis=1) * share
+            own = left.values[some].take(first, axis=1) * right.values[some].take(second, axis=1) * share
             if found.min(initial=0) < 0:
                 lost = (found < 0) & (own != 0)
-                outside.append(np.array([start + lost.nonzero()[0], columns[0][lost], columns[1][lost]]))
+                outside.append(np.array([some[lost.nonzero()[0]], columns[0][lost], columns[1][lost]]))
                 outside_values.append(own[lost])
                 own[found < 0], found[found < 0] = 0, 0
             positions[part], values[part] = found, own
@@ -98,7 +108,7 @@ class Product:
         inside, outside, _ = self._pairs
         if outside.size:
             raise LookupError("The layout had settled before this product was made.")
-        half.flat += inside.T @ weights
+        half.flat += inside.T @ weights[self._order]
         for columns, crossed in dense_parts(self.left, self.right, weights):
             places = half.layout.pattern.whole_columns(columns)
             if places.min() < 0:
@@ -108,7 +118,8 @@ class Product:
     def covariances(self, covariance: Covariance) -> np.ndarray:
         left, right = self.left, self.right
         inside, outside, values = self._pairs
-        out = inside @ covariance.flat
+        out = np.empty(len(self._order))
+        out[self._order] = inside @ covariance.flat
         if outside.size:
             np.add.at(out, outside[0], values * covariance.solved(*outside[1:]))
         out *= 2 if self.same else 1

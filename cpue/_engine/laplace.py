@@ -17,15 +17,10 @@ from scipy.linalg import solve_triangular
 from cpue._engine.arrow import Arrow, Layout
 from cpue._engine.cholesky import Cholesky, Covariance
 from cpue._engine.component import Bound, Component, Parameter
+from cpue._engine.mode import MODE_TOLERANCE, Mode, ModeSearch, NoModeError, Place
 from cpue._engine.priors import LOG_2PI
 
-MODE_TOLERANCE = 1e-14  # on the Newton decrement: twice the distance of f from its minimum
-MAX_NEWTON_STEPS = 100
 PROBE_STEP = 1e-3
-
-
-class NoModeError(ArithmeticError):
-    """The joint density has no usable mode at these parameters."""
 
 
 class Problem:
@@ -53,7 +48,8 @@ class Problem:
 class Derivatives:
     """`gradient` is in (θ, c), `plain_gradient` in (θ, β), and the approximate `information` in θ alone.
 
-    `shift` is the first-order distance from the random effects' mode to their mean.
+    `shift` is the first-order distance from the random effects' mode to their mean, and `skew` is its
+    length in standard deviations. It is also how fast the log determinant's term of L changes near the mode.
     """
 
     gradient: np.ndarray
@@ -61,12 +57,23 @@ class Derivatives:
     information: np.ndarray
     mode_slopes: np.ndarray
     shift: np.ndarray
+    skew: float
 
 
 class Point:
-    """The mode, its factorized Hessian and L at one value of the outer vector (θ, c)."""
+    """The mode, its factorized Hessian and L at one value of the outer vector (θ, c).
 
-    def __init__(self, problem: Problem, outer: np.ndarray, near: "Point | np.ndarray | None" = None) -> None:
+    With a wider `tolerance` the Hessian may be factorized at a `distance` from the mode. That saves work far from
+    the optimum, and leaves an error in L of at most about `distance` times the derivatives' `skew`.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        outer: np.ndarray,
+        near: "Point | np.ndarray | None" = None,
+        tolerance: float = MODE_TOLERANCE,
+    ) -> None:
         self.problem, self.outer = problem, outer
         self.tilt = np.zeros(problem.layout.size)
         self.tilt[problem.layout.size - problem.tilts :] = outer[len(problem.parameters) :]
@@ -74,18 +81,20 @@ class Point:
             try:
                 pairs = zip(problem.components, problem.places, strict=True)
                 self.parts: list[Bound] = [part.at(outer[place]) for part, place in pairs]
-                self.x, self.factor, joint = self._find_mode(near)
+                mode = self._find_mode(near, max(tolerance, MODE_TOLERANCE))
             except np.linalg.LinAlgError as error:
                 raise NoModeError from error
+        self.x, self.factor, self.distance = mode.place.x, mode.factor, mode.distance
+        joint = mode.place.value
         self.value = (
             joint - self.tilt @ self.x + (self.factor.log_determinant - problem.layout.random * LOG_2PI) / 2
         )
         if not np.isfinite(self.value):
             raise NoModeError
 
-    def _objective(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+    def _objective(self, x: np.ndarray) -> Place:
         values, gradients = zip(*(part.value(x) for part in self.parts), strict=True)
-        return sum(values) + self.tilt @ x, sum(gradients) + self.tilt
+        return Place(x, sum(values) + self.tilt @ x, sum(gradients) + self.tilt)
 
     def hessian(self, x: np.ndarray, convex: bool = False) -> Arrow:
         half = Arrow(self.problem.layout)
@@ -93,54 +102,21 @@ class Point:
             part.add_hessian(x, half, convex)
         return half
 
-    def _find_mode(self, near: "Point | np.ndarray | None") -> tuple[np.ndarray, Cholesky, float]:
+    def _find_mode(self, near: "Point | np.ndarray | None", tolerance: float) -> Mode:
         x = near.x if isinstance(near, Point) else self.problem.start if near is None else near
-        value, gradient = self._objective(x)
+        place = self._objective(x)
         if self.problem.quadratic:
             factor = Cholesky(self.hessian(x))
-            x = x - factor.solve(gradient)
-            return x, factor, self._objective(x)[0]
+            return Mode(self._objective(x - factor.solve(place.gradient)), factor)
+        search = ModeSearch(self._objective, self.hessian, tolerance)
         if isinstance(near, Point):
-            x, value, gradient = self._descend(
-                near.predict_mode(self.outer), near.factor, (x, value, gradient)
-            )
-        previous = np.inf
-        for _ in range(MAX_NEWTON_STEPS):
-            try:
-                factor, exact = Cholesky(self.hessian(x)), True
-            except np.linalg.LinAlgError:
-                factor, exact = Cholesky(self.hessian(x, convex=True)), False
-            step = -factor.solve(gradient)
-            decrement = -gradient @ step
-            at_rounding_floor = previous / 4 < decrement < 1e-9
-            if exact and (decrement < MODE_TOLERANCE or at_rounding_floor):
-                return x, factor, value
-            previous = decrement
-            for _ in range(40):
-                reached = self._descend(x + step, factor, (x, value, gradient))
-                if reached[0] is not x:
-                    break
-                step /= 2
-            else:
-                break
-            x, value, gradient = reached
-            del factor  # the next one takes its memory
-        raise NoModeError
+            predicted = self._objective(near.predict_mode(self.outer))
+            place = search.descend(predicted if predicted.value <= place.value else place, near.factor)
+        return search.newton(place)
 
-    def _descend(
-        self, trial: np.ndarray, factor: Cholesky, best: tuple[np.ndarray, float, np.ndarray]
-    ) -> tuple[np.ndarray, float, np.ndarray]:
-        """Go to `trial` if it is no worse, then on with the old factor while that converges fast."""
-        previous = np.inf
-        while True:
-            value, gradient = self._objective(trial)
-            if not (value <= best[1] + 1e-11 * (1 + abs(value)) and np.isfinite(gradient).all()):
-                return best
-            best, step = (trial, value, gradient), -factor.solve(gradient)
-            decrement = -gradient @ step
-            if decrement < MODE_TOLERANCE / 10 or decrement > previous / 8:
-                return best
-            trial, previous = trial + step, decrement
+    def exact(self) -> "Point":
+        """The same point, with its Hessian at the mode itself."""
+        return Point(self.problem, self.outer, self) if self.distance else self
 
     def predict_mode(self, outer: np.ndarray) -> np.ndarray:
         """The mode at a nearby outer vector, to first order."""
@@ -184,4 +160,5 @@ class Point:
             plain = np.r_[plain, solve_triangular(root, white_pull[random:], lower=True)]
         white[random:, count] = 0
         moves = -factor.colour(white)
-        return Derivatives(gradient, plain, information, moves[:, :count], moves[:, count])
+        skew = float(np.linalg.norm(white[:, count]))
+        return Derivatives(gradient, plain, information, moves[:, :count], moves[:, count], skew)

@@ -8,7 +8,8 @@ from itertools import compress
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from cpue._engine.laplace import NoModeError, Point
+from cpue._engine.laplace import Point
+from cpue._engine.mode import NoModeError
 
 GRADIENT_GOAL = 2e-4
 MAX_ITERATIONS = 150
@@ -18,6 +19,9 @@ MAX_REFUSED_IF_FRAGILE = 10
 SECANT_MEMORY = 6
 FAR_SECANT = 30.0  # a step this long, in squared standard errors, says little about the curvature here
 MAX_STEP = 1.0  # on the log scale: far steps land on the plateau where a variance is near zero
+INEXACT_FROM = 0.05  # log-likelihood units; a step that is to gain less ends at an exact mode
+INEXACT_SHARE = 0.02  # of a step's expected gain: the error that is allowed in L at its end
+WIDEST_TOLERANCE = 1.0
 PROGRESS_SECONDS = 5.0
 
 Secant = tuple[np.ndarray, np.ndarray]  # a step, and the change in the gradient over it
@@ -46,7 +50,7 @@ def minimize(
 ) -> Point:
     """Go downhill from `point`, leaving the parameters marked `held` where they are.
 
-    The search ends early at a point that `pause` accepts.
+    The search ends early at a point that `pause` accepts. Any other end is at an exact mode.
     """
     count = len(point.problem.parameters)
     lower, upper = _bounds(point)
@@ -55,6 +59,8 @@ def minimize(
     fragile = any(parameter.fragile for parameter in compress(point.problem.parameters, ~held))
     refusals_left = MAX_REFUSED_IF_FRAGILE if fragile else MAX_REFUSED_STEPS
     for iteration in range(MAX_ITERATIONS):
+        if largest_gradient(point, held) < goal:
+            point = point.exact()
         if largest_gradient(point, held) < goal or refusals_left <= 0:
             break
         if time.monotonic() - last_report > PROGRESS_SECONDS:
@@ -76,16 +82,16 @@ def minimize(
             step, refusals_left = step / 3, refusals_left - 1
             radius = max(np.abs(step[:count]).max(initial=0.0), 0.02)
         else:
-            if not secants:
+            if not secants and not point.distance:
                 break
-            secants = []
+            point, secants = point.exact(), []
             continue
         radius = min(2 * radius, MAX_STEP)
         secants = [*secants, (outer - point.outer, trial.derivatives.gradient - gradient)][-SECANT_MEMORY:]
         point = trial
         if pause and pause(point):
-            break
-    return point
+            return point
+    return point.exact()
 
 
 def _bounds(point: Point) -> tuple[np.ndarray, np.ndarray]:
@@ -94,15 +100,17 @@ def _bounds(point: Point) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _accepted(point: Point, outer: np.ndarray) -> Point | None:
+    step, skew = outer - point.outer, 1 + point.derivatives.skew
+    gain = -point.derivatives.gradient @ step / 2
+    tolerance = min((INEXACT_SHARE * gain / skew) ** 2, WIDEST_TOLERANCE) if gain > INEXACT_FROM else 0.0
     try:
-        trial = Point(point.problem, outer, point)
+        trial = Point(point.problem, outer, point, tolerance)
     except NoModeError:
         return None
-    rounding = 1e-7 + 1e-11 * abs(point.value)
+    rounding = 1e-7 + 1e-11 * abs(point.value) + skew * (point.distance + trial.distance)
     if trial.value > point.value + rounding:
         return None
     # Within rounding of L, the slope at the far end says whether the step overshot.
-    step = outer - point.outer
     overshot = trial.derivatives.gradient @ step > -point.derivatives.gradient @ step
     if (overshot and trial.value > point.value - rounding) or not np.isfinite(
         trial.derivatives.gradient

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, log_expit
 
 from cpue._engine.component import Parameter
 from cpue._families.distribution import Distribution, Expansion, Kernel, chain
@@ -11,13 +10,15 @@ from cpue._families.distribution import Distribution, Expansion, Kernel, chain
 
 class Bernoulli(Kernel):
     def kernel(self, y: np.ndarray, eta: np.ndarray, theta: np.ndarray) -> Expansion:
-        chance, miss = expit(eta), expit(-eta)
-        curvature = chance * miss
+        odds = np.exp(-np.abs(eta))  # of the less likely outcome, which keeps both tails accurate
+        likely, sign = 1 / (1 + odds), 2 * y - 1
+        unlikely, agreement = odds * likely, sign * eta
+        curvature = likely * unlikely
         return (
-            log_expit((2 * y - 1) * eta),
-            np.where(y > 0, miss, -chance),
+            np.minimum(agreement, 0) - np.log1p(odds),
+            sign * np.where(agreement > 0, unlikely, likely),
             -curvature,
-            curvature * (chance - miss),
+            curvature * np.copysign(likely - unlikely, eta),
         )
 
 
