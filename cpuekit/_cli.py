@@ -18,6 +18,7 @@ from cpue._common.version import __version__
 from cpue._options.reading import ReadingOptions
 from cpuekit import _actions as actions
 from cpuekit._commands import ANALYSES
+from cpuekit._compilation_cache import keep_compiled_code
 from cpuekit._flags import add_command
 
 _writing = topic("Writing")
@@ -120,6 +121,7 @@ def _write_utf8() -> None:
 def main() -> None:
     gc.set_threshold(100_000)  # importing the libraries would set off a tenth of a second of idle collections
     _write_utf8()
+    keep_compiled_code(sys.argv[1:])
     log = logging.getLogger("cpuekit")
     log.addHandler(logging.StreamHandler(sys.stderr))
     log.setLevel(logging.INFO)

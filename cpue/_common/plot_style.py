@@ -2,16 +2,18 @@
 
 import dataclasses
 import functools
-import io
 from importlib import resources
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib import font_manager, rcsetup, ticker
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+
+from cpue._common.png import encode_png
 
 # Okabe and Ito's colours, then four of Paul Tol's: all made for colour-blind readers.
 PALETTE = (
@@ -90,9 +92,14 @@ def year_axis(axis: Axis) -> None:
 
 def png_bytes(figure: Figure, dpi: int = 200) -> bytes:
     """The figure as a PNG that holds no date or version, so that a rerun gives the same bytes."""
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
-    return buffer.getvalue()
+    # `savefig` would draw it twice, and choose a filter for each row, which makes flat colours no smaller.
+    canvas = figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
+    own_dpi, figure.dpi = figure.dpi, dpi
+    try:
+        canvas.draw()
+    finally:
+        figure.dpi = own_dpi
+    return encode_png(np.asarray(canvas.buffer_rgba()), dpi)
 
 
 class _PlainLogFormatter(ticker.LogFormatter):

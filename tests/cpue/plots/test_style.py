@@ -3,6 +3,7 @@ import warnings
 
 import matplotlib as mpl
 import pytest
+from PIL import Image
 
 from cpue._common.plot_style import new_figure, png_bytes, year_axis
 
@@ -37,3 +38,16 @@ def test_log_and_year_axes_have_plain_labels():
     figure.canvas.draw()
     assert {"0.01", "1", "1,000"} <= {label.get_text() for label in axes.get_yticklabels()}
     assert all(label.get_text().isdigit() for label in axes.get_xticklabels())
+
+
+def test_a_png_has_the_pixels_and_resolution_that_matplotlib_would_save():
+    def drawn():
+        figure, axes = new_figure(width=2.51, height=2)
+        axes.plot([1, 3, 2], alpha=0.5)
+        return figure
+
+    saved = io.BytesIO()
+    drawn().savefig(saved, format="png", dpi=150)
+    ours, theirs = Image.open(io.BytesIO(png_bytes(drawn(), dpi=150))), Image.open(saved)
+    assert ours.tobytes() == theirs.convert("RGB").tobytes()
+    assert (ours.size, ours.info["dpi"]) == (theirs.size, theirs.info["dpi"])
