@@ -14,7 +14,9 @@ from cpue._engine.laplace import PROBE_STEP, Point
 from cpue._engine.observations import BoundObservations
 
 NEGLIGIBLE_ERROR = 5e-3
-CHEAP_OPERATIONS = 5e10  # a few seconds
+CHEAP_OPERATIONS = 3e9  # a few tenths of a second
+BEARABLE_OPERATIONS = 3e11  # half a minute
+OPERATIONS_A_RECORD = 5000  # as many as take the time of its derivatives and its entries in the Hessian
 MOST_MEASURED = 64
 
 
@@ -41,9 +43,12 @@ def added_curvature(point: Point) -> np.ndarray:
         probed = measured_along(point, signs)
         if np.abs(probed).max() < NEGLIGIBLE_ERROR:  # as it is with many records for each random effect
             return np.zeros((count, count))
-        if count * sum(front.operations for front in layout.fronts) > CHEAP_OPERATIONS:
+        records = sum(len(part.data.y) for part in _curved(point))
+        work = count * (sum(front.operations for front in layout.fronts) + OPERATIONS_A_RECORD * records)
+        if work > CHEAP_OPERATIONS:
             by_record = summed_by_record(point)
-            if count > MOST_MEASURED or np.abs(by_record @ signs - probed).max() < NEGLIGIBLE_ERROR:
+            too_many = count > MOST_MEASURED and work > BEARABLE_OPERATIONS
+            if too_many or np.abs(by_record @ signs - probed).max() < NEGLIGIBLE_ERROR:
                 return by_record
         block = np.array([measured_along(point, axis) for axis in np.eye(count)])
     except np.linalg.LinAlgError:
