@@ -20,16 +20,23 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from whole_process import attempt
+from whole_process import ONE_THREAD, attempt
 
 HERE = Path(__file__).resolve().parent
 SHARED = HERE.parents[1] / "shared"
 ADDRESS_SPACE = 9_000_000_000
 LONGEST_SECONDS = 1200
 REPEATED_BELOW = 10  # CPU seconds; shorter runs are the median of three
-ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 SAURY_RECORDS = (100_000, 1_000_000, 10_000_000)
-REFERENCE_CASES = ("cod-delta-gamma", "albacore-negbin-ar1", "saury-lognormal", "saury-gamma-ar1")
+REFERENCE_CASES = (
+    *("cod-delta-gamma", "cod-gengamma", "dogfish-separate-ranges"),
+    *("albacore-negbin-ar1", "saury-lognormal", "saury-gamma-ar1"),
+)
+NOT_IN_RELEASE = ("cod-gengamma", "dogfish-separate-ranges")
+CASE_OPTIONS = (
+    *("family", "spatiotemporal", "encounter_spatiotemporal"),
+    *("covariates", "density", "anisotropy", "separate_ranges"),
+)
 
 Result = dict[str, Any]
 
@@ -83,13 +90,9 @@ def all_rows(folder: Path) -> dict[str, Row]:
     for name in REFERENCE_CASES:
         own = SHARED / "reference" / name
         case = json.loads((own / "case.json").read_text())
-        model = {
-            key: case[key] for key in ("family", "spatiotemporal", "covariates", "density") if key in case
-        }
-        model |= {"anisotropy": True} if case.get("anisotropy") else {}
-        rows[name] = Row(
-            own / case["records"], model | {"mesh": own, "grid": own / case["grid"]}, ("sdmTMB",), own
-        )
+        model = {key: case[key] for key in CASE_OPTIONS if case.get(key)}
+        model |= {"mesh": own, "grid": own / case["grid"]}
+        rows[name] = Row(own / case["records"], model, ("sdmTMB",), own, {}, name not in NOT_IN_RELEASE)
     return rows
 
 
@@ -159,6 +162,22 @@ def run_peer(peer: str, row: Row, answer: Path, seconds: int) -> Result:
     return run(["Rscript", *arguments], answer, seconds, {})
 
 
+def differences(out: Path, ours: Path) -> str:
+    """The largest proportional differences from our yearly totals, and from their standard errors."""
+    if not (ours / "index.csv").exists():
+        return ""
+    own, theirs = pd.read_csv(ours / "index.csv"), {}
+    if (out / "index.csv").exists():
+        theirs = dict(pd.read_csv(out / "index.csv")[["total", "se_log", "total_se_log"]])
+    elif (answer := out.with_suffix(".json")).exists():
+        theirs = {"total": pd.Series(json.loads(answer.read_text()).get("total"))}
+    return "".join(
+        f"; {name} {(values / own[name] - 1).abs().max():.0e}"
+        for name, values in theirs.items()
+        if len(values) == len(own)
+    )
+
+
 def describe(result: Result, ours: Result | None) -> str:
     line = f"{result['cpu']:.1f} CPU s, {result['gigabytes']:.2f} GB"
     if "failure" in result:
@@ -206,7 +225,10 @@ def main() -> None:
     for name in rows:
         print(f"\n{name}")
         for program, result in results[name].items():
-            print(f"  {result.get('peer', program)}: {describe(result, results[name].get('cpuekit'))}")
+            line = describe(result, results[name].get("cpuekit"))
+            if program != "cpuekit" and "failure" not in result:
+                line += differences(folder / f"{name}-{program}", folder / f"{name}-cpuekit")
+            print(f"  {result.get('peer', program)}: {line}")
 
 
 if __name__ == "__main__":
