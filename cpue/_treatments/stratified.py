@@ -22,9 +22,12 @@ class StratumTerms(Treatment):
     def formula(self, setup: Setup) -> str | None:
         if setup.records["stratum"].nunique() == 1:
             return None
-        if setup.season and setup.options.time_effects != "year" and len(setup.times) > 1:
-            return f"stratum + (1|year:{setup.season}:stratum)"
-        return "stratum + (1|year:stratum)" if len(setup.years) > 1 else "stratum"
+        time = _time_of_interaction(setup)
+        return (
+            f"stratum + (1|{':'.join(time)}:stratum)"
+            if (setup.steps[time].nunique() > 1).any()
+            else "stratum"
+        )
 
 
 class Stratified(StratumTerms, ABC):
@@ -64,15 +67,17 @@ class Stratified(StratumTerms, ABC):
     def cautions(self, fit: Fit) -> list[str]:
         setup = fit.setup
         area = setup.grid.groupby("stratum", observed=True)["area"].sum()
-        counts = setup.records.groupby(["year", "stratum"], observed=False).size().unstack()
-        imputed = counts[area.index] == 0
+        time = _time_of_interaction(setup)
+        counts = setup.records.groupby([*time, "stratum"], observed=True).size().unstack(fill_value=0)
+        imputed = counts.reindex(columns=area.index, fill_value=0) == 0
         if not imputed.to_numpy().any():
             return []
-        share = imputed @ area / area.sum()
+        share, step = imputed @ area / area.sum(), time[-1]
+        worst = "-".join(f"{number:g}" for number in np.ravel(share.idxmax()))
         return [
-            f"There are no records in {imputed.sum().sum()} of the {imputed.size} year × stratum cells, "
-            f"which cover up to {share.max():.0%} of the area (in {share.idxmax()}). They are imputed from "
-            "the year and stratum effects, and the intervals leave out how far each may stray from those."
+            f"There are no records in {imputed.sum().sum()} of the {imputed.size} {step} × stratum cells, "
+            f"which cover up to {share.max():.0%} of the area (in {worst}). They are imputed from "
+            f"the {step} and stratum effects, and the intervals leave out how far each may stray from those."
         ]
 
     def _in_fished_strata(self, setup: Setup, frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -95,6 +100,11 @@ class Stratified(StratumTerms, ABC):
             if rows.any()
         ]
         return frame.assign(stratum=strata)[~strata.isna()].reset_index(drop=True), notes
+
+
+def _time_of_interaction(setup: Setup) -> list[str]:
+    """Strata depart from the common trend by year, or by time step if each step has its own effect."""
+    return ["year", setup.season] if setup.season and setup.options.time_effects != "year" else ["year"]
 
 
 def _check_options(setup: Setup) -> None:
