@@ -18,6 +18,7 @@ from cpue._treatments.location_choice.likelihood import BoundChoices, StepState
 from cpue._treatments.location_choice.treatment import HistoryEffect, drift_weights, step_years
 
 DENSITY, ACCESS_TERMS = "density beyond the logbook", "access terms and fields"
+NOTABLE_MOTIVE = 0.2  # SDs of the log chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,12 @@ class ChoiceAccount:
         """The year in which the index differs most from spde's, and that difference as a proportion."""
         changes = self.by_year.set_index("year")["change"].fillna(0.0)
         return int(changes.abs().idxmax()), float(changes[changes.abs().idxmax()])
+
+    @property
+    def main_motives(self) -> list[str]:
+        """Up to three, the strongest first."""
+        strengths = self.motives.groupby("motive")["strength"].mean()
+        return list(strengths[strengths > NOTABLE_MOTIVE].nlargest(3).index)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {
@@ -77,7 +84,7 @@ def _account(fit: Fit, abundance: Abundance) -> ChoiceAccount:
     )
     options = replace(setup.options, method="spde", access=None, access_field="off")
     plain = fit_setup(replace(setup, options=options), start=fit.theta, rough=True)
-    by_year, change = _preference(access, bound, step_years(choices), setup.years)
+    by_year, change = _preference(access, bound, step_years(choices), abundance.area_weighted.years)
     by_year["index"] = abundance.area_weighted.table()["index"]
     by_year["spde_index"] = estimate_abundance(plain).area_weighted.table()["index"]
     return ChoiceAccount(

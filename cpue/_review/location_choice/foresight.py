@@ -38,7 +38,8 @@ def measure_foresight(fit: Fit) -> Foresight | None:
     if not has_enough_choices(history):
         return None
     steps = quick_choices(history, MOST_YEARS)
-    years = setup.steps["year"].to_numpy()[[sets.step for sets in steps]]
+    numbers = [sets.step for sets in steps]
+    years = setup.steps["year"].to_numpy()[numbers]
     if len(distinct := np.unique(years)) < FEWEST_YEARS:
         return None
     log_density = np.zeros((len(steps), len(history.ground.xy)))
@@ -46,8 +47,7 @@ def measure_foresight(fit: Fit) -> Foresight | None:
         cells, averaging = history.ground.in_step(sets.step)
         values = np.log(Density(fit, cells).value)
         row += averaging @ (values - np.mean(values))
-    # Most grids have the same cells in every season, and each season has its own usual pattern.
-    seasons = np.array([sets.step for sets in steps]) % (len(setup.steps) // len(setup.years))
+    seasons = setup.steps[setup.season].to_numpy()[numbers] if setup.season else np.zeros(len(steps))
     usual = np.array([log_density[seasons == season].mean(axis=0) for season in seasons])
     departure = log_density - usual
     steps = [

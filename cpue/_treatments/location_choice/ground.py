@@ -69,7 +69,8 @@ class Ground:
         rows, cell = self._rows(step)
         area, place = rows["area"].to_numpy(float), self.place[cell]
         shares = area / np.bincount(place, area)[place]
-        return rows, sparse.csr_array((shares, (place, np.arange(len(rows)))), (len(self.xy), len(rows)))
+        averaging = sparse.csr_array((shares, (place, np.arange(len(rows)))), (len(self.xy), len(rows)))
+        return rows.assign(**self._steps[step]), averaging
 
     def open_area(self, step: int, year: int, month: int) -> np.ndarray:
         """Of each place. A cell is closed if a closure holds its centre."""
@@ -87,14 +88,22 @@ class Ground:
         return inside_closures(self.setup.closures, self.cells, degrees=self.setup.projection is not None)
 
     def _rows(self, step: int) -> tuple[pd.DataFrame, np.ndarray]:
-        if step not in self._steps:
-            rows = self.setup.cells(**self.setup.steps.iloc[step].to_dict())
+        """The grid's rows of a step, and the cell of each. Steps that the grid does not tell apart share them."""
+        when = {name: value for name, value in self._steps[step].items() if name in self.setup.grid}
+        if (key := tuple(when.values())) not in self._found:
+            rows = self.setup.cells(**when)
             rows = rows[rows["area"] > 0].reset_index(drop=True)
-            self._steps[step] = rows, self._tree.query(rows[["x", "y"]].to_numpy(float))[1]
-        return self._steps[step]
+            self._found[key] = rows, self._tree.query(rows[["x", "y"]].to_numpy(float))[1]
+        return self._found[key]
 
     @cached_property
-    def _steps(self) -> dict[int, tuple[pd.DataFrame, np.ndarray]]:
+    def _steps(self) -> list[dict[str, int]]:
+        return [
+            {str(name): value for name, value in own.items()} for own in self.setup.steps.to_dict("records")
+        ]
+
+    @cached_property
+    def _found(self) -> dict[tuple[int, ...], tuple[pd.DataFrame, np.ndarray]]:
         return {}
 
 

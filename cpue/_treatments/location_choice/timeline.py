@@ -48,7 +48,7 @@ def read_timeline(setup: Setup, ground: Ground) -> Timeline:
     records = records.assign(place=place, weight=part_weights(setup, "access"))
     records[["catch", "effort"]] = source[["catch", "effort"]].to_numpy(float)
     has_vessels = setup.vessel is not None and source[setup.vessel].nunique() > 0 and unit != "year"
-    records["vessel"] = pd.factorize(source[setup.vessel])[0] if has_vessels else -1
+    records["vessel"] = pd.factorize(source[setup.vessel], sort=True)[0] if has_vessels else -1
     are_totals = setup.vessel is None and unit != "day" and _are_totals(source, records)
     timed = np.isfinite(day)
     records = records.assign(on_grid=on_grid)[timed].sort_values(

@@ -16,6 +16,7 @@ from cpue._engine.component import Component, Parameter
 from cpue._families import FAMILIES
 from cpue._formula.encoding import encode
 from cpue._formula.formula import parse_formula
+from cpue._geo.closures import inside_closures
 from cpue._model.building_predictors import prefix_of, term_effects
 from cpue._model.effects import Effect, Rows, Slots
 from cpue._model.fixed_encounter_rates import ABSENT
@@ -67,6 +68,8 @@ class LocationChoiceTreatment(SpdeTreatment):
                 f"--method location-choice cannot take the {setup.options.family}, whose density depends on its "
                 "dispersion. Use --family negbin, or --method spde."
             )
+        if setup.closures is not None:
+            _check_closures(setup, setup.closures)
         return super().prepare(setup)
 
     def joint_parts(self, setup: Setup) -> list[JointPart]:
@@ -87,6 +90,23 @@ class LocationChoiceTreatment(SpdeTreatment):
         if field != "off":
             effects += matern_fields(setup, prefix, True, "iid" if field == "yearly" else "off")
         return [JointPart(PredictorSpec(ACCESS, effects), partial(_likelihood, setup, history))]
+
+
+def _check_closures(setup: Setup, closures: pd.DataFrame) -> None:
+    if (closures["months"].map(len) < 12).any() and "month" not in setup.records:
+        raise InputError(
+            "A closure in some months needs each record's month. Name it with --month or --date."
+        )
+    cells = setup.grid.drop_duplicates(["x", "y"])
+    on_grid = inside_closures(closures, cells, degrees=setup.projection is not None).any(axis=1)
+    if not on_grid.any():
+        raise InputError("No polygon of --closures holds the centre of a grid cell. Check their coordinates.")
+    if not (
+        on_grid & (closures["first_year"] <= setup.years[-1]) & (closures["last_year"] >= setup.years[0])
+    ).any():
+        raise InputError(
+            "No polygon of --closures closes a grid cell in a year with records. Check their years."
+        )
 
 
 def _likelihood(setup: Setup, history: HistoryEffect, predictors: Mapping[str, Predictor]) -> Component:
