@@ -25,6 +25,8 @@ def analyse(command: Command, given: dict[str, Any]) -> None:
         return _write_template(command.name, given)
     out, report = _checked_out(given.pop("out", None)), not given.pop("no_report", False)
     writing = {name: given.pop(name) for name in declared(*command.writing) if name in given}
+    if "figures" in writing:
+        imported("cpue._common.result:check_figures")(writing["figures"], report)
     if command.name == "standardize":
         imported("cpue._report.choices:Choices")(**writing)  # so that a slip there costs no fit
     if command.reading:

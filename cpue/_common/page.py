@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import base64
 import functools
+import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +16,7 @@ import pandas as pd
 
 from cpue._common.number_format import format_column, is_number
 from cpue._common.version import __version__
+from cpue._common.wording import counted
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -35,6 +38,14 @@ class Notice:
     """A warning, set apart from the text."""
 
     text: str
+    serious: bool = False
+
+
+@dataclass(frozen=True)
+class Fold:
+    """The rest of its section is hidden until the reader clicks on `text`, or prints the page."""
+
+    text: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,20 +58,33 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Plot:
-    """A figure, which is also saved as `figures/<name>.png`."""
+    """A figure, which is also saved as `figures/<name>.png`, and beside that in the format `also`."""
 
     name: str
     figure: Figure
     caption: str = ""
+    also: str | None = None
 
 
-Block = Text | Notice | Table | Plot
+Block = Text | Notice | Fold | Table | Plot
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     blocks: Sequence[Block]
+
+
+def folded(section: Section) -> Section:
+    """The section with only its opening text in view."""
+    opening = list(takewhile(lambda block: isinstance(block, Text | Notice), section.blocks))
+    rest = section.blocks[len(opening) :]
+    counts = {
+        noun: sum(isinstance(own, kind) for own in rest)
+        for noun, kind in (("figure", Plot), ("table", Table))
+    }
+    label = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+    return Section(section.title, [*opening, Fold(label), *rest]) if rest else section
 
 
 def write_report(
@@ -95,7 +119,9 @@ def lay_out_block(block: Block, images: dict[str, bytes]) -> dict[str, Any]:
         return _lay_out_table(block)
     if isinstance(block, Plot):
         return _lay_out_plot(block, images)
-    return {"kind": "notice" if isinstance(block, Notice) else "text", "text": block.text}
+    if isinstance(block, Notice):
+        return {"kind": "notice", "text": block.text, "serious": block.serious}
+    return {"kind": "fold" if isinstance(block, Fold) else "text", "text": block.text}
 
 
 def _lay_out_table(table: Table) -> dict[str, Any]:
@@ -130,6 +156,8 @@ def _lay_out_plot(plot: Plot, images: dict[str, bytes]) -> dict[str, Any]:
     candidates = (f"{stem}{f'-{copy}' if copy > 1 else ''}.png" for copy in range(1, len(images) + 2))
     name = next(name for name in candidates if name.casefold() not in taken)
     images[name] = png_bytes(plot.figure)
+    if plot.also:
+        images[f"{name.removesuffix('.png')}.{plot.also}"] = _vector_bytes(plot.figure, plot.also)
     width, height = (round(inches * _CSS_PIXELS_PER_INCH) for inches in plot.figure.get_size_inches())
     return {
         "kind": "plot",
@@ -139,6 +167,17 @@ def _lay_out_plot(plot: Plot, images: dict[str, bytes]) -> dict[str, Any]:
         "width": width,
         "height": height,
     }
+
+
+def _vector_bytes(figure: Figure, form: str) -> bytes:
+    """The figure as "pdf" or "svg", with no date or random names. Its text needs no installed font."""
+    import matplotlib as mpl
+
+    buffer = io.BytesIO()
+    unstamped = {"Creator": None, "Date" if form == "svg" else "CreationDate": None}
+    with mpl.rc_context({"svg.hashsalt": "cpuekit", "svg.fonttype": "path", "pdf.fonttype": 3}):
+        figure.savefig(buffer, format=form, dpi=300, metadata=unstamped)
+    return buffer.getvalue()
 
 
 def render(template: str, **values: Any) -> str:

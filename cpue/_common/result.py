@@ -5,21 +5,29 @@ import inspect
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
 
-from cpue._common.errors import log_warnings
+from cpue._common.errors import InputError, log_warnings
 from cpue._common.folder import result_folder
 from cpue._common.formats import versions, write_json, write_table
-from cpue._common.page import Block, Notice, Section, notebook_html, write_report
+from cpue._common.page import Block, Notice, Plot, Section, notebook_html, write_report
 from cpue._common.public import public
 from cpue._common.source_types import FilePath
 from cpue._common.spelling import respell
 
 FORMAT = 1  # of fit.json
+
+
+def check_figures(figures: str | None, report: bool) -> None:
+    if figures and not report:
+        raise InputError(
+            "--figures writes the report's figures, so it cannot go with --no-report. Remove one."
+        )
 
 
 class Plots:
@@ -67,6 +75,7 @@ class Result(ABC):
     @public()
     def write(self, out: FilePath, report: bool = True) -> None:
         """Write the tables, and the report unless `report` is false, into the folder `out`."""
+        check_figures(self._writing.get("figures"), report)
         with result_folder(out) as folder:
             self._write_files(folder)
             if report:
@@ -79,8 +88,16 @@ class Result(ABC):
             title=self._title,
             subtitle=self._subtitle,
             finding=self._finding,
-            sections=self._sections(),
+            sections=self._report_sections(),
         )
+
+    def _report_sections(self) -> list[Section]:
+        """With each figure also in the format that `write` was given."""
+        also = self._writing.get("figures")
+        return [
+            Section(own.title, [replace(b, also=also) if isinstance(b, Plot) else b for b in own.blocks])
+            for own in self._sections()
+        ]
 
     @abstractmethod
     def _make_tables(self) -> Mapping[str, pd.DataFrame]: ...

@@ -69,9 +69,11 @@ class Comparison(Result):
         return ComparisonPlots(self._study)
 
     @public(ComparisonWriting)
-    def write(self, out: FilePath, report: bool = True, *, confidential: bool = False) -> None:
+    def write(
+        self, out: FilePath, report: bool = True, *, confidential: bool = False, figures: str | None = None
+    ) -> None:
         """Write the tables, the strata, and the report unless `report` is false, into the folder `out`."""
-        Result.write(self._as_written(confidential=confidential), out, report)
+        Result.write(self._as_written(confidential=confidential, figures=figures), out, report)
 
     @abstractmethod
     def _own_tables(self) -> dict[str, pd.DataFrame]: ...

@@ -17,6 +17,7 @@ FULL = "full model"
 ALL_COVARIATES = "all covariates"
 _PLACE_AND_TIME = {"x", "y", "easting", "northing", "lon", "lat", "year"}
 STILL_KM = 1e-6
+MAPPED_YEARS = 4
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,13 @@ class Drivers:
     """`centres` has `driver, year, x, y`; `shares` has `driver, x_share, y_share`.
 
     A share is 1 − var(full − counterfactual)/var(full). Shares need not sum to one, and can be negative.
+    `density` has a row for each `year, x, y` of a few years, and a column for each driver. It is relative to
+    that year's mean over the grid.
     """
 
     centres: pd.DataFrame
     shares: pd.DataFrame
+    density: pd.DataFrame
 
 
 def has_drivers(fit: Fit) -> bool:
@@ -75,8 +79,9 @@ def attribute_shift(fit: Fit) -> Drivers:
     if len(covariates) > 1:
         changes[ALL_COVARIATES] = sum(changes[name] for name in covariates)
 
-    centres = {FULL: _centres(fit, cells, full)}
-    centres |= {name: _centres(fit, cells, still + change) for name, change in changes.items()}
+    predictors = {FULL: full} | {name: still + change for name, change in changes.items()}
+    masses = pd.DataFrame({name: cells["area"] * fit.density(eta) for name, eta in predictors.items()})
+    centres = {name: _centres(cells, masses[name]) for name in predictors}
     spread = centres[FULL].var().where(lambda variance: variance > STILL_KM**2)
     shares = [[name, *(1 - (centres[FULL] - centres[name]).var() / spread)] for name in changes]
     table = pd.concat(centres, names=["driver"]).reset_index()
@@ -84,7 +89,10 @@ def attribute_shift(fit: Fit) -> Drivers:
         table["lon"], table["lat"] = fit.setup.projection.inverse(
             table["x"].to_numpy(), table["y"].to_numpy()
         )
-    return Drivers(table, pd.DataFrame(shares, columns=["driver", "x_share", "y_share"]))
+    mapped = np.array(years)[np.linspace(0, len(years) - 1, MAPPED_YEARS).round().astype(int)]
+    shown = cells["year"].isin(mapped)
+    density = _relative_density(cells[shown], masses[shown])
+    return Drivers(table, pd.DataFrame(shares, columns=["driver", "x_share", "y_share"]), density)
 
 
 def _driver(effect: Effect, spec: PredictorSpec) -> str | None:
@@ -97,8 +105,14 @@ def _driver(effect: Effect, spec: PredictorSpec) -> str | None:
     return " × ".join(sorted(variables - _PLACE_AND_TIME)) or effect.label
 
 
-def _centres(fit: Fit, cells: pd.DataFrame, eta: np.ndarray) -> pd.DataFrame:
-    mass = cells["area"] * fit.density(eta)
+def _relative_density(cells: pd.DataFrame, masses: pd.DataFrame) -> pd.DataFrame:
+    keys = [cells[name] for name in ("year", "x", "y")]
+    mass, area = masses.groupby(keys).sum(), cells["area"].groupby(keys).sum()
+    shares = mass / mass.groupby("year").transform("sum")
+    return shares.div(area / area.groupby("year").transform("sum"), axis=0)
+
+
+def _centres(cells: pd.DataFrame, mass: pd.Series) -> pd.DataFrame:
     return (
         cells[["x", "y"]]
         .mul(mass, axis=0)

@@ -74,6 +74,7 @@ class ComparisonWriting:
     confidential: bool = _writing(
         False, "", "Hide vessel names, and cells fished by fewer than three vessels."
     )
+    figures: str | None = _writing(None, "", "Also write each figure in this format.", choices=("pdf", "svg"))
 
 
 @dataclass(frozen=True, kw_only=True)

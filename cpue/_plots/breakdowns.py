@@ -32,9 +32,18 @@ def plot_record_counts(years: np.ndarray, counts: Sequence[tuple[Grouping, np.nd
         extent = (calendar[0] - 0.5, calendar[-1] + 0.5, -0.5, len(order) - 0.5)
         top = max(float(np.nanquantile(rows, 0.99)), 2.0)
         image = axes.imshow(
-            rows, "viridis_r", vmin=0, vmax=top, origin="lower", extent=extent, aspect="auto", interpolation="nearest"
+            rows,
+            "viridis_r",
+            vmin=0,
+            vmax=top,
+            origin="lower",
+            extent=extent,
+            aspect="auto",
+            interpolation="nearest",
         )
-        bar = figure.colorbar(image, cax=axes.inset_axes((1.02, 0, 0.035, 1)), ticks=MaxNLocator(4, integer=True))
+        bar = figure.colorbar(
+            image, cax=axes.inset_axes((1.02, 0, 0.035, 1)), ticks=MaxNLocator(4, integer=True)
+        )
         bar.ax.tick_params(labelsize=7)
         _name_groups(axes.yaxis, grouping, order, ", by first year" * many)
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))

@@ -13,6 +13,7 @@ from scipy.special import betaincinv, ndtri
 
 from cpue._common.plot_style import GREY, PALETTE, new_figure, year_axis
 from cpue._derived.effect_curves import EffectCurve
+from cpue._plots.breakdowns import draw_quantiles
 
 _MOST_NAMED = 24
 _QQ_POINTS = 1500
@@ -104,8 +105,8 @@ def plot_ellipses(parts: Mapping[str, Mapping[str, float]]) -> Figure:
     return figure
 
 
-def plot_residuals(residuals: np.ndarray, years: np.ndarray) -> Figure:
-    """Quantile residuals against the normal's quantiles, and their spread in each year."""
+def plot_residuals(residuals: np.ndarray, by_year: pd.DataFrame) -> Figure:
+    """Quantile residuals against the normal's quantiles, and a table of their quantiles by year."""
     figure, (qq, yearly) = new_figure(1, 2, height=3.4, width_ratios=(2, 3))
     count, ordered = len(residuals), np.sort(residuals)
     # Even steps along the normal axis keep every point in the tails, where misfit shows.
@@ -118,13 +119,7 @@ def plot_residuals(residuals: np.ndarray, years: np.ndarray) -> Figure:
     qq.plot(expected[ranks], ordered[ranks], "o", color=PALETTE[0], markersize=2)
     qq.set(xlabel="Normal quantile", ylabel="Quantile residual")
 
-    shares = [0.025, 0.25, 0.5, 0.75, 0.975]
-    spread = pd.Series(residuals).groupby(years).quantile(shares).unstack()
-    for level in ndtri(shares):
-        yearly.axhline(level, color=GREY, linewidth=0.6, linestyle="--" if level else "-")
-    yearly.vlines(spread.index, spread[0.025], spread[0.975], color=PALETTE[0], linewidth=0.8)
-    yearly.bar(spread.index, spread[0.75] - spread[0.25], 0.6, spread[0.25], color=PALETTE[5], zorder=3)
-    yearly.hlines(spread[0.5], spread.index - 0.3, spread.index + 0.3, color="black", linewidth=1, zorder=4)
-    yearly.set(xlabel="Year", xlim=(years.min() - 1, years.max() + 1))
+    draw_quantiles(yearly, by_year)
+    yearly.set(xlabel="Year", xlim=(by_year.index.min() - 1, by_year.index.max() + 1))
     year_axis(yearly.xaxis)
     return figure

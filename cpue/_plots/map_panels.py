@@ -44,13 +44,16 @@ def map_panels(
     pad: Sequence[float] = (0, 0),
     titles: Sequence[object] | None = None,
     key_height: float = 0.68,
+    columns: int | None = None,
 ) -> MapPanels:
     """A panel for each title, all showing the positions and `pad` around them. East may run past 180."""
     stretch = 1 / max(np.cos(np.radians((north.min() + north.max()) / 2)), 0.2) if degrees else 1.0
     west_east, south_north = _window(east, north, pad, stretch, degrees)
     count = 1 if titles is None else len(titles)
     title = 0 if titles is None else _TITLE
-    columns, width, height = _arrange(count, stretch * np.ptp(south_north) / np.ptp(west_east), title)
+    columns, width, height = _arrange(
+        count, stretch * np.ptp(south_north) / np.ptp(west_east), title, columns
+    )
     rows = -(-count // columns)
     bottom = key_height + _TICKS + (0 if degrees else 0.18)
     total = _TOP + rows * (height + title + _GAP) + bottom
@@ -105,7 +108,7 @@ def _window(
     return west_east, np.clip(south_north, -90, 90) if degrees else south_north
 
 
-def _arrange(count: int, shape: float, title: float) -> tuple[int, float, float]:
+def _arrange(count: int, shape: float, title: float, given: int | None) -> tuple[int, float, float]:
     """The number of columns that makes the panels largest on one page, and a panel's width and height."""
     tallest = _MAX_HEIGHT_ONE if count == 1 else min(_MAX_HEIGHT_MANY, 3.5 + 0.6 * count)
 
@@ -114,7 +117,8 @@ def _arrange(count: int, shape: float, title: float) -> tuple[int, float, float]
         return min(across, (tallest / -(-count // columns) - title - _GAP) / shape)
 
     best = max(map(width, range(1, count + 1)))
-    columns = max(c for c in range(1, count + 1) if width(c) >= 0.9 * best)  # wide rather than tall
+    # Wide rather than tall.
+    columns = given or max(c for c in range(1, count + 1) if width(c) >= 0.9 * best)
     return columns, width(columns), width(columns) * shape
 
 

@@ -37,19 +37,23 @@ def map_cells(
     titles: Sequence[object] | None = None,
     log: bool = False,
     diverging: bool = False,
+    centres: pd.DataFrame | None = None,
+    columns: int | None = None,
 ) -> Figure:
     """Values (cells,) as one map, or (panels, cells) as small multiples on one colour scale.
 
     `label` names the quantity and its unit. Missing values are blank. A diverging scale is centred
-    on 0, or on 1 if it is also `log`.
+    on 0, or on 1 if it is also `log`. `centres` has a position for each panel to mark.
     """
     layers = np.atleast_2d(np.asarray(values, float))
     norm, extend = _colour_scale(layers, log, diverging)
     colours = ScalarMappable(norm, DIVERGING_MAP if diverging else DENSITY_MAP)
-    panels = _cell_panels(grid, _titles(titles, layers))
+    panels = _cell_panels(grid, _titles(titles, layers), columns=columns)
     # On a log scale a zero takes the lowest colour: it is a value, not a gap.
     shown = np.maximum(layers, (norm.vmin or 0) / 2) if isinstance(norm, colors.LogNorm) else layers
     _paint(panels, grid, (colours.to_rgba(np.ma.masked_invalid(layer)) for layer in shown))
+    if centres is not None:
+        _mark_centres(panels, grid, centres)
     bar = panels.add_colour_bar(colours, label, extend)
     if isinstance(norm, colors.LogNorm):
         bar.set_ticks(_log_ticks(norm.vmin, norm.vmax))
@@ -184,10 +188,25 @@ def _titles(titles: Sequence[object] | None, layers: np.ndarray) -> Sequence[obj
     return titles
 
 
-def _cell_panels(grid: pd.DataFrame, titles: Sequence[object] | None, key_height: float = 0.68) -> MapPanels:
+def _cell_panels(
+    grid: pd.DataFrame, titles: Sequence[object] | None, key_height: float = 0.68, columns: int | None = None
+) -> MapPanels:
     pad = [side / 2 for side in cell_size(grid)]
     east, north = plane_coordinates(grid)
-    return map_panels(east, north, degrees=has_degrees(grid), pad=pad, titles=titles, key_height=key_height)
+    return map_panels(
+        east, north, degrees=has_degrees(grid), pad=pad, titles=titles, key_height=key_height, columns=columns
+    )
+
+
+def _mark_centres(panels: MapPanels, grid: pd.DataFrame, centres: pd.DataFrame) -> None:
+    """A dot at each panel's own position, and dashes through the mean of them all."""
+    across = plane_coordinates(grid)[0]
+    east, north = plane_coordinates(centres, (across.min() + across.max()) / 2)
+    dashes: dict[str, Any] = {"color": "#1F2933", "linewidth": 0.5, "linestyle": (0, (4, 3)), "zorder": 3}
+    for axes, x, y in zip(panels.axes, east, north, strict=True):
+        axes.axvline(np.nanmean(east), **dashes)
+        axes.axhline(np.nanmean(north), **dashes)
+        axes.plot(x, y, "o", color="black", markeredgecolor="white", markersize=5.5, zorder=4)
 
 
 def _paint(

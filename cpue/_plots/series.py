@@ -41,22 +41,29 @@ def plot_index(
     return figure
 
 
-def plot_regions(tables: Mapping[str, pd.DataFrame], whole: pd.DataFrame) -> Figure:
+def plot_regions(
+    tables: Mapping[str, pd.DataFrame],
+    whole: pd.DataFrame,
+    labels: tuple[str, str] = ("Region, with 95% interval", "Whole grid"),
+    scale: str = "Index (mean 1)",
+) -> Figure:
     """Each region's index in its own panel, over that of the whole."""
     columns = 1 if len(tables) == 1 else 2 if len(tables) <= 6 else 3
     rows = -(-len(tables) // columns)
     figure, grid = new_figure(rows, columns, height=0.9 + 1.8 * rows, squeeze=False, sharey=True)
     for axes, (name, table) in zip(grid.flat, tables.items(), strict=False):
         own = table.set_index("year")
-        _band(axes, own["index"], own["lower"], own["upper"], label="Region, with 95% interval")
-        _line(axes, whole.set_index("year")["index"], 1, label="Whole grid")
+        _band(axes, own["index"], own["lower"], own["upper"], label=labels[0])
+        _line(axes, whole.set_index("year")["index"], 1, label=labels[1])
         axes.set_title(str(name), fontsize=10)
-        _years(axes, own.index)
+        _years(axes, whole["year"])
+        if columns > 2:
+            axes.locator_params(axis="x", nbins=4)
     for axes in grid.flat[len(tables) :]:
         axes.remove()
     stacked = pd.concat([*tables.values(), whole])
     _from_zero(grid[0, 0], stacked["index"], stacked["upper"])
-    figure.supylabel("Index (mean 1)", fontsize=10)
+    figure.supylabel(scale, fontsize=10)
     _legend(figure, grid[0, 0])
     return figure
 

@@ -30,7 +30,7 @@ class CategoryPlots(StandardizationPlots):
         self._found = found
 
     def __getattr__(self, name: str) -> object:
-        if name in ("_analysis", "_rule"):
+        if name in ("_analysis", "_rule", "_model"):
             raise one_category_needed(self._found, "plot")
         raise AttributeError(name)
 

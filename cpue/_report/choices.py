@@ -18,7 +18,8 @@ class Choices(StandardizationWriting):
     earlier: pd.Series | None = field(init=False, default=None, compare=False)
 
     def __post_init__(self) -> None:
-        declared(StandardizationWriting)["export"].check(self.export)
+        for name in ("export", "figures"):
+            declared(StandardizationWriting)[name].check(getattr(self, name))
         if self.confidential and self.save_fit:
             raise InputError(
                 "A saved fit holds every record with its vessel and position, so --save-fit cannot go with "

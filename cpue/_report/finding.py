@@ -6,17 +6,14 @@ from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
+from cpue._common.finding import Rank
 from cpue._common.number_format import format_number
 from cpue._common.wording import counted, year_runs
-from cpue._derived.abundance import Abundance, Totals
-from cpue._derived.departure import departure_factors
-from cpue._derived.estimates import Z_95, parameter_table
-from cpue._derived.influence.annual import influences
+from cpue._derived.estimates import Z_95
 from cpue._logbook.confidentiality import Confidentiality
-from cpue._model.fit import Fit
 from cpue._review.analysis import Analysis
+from cpue._review.description import Description
 
 METHOD_NAMES = {
     "spde": "a spatio-temporal model",
@@ -28,6 +25,7 @@ METHOD_NAMES = {
     "glm": "a model with no spatial terms",
 }
 _CLOSE = 0.05
+_MOST_REASONS = 3
 
 
 def standardization_title(analysis: Analysis) -> str:
@@ -41,34 +39,29 @@ def is_simulated(analysis: Analysis) -> bool:
 
 
 def standardization_finding(analysis: Analysis, confidential: bool = False) -> list[str]:
-    """Paragraphs: a failed fit or simulated data first, then the trend, nominal CPUE and the fit."""
+    """Paragraphs: a failed fit, a serious finding or simulated data first, then the trend, nominal CPUE and the fit."""
     finding = []
     if not analysis.converged:
         finding.append("The model did NOT converge. Do not use this index before reading the warnings below.")
+    if doubts := misleading(analysis):
+        finding.append(f"{doubts} Read the warnings below before using it.")
     if is_simulated(analysis):
         finding.append("These records are simulated, so the index says nothing about a real stock.")
     finding.append(_trend(analysis))
-    if analysis.fit is not None and analysis.abundance is not None and analysis.totals.scaled.sum() > 1:
-        finding.append(_against_nominal(analysis, analysis.fit, analysis.abundance))
+    if analysis.description is not None and analysis.totals.scaled.sum() > 1:
+        finding.append(_against_nominal(analysis, analysis.description))
     finding.append(_basis(analysis))
     return list(map(Confidentiality(analysis.logbook, confidential).text, finding))
 
 
-def yearly_change(totals: Totals) -> np.ndarray:
-    """The proportional change a year along a least-squares line through the logs, and its 95% limits.
-
-    The limits come from the years' own uncertainty, or from their scatter about the line if that is wider.
-    """
-    known = totals.scaled
-    elapsed, logs = totals.years[known] - totals.years[known].mean(), np.log(totals.total[known])
-    weights, freedom = elapsed / (elapsed @ elapsed), len(logs) - 2
-    slope = weights @ logs
-    width = Z_95 * np.sqrt(np.maximum(weights @ totals.covariance[np.ix_(known, known)] @ weights, 0))
-    if freedom > 0:
-        scatter = np.square(logs - logs.mean() - slope * elapsed).sum() / freedom
-        width = np.fmax(width, stdtrit(freedom, 0.975) * np.sqrt(scatter * weights @ weights))
-    with np.errstate(over="ignore"):
-        return np.expm1(slope + np.array([0, -width, width]))
+def misleading(analysis: Analysis) -> str:
+    """One sentence that names the serious findings, or nothing if there are none."""
+    reasons = list(dict.fromkeys(own.summary for own in analysis.findings if own.rank is Rank.SERIOUS))
+    if not reasons:
+        return ""
+    more = len(reasons) - _MOST_REASONS
+    others = f"; and for {counted(more, 'more reason')}" if more > 0 else ""
+    return f"This index may be misleading: {'; '.join(reasons[:_MOST_REASONS])}{others}."
 
 
 def percent(share: float, decimals: int = 0) -> str:
@@ -76,9 +69,9 @@ def percent(share: float, decimals: int = 0) -> str:
     return f"{share:+z,.{decimals}%}".replace("-", "−")
 
 
-def preference(fit: Fit) -> str | None:
+def preference(model: Description) -> str | None:
     """What the `preferential` method learned of the fleet's choices."""
-    rows = parameter_table(fit).query("parameter == 'preference'")
+    rows = model.parameters.query("parameter == 'preference'")
     if rows.empty:
         return None
     value, lower, upper = rows.iloc[0][["estimate", "lower", "upper"]]
@@ -112,7 +105,7 @@ def _trend(analysis: Analysis) -> str:
             f"{format_number(last['total'])}{_interval(lower, upper)}.{missing}"
         )
     side = f"{abs(last['index'] - 1):.0%} {'above' if last['index'] > 1 else 'below'}"
-    rate, lower, upper = yearly_change(analysis.totals)
+    rate, lower, upper = analysis.trend
     limits = f" (95% interval {percent(lower, 1)} to {percent(upper, 1)})" if np.isfinite(upper) else ""
     trend = f"it {'rose' if rate > 0 else 'fell'} by {abs(rate):.1%} a year on average{limits}"
     if lower <= 0 <= upper:
@@ -126,25 +119,23 @@ def _trend(analysis: Analysis) -> str:
     )
 
 
-def _against_nominal(analysis: Analysis, fit: Fit, abundance: Abundance) -> str:
+def _against_nominal(analysis: Analysis, model: Description) -> str:
     table = analysis.index[analysis.totals.scaled].set_index("year")
     gap = table["nominal"] / table["index"] - 1
     year = gap.abs().idxmax()
     if abs(gap[year]) < _CLOSE:
         return f"Nominal CPUE is within {_CLOSE:.0%} of the index in every year."
-    raw, standardized = yearly_change(analysis.nominal)[0], yearly_change(analysis.totals)[0]
-    factors = departure_factors(fit, abundance)
-    factors = factors[factors.index.isin(table.index)]
+    raw, standardized = analysis.nominal_trend[0], analysis.trend[0]
+    factors = model.departures
     causes = {
-        "catchability": f"catchability{_chief_term(fit)}",
+        "catchability": f"catchability{_chief_term(model)}",
         "grounds": "where the fleet fished",
         "misfit": "catches that the model does not explain",
     }
     rates = f"{percent(raw, 1)} a year against the index's {percent(standardized, 1)}"
     text = f"Nominal CPUE has much the same trend: {rates}."
     if abs(raw - standardized) * np.ptp(table.index) >= _CLOSE and len(factors) > 1:
-        elapsed = factors.index.to_numpy() - np.mean(factors.index)
-        trends = np.expm1(elapsed @ factors / (elapsed @ elapsed)).sort_values(key=abs, ascending=False)
+        trends = model.departure_trends.sort_values(key=abs, ascending=False)
         notable = trends[trends.abs() >= trends.abs().max() / 10]
         text = f"Nominal CPUE is more {'optimistic' if raw > standardized else 'pessimistic'}: {rates}. "
         shares = [f"{percent(rate, 1)} a year from {causes[name]}" for name, rate in notable.items()]
@@ -157,9 +148,9 @@ def _against_nominal(analysis: Analysis, fit: Fit, abundance: Abundance) -> str:
     return f"{text}."
 
 
-def _chief_term(fit: Fit) -> str:
+def _chief_term(model: Description) -> str:
     """The catchability term with the largest influence, in brackets."""
-    found = [own for own in influences(fit, joined=True) if own.term.effects[0].role == "catchability"]
+    found = [own for own in model.influences if own.term.effects[0].role == "catchability"]
     term = max(found, key=lambda own: own.overall[0]).term.term if found else None
     return f" ({'chiefly ' * (len(found) > 1)}{_joined(term.variables)})" if term else ""
 
@@ -169,21 +160,21 @@ def _joined(items: Sequence[str]) -> str:
 
 
 def _basis(analysis: Analysis) -> str:
-    fit, options, dropped = analysis.fit, analysis.setup.options, len(analysis.logbook.dropped)
+    model, options, dropped = analysis.description, analysis.setup.options, len(analysis.logbook.dropped)
     records = counted(len(analysis.setup.records), "record") + f" ({dropped:,} more were not used)" * bool(
         dropped
     )
     count = len(analysis.warnings)
     warnings = f" Read the {counted(count, 'warning').removeprefix('1 ')} below." * bool(count)
-    if fit is None:
+    if model is None:
         return (
             f"This is catch over effort for {records}, with no model: changes in the fleet or in its grounds "
-            f"pass for changes in the stock, and the intervals are too narrow.{warnings}"
+            f"look like changes in the stock, and the intervals are too narrow.{warnings}"
         )
     method = METHOD_NAMES.get(options.method, f"the method {options.method}")
     verdict = "It passed every convergence check." if analysis.converged else "It failed a convergence check."
     sentences = [f"The index comes from {method} ({options.family}), fitted to {records}.", verdict]
-    return " ".join(filter(None, [*sentences, preference(fit)])) + warnings
+    return " ".join(filter(None, [*sentences, preference(model)])) + warnings
 
 
 def _interval(lower: float, upper: float, form: str | None = None) -> str:

@@ -31,7 +31,9 @@ def implied_blocks(
         if table.empty:
             continue
         width = np.exp(Z_95 * table["se_log"])
-        table = table.assign(index=table["implied"], lower=table["implied"] / width, upper=table["implied"] * width)
+        table = table.assign(
+            index=table["implied"], lower=table["implied"] / width, upper=table["implied"] * width
+        )
         sizes = table.groupby("level", sort=False)["records"].sum()
         largest, column = sizes.nlargest(MOST_GROUPS).index, own.grouping.name
         tables = {
@@ -39,7 +41,9 @@ def implied_blocks(
             for level, rows in table[table["level"].isin(largest)].groupby("level", sort=False)
         }
         whole = pd.DataFrame({"year": own.whole.index, "index": own.whole.to_numpy()})
-        figure = plot_regions(tables, whole, ("Implied, with 95% interval", "All records"), "Implied year effect")
+        figure = plot_regions(
+            tables, whole, ("Implied, with 95% interval", "All records"), "Implied year effect"
+        )
         caption = f"Implied year effects by {name}. A year needs {FEWEST_RECORDS} records"
         caption += " and three vessels." if rule.on else "."
         caption += f" The {MOST_GROUPS} levels with most records are drawn." * (len(sizes) > len(largest))

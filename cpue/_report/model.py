@@ -1,18 +1,18 @@
 """The report's account of the model: its terms, parameters, effects and choices."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from cpue._common.number_format import format_number
 from cpue._common.page import Block, Plot, Section, Table, Text
 from cpue._common.wording import counted, listed
-from cpue._derived.effect_curves import MOST_LEVELS, EffectCurve, effect_curves
-from cpue._derived.estimates import parameter_table, parameters_by_part
+from cpue._derived.effect_curves import MOST_LEVELS, EffectCurve
 from cpue._formula.factors import level_label
 from cpue._logbook.confidentiality import Confidentiality
 from cpue._model.effects import Effect
 from cpue._model.fit import Fit, Part
-from cpue._model.goodness import conditional_aic, conditional_r2, deviance_explained
 from cpue._model.standard import Standard
 from cpue._model.weights import weights_name
 from cpue._plots.fit import plot_effects, plot_ellipses
@@ -21,6 +21,7 @@ from cpue._report.finding import percent, preference
 from cpue._report.maps import slope_blocks
 from cpue._report.refits import selection_table
 from cpue._review.analysis import Analysis
+from cpue._review.description import Description
 
 _PANELS_A_FIGURE = 6
 _ROLES = {"space": "Space", "density": "Density terms", "catchability": "Catchability terms"}
@@ -42,16 +43,22 @@ _MEANINGS = {
 }
 
 
-def model_section(analysis: Analysis, fit: Fit, rule: Confidentiality) -> Section:
+def model_section(analysis: Analysis, model: Description, rule: Confidentiality) -> Section:
+    fit = model.fit
     blocks: list[Block] = [
-        Table(_specification(fit), "What was fitted, and how well."),
-        *_parameter_blocks(fit),
-        *_effect_blocks(fit, rule),
+        Table(_specification(model), "What was fitted, and how well."),
+        *_parameter_blocks(model),
+        *anisotropy_blocks(model),
+        *(
+            block
+            for part in [*fit.parts, *fit.other_parts]
+            for block in effect_blocks(model, part.name, rule)
+        ),
+        *(block for slope in model.varying_slopes for block in slope_blocks(fit, slope, rule)),
     ]
     if analysis.selection is not None:
         blocks.append(selection_table(analysis.selection))
-    if analysis.knot_sensitivity is not None:
-        blocks += _knot_blocks(analysis, analysis.knot_sensitivity)
+    blocks += knot_blocks(analysis)
     if fit.setup.targeting is not None:
         table = fit.setup.targeting.rename(columns={"targeting": "Cluster", "records": "Records"})
         shares = table.select_dtypes(float)
@@ -60,22 +67,23 @@ def model_section(analysis: Analysis, fit: Fit, rule: Confidentiality) -> Sectio
     return Section("The model", blocks)
 
 
-def _effect_blocks(fit: Fit, rule: Confidentiality) -> list[Block]:
-    blocks: list[Block] = []
-    curves = effect_curves(fit)
-    for part in [*fit.parts, *fit.other_parts]:
-        own = [curve for curve in curves if curve.part == part.name]
-        for start in range(0, len(own), _PANELS_A_FIGURE):
-            batch, quantity = own[start : start + _PANELS_A_FIGURE], _quantity(fit, part.name)
-            unnamed = [rule.hides(curve.variables) or (rule.on and curve.is_random) for curve in batch]
-            figure = plot_effects(batch, unnamed, "Multiplier")
-            caption = (
-                f"How each term multiplies {quantity}, relative to its mean over the data, with 95% "
-                "intervals."
-            )
-            name = "effects" if part.name == "catch" else f"effects-{part.name}"
-            blocks.append(Plot(name, figure, " ".join([caption, *filter(None, map(_omitted, batch))])))
-    return blocks + slope_blocks(fit, rule)
+def effect_blocks(
+    model: Description, part: str, rule: Confidentiality, curves: Sequence[EffectCurve] | None = None
+) -> list[Block]:
+    """One part's curves, a few in each figure, or only those given."""
+    own = [curve for curve in curves or model.effect_curves if curve.part == part]
+    caption = (
+        f"How each term multiplies {_quantity(model.fit, part)}, relative to its mean over the data, with 95% "
+        "intervals."
+    )
+    name, blocks = "effects" if part == "catch" else f"effects-{part}", list[Block]()
+    size = len(curves) if curves else _PANELS_A_FIGURE
+    for start in range(0, len(own), size):
+        batch = own[start : start + size]
+        unnamed = [rule.hides(curve.variables) or (rule.on and curve.is_random) for curve in batch]
+        figure = plot_effects(batch, unnamed, "Multiplier")
+        blocks.append(Plot(name, figure, " ".join([caption, *filter(None, map(_omitted, batch))])))
+    return blocks
 
 
 def _quantity(fit: Fit, part: str) -> str:
@@ -90,7 +98,8 @@ def _omitted(curve: EffectCurve) -> str:
     )
 
 
-def _specification(fit: Fit) -> pd.DataFrame:
+def _specification(model: Description) -> pd.DataFrame:
+    fit = model.fit
     setup, options = fit.setup, fit.setup.options
     rows = {"Method": options.method, "Family": options.family}
     rows["Estimation"] = "restricted maximum likelihood" if options.reml else "maximum likelihood"
@@ -119,14 +128,13 @@ def _specification(fit: Fit) -> pd.DataFrame:
         "Prior on the range": options.range_prior and f"P(range < {options.range_prior:g} km) = {chance:g}",
         "Prior on a field's SD": options.sd_prior and f"P(SD > {options.sd_prior:g}) = {chance:g}",
     }
-    r2 = conditional_r2(fit)
-    explained = deviance_explained(fit)
+    r2, explained = model.goodness.conditional_r2, model.goodness.deviance_explained
     rows |= {name: value for name, value in optional.items() if value} | {
         "Deviance explained": "–" if np.isnan(explained) else percent(explained, 1).removeprefix("+"),
         "Conditional R²": ", ".join(f"{v:.3f}{f' ({part})' * (len(r2) > 1)}" for part, v in r2.items()),
         "Log-likelihood": f"{fit.log_likelihood:,.2f}".replace("-", "−"),
         "AIC": f"{fit.aic:,.1f}".replace("-", "−"),
-        "Conditional AIC": f"{conditional_aic(fit):,.1f}".replace("-", "−"),
+        "Conditional AIC": f"{model.goodness.conditional_aic:,.1f}".replace("-", "−"),
         "Largest gradient": format_number(max(solution.largest_gradient for solution in fit.solutions), 2),
     }
     return pd.DataFrame(rows.items(), columns=["Item", "Value"])
@@ -165,8 +173,8 @@ def _held(part: Part, standard: Standard) -> dict[str, str]:
     return {name: text for name, text in held.items() if name in used}
 
 
-def _parameter_blocks(fit: Fit) -> list[Block]:
-    table, blocks = parameter_table(fit), list[Block]()
+def _parameter_blocks(model: Description) -> list[Block]:
+    fit, table, blocks = model.fit, model.parameters.copy(), list[Block]()
     meanings = _MEANINGS | dict(fit.family.distribution.meanings)
     table["meaning"] = [
         meanings.get(name.partition("[")[0])
@@ -179,9 +187,14 @@ def _parameter_blocks(fit: Fit) -> list[Block]:
         single = len(fit.parts) + len(fit.other_parts) == 1
         caption = "Variance parameters. The fixed effects are in coefficients.csv."
         blocks.append(Table(table.drop(columns=["Part"] * single), caption))
-    if sentence := preference(fit):
+    if sentence := preference(model):
         blocks.append(Text(sentence))
-    named = zip([*fit.parts, *fit.other_parts], parameters_by_part(fit), strict=True)
+    return blocks
+
+
+def anisotropy_blocks(model: Description) -> list[Block]:
+    fit, blocks = model.fit, list[Block]()
+    named = zip([*fit.parts, *fit.other_parts], model.parameters_by_part, strict=True)
     if ellipses := {part.name: own for part, own in named if "range_max" in own}:
         own = next(iter(ellipses.values()))
         caption = (
@@ -192,7 +205,9 @@ def _parameter_blocks(fit: Fit) -> list[Block]:
     return blocks
 
 
-def _knot_blocks(analysis: Analysis, table: pd.DataFrame) -> list[Block]:
+def knot_blocks(analysis: Analysis) -> list[Block]:
+    if (table := analysis.knot_sensitivity) is None:
+        return []
     runs = {count: own.set_index("year") for count, own in table.groupby("knots")}
     figure = plot_index(
         analysis.index, {f"{count} knots": own["index"] for count, own in runs.items()}, label="This mesh"

@@ -1,5 +1,7 @@
 """The report's account of the records: how many there are, and how they divide in each year."""
 
+from typing import TypeVar
+
 import numpy as np
 import pandas as pd
 
@@ -14,7 +16,8 @@ from cpue._review.analysis import Analysis
 from cpue._review.diagnostics.breakdowns import record_counts, year_and_group
 from cpue._review.diagnostics.groupings import Grouping
 
-PANELS_A_FIGURE = 6
+_Panel = TypeVar("_Panel")
+_PANELS_A_FIGURE = 6
 _MOST_LEVELS = 3000  # more are trips or sets, which a panel cannot show
 
 
@@ -39,11 +42,15 @@ def drawable(analysis: Analysis, rule: Confidentiality) -> list[Grouping]:
     ]
 
 
-def record_blocks(setup: Setup, groupings: list[Grouping], rule: Confidentiality) -> list[Block]:
+def record_blocks(
+    setup: Setup, groupings: list[Grouping], rule: Confidentiality, size: int = 0
+) -> list[Block]:
     panels = []
     for grouping in groupings:
         counts = record_counts(setup, grouping)
-        counts = counts * rule.shown_groups(year_and_group(setup, grouping), counts.size).reshape(counts.shape)
+        counts = counts * rule.shown_groups(year_and_group(setup, grouping), counts.size).reshape(
+            counts.shape
+        )
         panels += [(grouping, counts)] * bool(counts.any())
     caption = (
         "The number of records in each year, by each variable. White means none"
@@ -51,9 +58,14 @@ def record_blocks(setup: Setup, groupings: list[Grouping], rule: Confidentiality
         "numbers of records, which are labelled by their means."
     )
     return [
-        Plot("records", plot_record_counts(setup.years, panels[start : start + PANELS_A_FIGURE]), caption)
-        for start in range(0, len(panels), PANELS_A_FIGURE)
+        Plot("records", plot_record_counts(setup.years, own), caption) for own in in_figures(panels, size)
     ]
+
+
+def in_figures(panels: list[_Panel], size: int) -> list[list[_Panel]]:
+    """`size` panels in each figure, or six if it is 0."""
+    size = size or _PANELS_A_FIGURE
+    return [panels[start : start + size] for start in range(0, len(panels), size)]
 
 
 def _counts(analysis: Analysis, rule: Confidentiality) -> list[Block]:

@@ -1,66 +1,82 @@
-"""The report's checks of a fit's quantile residuals."""
+"""The report's account of how well the model fits: the fitted catch, and the quantile residuals."""
 
 import numpy as np
-from scipy.special import kolmogorov, ndtr
 
 from cpue._common.number_format import format_number
-from cpue._common.page import Block, Notice, Plot, Section, Text
+from cpue._common.page import Block, Plot, Section, Text
 from cpue._logbook.confidentiality import Confidentiality
-from cpue._model.fit import Fit
+from cpue._plots.breakdowns import plot_catch_fit, plot_residuals_by_group
 from cpue._plots.fit import plot_residuals
-from cpue._report.maps import residual_blocks
-from cpue._review.residuals import NEIGHBOURS, quantile_residuals, spatial_correlation
+from cpue._report.maps import residual_map_blocks
+from cpue._report.records import drawable, in_figures
+from cpue._review.analysis import Analysis
+from cpue._review.description import Description
+from cpue._review.diagnostics.groupings import Grouping
+from cpue._review.residuals import NEIGHBOURS, Moran, Normality
 
-# With 100,000 records any misfit is significant, so a warning also needs one of some size.
-_NOTABLE_MORAN = 0.05
-_NOTABLE_DISTANCE = 0.05
+_BOXES = "median, quartiles and 95% range"
 
 
-def residual_section(fit: Fit, rule: Confidentiality) -> Section:
-    residuals = quantile_residuals(fit, fit.setup.options.seed)
-    caption = (
-        "Left: the residuals against the normal, with a pointwise 95% band. Right: their median, quartiles "
-        "and 95% range in each year, and dashes where those should be."
-    )
+def residual_section(analysis: Analysis, model: Description, rule: Confidentiality) -> Section:
+    evidence = model.evidence
+    if not evidence.is_usable:
+        return Section("Residuals", [Text("The fitted catches are not finite, so there are no residuals.")])
+    ratio = f"The fitted catch is {format_number(model.catch_fit.ratio, 3)} times the observed catch."
     blocks = [
-        _normality(residuals),
-        Plot("residuals", plot_residuals(residuals, fit.setup.records["year"].to_numpy()), caption),
-        _moran(fit, residuals),
+        Text(" ".join(filter(None, [ratio, _normality(evidence.normality), _moran(evidence.moran)]))),
+        *catch_blocks(model),
+        *residual_blocks(model),
+        *residual_group_blocks(model, drawable(analysis, rule), rule),
+        *residual_map_blocks(model, rule, by_year=False),
+        *residual_map_blocks(model, rule, by_year=True),
     ]
-    return Section("Residuals", blocks + residual_blocks(fit, residuals, rule))
+    return Section("Residuals", blocks)
 
 
-def _normality(residuals: np.ndarray) -> Block:
-    count = len(residuals)
-    distance = np.abs(ndtr(np.sort(residuals)) - (np.arange(count) + 0.5) / count).max() + 0.5 / count
-    text = (
-        "Randomized quantile residuals are standard normal if the model is right. These have mean "
-        f"{residuals.mean():z.2f} and SD {residuals.std():.2f}; {np.mean(np.abs(residuals) > 3):.2%} lie "
-        f"beyond ±3, where 0.27% should, and their Kolmogorov distance from the normal is {distance:.3f}."
-    ).replace("-", "−")
-    if distance > _NOTABLE_DISTANCE and kolmogorov(distance * np.sqrt(count)) < 0.01:
-        return Notice(
-            f"{text} The family fits these catches poorly: compare the index under another --family."
-        )
-    return Text(text)
-
-
-def _moran(fit: Fit, residuals: np.ndarray) -> Block:
-    moran = spatial_correlation(fit.setup.records, residuals)
-    if np.isnan(moran.p_value):
-        return Text("There are too few positions to test the residuals for spatial correlation.")
-    p = "p < 0.001" if moran.p_value < 0.001 else f"p = {moran.p_value:.2g}"
-    text = (
-        f"Moran's I of the residuals, among each position's {NEIGHBOURS} nearest neighbours in the same "
-        f"year, is {format_number(moran.statistic, 2)} (one-sided {p})"
+def catch_blocks(model: Description) -> list[Block]:
+    caption = (
+        "Left: observed and fitted catch over effort in each year. Right: the same in ten classes of records, "
+        "from the lowest fitted catch rate to the highest. The points should lie near the line."
     )
-    if moran.p_value >= 0.05:
-        return Text(f"{text}: there is no sign of spatial pattern that the model missed.")
-    if moran.statistic < _NOTABLE_MORAN:
-        return Text(f"{text}: some spatial pattern remains, but it is slight.")
-    remedy = "Try --method spde."
-    if fit.setup.mesh is not None:
-        remedy = "Try yearly fields." if fit.setup.options.spatiotemporal == "off" else "Try more --knots."
-    return Notice(
-        f"{text}: the model misses some spatial pattern, so its intervals may be too narrow. {remedy}"
+    return [Plot("fitted-catch", plot_catch_fit(model.catch_fit), caption)]
+
+
+def residual_blocks(model: Description) -> list[Block]:
+    caption = (
+        f"Left: the residuals against the normal, with a pointwise 95% band. Right: their {_BOXES} in each "
+        "year, and dashes where those should be."
+    )
+    return [Plot("residuals", plot_residuals(model.evidence.residuals, model.residuals_by_year), caption)]
+
+
+def residual_group_blocks(
+    model: Description, groupings: list[Grouping], rule: Confidentiality, size: int = 0
+) -> list[Block]:
+    panels = []
+    for grouping in groupings:
+        table = model.residual_quantiles(grouping)
+        table = table[rule.shown_groups(grouping.codes, grouping.count)[table.index]]
+        panels += [(grouping, table)] * bool(len(table))
+    caption = f"The residuals' {_BOXES} against each variable. The medians should stay near 0."
+    return [
+        Plot("residuals-by-variable", plot_residuals_by_group(own), caption)
+        for own in in_figures(panels, size)
+    ]
+
+
+def _normality(found: Normality) -> str:
+    return (
+        "Randomized quantile residuals are standard normal if the model is right. These have mean "
+        f"{found.mean:z.2f} and SD {found.sd:.2f}; {found.beyond_three:.2%} lie beyond ±3, where 0.27% should, "
+        f"and their Kolmogorov distance from the normal is {found.distance:.3f}."
+    ).replace("-", "−")
+
+
+def _moran(moran: Moran) -> str:
+    if np.isnan(moran.p_value):
+        return ""
+    p = "p < 0.001" if moran.p_value < 0.001 else f"p = {moran.p_value:.2g}"
+    return (
+        f"Their Moran's I among each position's {NEIGHBOURS} nearest neighbours in the same year is "
+        f"{format_number(moran.statistic, 2)} (one-sided {p})."
     )

@@ -1,50 +1,51 @@
 """The report's account of where the stock has moved, and what moved it."""
 
-import numpy as np
-import pandas as pd
-
 from cpue._common.number_format import format_number
 from cpue._common.page import Block, Plot, Section, Table, Text
-from cpue._derived.abundance import Abundance
-from cpue._derived.drivers import attribute_shift, has_drivers
-from cpue._model.fit import Fit
+from cpue._derived.trend import Movement
+from cpue._logbook.confidentiality import Confidentiality
 from cpue._plots.maps import map_points
 from cpue._plots.series import plot_centres, plot_counterfactuals
 from cpue._report.finding import percent
+from cpue._report.maps import counterfactual_blocks
+from cpue._review.description import Description
 
 _TITLE = "Where the stock has been"
 _STILL_KM = 0.01
 
 
-def shift_section(fit: Fit, abundance: Abundance) -> Section:
-    centres = abundance.centres.dropna(subset=["x", "y"])
-    if len(centres) < 2:
+def shift_section(model: Description, rule: Confidentiality) -> Section:
+    if model.movement is None:
         return Section(_TITLE, [])
-    if np.ptp(centres[["x", "y"]].to_numpy(), axis=0).max() < _STILL_KM:
+    if not (blocks := centre_blocks(model)):
         return Section(
             _TITLE, [Text("Nothing in this model moves the stock, so its centre of gravity is fixed.")]
         )
+    drivers = [*driver_blocks(model), *counterfactual_blocks(model, rule)]
+    return Section(_TITLE, [Text(_movement(model.movement)), *blocks, *drivers])
+
+
+def centre_blocks(model: Description) -> list[Block]:
+    moved, centres = model.movement, model.centres
+    if moved is None or max(moved.range_east, moved.range_north) < _STILL_KM:
+        return []
     caption = (
         "The centre of gravity with 95% intervals, and the effective area: what the stock would cover if all "
         "of it were at the density that its average fish experiences."
     )
     track = map_points(centres, centres["year"], label="Year", joined=True)
-    blocks: list[Block] = [
-        Text(_movement(centres)),
+    return [
         Plot("centre-of-gravity", plot_centres(centres), caption),
         Plot("centre-track", track, "The track of the centre of gravity."),
     ]
-    return Section(_TITLE, blocks + (_driver_blocks(fit) if has_drivers(fit) else []))
 
 
-def _movement(centres: pd.DataFrame) -> str:
-    series = centres[["x", "y"]].assign(area=np.log(centres["effective_area"]))
-    east, north, area = np.polyfit(centres["year"] - centres["year"].mean(), series, 1)[0]
-    across, up = (format_number(np.ptp(centres[axis]), 2) for axis in "xy")
+def _movement(moved: Movement) -> str:
+    across, up = format_number(moved.range_east, 2), format_number(moved.range_north, 2)
     return (
         f"The centre of gravity ranged over {across} km east–west and {up} km north–south. On average it "
-        f"moved {_offset(east, north)} a year, and the effective area changed by "
-        f"{percent(np.expm1(area), 1)} a year. Directions are those at the middle of the region."
+        f"moved {_offset(moved.east, moved.north)} a year, and the effective area changed by "
+        f"{percent(moved.area, 1)} a year. Directions are those at the middle of the region."
     )
 
 
@@ -55,9 +56,9 @@ def _offset(east: float, north: float) -> str:
     )
 
 
-def _driver_blocks(fit: Fit) -> list[Block]:
-    drivers = attribute_shift(fit)
-    if drivers.shares.empty:
+def driver_blocks(model: Description) -> list[Block]:
+    drivers = model.drivers
+    if drivers is None or drivers.shares.empty:
         return []
     shares = (
         drivers.shares.set_index("driver")

@@ -12,13 +12,16 @@ import pandas as pd
 from cpue._common.finding import Finding, Rank, as_findings, ranked
 from cpue._derived.abundance import Abundance, Totals, estimate_abundance
 from cpue._derived.nominal import nominal_totals, observed_records
+from cpue._derived.trend import yearly_change
 from cpue._families import FAMILIES
 from cpue._logbook.logbook import Logbook
 from cpue._model.fit import Fit
 from cpue._model.setup import NOMINAL, Setup
 from cpue._review.checks import failures, record_cautions
+from cpue._review.description import Description
 from cpue._review.diagnostics.diagnose import diagnose
 from cpue._review.diagnostics.evidence import Evidence
+from cpue._review.diagnostics.groupings import Grouping, by_variable
 from cpue._review.diagnostics.years import outlying_years
 from cpue._review.retrospective import Retrospective
 from cpue._review.review import review
@@ -72,6 +75,24 @@ class Analysis:
         if self.fit is None or self.abundance is None:
             return None
         return Evidence(self.fit, self.abundance, self.logbook.columns.get("vessel"))
+
+    @cached_property
+    def description(self) -> Description | None:
+        return None if self.evidence is None else Description(self.evidence)
+
+    @cached_property
+    def groupings(self) -> dict[str, Grouping]:
+        vessel = self.logbook.columns.get("vessel")
+        return by_variable(self.setup, vessel) if self.evidence is None else self.evidence.groupings
+
+    @cached_property
+    def trend(self) -> np.ndarray:
+        """The index's proportional change a year, and its 95% limits."""
+        return yearly_change(self.totals)
+
+    @cached_property
+    def nominal_trend(self) -> np.ndarray:
+        return yearly_change(self.nominal)
 
     @property
     def warnings(self) -> list[str]:

@@ -18,7 +18,7 @@ from cpue._model.fit import Fit
 from cpue._model.goodness import conditional_aic, conditional_r2, deviance_explained
 from cpue._review.diagnostics.breakdowns import CatchFit, catch_fit, residual_quantiles
 from cpue._review.diagnostics.evidence import Evidence
-from cpue._review.diagnostics.groupings import Grouping
+from cpue._review.diagnostics.groupings import Grouping, levels
 from cpue._review.diagnostics.implied import ImpliedIndices, implied_groupings, implied_indices
 
 
@@ -105,9 +105,16 @@ class Description:
         return residual_quantiles(self.evidence.residuals, grouping)
 
     @cached_property
+    def residuals_by_year(self) -> pd.DataFrame:
+        years = self.fit.setup.years
+        return self.residual_quantiles(Grouping("year", self.evidence.year_codes, values=years)).set_axis(
+            years
+        )
+
+    @cached_property
     def implied(self) -> dict[str, ImpliedIndices]:
         """By area, fleet and season, as far as the logbook has them."""
         return implied_indices(self.evidence, implied_groupings(self.evidence))
 
-    def implied_by(self, grouping: Grouping) -> dict[str, ImpliedIndices]:
-        return implied_indices(self.evidence, {grouping.name: grouping})
+    def implied_by(self, column: str) -> dict[str, ImpliedIndices]:
+        return implied_indices(self.evidence, {column: levels(self.fit.setup.records[column])})

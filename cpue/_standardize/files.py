@@ -9,15 +9,16 @@ from typing import Any
 import pandas as pd
 
 from cpue._derived.abundance import Abundance, far_distance
-from cpue._derived.drivers import attribute_shift, has_drivers
 from cpue._derived.estimates import coefficient_table, parameters_by_part
 from cpue._derived.influence.annual import influence_tables
 from cpue._derived.strata import is_stratified, strata_polygons, strata_tables
 from cpue._derived.time_series import by_region
 from cpue._logbook.confidentiality import HIDDEN, Confidentiality
-from cpue._model.goodness import conditional_aic, conditional_r2, deviance_explained
 from cpue._model.setup import Setup
 from cpue._review.analysis import Analysis
+from cpue._review.diagnostics.evidence import Evidence
+from cpue._review.diagnostics.implied import shown_rows
+from cpue._review.diagnostics.misfit import fitted_over_observed
 
 SAVED_FIT = "fit.cpuekit"
 
@@ -29,7 +30,7 @@ def tables(analysis: Analysis, confidential: bool = False) -> dict[str, pd.DataF
 
 
 def _tables(analysis: Analysis, rule: Confidentiality) -> dict[str, pd.DataFrame]:
-    totals, abundance, fit = analysis.totals, analysis.abundance, analysis.fit
+    totals, abundance, fit, model = analysis.totals, analysis.abundance, analysis.fit, analysis.description
     covariance = pd.DataFrame(
         totals.covariance, pd.Index(totals.years, name="year"), totals.years
     ).reset_index()
@@ -39,7 +40,7 @@ def _tables(analysis: Analysis, rule: Confidentiality) -> dict[str, pd.DataFrame
         "dropped": analysis.logbook.dropped,
     }
     found |= influence_tables(fit)
-    if fit is None or abundance is None:
+    if fit is None or abundance is None or model is None:
         return found
     found |= {
         "index_equal_weight": abundance.equal_weight.table(),
@@ -50,8 +51,9 @@ def _tables(analysis: Analysis, rule: Confidentiality) -> dict[str, pd.DataFrame
     if not fit.setup.has_positions:
         del found["cog"], found["coverage"]
     found |= _series_tables(abundance)
-    if has_drivers(fit):
-        drivers = attribute_shift(fit)
+    if implied := {name: shown_rows(fit.setup, own, rule) for name, own in model.implied.items()}:
+        found["implied_year_effects"] = pd.concat(implied, names=["by"]).reset_index(0).reset_index(drop=True)
+    if drivers := model.drivers:
         found |= {"drivers": drivers.shares, "cog_counterfactual": drivers.centres}
     optional = {
         "strata_bounds": fit.setup.strata.bounds,
@@ -82,7 +84,7 @@ def _series_tables(abundance: Abundance) -> dict[str, pd.DataFrame]:
 
 def summary(analysis: Analysis, inputs: dict[str, Any]) -> dict[str, Any]:
     """The contents of fit.json."""
-    fit, setup = analysis.fit, analysis.setup
+    fit, setup, model = analysis.fit, analysis.setup, analysis.description
     found: dict[str, Any] = {
         "log_likelihood": None if fit is None else fit.log_likelihood,
         "records": len(setup.records),
@@ -91,14 +93,13 @@ def summary(analysis: Analysis, inputs: dict[str, Any]) -> dict[str, Any]:
         "columns": analysis.logbook.columns,
         "parameters": [] if fit is None else parameters_by_part(fit),
     }
-    if fit is not None:
+    if fit is not None and model is not None:
         found |= {
             "parts": [part.name for part in [*fit.parts, *fit.other_parts]],
             "max_gradient": max(solution.largest_gradient for solution in fit.solutions),
             "aic": fit.aic,
-            "conditional_aic": conditional_aic(fit),
-            "conditional_r2": conditional_r2(fit),
-            "deviance_explained": deviance_explained(fit),
+            **asdict(model.goodness),
+            "residuals": _residual_checks(model.evidence),
             "vertices": None if setup.mesh is None else len(setup.mesh.vertices),
             "far_km": far_distance(setup) if setup.has_positions else None,
             "projection": setup.projection,
@@ -112,6 +113,20 @@ def summary(analysis: Analysis, inputs: dict[str, Any]) -> dict[str, Any]:
         **inputs,
     }
     return found | {"options": options, "seed": setup.options.seed}
+
+
+def _residual_checks(evidence: Evidence) -> dict[str, float] | None:
+    if not evidence.is_usable:
+        return None
+    return {
+        "fitted_over_observed": fitted_over_observed(evidence),
+        "mean": evidence.normality.mean,
+        "sd": evidence.normality.sd,
+        "kolmogorov_distance": evidence.normality.distance,
+        "kolmogorov_p": evidence.normality.p_value,
+        "moran_i": evidence.moran.statistic,
+        "moran_p": evidence.moran.p_value,
+    }
 
 
 def write_strata(setup: Setup, folder: Path, rule: Confidentiality) -> None:

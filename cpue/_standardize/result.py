@@ -183,10 +183,11 @@ class Standardization(Result):
         confidential: bool = False,
         export: str | None = None,
         save_fit: bool = False,
+        figures: str | None = None,
     ) -> None:
         """Write the tables, and the report unless `report` is false, into the folder `out`."""
         shown = self._as_written(
-            previous=previous, confidential=confidential, export=export, save_fit=save_fit
+            previous=previous, confidential=confidential, export=export, save_fit=save_fit, figures=figures
         )
         Result.write(shown, out, report)
 
@@ -288,4 +289,5 @@ class Standardization(Result):
         table = self.index.drop(columns=["total", "total_se_log"]).to_string(
             index=False, float_format="{:.3f}".format
         )
-        return f"Index by {options.method} ({options.family}), {verdict}\n{table}"
+        lines = [f"Index by {options.method} ({options.family}), {verdict}", table]
+        return "\n".join(filter(None, [*lines, finding.misleading(self._analysis)]))

@@ -151,7 +151,7 @@ def _run(job: Job, inputs: dict[str, str], report: bool, workers: int | None) ->
         result._write_files(staged)
         if report:
             log.info("Drawing its part of the report")
-            write_chapter(staged, result._title, result._finding, result._sections())
+            write_chapter(staged, result._title, result._finding, result._report_sections())
         write_json(record, staged / records.RECORD)
         # The old report goes before this step changes, so that it never stands beside other numbers.
         with result_folder(job.folder.parent) as top:

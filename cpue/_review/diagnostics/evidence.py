@@ -9,7 +9,6 @@ from scipy.special import ndtri
 
 from cpue._common.finding import Rank
 from cpue._derived.abundance import Abundance
-from cpue._derived.totals import THIN
 from cpue._engine.design import Design
 from cpue._model.fit import Fit
 from cpue._model.responses import weighted_responses
@@ -46,7 +45,7 @@ class Evidence:
     abundance: Abundance
     vessel: str | None
 
-    @property
+    @cached_property
     def is_usable(self) -> bool:
         """Whether the fit has the finite values that the checks need."""
         with np.errstate(all="ignore"):
@@ -63,8 +62,7 @@ class Evidence:
     @cached_property
     def judged(self) -> np.ndarray:
         """The years that have an index and are not thin."""
-        enough = np.bincount(self.year_codes, minlength=len(self.years)) >= THIN
-        return enough & np.isfinite(self.abundance.area_weighted.total)
+        return self.abundance.area_weighted.scaled
 
     @cached_property
     def groupings(self) -> dict[str, Grouping]:

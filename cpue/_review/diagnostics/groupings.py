@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cpue._common.errors import InputError, check_choice
 from cpue._formula.factors import level_label, sort_levels
 from cpue._formula.values import is_numeric
 from cpue._model.setup import Setup
@@ -50,6 +51,14 @@ def by_variable(setup: Setup, vessel: str | None) -> dict[str, Grouping]:
         if name not in _PLACE_AND_YEAR
     ]
     return {own.name: own for own in found if own.count > 1}
+
+
+def of_column(records: pd.DataFrame, name: str) -> Grouping:
+    """By any column: a text's levels, or a number's values or bins."""
+    check_choice("column", name, records.columns)
+    if records[name].isna().all():
+        raise InputError(f"The column {name} has no values.")
+    return _bins(records[name]) if is_numeric(records[name]) else levels(records[name])
 
 
 def season_column(records: pd.DataFrame) -> str | None:

@@ -63,7 +63,7 @@ def _density_factors(evidence: Evidence) -> list[Grouping]:
 
 def implied_indices(evidence: Evidence, groupings: Mapping[str, Grouping]) -> dict[str, ImpliedIndices]:
     """A grouping is left out if none of its levels has two years with enough records."""
-    if evidence.judged.sum() < 2 or not groupings:
+    if evidence.judged.sum() < 2 or not groupings or not evidence.is_usable:
         return {}
     usual = _catch_in_a_usual_year(evidence.fit, evidence.judged[evidence.year_codes])
     whole = _ratios(evidence, np.zeros(len(usual), np.int64), usual).set_index("year")["implied"]

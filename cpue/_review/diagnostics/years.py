@@ -9,7 +9,6 @@ from cpue._common.number_format import format_number
 from cpue._common.wording import counted
 from cpue._derived.abundance import Totals
 from cpue._derived.estimates import Z_95
-from cpue._derived.totals import THIN
 
 FAR_ABOVE = 5.0  # times every other year
 SUDDEN = 10.0  # times the neighbouring year, at the lower 95% limit
@@ -21,7 +20,7 @@ _CHECK_UNITS = "Check that catch and effort have the same units in every year."
 def outlying_years(totals: Totals, counts: np.ndarray) -> Iterator[Finding]:
     """`counts` has the number of records in each year."""
     known = np.isfinite(totals.total) & (totals.total > 0)
-    thin, sound = (np.flatnonzero(known & side) for side in (counts < THIN, counts >= THIN))
+    thin, sound = (np.flatnonzero(known & side) for side in (~totals.scaled, totals.scaled))
     found = [
         _sudden_step(totals, sound) or _far_above(totals, sound),
         _thin_extreme(totals, counts, thin, sound),

@@ -178,7 +178,8 @@ class CategoryStandardization(Standardization):
         return reporting.category_headline(self._found)
 
     def _sections(self) -> list[Section]:
-        from cpue._report.standardization import previous_blocks, without_vessels
+        from cpue._report.index import previous_blocks
+        from cpue._report.standardization import without_vessels
 
         table = self._tables.get("index_against_previous")
         previous = [] if table is None else previous_blocks(table)

@@ -7,12 +7,13 @@ import pytest
 from scipy.stats import linregress, t
 
 import cpuekit
-from cpue._common.page import Notice, Plot, Table, Text
+from cpue._common.page import Fold, Notice, Plot, Table, Text
 from cpue._common.plot_style import png_bytes
 from cpue._derived.abundance import Totals
 from cpue._derived.departure import departure_factors
+from cpue._derived.trend import yearly_change
 from cpue._report.choices import Choices, against_previous
-from cpue._report.finding import standardization_finding, yearly_change
+from cpue._report.finding import standardization_finding
 from cpue._report.standardization import standardization_sections
 from tests.browser import check_report
 from tests.fishery import GRID, fishery, in_degrees
@@ -31,7 +32,7 @@ def blocks_of(result, **choices):
 
 
 def words_of(blocks):
-    texts = [b.text if isinstance(b, Text | Notice) else b.caption for b in blocks]
+    texts = [b.text if isinstance(b, Text | Notice | Fold) else b.caption for b in blocks]
     return "\n".join([*texts, *(b.frame.to_string(na_rep="") for b in blocks if isinstance(b, Table))])
 
 
@@ -93,7 +94,9 @@ def test_the_finding_names_simulated_data_and_the_fleets_renewal():
 def test_a_failed_fit_is_the_first_thing_said():
     analysis = replace(cpuekit.standardize(RECORDS, method="glm")._analysis, failures=("It stopped short.",))
     assert standardization_finding(analysis)[0].startswith("The model did NOT converge")
-    assert standardization_sections(analysis, Choices())[0].blocks[0] == Notice("It stopped short.")
+    assert standardization_sections(analysis, Choices())[0].blocks[0] == Notice(
+        "It stopped short.", serious=True
+    )
 
 
 def moving_sst():
