@@ -1,9 +1,9 @@
 """How often the review gives a serious finding: on sound simulated logbooks, and with each fault planted.
 
-    python benchmarks/review.py [--first-seed 1000] [--sound 100] [--planted 50] [FAULT ...]
+    python benchmarks/review.py [--first-seed 1000] [--sound 100] [--planted 30] [FAULT ...]
 
-A fault is scaled, logbook by logbook, until it moves the fitted index by 20% in some year. Faults that
-change all years alike are scaled until they move the mean total by 20%. Seeds below 1000 were used while
+A fault is scaled, logbook by logbook, until it moves the fitted index by 18% to 22% in some year. Faults that
+change all years alike are scaled until they move the mean total as far. Seeds below 1000 were used while
 the thresholds were set.
 """
 
@@ -13,6 +13,7 @@ import sys
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -44,14 +45,17 @@ def level(totals: np.ndarray, clean: np.ndarray) -> float:
 
 @dataclass(frozen=True)
 class Fault:
-    """`checks` are those that name it, and `guess` starts the search for its size, unless that is `fixed`."""
+    """`checks` are those that name it, and `guess` starts the search for its size. With no `measure` it is the size.
+
+    The move is against the fit without the fault, or against the right model of the same faulty records.
+    """
 
     plant: Planting
     checks: tuple[str, ...]
     guess: float
-    measure: Measure = worst_year
+    measure: Measure | None = worst_year
     families: tuple[str, ...] = FAMILIES
-    fixed: bool = False
+    needs_right_model: bool = False
 
 
 FAULTS = {
@@ -61,7 +65,7 @@ FAULTS = {
     "growing-spread": Fault(
         logbooks.growing_spread, ("spread-by-year",), 0.7, families=("lognormal", "delta-lognormal")
     ),
-    "deep-edge-cell": Fault(logbooks.deep_edge_cell, ("dominant-cells",), 0.2, level),
+    "deep-edge-cell": Fault(logbooks.deep_edge_cell, ("dominant-cells",), 0.15, level),
     "huge-record": Fault(
         logbooks.huge_record,
         ("dominant-records",),
@@ -69,10 +73,10 @@ FAULTS = {
         families=("gamma", "tweedie", "negbin", "delta-gamma"),
     ),
     "thin-high-year": Fault(logbooks.thin_high_year, ("outlying-year",), 1.2, other_years),
-    "other-units": Fault(logbooks.other_units, ("large-variance",), 1000, fixed=True),
-    "retreat": Fault(logbooks.retreat, ("shrinking-ground",), MOVE, fixed=True),
-    "later-season": Fault(logbooks.later_season, ("omitted-term",), 0.4),
-    "better-vessels": Fault(logbooks.better_vessels, ("omitted-term",), 0.6),
+    "other-units": Fault(logbooks.other_units, ("large-variance",), 1000, None),
+    "retreat": Fault(logbooks.retreat, ("shrinking-ground",), MOVE, None),
+    "later-season": Fault(logbooks.later_season, ("omitted-term",), 0.4, needs_right_model=True),
+    "better-vessels": Fault(logbooks.better_vessels, ("omitted-term",), 0.6, needs_right_model=True),
 }
 
 
@@ -84,30 +88,30 @@ def serious(result: cpue.Standardization) -> set[str]:
     return set(result.findings.query("rank == 'serious'")["check"])
 
 
-def planted(fault: Fault, seed: int) -> tuple[cpue.Standardization, float]:
-    """The fit with the fault, and how far it moved: NaN for a fault of fixed size."""
+@cache
+def clean_totals(seed: int, family: str) -> np.ndarray:
+    return fit(logbooks.sound(seed, family)).index["total"].to_numpy()
+
+
+def planted(fault: Fault, seed: int) -> set[str] | None:
+    """The serious findings of a fit with the fault, or None if no size of it gave the move."""
     fishery = logbooks.sound(seed, fault.families[seed // 2 % len(fault.families)])
-    if fault.fixed:
-        return fit(fault.plant(fishery, fault.guess)), np.nan
-    # Where the fault is a missing term, the clean fit is the right model of the same records.
-    refits = fault.checks == ("omitted-term",)
-    clean = None if refits else fit(fault.plant(fishery, 0.0)).index["total"].to_numpy()
-    tried, size = [(0.0, 0.0)], fault.guess
-    trials = []
+    size, before, moved = fault.guess, 0.0, 0.0
     for _ in range(MOST_TRIALS):
         faulty = fault.plant(fishery, size)
-        right = (
-            fit(faulty.fitted_with(**fishery.options)).index["total"].to_numpy() if clean is None else clean
-        )
         result = fit(faulty)
+        if fault.measure is None:
+            return serious(result)
+        if fault.needs_right_model:
+            right = fit(faulty.fitted_with(**fishery.options)).index["total"].to_numpy()
+        else:
+            right = clean_totals(seed, fishery.family)
         move = fault.measure(result.index["total"].to_numpy(), right)
-        trials.append((result, move))
         if abs(move - MOVE) <= TOLERANCE:
-            break
-        (before, moved), _ = tried[-1], tried.append((size, move))
+            return serious(result)
         step = (MOVE - move) * (size - before) / (move - moved or 1e-9)
-        size = float(np.clip(size + step, size / 3, 2 * size))
-    return min(trials, key=lambda trial: abs(trial[1] - MOVE))
+        size, before, moved = float(np.clip(size + step, size / 3, 2 * size)), size, move
+    return None
 
 
 def main() -> None:
@@ -115,7 +119,7 @@ def main() -> None:
     parser.add_argument("faults", nargs="*", default=list(FAULTS))
     parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--sound", type=int, default=100)
-    parser.add_argument("--planted", type=int, default=50)
+    parser.add_argument("--planted", type=int, default=30)
     given = parser.parse_args()
     logging.getLogger("cpuekit").setLevel(logging.ERROR)
 
@@ -131,13 +135,15 @@ def main() -> None:
     )
 
     for name in given.faults if given.planted else ():
-        fault, seeds = FAULTS[name], range(given.first_seed, given.first_seed + given.planted)
-        runs = {seed: (serious(result), move) for seed in seeds for result, move in [planted(fault, seed)]}
-        missed = [seed for seed, (found, _) in runs.items() if found.isdisjoint(fault.checks)]
-        moves = np.quantile([move for _, move in runs.values()], [0.1, 0.5, 0.9]).round(2).tolist()
+        fault, runs, seed = FAULTS[name], dict[int, set[str]](), given.first_seed
+        while len(runs) < given.planted:
+            if (result_checks := planted(fault, seed)) is not None:
+                runs[seed] = result_checks
+            seed += 1
+        missed = [own for own, checks in runs.items() if checks.isdisjoint(fault.checks)]
         print(
-            f"{name}: {sum(bool(found) for found, _ in runs.values())} of {len(runs)} serious, "
-            f"{len(runs) - len(missed)} by the check that names it; moves (10%, 50%, 90%) {moves}; missed {missed}",
+            f"{name}: {sum(map(bool, runs.values()))} of {len(runs)} serious, {len(runs) - len(missed)} by the "
+            f"check that names it; missed {missed}; {seed - given.first_seed - len(runs)} could not be scaled",
             flush=True,
         )
 

@@ -147,9 +147,10 @@ def deep_edge_cell(fishery: Fishery, size: float) -> Fishery:
 
 
 def huge_record(fishery: Fishery, size: float) -> Fishery:
-    """One catch of the last year is raised by `size` times that year's whole catch."""
+    """One catch of the last year's most active vessel is raised by `size` times that year's whole catch."""
     catch, last = fishery.logbook()["catch"].to_numpy(), fishery.elapsed == 1
-    place, factor = np.flatnonzero(last & (catch > 0))[0], np.ones(len(catch))
+    activity = fishery.records.groupby("vessel")["year"].transform("size").to_numpy()
+    place, factor = np.argmax(activity * (last & (catch > 0))), np.ones(len(catch))
     factor[place] += np.round(size * catch[last].sum() / catch[place])
     return fishery.changed(misreported=factor)
 

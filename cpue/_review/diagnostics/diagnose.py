@@ -2,12 +2,13 @@
 
 from cpue._common.finding import Finding
 from cpue._engine.threads import suitable_threads
-from cpue._review.diagnostics.dominance import dominant_cells, dominant_records
+from cpue._review.diagnostics.dominance import dominant_cells
 from cpue._review.diagnostics.evidence import Evidence
 from cpue._review.diagnostics.ground import shrinking_ground
 from cpue._review.diagnostics.links import linking
 from cpue._review.diagnostics.misfit import misfit
 from cpue._review.diagnostics.omissions import omitted_terms
+from cpue._review.diagnostics.outliers import dominant_records
 from cpue._review.diagnostics.variances import large_variances
 
 _DIAGNOSTICS = (

@@ -1,25 +1,20 @@
-"""A few cells, one record or one year on which too much of the index rests."""
+"""A few cells that hold too much of the total."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from cpue._common.errors import InputError
 from cpue._common.finding import Finding, Rank
 from cpue._common.number_format import format_number
-from cpue._common.wording import counted, on_lines
-from cpue._derived.abundance import plain_index
+from cpue._common.wording import counted
+from cpue._derived.density import Density
 from cpue._model.fit import Fit
 from cpue._review.diagnostics.evidence import SERIOUS_CHANGE, Evidence
-from cpue._treatments import fit_setup
 
 ONE_CELL_SHARE = 0.25
 _TIMES_USUAL = 20  # a cell's share or area, against that of a typical cell
 _ENOUGH_RECORDS = 5
-_MOST_SUSPECTS = 5  # more outliers than this are a fault of the family
-_RECORD_SHARE = 0.05  # of a year's catch; a smaller outlier is not worth a refit
+_FIRST_SAMPLE = 3000
 
 
 def dominant_cells(evidence: Evidence) -> Iterator[Finding]:
@@ -39,11 +34,15 @@ def _beyond_the_records(evidence: Evidence, cells: pd.DataFrame) -> Finding | No
     if not _density_variables(fit) and cells["share"].max() < SERIOUS_CHANGE:
         return None
     usual = cells.groupby("year")["density"].median()
-    fished = fit.density(fit.eta(fit.designs(records, standard=True))) / records["year"].map(usual)
-    limit = fished.max() * cells["year"].map(usual)
-    excess = (cells["share"] * (1 - limit / cells["density"]).clip(lower=0)).groupby(cells["year"]).sum()
-    if not excess.max() >= SERIOUS_CHANGE:
-        return None
+    for sample in (
+        records.iloc[:: 1 + len(records) // _FIRST_SAMPLE],
+        records,
+    ):  # a sample usually settles it
+        fished = Density(fit, sample).value / sample["year"].map(usual)
+        limit = fished.max() * cells["year"].map(usual)
+        excess = (cells["share"] * (1 - limit / cells["density"]).clip(lower=0)).groupby(cells["year"]).sum()
+        if not excess.max() >= SERIOUS_CHANGE:
+            return None
     year = excess.idxmax()
     beyond = cells[(cells["year"] == year) & (cells["density"] > limit)]
     top = beyond.loc[beyond["share"].idxmax()]
@@ -107,34 +106,3 @@ def _one_cell(evidence: Evidence, cells: pd.DataFrame) -> Finding | None:
         share / max(1 - share, 1e-9),
         f"one cell holds {share:.0%} of the total of {year}",
     )
-
-
-def dominant_records(evidence: Evidence) -> Iterator[Finding]:
-    """Outliers that hold a notable share of a year's catch. Their effect is measured by a refit without them."""
-    fit, catch, codes = evidence.fit, evidence.catch, evidence.year_codes
-    large = catch >= _RECORD_SHARE * np.bincount(codes, catch)[codes]
-    suspect = evidence.outliers & large & evidence.judged[codes]
-    if not 0 < suspect.sum() <= _MOST_SUSPECTS or evidence.judged.sum() < 2:
-        return
-    records, abundance = fit.setup.records, evidence.abundance
-    try:
-        setup = replace(fit.setup, records=records[~suspect].reset_index(drop=True))
-        without = plain_index(fit_setup(setup, start=fit.theta, rough=True))
-    except InputError:
-        return
-    factors = without / (abundance.area_weighted.total / abundance.correction)
-    change = evidence.largest_change(factors, np.isin(np.arange(len(factors)), codes[suspect]))
-    if change:
-        chosen = records[suspect]
-        lines = chosen["line"].astype(str) + (" of " + chosen["file"].astype(str) if "file" in chosen else "")
-        one = len(chosen) == 1
-        yield Finding(
-            "dominant-records",
-            change.rank,
-            f"Without {counted(len(chosen), 'record')} with a very large catch ({on_lines(lines)}), the index "
-            f"would be {change}.",
-            f"Check {'that record' if one else 'those records'}. If the catches are right, compare the index under "
-            "a --family with a longer tail, such as the lognormal or the generalized gamma.",
-            abs(change.size),
-            f"its value for {change.year} depends on {'one very large catch' if one else 'a few very large catches'}",
-        )

@@ -18,7 +18,7 @@ from cpue._review.residuals import Moran, Normality, drawn_eta, normality, proba
 SERIOUS_CHANGE = 0.10  # half of the 20% that must not be missed, since a size is itself an estimate
 NOTABLE_CHANGE = 0.05
 CLEAR = 3.5  # standard errors: chance gives this once in 2,000 tests
-_OUTLIER_CHANCE = 0.002  # that a sound logbook has any outlier
+OUTLIER_CHANCE = 0.002  # that a sound logbook has any outlier
 _MOST_DRAWN = 100_000  # records × draws
 
 
@@ -128,7 +128,7 @@ class Evidence:
     @cached_property
     def outliers(self) -> np.ndarray:
         """The records whose catch is too large for chance, given how many records there are."""
-        return self.probabilities > 1 - _OUTLIER_CHANCE / len(self.catch)
+        return self.probabilities > 1 - OUTLIER_CHANCE / len(self.catch)
 
     @cached_property
     def expected(self) -> np.ndarray:

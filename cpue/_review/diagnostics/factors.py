@@ -1,4 +1,4 @@
-"""The factors whose levels should link the years: the model's random intercepts, and the vessel."""
+"""The factors whose levels should link the years: those of the model, and the vessel."""
 
 from dataclasses import dataclass
 
@@ -19,6 +19,11 @@ class LinkingFactor:
     name: str
     codes: np.ndarray
     effects: dict[str, RandomEffect]
+    is_fixed: bool = False
+
+    @property
+    def in_model(self) -> bool:
+        return self.is_fixed or bool(self.effects)
 
 
 def linking_factors(evidence: Evidence) -> list[LinkingFactor]:
@@ -37,8 +42,10 @@ def linking_factors(evidence: Evidence) -> list[LinkingFactor]:
                     found[name] = LinkingFactor(name, codes.astype(np.int64), {})
                 found[name].effects[part.name] = effect
     vessel = evidence.vessel
-    if vessel in evidence.groupings and vessel not in found and not has_fixed_levels(fit, vessel):
-        found[vessel] = LinkingFactor(vessel, evidence.groupings[vessel].codes, {})
+    for name, grouping in evidence.groupings.items():
+        is_fixed = has_fixed_levels(fit, name)
+        if name not in found and (is_fixed or name == vessel):
+            found[name] = LinkingFactor(name, grouping.codes, {}, is_fixed)
     return [own for own in found.values() if own.name == vessel or not is_short_lived(evidence, own)]
 
 

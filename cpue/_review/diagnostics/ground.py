@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cpue._common.finding import Finding, Rank
+from cpue._common.number_format import format_number
 from cpue._common.wording import year_runs
 from cpue._derived.abundance import far_distance
 from cpue._derived.estimates import natural_value
@@ -43,22 +44,23 @@ def shrinking_ground(evidence: Evidence) -> Iterator[Finding]:
         int(np.clip(_MOST_SHUFFLED // len(points), 2, 20)),
     )
     by_chance = np.array([shares(rng.permutation(records["year"].to_numpy())) for _ in range(count)])
-    lost &= far > by_chance.mean(axis=0) + CLEAR * by_chance.std(axis=0)
-    if not lost.any():
+    z = (far - by_chance.mean(axis=0)) / by_chance.std(axis=0).clip(min=0.01)
+    lost &= z > 2
+    if not lost.any() or z[lost].sum() / np.sqrt(lost.sum()) < CLEAR:
         return
     largest = float(far[lost].max())
     lasting = lost.sum() > 1 or lost[judged][-1] or largest - usual >= LOST_IN_ONE_YEAR
     scale = (
         ""
         if reach is None
-        else f" The fitted range is {reach:,.0f} km, so those records say little about it."
+        else f" The fitted range is {format_number(reach, 2)} km, so those records say little about it."
     )
     yield Finding(
         "shrinking-ground",
         # A method that models where the fleet goes also learns from the places that it left.
         Rank.SERIOUS if lasting and not fit.other_parts else Rank.CAUTION,
         f"The fleet did not cover its usual ground in {year_runs(years[lost])}. Up to {largest:.0%} of the total "
-        f"then lies over {distance:,.3g} km from that year's records, against {usual:.0%} in well-covered "
+        f"then lies over {format_number(distance, 2)} km from that year's records, against {usual:.0%} in well-covered "
         f"years.{scale} If the fleet left because the fish had gone, the index is too high in those years.",
         "Compare the index of the ground that was fished in every year, with --grid or --regions.",
         largest - usual,

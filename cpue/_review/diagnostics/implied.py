@@ -5,7 +5,7 @@ effect of the year at its mean.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from cpue._review.diagnostics.groupings import Grouping, by_position, levels, se
 
 FEWEST_RECORDS = 5  # in a group and year
 MOST_GROUPS = 12
-_QUADRANTS = ("South-west", "North-west", "South-east", "North-east")
+_QUADRANTS = ("North-west", "North-east", "South-west", "South-east")
 _MOST_MONTHS = 8
 
 
@@ -43,7 +43,7 @@ def implied_groupings(evidence: Evidence) -> dict[str, Grouping]:
     if "stratum" in records:
         found["area"] = levels(records["stratum"])
     elif setup.has_positions:
-        found["area"] = replace(by_position(records, 2), labels=_QUADRANTS)
+        found["area"] = Grouping("area", np.array([2, 0, 3, 1])[by_position(records, 2).codes], _QUADRANTS)
     elif areas:
         found["area"] = areas[0]
     if fleet := next((name for name in ("fleet", "flag") if name in records), None):

@@ -17,7 +17,7 @@ WEAK = 10  # times the variance that a step between two years would have with no
 
 
 def linking(evidence: Evidence) -> Iterator[Finding]:
-    """At most one finding a factor. A fixed factor needs none: it is refused, or it widens the intervals."""
+    """At most one finding a factor."""
     if evidence.judged.sum() < 2:
         return
     for factor in linking_factors(evidence):
@@ -25,7 +25,7 @@ def linking(evidence: Evidence) -> Iterator[Finding]:
         found = (
             _unlinked(evidence, factor, information)
             or _weakly_linked(evidence, factor, information)
-            or random_intercept_shift(evidence, factor)
+            or (None if factor.is_fixed else random_intercept_shift(evidence, factor))
         )
         if found:
             yield found
@@ -45,7 +45,7 @@ def _unlinked(evidence: Evidence, factor: LinkingFactor, information: sparse.csr
     between = " with ".join(periods) if len(periods) == 2 else f"any two of the periods {listed(periods)}"
     hidden = " The random intercept assumes that their means are equal, and the intervals rely on that."
     # Names that change every year are usually anonymous codes, and the model does not rely on them.
-    serious = bool(factor.effects) or not is_short_lived(evidence, factor)
+    serious = factor.in_model or not is_short_lived(evidence, factor)
     return Finding(
         "unlinked-years",
         Rank.SERIOUS if serious else Rank.CAUTION,
@@ -81,13 +81,13 @@ def _weakly_linked(
     step, width = total[after] / total[before] - 1, np.exp(min(1.96 * np.sqrt(linked[place]), 20))
     return Finding(
         "weakly-linked-years",
-        Rank.SERIOUS if factor.effects or not is_short_lived(evidence, factor) else Rank.CAUTION,
+        Rank.SERIOUS if factor.in_model or not is_short_lived(evidence, factor) else Rank.CAUTION,
         f"Few records link {years[before]} with {years[after]} through {name}: the "
         f"{counted(int((shared > 0).sum()), 'level')} seen in both periods overlap by only "
         f"{counted(int(shared.sum()), 'record')}. {_step(step, years[before], years[after])}, but the links "
-        f"fix that step only to within a factor of {width:,.1f}.",
-        _remedy(name)
-        + f" With the fixed term factor({name}), the intervals show this uncertainty." * name.isidentifier(),
+        f"fix that step only to within a factor of {width:,.1f}. The intervals "
+        f"{'include' if factor.is_fixed else 'leave out most of'} this uncertainty.",
+        _remedy(name),
         abs(step),
         f"few records of {name} link {years[before]} with {years[after]}",
     )

@@ -107,7 +107,7 @@ def _spread_by_year(evidence: Evidence) -> Iterator[Finding]:
         z = (np.cbrt(variance) - 1 + 2 / (9 * counts)) / np.sqrt(
             2 / (9 * counts)
         )  # Wilson and Hilferty (1931)
-    change = evidence.largest_change(ratio, np.abs(z) > CLEAR)
+    change = evidence.largest_change(ratio, _clear_years(z, evidence.years, evidence.judged & (counts > 0)))
     if change:
         family = fit.setup.options.family
         gamma = family.rpartition("-")[0] + "-" * ("-" in family) + "gamma"
@@ -120,6 +120,13 @@ def _spread_by_year(evidence: Evidence) -> Iterator[Finding]:
             abs(change.size),
             "a change in the spread of the catches has moved it",
         )
+
+
+def _clear_years(z: np.ndarray, years: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Those that stand out alone, and those that follow a clear trend."""
+    z, elapsed = np.where(known, z, 0), np.where(known, years - years[known].mean(), 0)
+    trend = elapsed @ z / max(np.linalg.norm(elapsed), 1e-9)
+    return (np.abs(z) > CLEAR) | ((abs(trend) > CLEAR) & (z * np.sign(trend * elapsed) > 1))
 
 
 def _spatial_pattern(evidence: Evidence) -> Iterator[Finding]:
