@@ -136,7 +136,7 @@ def main() -> None:
 
     for name in given.faults if given.planted else ():
         fault, runs, seed = FAULTS[name], dict[int, set[str]](), given.first_seed
-        while len(runs) < given.planted:
+        while len(runs) < given.planted and seed < given.first_seed + 3 * given.planted:
             if (result_checks := planted(fault, seed)) is not None:
                 runs[seed] = result_checks
             seed += 1
