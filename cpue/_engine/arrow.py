@@ -54,10 +54,15 @@ class Layout(Shape):
     def fronts(self) -> list[Front]:
         return plan_fronts(self.pattern, self.random)
 
-    @property
+    @cached_property
     def factor_size(self) -> int:
         """How many numbers a factorization holds."""
         return sum(front.storage for front in self.fronts)
+
+    @cached_property
+    def operations(self) -> float:
+        """About how many multiplications a factorization and its entries of the inverse take."""
+        return sum(front.operations for front in self.fronts)
 
     def positions(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Where entries lie in the flat storage. An entry and its mirror image share one place."""

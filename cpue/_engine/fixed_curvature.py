@@ -44,7 +44,7 @@ def added_curvature(point: Point) -> np.ndarray:
         if np.abs(probed).max() < NEGLIGIBLE_ERROR:  # as it is with many records for each random effect
             return np.zeros((count, count))
         records = sum(len(part.data.y) for part in _curved(point))
-        work = count * (sum(front.operations for front in layout.fronts) + OPERATIONS_A_RECORD * records)
+        work = count * (layout.operations + OPERATIONS_A_RECORD * records)
         if work > CHEAP_OPERATIONS:
             by_record = summed_by_record(point)
             too_many = count > MOST_MEASURED and work > BEARABLE_OPERATIONS

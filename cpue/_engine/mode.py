@@ -12,7 +12,8 @@ MODE_TOLERANCE = 1e-14  # on the Newton decrement: twice the distance of f from 
 ROUNDING_FLOOR = 1e-9  # a smaller decrement that has stopped falling is rounding error
 MAX_NEWTON_STEPS = 100
 MAX_HALVINGS = 40
-LEAST_PROGRESS = 6  # an old factor is kept while two steps divide the decrement by this much
+NEWTON_PROGRESS = 100  # a new factorization divides the decrement by about this much
+OPERATIONS_A_NUMBER = 50  # a solve takes the time of this many for each number that the factor holds
 
 
 class NoModeError(ArithmeticError):
@@ -72,13 +73,15 @@ class ModeSearch:
         raise NoModeError
 
     def descend(self, place: Place, factor: Cholesky) -> Place:
-        """Limited-memory BFGS from the factor of a nearby Hessian, for as long as that converges fast."""
+        """Limited-memory BFGS from the factor of a nearby Hessian, while that is quicker than a new factor."""
         secants: list[tuple[np.ndarray, np.ndarray]] = []
-        decrements = [np.inf, np.inf]
+        decrements, layout = [np.inf, np.inf], factor.layout
+        solves = layout.operations / (OPERATIONS_A_NUMBER * layout.factor_size)  # the cost of a new factor
+        least_progress = NEWTON_PROGRESS ** (2 / np.clip(solves, 5, 25))  # over two steps
         while np.isfinite(place.gradient).all():
             step = -_corrected_solve(factor, secants, place.gradient)
             decrements.append(-place.gradient @ step)
-            if not self.tolerance / 10 < decrements[-1] < decrements[-3] / LEAST_PROGRESS:
+            if not self.tolerance / 10 < decrements[-1] < decrements[-3] / least_progress:
                 break
             trial = self.objective(place.x + step)
             change = trial.gradient - place.gradient

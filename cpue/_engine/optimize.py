@@ -12,6 +12,7 @@ from cpue._engine.laplace import Point
 from cpue._engine.mode import NoModeError
 
 GRADIENT_GOAL = 2e-4
+NO_GAIN = 1e-9  # log-likelihood units; a step that is to gain less is not taken within four times the goal
 MAX_ITERATIONS = 150
 PATIENCE = 24
 MAX_REFUSED_STEPS = 40
@@ -73,6 +74,8 @@ def minimize(
         step = _newton_step(
             point, free[:count], _measured_rows(point, measured), [] if dragging else secants, radius
         )
+        if -gradient @ step / 2 < NO_GAIN and largest_gradient(point, held) < 4 * goal:
+            break
         for _ in range(12):
             outer = point.outer + step
             outer[:count] = np.where(held, outer[:count], outer[:count].clip(lower, upper))
