@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from assess._options import StockSynthesisOptions
+from cpue._common.allocator import keep_freed_memory
 from cpue._common.errors import InputError
 from cpue._common.options import REQUIRED, Machine, Option, declared, option, same_as, seed_option, topic
 from cpue._common.spelling import called_from
@@ -121,6 +122,7 @@ def _write_utf8() -> None:
 def main() -> None:
     gc.set_threshold(100_000)  # importing the libraries would set off a tenth of a second of idle collections
     _write_utf8()
+    keep_freed_memory()
     keep_compiled_code(sys.argv[1:])
     log = logging.getLogger("cpuekit")
     log.addHandler(logging.StreamHandler(sys.stderr))

@@ -7,6 +7,7 @@ from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, TypeVar
 
+from cpue._common.allocator import keep_freed_memory
 from cpue._common.errors import InputError
 
 if TYPE_CHECKING:
@@ -79,6 +80,7 @@ def _in_worker(function: Callable[[Item], Result], item: Item) -> Result:
 
     if "PYTHONFAULTHANDLER" not in os.environ and multiprocessing.parent_process() is not None:
         faulthandler.disable()  # or each worker that crashes prints its stack before our message
+    keep_freed_memory()
     return _with_one_thread(function, item)
 
 

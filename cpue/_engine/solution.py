@@ -17,7 +17,8 @@ from cpue._engine.threads import suitable_threads
 
 MAX_GRADIENT = 1e-3
 ROUGH_GRADIENT_GOAL = 2e-2
-FIRST_TOLERANCE = 1e-2  # on the decrement of the first mode, which the search soon leaves
+# On the decrement of the first mode, which the search soon leaves.
+COLD_TOLERANCE, WARM_TOLERANCE = 1.0, 1e-2
 STALLED_GRADIENT = 0.1
 ABANDONED = float(np.log(1e-7))  # marks a fragile term that was given up, also in a warm start
 
@@ -146,11 +147,8 @@ def solve(problem: Problem, start: Mapping[str, float] | None = None, rough: boo
             elif parameter.lower < given[place] < parameter.upper:
                 outer[place] = given[place]
         goal = ROUGH_GRADIENT_GOAL if rough else GRADIENT_GOAL
-        return Solution(
-            *minimize_and_prune(
-                Point(problem, outer, None, FIRST_TOLERANCE), with_dependents(problem, abandoned), goal
-            )
-        )
+        dropped, tolerance = with_dependents(problem, abandoned), WARM_TOLERANCE if start else COLD_TOLERANCE
+        return Solution(*minimize_and_prune(Point(problem, outer, None, tolerance), dropped, goal))
 
     solution = search(fragile & (given == ABANDONED))
     if solution.largest_gradient > STALLED_GRADIENT and (fragile & ~solution.held).any():

@@ -50,10 +50,16 @@ def _bytes(layout: Layout, factor: int, front: int, entries: int) -> float:
     return 8.0 * numbers + BYTES_AN_ENTRY * entries + BYTES_A_COLUMN * layout.size
 
 
-def check_memory(layout: Layout, records: int = 0, bytes_a_record: int = 0, *, planned: bool = False) -> None:
-    """Call it before the designs are made, and again with `planned` once they are."""
+def check_memory(
+    layout: Layout, records: int = 0, bytes_a_record: int = 0, *, planned: bool = False, taken: float = 0.0
+) -> float:
+    """Call it before the designs are made, and again with `planned` once they are. Returns the bytes needed.
+
+    `taken` is what the model's earlier parts need, since they stay in memory.
+    """
     blocks, data = (planned_bytes if planned else least_bytes)(layout), records * bytes_a_record
-    if blocks + data > ALWAYS_AVAILABLE and blocks + data > (available := available_memory()):
+    needed = taken + blocks + data
+    if needed > ALWAYS_AVAILABLE and needed > (available := available_memory()):
         remedy = (
             "Use fewer knots, time steps or factor levels, or --spatiotemporal off."
             if blocks > data
@@ -63,6 +69,7 @@ def check_memory(layout: Layout, records: int = 0, bytes_a_record: int = 0, *, p
         sizes += f"{layout.steps} time steps of {layout.width:,} field values and " if layout.steps else ""
         raise InputError(
             f"The model passes the limit on memory: it needs {'about' if planned else 'at least'} "
-            f"{(blocks + data) / 1e9:,.1f} GB against {available / 1e9:,.1f} GB, for {sizes}"
+            f"{needed / 1e9:,.1f} GB against {available / 1e9:,.1f} GB, for {sizes}"
             f"{layout.border:,} {'other ' if layout.steps else ''}coefficients. {remedy}"
         )
+    return needed
