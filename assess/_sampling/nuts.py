@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.experimental.xla_metadata import set_xla_metadata
 from numpyro.infer import hmc_util
 
 from assess._sampling.leapfrog import Phase, adaptive_leapfrog
@@ -26,6 +27,8 @@ JUMPS, JUMP_SCALE = 2, 0.6
 # The draws and the deepest tree of each warm-up window, after which the metric is renewed.
 WINDOWS = ((15, 5), (15, 5), (20, 6), (40, 6), (80, 7), (250, 8))
 DIAGONAL_WINDOWS = 3
+# The same for chains that start from the fit to nearly the same data.
+SHORT_WINDOWS = ((20, 6), (200, 8))
 STEP_SIZE_DRAWS = 150
 # These cut compilation by two fifths and leave the speed of so small a program as it is.
 QUICK_COMPILATION = {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False}
@@ -35,10 +38,12 @@ class Target(NamedTuple):
     """`log_density(position, data)`, and perhaps a Metropolis proposal to try between the draws.
 
     `jump(position, change, data)` gives a position and its log Jacobian, and is undone by −change.
+    `one_kernel` is about three times as fast, but XLA refuses it for scatters and matrix factorizations.
     """
 
     log_density: Callable[[Any, Any], Any]
     jump: Callable[[Any, Any, Any], tuple[Any, Any]] | None = None
+    one_kernel: bool = False
 
 
 class Draws(NamedTuple):
@@ -51,7 +56,10 @@ class Draws(NamedTuple):
 
 
 def _advance(target: Target, data: Any, start: Any, metric: Any, controls: Any, seed: Any) -> Any:
-    """Draw in coordinates whitened by the metric, tuning the step size if a target acceptance is set."""
+    """Draw in coordinates whitened by the metric, tuning the step size if a target acceptance is set.
+
+    The result has a row for each draw, and a last one that holds the tuned step size.
+    """
     (factor, whiten), (step_size, acceptance, depth, count) = metric, controls
     potential = jax.value_and_grad(lambda white: -target.log_density(start + factor @ white, data))
     kinetic, origin = hmc_util.euclidean_kinetic_energy, jnp.zeros(start.size)
@@ -93,21 +101,28 @@ def _advance(target: Target, data: Any, start: Any, metric: Any, controls: Any, 
         return (tree.z_proposal, tree.z_proposal_grad), tuner, key, rows.at[index].set(row)
 
     key = jax.random.wrap_key_data(seed, impl="threefry2x32")
-    rows = jnp.zeros((MOST_DRAWS_A_CALL, 2 * start.size + 2))
+    rows = jnp.zeros((MOST_DRAWS_A_CALL + 1, 2 * start.size + 2))
     first = potential(origin) if target.jump is None else (jnp.inf, origin)
     carry = ((origin, first), start_tuner(jnp.log(2 * step_size)), key, rows)
     _, tuner, _, rows = jax.lax.fori_loop(0, count.astype(int), draw, carry)
-    return rows, jnp.exp(tuner[1])
+    return rows.at[-1].set(jnp.exp(tuner[1]))
+
+
+_plain_loop = jax.jit(_advance, static_argnums=0)
+_PLAIN_TARGETS: set[Target] = set()
+
+
+def _as_one_kernel(target: Target, *arguments: Any) -> Any:
+    """Scheduling each small operation takes twice as long as doing it, so XLA is asked to join them all."""
+    if not target.one_kernel:
+        return _advance(target, *arguments)
+    rows = jax.jit(partial(_advance, target))(*arguments)
+    return set_xla_metadata(rows, xla_cpu_small_call="true", inlineable="false")
 
 
 @cache
 def compiled_loop() -> Any:
-    try:
-        jax.jit(lambda: 0, compiler_options=QUICK_COMPILATION).lower().compile()
-    except jax.errors.JaxRuntimeError:
-        # XLA renames its options between releases.
-        return jax.jit(_advance, static_argnums=0)
-    return jax.jit(_advance, static_argnums=0, compiler_options=QUICK_COMPILATION)
+    return jax.jit(_as_one_kernel, static_argnums=0, compiler_options=QUICK_COMPILATION)
 
 
 @dataclass
@@ -125,11 +140,22 @@ class Sampler:
         with jax.enable_x64(True):
             self.data = jax.device_put(self.data)
         # An empty call compiles the loop once, before the threads would each try to.
-        self._one_chain(np.zeros(4), self.positions[0], np.zeros(2, np.uint32))
+        empty = np.zeros(4), self.positions[0], np.zeros(2, np.uint32)
+        try:
+            self._one_chain(*empty)
+        except jax.errors.JaxRuntimeError:
+            # XLA's options and attributes change between its releases.
+            _PLAIN_TARGETS.add(self.target)
+            self._one_chain(*empty)
 
     def warm_up(self) -> None:
         for number, (count, depth) in enumerate(WINDOWS):
             self.learn_metric(self._run(count, 0.8, depth), diagonal=number < DIAGONAL_WINDOWS)
+
+    def warm_up_from(self, factor: np.ndarray, step_size: float) -> None:
+        self.factor, self.step_size = factor, step_size
+        for count, depth in SHORT_WINDOWS:
+            self.learn_metric(self._run(count, 0.8, depth))
 
     def learn_metric(self, draws: Draws, *, diagonal: bool = False) -> None:
         settled = np.s_[:, draws.positions.shape[1] // 4 :]
@@ -162,9 +188,10 @@ class Sampler:
         self, controls: np.ndarray, start: np.ndarray, seed: np.ndarray
     ) -> tuple[np.ndarray, float]:
         metric = self.factor, np.linalg.inv(self.factor)
+        loop = _plain_loop if self.target in _PLAIN_TARGETS else compiled_loop()
         with jax.enable_x64(True):
-            rows, step_size = compiled_loop()(self.target, self.data, start, metric, controls, seed)
-            return np.asarray(rows), float(step_size)
+            rows = np.asarray(loop(self.target, self.data, start, metric, controls, seed))
+        return rows[:-1], float(rows[-1, 0])
 
 
 def join(parts: list[Draws]) -> Draws:
