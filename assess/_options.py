@@ -21,6 +21,7 @@ MissingCodes: TypeAlias = str | float | Sequence[str | float] | None
 _data = topic("Data")
 _model = topic("The model")
 _refits = topic("Refits")
+_results = topic("Results")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +56,7 @@ class ProductionOptions(_Assessment):
         "with the data.",
         repeats=True,
     )
+    environment: TableSource | None = _data(None, "FILE", "Covariates by year, for a case's [productivity].")
     leave_one_out: bool = _refits(False, "", "Refit without each index in turn.")
     draws: int = _model(
         5000,
@@ -62,6 +64,15 @@ class ProductionOptions(_Assessment):
         "Draws for each of four chains. They are doubled, up to three times, while a check fails.",
         least=20,
         limit="posterior draws",
+    )
+    interval: float = _results(
+        0.8, "P", "The probability within every interval, such as 0.95.", between=(0, 1)
+    )
+    percentile: float = _results(
+        50.0,
+        "P",
+        "Advise the catch at this percentile of its draws; 35 is more cautious than 50.",
+        between=(1, 100),
     )
 
 

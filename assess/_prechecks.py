@@ -22,7 +22,14 @@ def production(given: Mapping[str, Any], unwritten: Set[str]) -> None:
     reading, cases = reading_of(given), given["case"] or {}
     if not unwritten:
         indices = gather_indices(given["index"], given["se"], reading, [])
-        prepare_models(cases if isinstance(cases, list) else [cases], given["catch"], indices, reading, [])
+        prepare_models(
+            cases if isinstance(cases, list) else [cases],
+            given["catch"],
+            indices,
+            reading,
+            [],
+            given["environment"],
+        )
 
 
 def two_age(given: Mapping[str, Any], unwritten: Set[str]) -> None:

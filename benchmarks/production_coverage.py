@@ -14,9 +14,10 @@ import pandas as pd
 
 from assess._production.fit import fit_model
 from assess._production.model import Model, build_model
-from assess._production.posterior import INTERVAL, pool
+from assess._production.posterior import pool
 from assess._production.specification import parse_specification
 from assess._production.stock import join_by_year
+from assess._production.summaries import bounds
 from cpue._common.index import Index
 from cpue._common.parallel import parallel_map
 
@@ -61,7 +62,7 @@ def score(number: int, correlated: bool) -> list[dict]:
         posterior = pool([fit])
         row = {"known_error": known_error, "converged": not fit.convergence.failures}
         for name, draws in {"r": posterior.r, "K": posterior.k, "B/BMSY": posterior.status()[0]}.items():
-            lower, upper = np.quantile(draws, INTERVAL)
+            lower, upper = np.quantile(draws, bounds(0.8))
             row[f"covers {name}"] = lower <= truth[name] <= upper
         rows.append(
             row | {"log width of B/BMSY": np.log(upper / lower), "core-s": time.process_time() - start}

@@ -14,5 +14,6 @@ HEADINGS = {
     "runs_p": "runs test p",
     "predictive_p": "predictive p",
     "inside_80": "inside 80% band",
+    "width_over_prior": "width / prior's",
     "mase": "MASE",
 }

@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike
 
 def mohns_rho(peeled: ArrayLike, full: ArrayLike) -> float:
     """The mean over peels of (peel − full)/full; both hold one value a peel, from that peel's last year."""
+    if not np.size(peeled):
+        return np.nan
     return float(np.mean(np.asarray(peeled, dtype=float) / np.asarray(full, dtype=float) - 1))
 
 

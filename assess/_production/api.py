@@ -15,6 +15,7 @@ from assess._production.inputs import prepare_models
 from assess._production.report.figures import AssessmentPlots
 from assess._production.report.finding import assessment_finding, assessment_title, headline_table
 from cpue._common.arguments import described
+from cpue._common.options import pick
 from cpue._common.page import Block, Section, Table
 from cpue._common.public import public
 from cpue._common.result import Result
@@ -22,7 +23,7 @@ from cpue._common.source_types import SettingsSource, TableSource
 
 
 class AssessmentResult(Result):
-    """The posterior of one case, or of an ensemble whose cases weigh the same. Intervals are 80%."""
+    """The posterior of one case, or of an ensemble whose cases weigh the same."""
 
     def __init__(self, assessment: Assessment, notes: Sequence[str], options: dict[str, Any]) -> None:
         super().__init__([*assessment.warnings, *notes], assessment.converged)
@@ -35,7 +36,7 @@ class AssessmentResult(Result):
 
     @property
     def risk(self) -> pd.DataFrame:
-        """`scenario, year, green, yellow, orange, red`: the projected Kobe probabilities."""
+        """`scenario, year, green, yellow, orange, red, overfished, overfishing, collapsed`: projected chances."""
         return self._tables["risk"].copy()
 
     @property
@@ -63,9 +64,7 @@ class AssessmentResult(Result):
             "divergences": sum(check.divergences for check in checks),
             "draws": sum(check.draws for check in checks),
             "fishing_mortality": self._assessment.specification.fishing_mortality,
-            "priors": {
-                case.name: {k: prior.text for k, prior in case.fit.model.priors.items()} for case in cases
-            },
+            "priors": {case.name: case.fit.model.prior_texts for case in cases},
             "options": self._options,
             "seed": self._options["seed"],
         }
@@ -94,9 +93,12 @@ def production(
     index: Indices | None = None,
     se: TableSource | None = None,
     case: SettingsSource | Sequence[SettingsSource] | None = None,
+    environment: TableSource | None = None,
     peels: int = 0,
     leave_one_out: bool = False,
     draws: int = 5000,
+    interval: float = 0.8,
+    percentile: float = 50.0,
     seed: int = 1,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -108,10 +110,13 @@ def production(
     or a list of those. With a bundled case, a series replaces the published one of its name. `case` also
     takes a mapping of a case file's keys.
     """
-    options = described(locals(), ProductionOptions)
+    given = pick(ProductionOptions, locals())
+    options = described(vars(given), ProductionOptions)
     reading, notes = reading_of(options), list[str]()
     cases: list[Any] = list(case) if isinstance(case, list | tuple) else [case]
     cases = [each for each in cases if each is not None] or [{}]
-    models = prepare_models(cases, catch, gather_indices(index, se, reading, notes), reading, notes)
-    assessment = run_assessment(models, draws=draws, peels=peels, leave_one_out=leave_one_out, seed=seed)
+    models = prepare_models(
+        cases, catch, gather_indices(index, se, reading, notes), reading, notes, environment
+    )
+    assessment = run_assessment(models, given)
     return AssessmentResult(assessment, notes, options)._announced()

@@ -3,28 +3,31 @@
 import logging
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from assess._diagnostics.convergence import Convergence
+from assess._options import ProductionOptions
 from assess._production import refits
-from assess._production.checks import Checks, bounds_that_bind, check_fit
+from assess._production.checks import Checks, check_fit
+from assess._production.doubts import Doubt, doubts_of_fit, doubts_of_peels, doubts_of_productivity
 from assess._production.dynamics import HIGHEST_HARVEST_RATE
 from assess._production.fit import CHAINS, Fit, fit_model
 from assess._production.model import Model
-from assess._production.posterior import (
-    Posterior,
+from assess._production.posterior import Posterior, pool
+from assess._production.projection import Outlook, previous_catch, project
+from assess._production.specification import Specification
+from assess._production.summaries import (
+    advice_table,
     capped_share,
     kobe_table,
-    pool,
     reference_points,
     summarize,
     trajectories,
 )
-from assess._production.projection import Outlook, previous_catch, project
-from assess._production.specification import Specification
 from cpue._common.errors import InputError
 
 NOTABLE_SHARE = 0.01
@@ -36,6 +39,7 @@ class Status:
     summary: pd.DataFrame
     trajectories: pd.DataFrame
     kobe: pd.DataFrame
+    advice: pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,22 @@ class Case:
     checks: Checks
     retrospective: refits.Retrospective | None
     leave_one_out: refits.Refits | None
+    constant: "Case | None" = None  # the same with constant productivity, to judge the change by
+
+    @property
+    def against_constant(self) -> pd.DataFrame | None:
+        if self.retrospective is None or self.constant is None or self.constant.retrospective is None:
+            return None
+        return refits.against_constant(self.retrospective, self.constant.retrospective)
+
+    @cached_property
+    def doubts(self) -> list[Doubt]:
+        found = list(doubts_of_fit(self.fit, self.checks))
+        if self.retrospective:
+            found += doubts_of_peels(self.retrospective)
+        if self.fit.model.specification.productivity.changes:
+            found += doubts_of_productivity(self.retrospective, self.constant and self.constant.retrospective)
+        return found
 
     @property
     def refits(self) -> list[refits.Refits]:
@@ -57,6 +77,8 @@ class Case:
     def convergence(self) -> dict[str, Convergence]:
         """The checks of the full fit, and then of each refit."""
         runs = {run: checks for part in self.refits for run, checks in part.convergence.items()}
+        if self.constant:
+            runs |= {f"{run}, constant productivity": own for run, own in self.constant.convergence.items()}
         return {"all data": self.fit.convergence, **runs}
 
 
@@ -69,28 +91,27 @@ class Assessment:
     status: Status
     outlook: Outlook
     warnings: tuple[str, ...]
+    interval: float
 
     @property
     def converged(self) -> bool:
         return not any(checks.failures for case in self.cases for checks in case.convergence.values())
 
 
-def run_assessment(
-    models: Sequence[Model], *, draws: int, peels: int, leave_one_out: bool, seed: int
-) -> Assessment:
+def run_assessment(models: Sequence[Model], options: ProductionOptions) -> Assessment:
     for model in models:
-        refits.peel_masks(model.stock, peels)  # refuses before the long work
+        refits.peel_masks(model.stock, options.peels)  # refuses before the long work
     _check_same_catch(models)
-    cases = tuple(_run_case(model, draws, peels, leave_one_out, seed) for model in models)
+    cases = tuple(_run_case(model, options) for model in models)
     lead = models[0].specification
-    status = cases[0].status if len(cases) == 1 else _status([case.fit for case in cases])
-    outlook = project(status.posterior, lead, _stream(seed, "projection"))
+    status = cases[0].status if len(cases) == 1 else _status([case.fit for case in cases], options)
+    outlook = project(status.posterior, lead, _stream(options.seed, "projection"), options.interval)
     warnings = [
         *_case_warnings(cases),
         *_ensemble_warnings(models),
-        *_cap_warnings(status.posterior, outlook),
+        *_advice_warnings(status.posterior, outlook, lead),
     ]
-    return Assessment(cases, lead, status, outlook, tuple(warnings))
+    return Assessment(cases, lead, status, outlook, tuple(warnings), options.interval)
 
 
 def _stream(seed: int, purpose: str) -> np.random.Generator:
@@ -108,28 +129,43 @@ def _check_same_catch(models: Sequence[Model]) -> None:
             )
 
 
-def _run_case(model: Model, draws: int, peels: int, leave_one_out: bool, seed: int) -> Case:
-    stock = model.stock
+def _run_case(model: Model, options: ProductionOptions) -> Case:
+    case = _fit_case(model, model.name, options)
+    if not (model.specification.productivity.changes and options.peels):
+        return case
+    label, peels_only = f"{model.name} with constant productivity", replace(options, leave_one_out=False)
+    return replace(case, constant=_fit_case(model.with_constant_productivity(), label, peels_only))
+
+
+def _fit_case(model: Model, label: str, options: ProductionOptions) -> Case:
+    stock, seed, peels, interval = model.stock, options.seed, options.peels, options.interval
     logging.getLogger("cpuekit").info(
-        f"Sampling {model.name}: {len(stock.names)} series, {stock.years[0]}-{stock.last_data_year}, "
-        f"{CHAINS} chains of {draws:,} draws"
+        f"Sampling {label}: {len(stock.names)} series, {stock.years[0]}-{stock.last_data_year}, "
+        f"{CHAINS} chains of {options.draws:,} draws"
     )
-    fit = fit_model(model, _stream(seed, "fit"), draws)
+    fit = fit_model(model, _stream(seed, "fit"), options.draws)
     return Case(
         model.name,
         fit,
-        _status([fit]),
-        check_fit(fit, _stream(seed, "checks")),
-        refits.retrospective(fit, peels, _stream(seed, "peels")) if peels else None,
-        refits.leave_one_out(fit, _stream(seed, "leave one out")) if leave_one_out else None,
+        _status([fit], options),
+        check_fit(fit, _stream(seed, "checks"), interval),
+        refits.retrospective(fit, peels, _stream(seed, "peels"), interval) if peels else None,
+        refits.leave_one_out(fit, _stream(seed, "leave one out"), interval)
+        if options.leave_one_out
+        else None,
     )
 
 
-def _status(fits: Sequence[Fit]) -> Status:
+def _status(fits: Sequence[Fit], options: ProductionOptions) -> Status:
     posterior, lead = pool(fits), fits[0].model.specification
     points = reference_points(posterior, lead.control_rule.hockey_stick(), previous_catch(posterior, lead))
-    summary = summarize(posterior.parameters | points)
-    return Status(posterior, summary, trajectories(posterior), kobe_table(posterior))
+    return Status(
+        posterior,
+        summarize(posterior.parameters | points, options.interval),
+        trajectories(posterior, options.interval),
+        kobe_table(posterior),
+        advice_table(posterior, points, options.percentile),
+    )
 
 
 def _case_warnings(cases: Sequence[Case]) -> list[str]:
@@ -144,7 +180,7 @@ def _case_warnings(cases: Sequence[Case]) -> list[str]:
     about: dict[str, list[str]] = {}
     for case in cases:
         notes = [note for part in case.refits for note in part.notes]
-        for text in (*case.fit.model.stock.warnings, *bounds_that_bind(case.fit), *notes):
+        for text in (*case.fit.model.stock.warnings, *(doubt.warning for doubt in case.doubts), *notes):
             about.setdefault(text, []).append(case.name)
     return failures + [
         text if len(names) == len(cases) else f"{', '.join(names)}: {text}" for text, names in about.items()
@@ -162,7 +198,7 @@ def _ensemble_warnings(models: Sequence[Model]) -> list[str]:
     ]
 
 
-def _cap_warnings(posterior: Posterior, outlook: Outlook) -> list[str]:
+def _advice_warnings(posterior: Posterior, outlook: Outlook, specification: Specification) -> list[str]:
     found = []
     if (share := capped_share(posterior)) >= NOTABLE_SHARE:
         found.append(
@@ -172,7 +208,13 @@ def _cap_warnings(posterior: Posterior, outlook: Outlook) -> list[str]:
     worst = outlook.paths.loc[outlook.paths["capped"].idxmax()]
     if worst["capped"] >= NOTABLE_SHARE:
         found.append(
-            f"A projected catch is above the biomass in up to {worst['capped']:.0%} of draws "
-            f"('{worst['scenario']}', {worst['year']}), and is capped there. projection.csv has every share."
+            f"A projected catch is more than the stock and its production in up to {worst['capped']:.0%} of "
+            f"draws ('{worst['scenario']}', {worst['year']}), and the stock collapses there. risk.csv has the "
+            "chance of collapse in every scenario."
+        )
+    if not specification.projection.process_error:
+        found.append(
+            "This case projects without process error, so its risks are too low. For advice, set "
+            "process_error = true under [projection]."
         )
     return found

@@ -7,13 +7,12 @@ import pandas as pd
 
 from assess._diagnostics.convergence import heidelberger_welch
 from assess._diagnostics.residuals import mean_error, rmse, runs_test
-from assess._production.density import process_deviations
+from assess._production.dynamics import msy_harvest_rate
 from assess._production.fit import Fit, thin
-from assess._production.model import borrowed_variance
-from assess._production.posterior import INTERVAL, by_year
-
-# Three times what a uniform prior puts in the top twentieth of its range.
-CROWDED_SHARE = 0.15
+from assess._production.model import added_variance
+from assess._production.priors import Prior
+from assess._production.process import process_deviations
+from assess._production.summaries import bounds, by_year
 
 
 @dataclass(frozen=True)
@@ -25,6 +24,8 @@ class Checks:
     deviations: pd.DataFrame
     catchability: pd.DataFrame
     parameters: pd.DataFrame
+    productivity: pd.DataFrame
+    catches: pd.DataFrame
 
     @property
     def mean_error(self) -> float:
@@ -32,16 +33,17 @@ class Checks:
         return mean_error(self.residuals["residual"])
 
 
-def check_fit(fit: Fit, rng: np.random.Generator) -> Checks:
+def check_fit(fit: Fit, rng: np.random.Generator, interval: float) -> Checks:
     model, stock, a = fit.model, fit.model.stock, fit.arrays
     log_q, mean, estimated = fit.log_fitted()
-    variance = estimated + stock.se_log**2 + borrowed_variance(stock, stock.seen)[:, None]
+    variance = (estimated + stock.se_log**2 + added_variance(stock, stock.seen)[:, None]) / stock.weights
     replicated = rng.normal(mean, np.sqrt(variance))
     residuals, series, catchability = [], [], []
     for row, (name, seen) in enumerate(zip(stock.names, stock.seen, strict=True)):
         scale, observed = model.index_scale[row], stock.observed[row, seen]
         fitted = np.exp(np.median(mean[:, row, seen], axis=0)) / scale
-        lower, upper = np.exp(np.quantile(replicated[:, row, seen], INTERVAL, axis=0)) / scale
+        ends = (*bounds(interval), *bounds(0.8))
+        lower, upper, tenth, ninetieth = np.exp(np.quantile(replicated[:, row, seen], ends, axis=0)) / scale
         residual = np.log(observed / fitted)
         columns = {
             "observed": observed,
@@ -53,7 +55,7 @@ def check_fit(fit: Fit, rng: np.random.Generator) -> Checks:
         columns["standardized"] = residual / np.sqrt(np.median(variance[:, row, seen], axis=0))
         residuals.append(pd.DataFrame({"series": name, "year": stock.years[seen], **columns}))
 
-        errors = a.log_index[row] - mean[:, row]
+        errors = (a.log_index[row] - mean[:, row]) * np.sqrt(stock.weights[row])
         errors = errors if a.rotation is None else errors @ a.rotation[row].T
         misfit = (errors**2 / (a.known_variance[row] + estimated[:, row]))[:, seen].sum(axis=1)
         series.append(
@@ -65,37 +67,33 @@ def check_fit(fit: Fit, rng: np.random.Generator) -> Checks:
                 "mean_error": mean_error(residual),
                 "runs_p": runs_test(residual),
                 "predictive_p": np.mean(rng.chisquare(seen.sum(), len(misfit)) > misfit),
-                "inside_80": np.mean((lower <= observed) & (observed <= upper)),
+                "inside_80": np.mean((tenth <= observed) & (observed <= ninetieth)),
             }
         )
         if np.ptp(log_q[:, row, seen], axis=1).any():
-            catchability.append(by_year(np.exp(log_q[:, row, seen]), stock.years[seen]).assign(series=name))
+            catchability.append(
+                by_year(np.exp(log_q[:, row, seen]), stock.years[seen], interval).assign(series=name)
+            )
 
     log_biomass = np.log(thin(fit.biomass, 4000) / model.specification.unit)
-    deviations = process_deviations(thin(fit.values, 4000), log_biomass, a.catch, a.fox)[:, a.followed]
+    process, productivity, catches = fit.process(4000), pd.DataFrame(), pd.DataFrame()
+    deviations = process_deviations(log_biomass, process, a)[:, a.followed]
+    if a.productivity is not None:
+        productivity = by_year(msy_harvest_rate(process.r, process.shape, a.fox), stock.years, interval)
+    if a.catch_error is not None:
+        catches = by_year(process.catch * model.specification.unit, stock.years, interval).assign(
+            reported=stock.catch
+        )
     changing = pd.concat(catchability) if catchability else pd.DataFrame()
     return Checks(
         pd.concat(residuals, ignore_index=True),
         pd.DataFrame(series),
-        by_year(deviations, stock.years[1:]),
+        by_year(deviations, stock.years[1:], interval),
         changing.reindex(columns=["series", "year", "median", "lower", "upper"]),
         _parameter_table(fit),
+        productivity,
+        catches,
     )
-
-
-def bounds_that_bind(fit: Fit) -> list[str]:
-    """Warnings where K or a CPUE's q crowds its upper bound, as happens when a series comes in another unit."""
-    model = fit.model
-    scaled = {"K", *(setting.q for setting in model.stock.settings if setting.biomass_unit is None)}
-    return [
-        f"{name} presses against the upper bound of its prior, {prior.text}, so the bound shapes the result. "
-        "Check the units of the data, or widen the prior."
-        for column, (name, prior) in enumerate(model.priors.items())
-        if name in scaled
-        and np.isfinite(prior.upper)
-        and np.mean(fit.values[..., column] > prior.upper - 0.05 * (prior.upper - prior.lower))
-        > CROWDED_SHARE
-    ]
 
 
 def _parameter_table(fit: Fit) -> pd.DataFrame:
@@ -105,8 +103,26 @@ def _parameter_table(fit: Fit) -> pd.DataFrame:
             "quantity": name,
             "stationary_chains": sum(heidelberger_welch(chain)[0] > 0.05 for chain in np.log(draws)),
             "prior": fit.model.priors[name].text,
+            **_against_prior(
+                draws / (fit.model.specification.unit if name == "K" else 1), fit.model.priors[name]
+            ),
         }
         for name, draws in fit.parameters().items()
     ]
-    extra = pd.DataFrame(rows, columns=["quantity", "stationary_chains", "prior"])
+    extra = pd.DataFrame(
+        rows, columns=["quantity", "stationary_chains", "prior", "width_over_prior", "shift_from_prior"]
+    )
     return fit.convergence.table.merge(extra, on="quantity", how="left")
+
+
+def _against_prior(draws: np.ndarray, prior: Prior) -> dict[str, float]:
+    """The width of the 80% interval of the log, and the move of its median, in widths of the prior's."""
+    if not prior.proper:
+        return {}
+    with np.errstate(all="ignore"):  # a vague prior's quantiles may be zero or infinite
+        low, middle, high = np.log(prior.quantile([0.1, 0.5, 0.9]))
+        lower, median, upper = np.quantile(np.log(draws), [0.1, 0.5, 0.9])
+        return {
+            "width_over_prior": (upper - lower) / (high - low),
+            "shift_from_prior": (median - middle) / (high - low),
+        }

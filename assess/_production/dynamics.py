@@ -8,11 +8,22 @@ import numpy as np
 SOFT_FLOOR = 1e-3
 HIGHEST_HARVEST_RATE = 0.999
 LOWEST_DEPLETION = 1e-9
+COLLAPSE_RATIO = 0.1  # of BMSY
+FOX_DEPLETION = float(np.exp(-1))
+NEAREST_TO_FOX = 1e-6
+NEWTON_STEPS = 3
 
 
-def growth_rate(log_depletion: Any, r: Any, shape: Any, fox: Any, xp: Any = np) -> Any:
-    """Surplus production for each unit of biomass: r(1 − P^shape), or −r log P for Fox."""
-    return -r * xp.where(fox, log_depletion, xp.expm1(shape * log_depletion))
+def growth_rate(log_depletion: Any, r: Any, shape: Any, fox: Any, xp: Any = np, plim: Any = None) -> Any:
+    """Surplus production for each unit of biomass: r(1 − P^shape), or −r log P for Fox.
+
+    Below the depletion `plim` it is multiplied by P/plim.
+    """
+    growth = -r * xp.where(fox, log_depletion, xp.expm1(shape * log_depletion))
+    if plim is None:
+        return growth
+    depletion = xp.exp(log_depletion)
+    return growth * depletion / xp.maximum(depletion, plim)
 
 
 def log_survival(growth: Any, harvest_rate: Any, xp: Any = np) -> Any:
@@ -23,22 +34,36 @@ def log_survival(growth: Any, harvest_rate: Any, xp: Any = np) -> Any:
 
 
 def next_biomass(
-    biomass: Any, catch: Any, r: Any, k: Any, shape: Any, fox: Any, deviation: Any
+    biomass: Any, catch: Any, r: Any, k: Any, shape: Any, fox: Any, deviation: Any, plim: Any = None
 ) -> np.ndarray:
-    change = log_survival(growth_rate(np.log(biomass / k), r, shape, fox), catch / biomass)
+    change = log_survival(growth_rate(np.log(biomass / k), r, shape, fox, np, plim), catch / biomass)
     return np.maximum(biomass * np.exp(change + deviation), LOWEST_DEPLETION * k)
 
 
-def msy_depletion(shape: Any, fox: Any) -> Any:
+def msy_depletion(shape: Any, fox: Any, xp: Any = np) -> Any:
     """BMSY / K."""
-    return np.exp(np.where(fox, -1.0, -np.log1p(shape) / shape))
+    return xp.exp(xp.where(fox, -1.0, -xp.log1p(shape) / shape))
 
 
-def msy_harvest_rate(r: Any, shape: Any, fox: Any) -> Any:
+def shape_of_peak(depletion: Any, xp: Any = np) -> Any:
+    """The shape whose BMSY/K is `depletion`. Newton's method solves x/(eˣ − 1) = −log(BMSY/K) for log(1 + shape)."""
+
+    def off_zero(x: Any) -> Any:
+        return xp.where(xp.abs(x) < NEAREST_TO_FOX, NEAREST_TO_FOX, x)
+
+    wanted = -xp.log(depletion)
+    x = off_zero(1 - wanted - xp.log(wanted))
+    for _ in range(NEWTON_STEPS):
+        shape = xp.expm1(x)
+        x = off_zero(x - xp.log(wanted * shape / x) / (1 + 1 / shape - 1 / x))
+    return xp.expm1(x)
+
+
+def msy_harvest_rate(r: Any, shape: Any, fox: Any, xp: Any = np) -> Any:
     """MSY / BMSY."""
-    return r * np.where(fox, 1.0, shape / (1 + shape))
+    return r * xp.where(fox, 1.0, shape / (1 + shape))
 
 
-def instantaneous(harvest_rate: Any) -> np.ndarray:
+def instantaneous(harvest_rate: Any, xp: Any = np) -> np.ndarray:
     """−log(1 − harvest rate), with the rate capped just under 1."""
-    return -np.log1p(-np.minimum(harvest_rate, HIGHEST_HARVEST_RATE))
+    return -xp.log1p(-xp.minimum(harvest_rate, HIGHEST_HARVEST_RATE))

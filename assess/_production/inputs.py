@@ -15,6 +15,9 @@ from cpue._common.tables.catches import read_catch
 from cpue._common.tables.index_columns import TAKEN_AS_INDICES
 from cpue._common.tables.options import ReadOptions, Source
 from cpue._common.tables.series import read_indices
+from cpue._common.tables.yearly import check_codes
+from cpue._common.tables.yearly_layouts import read_yearly
+from cpue._common.wording import listed
 
 
 def prepare_models(
@@ -23,11 +26,14 @@ def prepare_models(
     indices: Sequence[Index],
     options: ReadOptions,
     notes: list[str],
+    environment: Source | None = None,
 ) -> list[Model]:
     """The user's catch replaces a case's bundled one, and each of the user's series the one of its name."""
     own_catch = None if catch is None else read_catch(catch, options=options, notes=notes)
-    models: list[Model] = []
-    for name, specification in (member for case in cases for member in load_cases(case)):
+    members, models = [member for case in cases for member in load_cases(case)], list[Model]()
+    used = {name for _, specification in members for name in specification.productivity.covariates}
+    covariates = None if environment is None else _read_covariates(environment, used, options, notes)
+    for name, specification in members:
         case_catch, series = own_catch, {index.name: index for index in indices}
         if specification.tables:
             bundled_catch, bundled_indices = _bundled(specification.tables)
@@ -41,13 +47,27 @@ def prepare_models(
         candidates = (name, *(f"{name}-{copy}" for copy in range(2, len(models) + 2)))
         name = next(candidate for candidate in candidates if candidate.casefold() not in taken)
         stock = join_by_year(specification, case_catch, list(series.values()))
-        models.append(build_model(name, specification, stock))
+        models.append(build_model(name, specification, stock, covariates))
     if all(model.specification.indices is not None for model in models):
         notes[:] = [note for note in notes if TAKEN_AS_INDICES not in note]
     for model in models:
         logging.getLogger("cpuekit").info(f"Series fitted in {model.name}: {', '.join(model.stock.names)}")
     notes += _account_for(indices, own_catch is not None, models)
     return models
+
+
+def _read_covariates(source: Source, used: set[str], options: ReadOptions, notes: list[str]) -> pd.DataFrame:
+    table = read_yearly(source, options, ())
+    covariates = table.by_series(table.numeric)
+    if not used:
+        raise InputError(
+            f"--environment is given, but no case uses it. Name its columns ({listed(covariates.columns)}) in "
+            'the case, as in [productivity] covariates = ["sst"].'
+        )
+    for name in used.intersection(covariates.columns):
+        check_codes(table.table, name, covariates[name].dropna().to_numpy())
+    table.pass_notes(notes)
+    return covariates
 
 
 def _bundled(tables: str) -> tuple[pd.Series, list[Index]]:

@@ -1,13 +1,15 @@
 """A case on its data, laid out as the arrays that the log posterior takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
-from assess._production import density
-from assess._production.density import P1, SHAPE, TAU, Arrays, Changes, K, R
+from assess._production.arrays import Arrays, Changes, K, Productivity, R, StatusPriors
 from assess._production.parameters import drift_name, name_priors, rows_using, years_using
-from assess._production.priors import Prior
+from assess._production.priors import Prior, parse_prior
+from assess._production.productivity import Effects, effects_of
+from assess._production.reference_priors import STATUS_KINDS, StatusPrior, status_priors
 from assess._production.specification import Specification
 from assess._production.stock import Stock
 
@@ -18,6 +20,8 @@ class Model:
     specification: Specification
     stock: Stock
     priors: dict[str, Prior]
+    status_priors: tuple[StatusPrior, ...]
+    effects: Effects
 
     @property
     def fox(self) -> bool:
@@ -29,17 +33,35 @@ class Model:
         unit = self.specification.unit
         return np.array([(setting.biomass_unit or unit) / unit for setting in self.stock.settings])
 
+    @property
+    def prior_texts(self) -> dict[str, str]:
+        on_status = {own.name: own.prior.text for own in self.status_priors}
+        return {name: prior.text for name, prior in self.priors.items()} | on_status
+
+    def with_constant_productivity(self) -> "Model":
+        """The same parameters, so the same compiled model, with those of change fixed at no change."""
+        neutral = dict.fromkeys(self.effects.names, 1.0) | {"drift": 0.0, "persistence": 0.0}
+        fixed = {name: parse_prior(value) for name, value in neutral.items() if name in self.priors}
+        return replace(self, priors=self.priors | fixed)
+
     def pick(self, names: list) -> np.ndarray:
         """A 0/1 matrix that takes these parameters from all of them; anything else picks zero."""
         return np.array([[name == known for known in self.priors] for name in names], dtype=float)
 
 
-def build_model(name: str, specification: Specification, stock: Stock) -> Model:
-    return Model(name, specification, stock, name_priors(specification, stock))
+def build_model(
+    name: str, specification: Specification, stock: Stock, environment: pd.DataFrame | None = None
+) -> Model:
+    effects = effects_of(specification.productivity, stock.years[:-1], environment)
+    priors = name_priors(specification, stock, effects.names)
+    return Model(name, specification, stock, priors, status_priors(specification, stock), effects)
 
 
-def lay_out(model: Model, seen: np.ndarray) -> Arrays:
-    """The arrays for a fit to the observations marked in `seen`, whose shapes do not depend on it."""
+def lay_out(model: Model, seen: np.ndarray, last_year: float = np.inf) -> Arrays:
+    """The arrays for a fit to the observations marked in `seen`, and the priors on status up to `last_year`.
+
+    Their shapes depend on neither.
+    """
     stock, priors = model.stock, list(model.priors.values())
     pick_q, pick_b, pick_sigma = (
         model.pick([getattr(s, key) for s in stock.settings]) for key in ("q", "b", "sigma")
@@ -65,6 +87,9 @@ def lay_out(model: Model, seen: np.ndarray) -> Arrays:
     year_weights[:, 1] += year_weights[:, 0]
     year_weights[:, 0] = 0
     known_variance, rotation = _known_variance(stock, seen)
+    timing = np.array([[setting.timing] for setting in stock.settings])
+    # An index taken during a year bears on the biomass at the start of the next.
+    reached = (stock.years + (timing > 0))[seen]
     return Arrays(
         fox=np.array(model.fox),
         free=free,
@@ -78,7 +103,8 @@ def lay_out(model: Model, seen: np.ndarray) -> Arrays:
         fixed_b=fixed_b,
         catch=stock.catch / model.specification.unit,
         years=stock.years.astype(float),
-        followed=stock.years[1:] <= stock.years[seen.any(axis=0)].max(),
+        followed=stock.years[1:]
+        <= max([*reached, *(own.year for own in model.status_priors if own.year <= last_year)]),
         seen=seen.astype(float),
         log_index=np.where(seen, np.log(stock.observed * model.index_scale[:, None]), 0.0),
         known_variance=known_variance,
@@ -91,11 +117,39 @@ def lay_out(model: Model, seen: np.ndarray) -> Arrays:
         year_weights=year_weights,
         series_weights=shares * free * (1 - anchor),
         straighten=free[[R, K]].astype(float),
+        instantaneous=np.array(model.specification.fishing_mortality == "instantaneous"),
+        by_fmsy=np.array(True) if "FMSY" in model.priors else None,
+        by_peak=np.array(True) if "BMSY/K" in model.priors else None,
+        plim=np.array(model.specification.plim) if model.specification.plim else None,
+        catch_error=stock.catch_error if stock.catch_error.any() else None,
+        timing=timing if timing.any() else None,
+        root_weights=np.sqrt(stock.weights) if (stock.weights != 1).any() else None,
+        productivity=_productivity(model),
+        status_priors=_status_priors(model, last_year),
     )
 
 
-def borrowed_variance(stock: Stock, seen: np.ndarray) -> np.ndarray:
-    """For each series, its variance ratio times the mean known variance of the series it is `relative_to`."""
+def _productivity(model: Model) -> Productivity | None:
+    if not model.specification.productivity.changes:
+        return None
+    random = (model.pick([name])[0] if name in model.priors else None for name in ("drift", "persistence"))
+    picks = model.pick(list(model.effects.names)).reshape(-1, len(model.priors))
+    return Productivity(picks, model.effects.design[:, : len(model.stock.catch)], *random)
+
+
+def _status_priors(model: Model, last_year: float) -> StatusPriors | None:
+    if not (priors := model.status_priors):
+        return None
+    return StatusPriors(
+        years=np.array([model.stock.years == own.year for own in priors], float),
+        kinds=np.array([[own.kind == kind for own in priors] for kind in STATUS_KINDS]),
+        coefficients=np.array([own.prior.coefficients() for own in priors], float).T,
+        active=np.array([own.year <= last_year for own in priors]),
+    )
+
+
+def added_variance(stock: Stock, seen: np.ndarray) -> np.ndarray:
+    """For each series, its fixed variance, plus its ratio times the mean known variance of `relative_to`."""
     borrowed = np.zeros(len(stock.names))
     for row, setting in enumerate(stock.settings):
         if setting.relative_to not in (None, stock.names[row]):
@@ -103,7 +157,7 @@ def borrowed_variance(stock: Stock, seen: np.ndarray) -> np.ndarray:
             averaged = seen[other] & ~np.isin(stock.years, stock.settings[other].unaveraged_years)
             if averaged.any():
                 borrowed[row] = setting.variance_ratio * np.mean(stock.se_log[other, averaged] ** 2)
-    return borrowed
+    return borrowed + [setting.fixed_se**2 for setting in stock.settings]
 
 
 def _known_variance(stock: Stock, seen: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
@@ -116,7 +170,7 @@ def _known_variance(stock: Stock, seen: np.ndarray) -> tuple[np.ndarray, np.ndar
             eigenvalues, eigenvectors = np.linalg.eigh(covariance[block])
             variance[row, seen[row]] = np.maximum(eigenvalues, 1e-6 * eigenvalues[-1])
             rotation[row][block] = eigenvectors.T
-    variance = np.where(seen, variance + borrowed_variance(stock, seen)[:, None], 1.0)
+    variance = np.where(seen, variance + added_variance(stock, seen)[:, None], 1.0)
     return variance, rotation if any(covariance is not None for covariance in stock.covariances) else None
 
 
@@ -143,44 +197,3 @@ def _changes(model: Model) -> tuple[Changes | None, Changes | None, np.ndarray |
         ]
     )
     return gather(walks), gather(steps), logistic if logistic.any() else None
-
-
-def starting_position(model: Model, a: Arrays, rng: np.random.Generator) -> np.ndarray:
-    """A random start at which a steady stock bears its catches and each series has the right level."""
-    priors = list(model.priors.values())
-    guess = np.array(
-        [float(prior.quantile(rng.uniform(0.3, 0.7))) if prior.proper else 1.0 for prior in priors]
-    )
-    upper = np.array([prior.upper for prior in priors])
-
-    def within_bounds(values: np.ndarray) -> np.ndarray:
-        margin = 0.02 * np.where(np.isfinite(upper), upper - a.lower, a.lower)
-        return np.where(
-            a.free, np.clip(values, a.lower + margin * (a.lower > 0), upper - margin), a.fixed_values
-        )
-
-    # Vague priors, such as gamma(0.001, 0.001) on a precision, have quantiles far from anything plausible.
-    deviations = a.pick_sigma.any(axis=0) | (np.arange(len(priors)) == TAU)
-    if a.walks is not None:
-        deviations |= a.walks.pick.any(axis=0)
-    guess[deviations] = np.clip(guess[deviations], 0.1, 0.4)
-    guess[K] = np.clip(guess[K], 5 * a.catch.max(), 50 * a.catch.max())
-    guess[[R, P1]] = np.clip(guess[[R, P1]], 0.1, 1.0)
-    exponents = a.pick_b.any(axis=0) | (np.arange(len(priors)) == SHAPE)
-    guess[exponents] = np.clip(guess[exponents], 0.2, 2.0)
-    wild = ~((guess > 1e-3) & (guess < 1e6)) & (np.arange(len(priors)) != K)
-    guess = within_bounds(np.where(wild, 1.0, guess))
-    level = np.log(guess[K] * np.sqrt(0.6 * guess[P1]))
-    b = a.pick_b @ guess + a.fixed_b
-    log_q = (a.log_index * a.seen).sum(axis=1) / np.maximum(a.seen.sum(axis=1), 1) - b * level
-    shares = a.series_weights + a.pick_q * a.anchor / max((a.pick_q @ a.anchor).sum(), 1)
-    guess = within_bounds(np.where(shares.any(axis=0), np.exp(log_q @ shares), guess))
-
-    above = np.where(a.free, guess - a.lower, 1.0)
-    coordinates = np.log(above / np.where(a.free, 1 - above * a.inverse_width, 1.0))
-    walk = np.zeros(0 if a.walks is None else len(a.walks.pick))
-    drift = density.log_drift(guess, walk, a, np)
-    anchored = np.log(guess @ a.anchor) if a.anchor.any() else 0.0
-    states = np.where(a.followed, level + anchored, 0.0) + rng.normal(0, 0.02, a.catch.size)
-    _, shift = density.offsets(guess, states, coordinates[K, None] + anchored, b, drift, a, np)
-    return np.concatenate([coordinates - shift, states, walk])

@@ -1,17 +1,21 @@
 """The parameters that a case has on its data, each with its prior."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from assess._production.priors import Prior, parse_prior
+from assess._production.productivity import random_parameters
+from assess._production.reference_priors import PEAK_BOUNDS, STATUS, check_curve, curve_parameters, within
 from assess._production.specification import Catchability, Specification
 from assess._production.stock import Stock
 from cpue._common.errors import InputError, suggest
 
-CORE = ("r", "K", "shape", "P1", "tau")
 K_OVER_LARGEST_CATCH = 8
 MOST_K_OVER_CATCH = 200
 DEFAULT_PRIORS = {
     "r": "lognormal(median=0.4, sdlog=0.7)",
+    "FMSY": "lognormal(median=0.2, sdlog=0.7)",
     "shape": "lognormal(median=1, sdlog=0.6)",
     "P1": "lognormal(median=0.8, sdlog=0.35)",
     "tau": "lognormal(median=0.1, sdlog=0.4)",
@@ -21,6 +25,10 @@ DEFAULT_PRIORS = {
     "walk": "0.1",
     "step": "lognormal(median=1, sdlog=1)",
     "speed": "lognormal(median=0.5, sdlog=0.7)",
+    "drift": "lognormal(median=0.1, sdlog=0.5)",
+    "persistence": "beta(6, 2)",
+    "effect": "lognormal(median=1, sdlog=0.3)",
+    "shift": "lognormal(median=1, sdlog=0.5)",
 }
 
 
@@ -37,19 +45,15 @@ def years_using(stock: Stock, q: str) -> np.ndarray:
     return stock.years[stock.seen[rows_using(stock, q)].any(axis=0)]
 
 
-def name_priors(specification: Specification, stock: Stock) -> dict[str, Prior]:
-    """Every parameter, CORE first. Its prior is that under its name, else its family's, else the default."""
-    written = dict(specification.priors)
+def name_priors(specification: Specification, stock: Stock, effects: Sequence[str]) -> dict[str, Prior]:
+    """Every parameter. Its prior is that under its name, else its family's, else the default."""
+    written = {name: text for name, text in specification.priors.items() if not STATUS.fullmatch(name)}
+    rate, peak = curve_parameters(specification)
     if specification.curve != "pella-tomlinson":
-        if "shape" in written:
-            raise InputError(
-                f"The case has a prior for shape, but the {specification.curve} curve has none. "
-                "Set curve = 'pella-tomlinson', or remove the prior."
-            )
         written["shape"] = 1.0
     typical_k = K_OVER_LARGEST_CATCH * stock.catch.max() / specification.unit
     defaults: dict[str, str | None] = {**DEFAULT_PRIORS, "K": f"lognormal(median={typical_k:.6g}, sdlog=0.8)"}
-    names = [*CORE]
+    names = [rate, "K", peak, "P1", "tau", *random_parameters(specification.productivity), *effects]
     for family in ("b", "sigma", "q"):
         names += [name for setting in stock.settings if isinstance(name := getattr(setting, family), str)]
     for q, change in specification.catchability.items():
@@ -70,9 +74,10 @@ def name_priors(specification: Specification, stock: Stock) -> dict[str, Prior]:
     known = {*priors, *(name.split("_")[0] for name in priors)}
     for name in sorted(set(written) - known):
         raise InputError(
-            f"'priors.{name}' in the case is not a parameter of it. {suggest(name, sorted(known))}"
+            f"'priors.{name}' in the case is not a parameter of it. {suggest(name, sorted(known | {'FMSY', 'BMSY/K'}))}"
         )
     _check_unit(priors["K"], specification, stock)
+    check_curve(priors, specification)
     return priors
 
 
@@ -93,9 +98,12 @@ def _checked(name: str, prior: Prior, stock: Stock) -> Prior:
     family = name.split("_")[0]
     if not prior.proper and family != "q":
         raise InputError(f"The prior of {name}, '{prior.text}', is improper. Give it bounds above zero.")
+    if name in ("BMSY/K", "persistence"):
+        return within(name, prior, *(PEAK_BOUNDS if name == "BMSY/K" else (0.0, 1.0)))
     if prior.fixed and prior.arguments[0] == 0:
+        errors = stock.se_log + [[setting.fixed_se] for setting in stock.settings]
         rows = [setting.sigma == name for setting in stock.settings]
-        if family != "sigma" or (stock.se_log[rows][stock.seen[rows]] == 0).any():
+        if family != "sigma" or (errors[rows][stock.seen[rows]] == 0).any():
             remedy = "a positive value, or every year's standard error" if any(rows) else "a positive value"
             raise InputError(f"{name} cannot be fixed at zero. Give {remedy}.")
     return prior

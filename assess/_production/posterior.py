@@ -1,23 +1,24 @@
 """Draws of a stock's history and reference points, from one fit or several pooled with equal weight."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from assess._advice.control_rule import HockeyStick
-from assess._advice.kobe import kobe_probabilities
 from assess._production import dynamics
-from assess._production.density import SHAPE, TAU, K, R
+from assess._production.arrays import TAU
 from assess._production.fit import Fit, thin
-
-INTERVAL = (0.1, 0.9)
+from assess._production.process import curve, drift_of_productivity
+from assess._production.productivity import YEARS_AHEAD, future_drift, future_effects
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """In the catch's unit. Arrays run over draws; `biomass` also over years, one more than `catch` has."""
+    """In the catch's unit. Arrays run over draws; `biomass` also over years, one more than `catch` has.
+
+    `catch` is as reported, and `true_catch` has its draws if it has error. `r` is that of the last catch year.
+    If it changes, `productivity` has the factor on it in every year from the first, future ones included.
+    """
 
     years: np.ndarray
     catch: np.ndarray
@@ -29,6 +30,15 @@ class Posterior:
     fox: np.ndarray
     instantaneous: bool
     parameters: dict[str, np.ndarray]
+    plim: np.ndarray | None = None
+    true_catch: np.ndarray | None = None
+    productivity: np.ndarray | None = None
+
+    def future_productivity(self, years: int) -> np.ndarray:
+        """Factors on r, (draws, years), from the year after the last catch."""
+        if self.productivity is None:
+            return np.ones((len(self.r), years))
+        return self.productivity[:, len(self.catch) :][:, np.minimum(np.arange(years), YEARS_AHEAD - 1)]
 
     @property
     def bmsy(self) -> np.ndarray:
@@ -40,7 +50,7 @@ class Posterior:
 
     @property
     def harvest_rate(self) -> np.ndarray:
-        return self.catch / self.biomass[:, :-1]
+        return (self.catch if self.true_catch is None else self.true_catch) / self.biomass[:, :-1]
 
     def f(self, harvest_rate: np.ndarray) -> np.ndarray:
         """A harvest rate as the case defines F."""
@@ -49,19 +59,18 @@ class Posterior:
     def histories(self) -> dict[str, np.ndarray]:
         """Each (draws, years), from the first year."""
         f = self.f(self.harvest_rate)
+        past = 1.0 if self.productivity is None else self.productivity[:, : len(self.catch)]
         return {
             "B": self.biomass,
             "F": f,
             "B/BMSY": self.biomass / self.bmsy[:, None],
-            "F/FMSY": f / self.f(self.harvest_msy)[:, None],
+            "F/FMSY": f / self.f(self.harvest_msy[:, None] * past),
             "B/K": self.biomass / self.k[:, None],
         }
 
-    def status(self, year: int | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """B/BMSY and F/FMSY in a year, by default that of the last catch."""
-        column = len(self.catch) - 1 if year is None else year - self.years[0]
-        biomass = self.biomass[:, column]
-        return biomass / self.bmsy, self.f(self.catch[column] / biomass) / self.f(self.harvest_msy)
+    def status(self) -> tuple[np.ndarray, np.ndarray]:
+        """B/BMSY and F/FMSY in the year of the last catch."""
+        return self.biomass[:, -2] / self.bmsy, self.f(self.harvest_rate[:, -1]) / self.f(self.harvest_msy)
 
 
 def pool(fits: Sequence[Fit]) -> Posterior:
@@ -72,94 +81,60 @@ def pool(fits: Sequence[Fit]) -> Posterior:
     count = min(fit.diverging.size for fit in fits)
     stock = max((fit.model.stock for fit in fits), key=lambda stock: stock.years[0])
     units = np.repeat([fit.model.specification.unit for fit in fits], count)
-    values = np.concatenate([thin(fit.values[..., : TAU + 1], count) for fit in fits])
-    named = [fit.parameters(fixed=True) for fit in fits]
+    processes, years = [fit.process(count) for fit in fits], len(stock.catch)
+    named = [_parameters(fit, count) for fit in fits]
     shared = [name for name in named[0] if all(name in other for other in named)]
     # A name may mean different things in different cases.
     if len({fit.model.fox for fit in fits}) > 1:
-        shared.remove("r")
+        shared = [name for name in shared if name != "r"]
     if len({fit.model.stock.years[0] for fit in fits}) > 1:
         shared.remove("P1")
     if len(set(units)) > 1:
         shared = [name for name in shared if name.split("_")[0] not in ("q", "rise", "sigma")]
+    true_catch, productivity = None, None
+    if any(fit.model.stock.catch_error.any() for fit in fits):
+        catches = [np.broadcast_to(own.catch[..., -years:], (count, years)) for own in processes]
+        true_catch = np.concatenate(catches) * units[:, None]
+    if any(fit.model.specification.productivity.changes for fit in fits):
+        productivity = np.concatenate([_productivity(fit, count)[:, -years - YEARS_AHEAD :] for fit in fits])
+    plims = [fit.model.specification.plim for fit in fits]
     return Posterior(
         years=stock.years,
         catch=stock.catch,
         biomass=np.concatenate([thin(fit.biomass[..., -len(stock.years) :], count) for fit in fits]),
-        r=values[:, R],
-        k=values[:, K] * units,
-        shape=values[:, SHAPE],
-        tau=values[:, TAU],
+        r=np.concatenate([own.r[:, -1] for own in processes]),
+        k=np.concatenate([own.k[:, 0] for own in processes]) * units,
+        shape=np.concatenate([own.shape[:, 0] for own in processes]),
+        tau=np.concatenate([thin(fit.values[..., TAU], count) for fit in fits]),
         fox=np.repeat([fit.model.fox for fit in fits], count),
         instantaneous=fits[0].model.specification.fishing_mortality == "instantaneous",
-        parameters={name: np.concatenate([thin(draws[name], count) for draws in named]) for name in shared},
+        parameters={name: np.concatenate([draws[name] for draws in named]) for name in shared},
+        plim=np.repeat(plims, count) if any(plims) else None,
+        true_catch=true_catch,
+        productivity=productivity,
     )
 
 
-def reference_points(posterior: Posterior, rule: HockeyStick, previous_catch: float) -> dict[str, np.ndarray]:
-    """The papers' table. H is the harvest rate, Finst is −log(1 − H), and F is whichever the case uses."""
-    last, history = int(posterior.years[-2]), posterior.histories()
-    catch_years, biomass_years = f"{last - 2}-{last}", f"{last - 1}-{last + 1}"
-    harvest, harvest_msy = posterior.harvest_rate[:, -1], posterior.harvest_msy
-    points = {
-        "MSY": posterior.bmsy * harvest_msy,
-        "BMSY": posterior.bmsy,
-        "FMSY": posterior.f(harvest_msy),
-        "BMSY/K": posterior.bmsy / posterior.k,
-        f"C{last}": posterior.catch[-1:],
-        f"AveC{catch_years}": posterior.catch[-3:].mean(keepdims=True),
-    }
-    for ratio in ("", "/K", "/BMSY"):
-        draws = history[f"B{ratio}"]
-        points |= {f"B{last + step - 1}{ratio}": draws[:, step - 3] for step in range(3)}
-        points[f"AveB{biomass_years}{ratio}"] = draws[:, -3:].mean(axis=1)
-    for ratio in ("", "/FMSY"):
-        points[f"F{last}{ratio}"] = history[f"F{ratio}"][:, -1]
-        points[f"AveF{catch_years}{ratio}"] = history[f"F{ratio}"][:, -3:].mean(axis=1)
-    for name, convert in (("H", np.asarray), ("Finst", dynamics.instantaneous)):
-        now, at_msy = convert(harvest), convert(harvest_msy)
-        points |= {f"{name}MSY": at_msy, f"{name}{last}": now, f"{name}{last}/{name}MSY": now / at_msy}
-    biomass = posterior.biomass[:, -1]
-    most = dynamics.HIGHEST_HARVEST_RATE * biomass
-    points[f"TAC{last + 1}"] = np.minimum(biomass * harvest_msy, most)
-    points[f"RuleTAC{last + 1}"] = np.minimum(
-        rule.catch(biomass, posterior.bmsy, harvest_msy, previous_catch), most
-    )
-    return points
+def _parameters(fit: Fit, count: int) -> dict[str, np.ndarray]:
+    """FMSY and BMSY/K are left to the reference points. r and the shape are given where they have a meaning."""
+    named = {name: thin(draws, count) for name, draws in fit.parameters(fixed=True).items()}
+    r, shape = curve(thin(fit.values, count), fit.arrays)
+    if named.pop("BMSY/K", None) is not None:
+        named["shape"] = shape
+    if named.pop("FMSY", None) is not None and (r > 0).all():
+        named["r"] = r
+    return named
 
 
-def summarize(quantities: Mapping[str, np.ndarray]) -> pd.DataFrame:
-    """`quantity, mean, median, lower, upper`, with an 80% interval."""
-    rows = [
-        (name, np.mean(draws), *np.quantile(draws, (0.5, *INTERVAL))) for name, draws in quantities.items()
-    ]
-    return pd.DataFrame(rows, columns=["quantity", "mean", "median", "lower", "upper"])
-
-
-def by_year(draws: np.ndarray, years: np.ndarray) -> pd.DataFrame:
-    """`year, median, lower, upper` of (draws, years), which may stop before `years` does."""
-    median, lower, upper = np.quantile(draws, (0.5, *INTERVAL), axis=0)
-    return pd.DataFrame({"year": years[: len(median)], "median": median, "lower": lower, "upper": upper})
-
-
-def trajectories(posterior: Posterior) -> pd.DataFrame:
-    """`quantity, year, median, lower, upper`."""
-    frames = {name: by_year(draws, posterior.years) for name, draws in posterior.histories().items()}
-    return pd.concat(frames, names=["quantity"]).reset_index(level=0).reset_index(drop=True)
-
-
-def kobe_table(posterior: Posterior) -> pd.DataFrame:
-    """The quadrants' probabilities in the last catch year, and for the means of the latest three years."""
-    last, history = int(posterior.years[-2]), posterior.histories()
-    averages = (history[name][:, -3:].mean(axis=1) for name in ("B/BMSY", "F/FMSY"))
-    periods = {
-        str(last): kobe_probabilities(*posterior.status()),
-        f"B {last - 1}-{last + 1}, F {last - 2}-{last}": kobe_probabilities(*averages),
-    }
-    return pd.DataFrame([{"period": period, **shares} for period, shares in periods.items()])
-
-
-def capped_share(posterior: Posterior) -> float:
-    """The share of draws whose harvest rate in the last year, or at MSY, is above the cap."""
-    highest = np.maximum(posterior.harvest_rate[:, -1], posterior.harvest_msy)
-    return float(np.mean(highest > dynamics.HIGHEST_HARVEST_RATE))
+def _productivity(fit: Fit, count: int) -> np.ndarray:
+    """r in past and future years, over that of the last catch year."""
+    values, a, rng = thin(fit.values, count), fit.arrays, np.random.default_rng(fit.future_seed)
+    future = np.zeros((count, YEARS_AHEAD))
+    if (change := a.productivity) is not None and len(change.design):
+        future += future_effects(fit.model.effects, np.log(values @ change.pick_effects.T), rng)
+    if change is not None and change.pick_drift is not None:
+        last = drift_of_productivity(values, thin(fit.noise, count), a)[:, -1]
+        kept = 1.0 if change.pick_persistence is None else values @ change.pick_persistence
+        future += future_drift(last, values @ change.pick_drift, kept, rng)
+    past = fit.process(count).r
+    return np.hstack([past, curve(values, a)[0][:, None] * np.exp(future)]) / past[:, -1:]

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from assess._advice.kobe import kobe_probabilities, risk_table
-from assess._production.dynamics import HIGHEST_HARVEST_RATE, next_biomass
-from assess._production.posterior import INTERVAL, Posterior
+from assess._production.dynamics import COLLAPSE_RATIO, HIGHEST_HARVEST_RATE, growth_rate
+from assess._production.posterior import Posterior
 from assess._production.specification import Specification
+from assess._production.summaries import bounds
 
-# From this year's biomass and last year's catch to the catch that is wanted.
-Policy = Callable[[np.ndarray, np.ndarray], np.ndarray | float]
+# From this year's biomass and harvest rate at MSY, and last year's catch, to the catch that is wanted.
+Policy = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray | float]
 RULE = "control rule"
+FLOOR = 0.001  # of K, as in JABBA
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,9 @@ def previous_catch(posterior: Posterior, specification: Specification) -> float:
     return float(posterior.catch[-1]) if given is None else given
 
 
-def project(posterior: Posterior, specification: Specification, rng: np.random.Generator) -> Outlook:
+def project(
+    posterior: Posterior, specification: Specification, rng: np.random.Generator, interval: float
+) -> Outlook:
     """Every scenario meets the same process errors, so that they differ by their catches alone."""
     plan = specification.projection
     recent = float(posterior.catch[-plan.recent_years :].mean())
@@ -51,7 +55,8 @@ def project(posterior: Posterior, specification: Specification, rng: np.random.G
     years = posterior.years[-1] + np.arange(len(deviations))
     start = np.full(posterior.tau.size, previous_catch(posterior, specification))
 
-    paths, ratios, decisions = [], {}, []
+    fmsy = posterior.f(posterior.harvest_msy[:, None] * posterior.future_productivity(len(years)))
+    paths, ratios, decisions, collapsed = [], {}, [], []
     for name, policy in _policies(posterior, specification, constant).items():
         policies = [_constant(recent)] * plan.interim_years + [policy] * plan.years
         stated = specification.control_rule.previous_catch is not None
@@ -59,40 +64,46 @@ def project(posterior: Posterior, specification: Specification, rng: np.random.G
             posterior, policies, deviations, start, plan.interim_years if stated else 0
         )
         b_ratio = biomass / posterior.bmsy[:, None]
-        f_ratio = posterior.f(catch / biomass) / posterior.f(posterior.harvest_msy)[:, None]
+        f_ratio = posterior.f(catch / biomass) / fmsy
         ahead = np.s_[:, plan.interim_years :]
         ratios[name] = b_ratio[ahead], f_ratio[ahead]
-        lower, upper = np.quantile(biomass, INTERVAL, axis=0)
+        collapsed.append(np.logical_or.accumulate(b_ratio < COLLAPSE_RATIO, axis=1)[ahead].mean(axis=0))
+        lower, upper = np.quantile(biomass, bounds(interval), axis=0)
         medians = {"catch": catch, "B/BMSY": b_ratio, "F/FMSY": f_ratio, "biomass": biomass}
         columns = {label: np.median(draws, axis=0) for label, draws in medians.items()}
         columns |= {"biomass_lower": lower, "biomass_upper": upper, "capped": capped.mean(axis=0)}
         paths.append(pd.DataFrame({"scenario": name, "year": years, **columns}))
         decisions += _decision_rows(name, b_ratio, f_ratio, catch[ahead])
     risk = risk_table(ratios, years[plan.interim_years :].tolist())
+    risk["overfished"], risk["overfishing"] = risk["yellow"] + risk["red"], risk["orange"] + risk["red"]
+    risk["collapsed"] = np.concatenate(collapsed)
     return Outlook(pd.concat(paths, ignore_index=True), risk, pd.DataFrame(decisions), recent, constant)
 
 
 def _constant(catch: float) -> Policy:
-    return lambda biomass, previous: catch
+    return lambda biomass, harvest_msy, previous: catch
 
 
 def _policies(
     posterior: Posterior, specification: Specification, constant: dict[str, float]
 ) -> dict[str, Policy]:
-    def at_level(f: np.ndarray | float) -> Policy:
-        harvest_rate = -np.expm1(-f) if posterior.instantaneous else f
-        return lambda biomass, previous: harvest_rate * biomass
+    def at_level(multiple: float, f: float) -> Policy:
+        def catch(biomass: np.ndarray, harvest_msy: np.ndarray, previous: np.ndarray) -> np.ndarray:
+            level = multiple * posterior.f(harvest_msy) + f
+            harvest_rate = -np.expm1(-level) if posterior.instantaneous else level
+            return np.minimum(harvest_rate, HIGHEST_HARVEST_RATE) * biomass
 
-    plan, rule = specification.projection, specification.control_rule.hockey_stick()
-    bmsy, harvest_msy = posterior.bmsy, posterior.harvest_msy
+        return catch
+
+    def by_rule(biomass: np.ndarray, harvest_msy: np.ndarray, previous: np.ndarray) -> np.ndarray:
+        return rule.catch(biomass, bmsy, np.minimum(harvest_msy, HIGHEST_HARVEST_RATE), previous)
+
+    plan, rule, bmsy = specification.projection, specification.control_rule.hockey_stick(), posterior.bmsy
     return {
         **{name: _constant(catch) for name, catch in constant.items()},
-        **{
-            f"FMSY x{multiple:g}": at_level(multiple * posterior.f(harvest_msy))
-            for multiple in plan.f_multipliers
-        },
-        **{f"F {value:g}": at_level(value) for value in plan.f_values},
-        RULE: lambda biomass, previous: rule.catch(biomass, bmsy, harvest_msy, previous),
+        **{f"FMSY x{multiple:g}": at_level(multiple, 0.0) for multiple in plan.f_multipliers},
+        **{f"F {value:g}": at_level(0.0, value) for value in plan.f_values},
+        RULE: by_rule,
     }
 
 
@@ -103,18 +114,24 @@ def _run(
     previous: np.ndarray,
     held_years: int,
 ) -> tuple[np.ndarray, ...]:
-    """Biomass, catch and whether the catch was capped, each (draws, years).
+    """Biomass, catch and whether the stock could not give the catch, each (draws, years).
 
     `previous` stands for last year's catch through the first `held_years`.
     """
     biomass, steps = posterior.biomass[:, -1], []
+    productivity, harvest_msy, k = (
+        posterior.future_productivity(len(policies)),
+        posterior.harvest_msy,
+        posterior.k,
+    )
     for year, (policy, deviation) in enumerate(zip(policies, deviations, strict=True)):
-        wanted = policy(biomass, previous)
-        catch = np.minimum(wanted, HIGHEST_HARVEST_RATE * biomass)
-        steps.append((biomass, catch, wanted > catch * (1 + 1e-9)))
-        biomass = next_biomass(
-            biomass, catch, posterior.r, posterior.k, posterior.shape, posterior.fox, deviation
-        )
+        wanted = policy(biomass, harvest_msy * productivity[:, year], previous)
+        r = posterior.r * productivity[:, year]
+        growth = growth_rate(np.log(biomass / k), r, posterior.shape, posterior.fox, np, posterior.plim)
+        available = np.maximum(biomass * (1 + growth), 0)
+        catch = np.minimum(wanted, available)
+        steps.append((biomass, catch, wanted > available))
+        biomass = np.maximum(available - catch, FLOOR * k) * np.exp(deviation)
         previous = previous if year < held_years else catch
     return tuple(np.column_stack(series) for series in zip(*steps, strict=True))
 

@@ -1,6 +1,7 @@
 """Fits to part of the data: retrospective peels with their hindcasts, and one index left out at a time.
 
-Each only changes a mask, so all reuse the compiled model. The priors stay those of the full data.
+Each only changes a mask, so all reuse the compiled model and start from the full fit's chains. The priors stay
+those of the full data, except that a peel drops those on the status in later years.
 """
 
 import logging
@@ -11,9 +12,11 @@ import pandas as pd
 
 from assess._diagnostics.convergence import Convergence
 from assess._diagnostics.retrospective import mase, mohns_rho
-from assess._production.fit import Fit, fit_model
-from assess._production.posterior import pool, trajectories
+from assess._production.fit import Fit, refit
+from assess._production.model import lay_out
+from assess._production.posterior import pool
 from assess._production.stock import FEWEST_YEARS, Stock
+from assess._production.summaries import trajectories
 from cpue._common.errors import InputError
 
 RHO_QUANTITIES = ("B", "F", "B/BMSY", "F/FMSY")
@@ -35,6 +38,12 @@ class Retrospective:
     rho: pd.DataFrame
     hindcasts: pd.DataFrame
     skill: pd.DataFrame
+    idle_years: tuple[int, ...]  # those that a peel removed, and that had no index
+
+    @property
+    def mase(self) -> float:
+        """Of all series together."""
+        return mase(*(self.hindcasts[name] for name in ("observed", "predicted", "previous")))
 
 
 def peel_masks(stock: Stock, peels: int) -> dict[int, np.ndarray]:
@@ -50,14 +59,14 @@ def peel_masks(stock: Stock, peels: int) -> dict[int, np.ndarray]:
     return {year: stock.seen & (stock.years <= year) for year in last_years}
 
 
-def retrospective(full: Fit, peels: int, rng: np.random.Generator) -> Retrospective:
+def retrospective(full: Fit, peels: int, rng: np.random.Generator, interval: float) -> Retrospective:
     stock = full.model.stock
     frames, convergence, notes, hindcasts = [], {}, [], []
     masks = peel_masks(stock, peels)
     for year, seen in masks.items():
         run = f"to {year}"
-        fit = _refit(full, seen, run, rng)
-        frames.append(trajectories(pool([fit])).query("year <= @year").assign(run=run))
+        fit = _refit(full, seen, run, rng, year)
+        frames.append(trajectories(pool([fit]), interval).query("year <= @year").assign(run=run))
         convergence[run] = fit.convergence
         if emptied := [name for name, kept in zip(stock.names, seen, strict=True) if not kept.any()]:
             notes.append(f"The peel {run} drops {', '.join(emptied)}, which it leaves with no value.")
@@ -65,9 +74,11 @@ def retrospective(full: Fit, peels: int, rng: np.random.Generator) -> Retrospect
 
     peeled = pd.concat(frames, ignore_index=True)
     of_peels = peeled.set_index(["quantity", "run", "year"])["median"]
-    of_full = trajectories(pool([full])).set_index(["quantity", "year"])["median"]
+    of_full = trajectories(pool([full]), interval).set_index(["quantity", "year"])["median"]
+    # A peel that keeps every observation is the full fit again, and would only pull ρ towards zero.
+    ends = [year for year, seen in masks.items() if (seen != stock.seen).any()]
     rho = [
-        (name, mohns_rho([of_peels[name, f"to {y}", y] for y in masks], [of_full[name, y] for y in masks]))
+        (name, mohns_rho([of_peels[name, f"to {y}", y] for y in ends], [of_full[name, y] for y in ends]))
         for name in RHO_QUANTITIES
     ]
     forecasts = pd.DataFrame(hindcasts, columns=["series", "year", "observed", "predicted", "previous"])
@@ -81,10 +92,22 @@ def retrospective(full: Fit, peels: int, rng: np.random.Generator) -> Retrospect
         pd.DataFrame(rho, columns=["quantity", "rho"]),
         forecasts,
         pd.DataFrame(skill, columns=["series", "hindcasts", "mase"]),
+        tuple(year + 1 for year in masks if not stock.seen[:, year + 1 - stock.years[0]].any()),
     )
 
 
-def leave_one_out(full: Fit, rng: np.random.Generator) -> Refits:
+def against_constant(changing: Retrospective, constant: Retrospective) -> pd.DataFrame:
+    """`measure, of, changing, constant`: hindcasts and Mohn's ρ with productivity that changes, and without."""
+
+    def scores(peels: Retrospective) -> pd.Series:
+        skill = {"all series": peels.mase, **peels.skill.set_index("series")["mase"]}
+        return pd.concat({"MASE": pd.Series(skill), "rho": peels.rho.set_index("quantity")["rho"]})
+
+    both = pd.DataFrame({"changing": scores(changing), "constant": scores(constant)})
+    return both.rename_axis(["measure", "of"]).reset_index()
+
+
+def leave_one_out(full: Fit, rng: np.random.Generator, interval: float) -> Refits:
     stock = full.model.stock
     frames, convergence, notes = [], {}, []
     for row, name in enumerate(stock.names):
@@ -94,16 +117,16 @@ def leave_one_out(full: Fit, rng: np.random.Generator) -> Refits:
             continue
         run = f"without {name}"
         fit = _refit(full, seen, run, rng)
-        frames.append(trajectories(pool([fit])).assign(run=run))
+        frames.append(trajectories(pool([fit]), interval).assign(run=run))
         convergence[run] = fit.convergence
     return Refits(
         pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(), convergence, tuple(notes)
     )
 
 
-def _refit(full: Fit, seen: np.ndarray, run: str, rng: np.random.Generator) -> Fit:
+def _refit(full: Fit, seen: np.ndarray, run: str, rng: np.random.Generator, last_year: float = np.inf) -> Fit:
     logging.getLogger("cpuekit").info(f"  refitting {run}")
-    return fit_model(full.model, rng, min(full.diverging.shape[1], MOST_DRAWS), seen)
+    return refit(full, lay_out(full.model, seen, last_year), rng, min(full.diverging.shape[1], MOST_DRAWS))
 
 
 def _hindcasts(peel: Fit, seen: np.ndarray, year: int) -> list[tuple]:

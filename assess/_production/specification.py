@@ -1,17 +1,19 @@
 """What a case says: the curve, the priors, how each series is observed, and what to project."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, ConfigDict, Field
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from assess._advice.control_rule import HockeyStick
+from assess._production.by_year import checked_spans
 from assess._production.priors import parse_prior
 from cpue._common.errors import InputError
 from cpue._common.toml_file import TomlTable, validated
 
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
+LogError = Annotated[float, Field(ge=0, le=2)]
 
 
 def _checked_prior(written: str | float) -> str | float:
@@ -43,6 +45,11 @@ class Series(_Table):
     known_error: Literal["covariance", "se", "none"] | None = None
     unaveraged_years: list[int] = []
     biomass_unit: Positive | None = None
+    fixed_se: LogError = 0.0
+    timing: float = Field(
+        0.0, ge=0, le=1, description="It is a fraction of the year, such as 0.5 for 1 July."
+    )
+    weights: Annotated[Positive | dict[str, Positive], AfterValidator(checked_spans)] = 1.0
 
 
 class Catchability(_Table):
@@ -51,6 +58,27 @@ class Catchability(_Table):
     form: Literal["constant", "random-walk", "logistic", "step"] = "constant"
     until: int | None = None
     years: list[int] = []
+
+
+class ChangingProductivity(_Table):
+    """How r, and with it FMSY and MSY, changes with time or with covariates."""
+
+    form: Literal["constant", "random-walk", "ar1", "step"] = "constant"
+    years: list[int] = []
+    covariates: list[str] = []
+    lag: Annotated[int, Field(ge=0, le=20)] = 0
+
+    @property
+    def changes(self) -> bool:
+        return self.form != "constant" or bool(self.covariates)
+
+    @model_validator(mode="after")
+    def _keys_suit_the_form(self) -> Self:
+        if (self.form == "step") != bool(self.years):
+            raise ValueError("It needs 'years' if its form is 'step', and only then.")
+        if self.lag and not self.covariates:
+            raise ValueError("'lag' belongs to 'covariates'. Name them, or remove it.")
+        return self
 
 
 class Projection(_Table):
@@ -88,10 +116,13 @@ class Specification(_Table):
     unit: Positive = 1.0
     curve: Literal["schaefer", "fox", "pella-tomlinson"] = "schaefer"
     fishing_mortality: Literal["harvest-rate", "instantaneous"] = "harvest-rate"
+    plim: float = Field(0.0, ge=0, lt=1, description="It is a share of K, such as 0.25.")
+    catch_error: Annotated[LogError | dict[str, LogError], AfterValidator(checked_spans)] = 0.0
     priors: dict[str, Annotated[str | float, AfterValidator(_checked_prior)]] = {}
     every_series: Series = Series()
     series: dict[str, Series] = {}
     catchability: dict[str, Catchability] = {}
+    productivity: ChangingProductivity = ChangingProductivity()
     projection: Projection = Projection()
     control_rule: ControlRule = ControlRule()
 

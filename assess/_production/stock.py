@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from assess._production.by_year import in_years
 from assess._production.specification import Series, Specification
 from cpue._common.errors import InputError, suggest
 from cpue._common.index import Index
@@ -18,7 +19,8 @@ FEWEST_YEARS = 5
 class Stock:
     """`years` runs to the year after the last catch, and biomass is that at the start of a year.
 
-    `observed` and `se_log` are (series, years): NaN where unobserved, and zero where no error is known.
+    `observed`, `se_log` and `weights` are (series, years): NaN where unobserved, zero where no error is known,
+    and 1 unless the case says otherwise.
     """
 
     years: np.ndarray
@@ -28,6 +30,8 @@ class Stock:
     observed: np.ndarray
     se_log: np.ndarray
     covariances: tuple[np.ndarray | None, ...]
+    weights: np.ndarray
+    catch_error: np.ndarray
     warnings: tuple[str, ...]
 
     @property
@@ -49,11 +53,17 @@ def join_by_year(specification: Specification, catch: pd.Series, indices: Sequen
     settings = tuple(specification.settings(index.name) for index in chosen)
     observed = np.full((len(chosen), len(years)), np.nan)
     se_log = np.zeros_like(observed)
-    covariances = []
+    covariances, weights = [], np.ones_like(observed)
     for row, (index, setting) in enumerate(zip(chosen, settings, strict=True)):
         inside = _inside(index, years, specification.first_year is not None, warnings)
         columns = np.asarray(index.years, dtype=int)[inside] - years[0]
         observed[row, columns] = index.values[inside]
+        weights[row, columns] = in_years(setting.weights, years[columns], 1.0, f"series.{index.name}.weights")
+        if setting.timing and columns[-1] == len(catch):
+            raise InputError(
+                f"{index.name} has timing = {setting.timing:g}, so its value for {years[-1]} depends on that "
+                f"year's catch. Add the catch of {years[-1]}, even a provisional one, or remove the value."
+            )
         errors, block = _known_errors(index, setting, inside, warnings)
         se_log[row, columns] = errors
         covariance = None
@@ -75,7 +85,9 @@ def join_by_year(specification: Specification, catch: pd.Series, indices: Sequen
         )
     names = tuple(index.name for index in chosen)
     values = catch.to_numpy(dtype=float)
-    return Stock(years, values, names, settings, observed, se_log, tuple(covariances), tuple(warnings))
+    catch_error = in_years(specification.catch_error, years[:-1], 0.0, "catch_error")
+    known = se_log, tuple(covariances), weights, catch_error
+    return Stock(years, values, names, settings, observed, *known, tuple(warnings))
 
 
 def _checked_catch(catch: pd.Series, first_year: int | None) -> pd.Series:

@@ -105,6 +105,51 @@ def test_a_bound_that_shapes_the_result_is_reported(stock, result):
     assert "presses" not in " ".join(result.warnings)
 
 
+def test_the_interval_and_the_percentile_of_advice_can_be_chosen(stock, result):
+    wide = fit(stock, interval=0.95, percentile=10)
+    pd.testing.assert_series_equal(medians(wide), medians(result))
+    for name in ("trajectory", "residuals", "process_deviations"):
+        assert (wide.tables[name]["lower"] < result.tables[name]["lower"]).all()
+    tenth = result.summary.set_index("quantity").loc["TAC2021", "lower"]
+    assert wide.tables["advice"].loc[0, "catch"] == pytest.approx(tenth)
+    assert "95% intervals" in repr(wide) and "At percentile 10" in repr(wide)
+
+
+def test_doubts_reach_the_warnings_and_the_finding(stock, result):
+    wave = np.exp(0.4 * np.sin(np.arange(len(stock)) / 2))
+    waved = stock.assign(long=(stock["long"] * wave).where(stock["year"] < 2020))
+    waved["<b>new/short</b>"] = waved["long"] / wave
+    priors = {"r": "lognormal(median=0.5, sdlog=0.02)"}
+    doubted = fit(waved, case={"priors": priors}, peels=1, draws=500)
+    for text in ("runs test for long", "repeats the prior for r", "removes no index"):
+        assert text in " ".join(doubted.warnings)
+    assert "long fail the runs test; the data say little about r" in repr(doubted)
+    assert doubted.tables["mohns_rho"]["rho"].isna().all()
+    assert "with care" not in repr(result)
+
+
+@pytest.mark.slow
+def test_a_covariate_of_productivity_is_recovered_and_beats_the_constant_model():
+    rng, years = np.random.default_rng(0), np.arange(1991, 2021)
+    sst, harvest, biomass = rng.normal(size=30), np.interp(years, [1991, 2005, 2020], [0.1, 0.45, 0.3]), [K]
+    sst = (sst - sst.mean()) / sst.std()
+    for rate, factor in zip(harvest[:-1], 1.5**sst, strict=False):
+        biomass.append(biomass[-1] * (1 + R * factor * (1 - biomass[-1] / K) - rate) * rng.lognormal(0, 0.03))
+    found = cpuekit.assess(
+        catch=pd.DataFrame({"year": years, "catch": harvest * biomass}),
+        index=pd.DataFrame({"year": years, "cpue": biomass * rng.lognormal(0, 0.04, 30)}),
+        environment=pd.DataFrame({"year": years, "sst": 15 + 2 * sst}),
+        case={"productivity": {"covariates": ["sst"]}, "catch_error": 0.02},
+        peels=5,
+        draws=600,
+    )
+    assert medians(found)["effect_sst"] == pytest.approx(1.5, rel=0.1)
+    overall = found.tables["productivity_skill"].iloc[0]
+    assert overall["changing"] < overall["constant"]
+    assert np.corrcoef(np.log(found.tables["productivity"]["median"]), sst)[0, 1] > 0.99
+    assert [axes.get_ylabel() for axes in found.plot.process().axes][1:] == ["Harvest rate at MSY", "Catch"]
+
+
 def test_too_few_draws_are_flagged_everywhere(stock):
     short = fit(stock, draws=20)
     assert not short.converged
@@ -133,6 +178,9 @@ def test_the_files_follow_the_contract(result, tmp_path):
         "yellow",
         "orange",
         "red",
+        "overfished",
+        "overfishing",
+        "collapsed",
     ]
     record = json.loads((tmp_path / "fit.json").read_text())
     assert record["converged"] and record["max_rhat"] < 1.01 and record["min_ess"] >= 400
@@ -177,8 +225,21 @@ def test_base_case_2_gives_the_published_medians(taipei):
 
 
 @pytest.mark.slow
+def test_base_case_1_gives_the_published_medians(taipei):
+    tables_7_and_10 = {
+        "r": 0.928, "K": 2_878_000, "b": 0.894, "MSY": 430_400, "BMSY": 1_316_000, "FMSY": 0.403,
+        "B2018/BMSY": 0.958, "B2019/BMSY": 0.766, "F2018/FMSY": 1.105,
+    }  # fmt: skip
+    found = taipei.tables["case_summary"].set_index(["case", "quantity"])["median"]["taipei-2019-base1"]
+    np.testing.assert_allclose(found[list(tables_7_and_10)], list(tables_7_and_10.values()), rtol=0.03)
+
+
+@pytest.mark.slow
 def test_caps_on_harvest_rates_and_projected_catches_are_reported(taipei):
-    assert [warning.count("is capped there") for warning in taipei.warnings] == [1, 1]
+    assert all(
+        text in " ".join(taipei.warnings)
+        for text in ("is capped there", "collapses there", "without process")
+    )
 
 
 @pytest.mark.slow
@@ -187,7 +248,7 @@ def test_the_ensemble_gives_the_published_status_and_risk(taipei):
     np.testing.assert_allclose(medians(taipei)[list(table_12)], list(table_12.values()), rtol=0.1)
     assert taipei.tables["kobe"].loc[0, "red"] == pytest.approx(0.61, abs=0.08)
     green = taipei.risk.query("year == 2024")["green"].head(8)
-    np.testing.assert_allclose(green, [0.14, 0.20, 0.28, 0.39, 0.53, 0.69, 0.81, 1.00], atol=0.15)
+    np.testing.assert_allclose(green, [0.14, 0.20, 0.28, 0.39, 0.53, 0.69, 0.81, 1.00], atol=0.03)
 
 
 @pytest.mark.slow

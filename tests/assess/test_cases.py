@@ -8,7 +8,8 @@ from assess._inputs import gather_indices, reading_of
 from assess._production.cases import bundled_cases, case_text, load_cases
 from assess._production.density import log_posterior
 from assess._production.inputs import prepare_models
-from assess._production.model import lay_out, starting_position
+from assess._production.model import lay_out
+from assess._production.start import starting_position
 from cpue._common.errors import InputError
 from cpue._common.tables.options import ReadOptions
 

@@ -6,6 +6,7 @@ from assess._diagnostics.headings import HEADINGS
 from assess._production.assessment import Assessment, Case
 from assess._production.outputs import by_case, convergence_by_run
 from assess._production.report.figures import AssessmentPlots
+from assess._production.report.finding import level
 from cpue._common.page import Block, Plot, Section, Table, Text
 
 
@@ -16,7 +17,7 @@ def _readable(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def fit_sections(assessment: Assessment) -> list[Section]:
-    runs, plot = by_case(assessment, convergence_by_run), AssessmentPlots(assessment)
+    runs = by_case(assessment, convergence_by_run)
     errors = {case.name: case.checks.mean_error for case in assessment.cases}
     runs["mean_error"] = runs["case"].map(errors).where(runs["run"] == "all data")
     overview = Table(
@@ -27,24 +28,26 @@ def fit_sections(assessment: Assessment) -> list[Section]:
     )
     if len(assessment.cases) == 1:
         return [
-            Section("Convergence and fit (step 6)", [overview, *_fit_blocks(assessment.cases[0], "", plot)])
+            Section(
+                "Convergence and fit (step 6)", [overview, *_fit_blocks(assessment.cases[0], "", assessment)]
+            )
         ]
     return [
         Section("Convergence (step 6)", [overview]),
         *(
-            Section(f"Fit of {case.name} (step 6)", _fit_blocks(case, f"-{case.name}", plot))
+            Section(f"Fit of {case.name} (step 6)", _fit_blocks(case, f"-{case.name}", assessment))
             for case in assessment.cases
         ),
     ]
 
 
-def _fit_blocks(case: Case, tag: str, plot: AssessmentPlots) -> list[Block]:
-    checks = case.checks
+def _fit_blocks(case: Case, tag: str, assessment: Assessment) -> list[Block]:
+    checks, plot, interval = case.checks, AssessmentPlots(assessment), level(assessment)
     blocks: list[Block] = [
         Plot(
             f"index-fit{tag}",
             plot.index_fit(case.name),
-            "Observed indices, the median fit, and 80% posterior predictive bands.",
+            f"Observed indices, the median fit, and {interval} posterior predictive bands.",
         ),
         Plot(f"residuals{tag}", plot.residuals(case.name), "Residuals about the median fit."),
         Table(
@@ -53,13 +56,8 @@ def _fit_blocks(case: Case, tag: str, plot: AssessmentPlots) -> list[Block]:
             "predictive p near 0 means more scatter than the model allows, and near 1 less.",
         ),
     ]
-    if patterned := checks.series.loc[checks.series["runs_p"] < 0.05, "series"].tolist():
-        blocks.append(Text(f"These series depart from the fit for years on end: {', '.join(patterned)}."))
-    changing = len(checks.catchability)
-    caption = "Log biomass less what production and catch predict" + (
-        ", and catchability" if changing else ""
-    )
-    blocks.append(Plot(f"process{tag}", plot.process(case.name), f"{caption}, with 80% intervals."))
+    caption = "Log biomass less what production and catch predict, and all else that is estimated by year."
+    blocks.append(Plot(f"process{tag}", plot.process(case.name), f"{caption} Intervals are {interval}."))
     return blocks + _chain_blocks(case, tag, plot)
 
 
@@ -76,8 +74,11 @@ def _chain_blocks(case: Case, tag: str, plot: AssessmentPlots) -> list[Block]:
         Plot(f"autocorrelation{tag}", plot.autocorrelation(case.name), "Autocorrelation of the draws."),
         Plot(f"correlations{tag}", plot.correlations(case.name), "Posterior correlations."),
         Table(
-            _readable(case.checks.parameters.dropna(subset="prior").drop(columns="prior")),
-            "Effective sample sizes, and how many of the four chains pass the Heidelberger-Welch test at 5%.",
+            _readable(
+                case.checks.parameters.dropna(subset="prior").drop(columns=["prior", "shift_from_prior"])
+            ),
+            "Effective sample sizes, and how many of the four chains pass the Heidelberger-Welch test at 5%. "
+            "A width near that of the prior means that the data say little.",
         ),
     ]
 
@@ -97,6 +98,11 @@ def refit_section(assessment: Assessment) -> Section:
             if len(peels.skill):
                 caption = f"Hindcasts{of}, a year ahead. A MASE under 1 beats repeating the last value."
                 blocks.append(Table(_readable(peels.skill), caption))
+        if (judged := case.against_constant) is not None:
+            caption = (
+                f"Changing against constant productivity{of}. A lower MASE, and a ρ nearer zero, are better."
+            )
+            blocks.append(Table(judged, caption))
         if case.leave_one_out and case.leave_one_out.convergence:
             blocks.append(
                 Plot(f"leave-one-out{tag}", plot.leave_one_out(case.name), f"Refits{of} without each index.")

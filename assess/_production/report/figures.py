@@ -12,7 +12,6 @@ from assess._production.refits import RHO_QUANTITIES, Refits
 from assess._production.report.finding import unit_suffix
 from cpue._common.errors import InputError, check_choice
 from cpue._common.result import Plots
-from cpue._common.spelling import respell
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,9 +47,10 @@ class AssessmentPlots(Plots):
         status, biomass = self._status(case), self._with_unit("Biomass")
         panels = dict(list(status.trajectories.groupby("quantity", sort=False)))
         medians = status.summary.set_index("quantity")["median"]
+        constant_fmsy = {"F": medians["FMSY"]} if status.posterior.productivity is None else {}
         return plot_trajectories(
             {biomass: panels.pop("B"), **panels},
-            {biomass: medians["BMSY"], "F": medians["FMSY"], **RATIO_LINES},
+            {biomass: medians["BMSY"], **constant_fmsy, **RATIO_LINES},
         )
 
     def cases(self) -> "Figure":
@@ -87,6 +87,11 @@ class AssessmentPlots(Plots):
 
         checks = self._case(case).checks
         changing = {f"q of {name}": rows for name, rows in checks.catchability.groupby("series", sort=False)}
+        for label, rows in (
+            ("Harvest rate at MSY", checks.productivity),
+            (self._with_unit("Catch"), checks.catches),
+        ):
+            changing |= {label: rows} if len(rows) else {}
         return plot_trajectories(
             {"Process deviation": checks.deviations, **changing}, {"Process deviation": 0.0}
         )
@@ -125,16 +130,14 @@ class AssessmentPlots(Plots):
         """The medians of the fit to all data and of each peel."""
         chosen = self._case(case)
         if chosen.retrospective is None:
-            raise InputError(respell("This assessment has no peels. Run it with --peels 5."))
+            raise InputError("This assessment has no peels. Run it with `peels=5`.")
         return _with_refits(chosen, chosen.retrospective.refits)
 
     def leave_one_out(self, case: str | None = None) -> "Figure":
         """The medians of the fit to all data and of the refits without each index."""
         chosen = self._case(case)
         if chosen.leave_one_out is None or not chosen.leave_one_out.convergence:
-            raise InputError(
-                respell("No index was left out. That needs --leave-one-out and two or more series.")
-            )
+            raise InputError("No index was left out. That needs `leave_one_out=True` and two or more series.")
         return _with_refits(chosen, chosen.leave_one_out)
 
     def _case(self, name: str | None) -> Case:

@@ -21,10 +21,14 @@ def amount(assessment: Assessment, value: float) -> str:
 
 
 def estimate(status: Status, quantity: str, suffix: str = "") -> str:
-    """A median with its 80% interval."""
+    """A median with its interval."""
     row = status.summary.set_index("quantity").loc[quantity, ["median", "lower", "upper"]]
     median, lower, upper = (f"{v:.2f}" if "/" in quantity else format_rounded(v) for v in row)
     return f"{median}{suffix} ({lower}–{upper})"
+
+
+def level(assessment: Assessment) -> str:
+    return f"{100 * assessment.interval:g}%"
 
 
 def f_definition(assessment: Assessment) -> str:
@@ -50,12 +54,14 @@ def assessment_finding(assessment: Assessment) -> list[str]:
     finding = [
         f"In {year} the stock {verdict} {MEANINGS[likeliest]}, with probability {shares[likeliest]:.0%} "
         f"({likeliest} on the Kobe plot). B/BMSY was {estimate(status, f'B{year}/BMSY')} and F/FMSY "
-        f"{estimate(status, f'F{year}/FMSY')}; these are medians with 80% intervals.",
+        f"{estimate(status, f'F{year}/FMSY')}; these are medians with {level(assessment)} intervals.",
         f"MSY is {estimate(status, 'MSY', unit)}. The catch of {year} was "
         f"{format_number(status.posterior.catch[-1])}{unit}, and B/BMSY in {year + 1} is "
         f"{estimate(status, f'B{year + 1}/BMSY')}.",
         catch_advice(assessment),
     ]
+    if clauses := dict.fromkeys(doubt.clause for case in assessment.cases for doubt in case.doubts):
+        finding.insert(1, f"Use these numbers with care: {'; '.join(clauses)}. The warnings say more.")
     if not assessment.converged:
         finding.insert(0, "A convergence check failed, so these numbers are not fit for advice.")
     return finding
@@ -63,10 +69,18 @@ def assessment_finding(assessment: Assessment) -> list[str]:
 
 def catch_advice(assessment: Assessment) -> str:
     year, unit = last_catch_year(assessment) + 1, unit_suffix(assessment)
-    return (
+    medians = (
         f"For {year}, biomass times the harvest rate at MSY gives a catch of "
         f"{estimate(assessment.status, f'TAC{year}', unit)}, and the hockey-stick rule gives "
         f"{estimate(assessment.status, f'RuleTAC{year}', unit)}."
+    )
+    at_fmsy, by_rule = assessment.status.advice.itertuples()
+    if at_fmsy.percentile == 50:
+        return medians
+    return (
+        f"{medians} At percentile {at_fmsy.percentile:g} the advice is {amount(assessment, at_fmsy.catch)} and "
+        f"{amount(assessment, by_rule.catch)}, with chances of overfishing of {at_fmsy.overfishing:.0%} and "
+        f"{by_rule.overfishing:.0%}."
     )
 
 

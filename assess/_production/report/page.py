@@ -12,6 +12,7 @@ from assess._production.report.checks import fit_sections, refit_section
 from assess._production.report.figures import AssessmentPlots
 from cpue._common.page import Block, Notice, Plot, Section, Table, Text
 
+RISKS = ("overfished", "overfishing", "collapsed")
 CURVES = {"schaefer": "Schaefer", "fox": "Fox", "pella-tomlinson": "Pella-Tomlinson"}
 
 
@@ -35,7 +36,7 @@ def _percent(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
 
 def _data(assessment: Assessment) -> list[Block]:
     figure = AssessmentPlots(assessment).inputs()
-    return [Plot("assessment-data", figure, "The catch, which is taken as exact, and the abundance indices.")]
+    return [Plot("assessment-data", figure, "The reported catch, and the abundance indices.")]
 
 
 def _series_table(case: Case) -> pd.DataFrame:
@@ -52,17 +53,40 @@ def _series_table(case: Case) -> pd.DataFrame:
             variance = f"{setting.variance_ratio:.3g} × {variance}"
         if model.stock.se_log[row].any():
             variance += " + SE²" if model.stock.covariances[row] is None else " + covariance"
+        if setting.fixed_se:
+            variance += f" + {setting.fixed_se:g}²"
+        if setting.weights != 1:
+            variance = f"({variance}) / weight"
         form = change.form + (f" until {change.until}" if change.until else "") if change else "constant"
         rows.append(
             {
                 "series": name,
-                "span": f"{years[0]}–{years[-1]}",
+                "span": f"{years[0]}–{years[-1]}"
+                + f", at {setting.timing:g} of the year" * bool(setting.timing),
                 "catchability": f"{setting.q}, {form}",
                 "exponent": setting.b if isinstance(setting.b, str) else f"fixed at {setting.b:g}",
                 "variance of the log": variance,
             }
         )
     return pd.DataFrame(rows)
+
+
+def _process_notes(case: Case) -> list[str]:
+    specification, errors = case.fit.model.specification, case.fit.model.stock.catch_error
+    change, sizes = (
+        specification.productivity,
+        " to ".join(dict.fromkeys(f"{e:g}" for e in (errors.min(), errors.max()))),
+    )
+    notes = [f"The log catch has an error of SD {sizes}." if errors.any() else "The catch is taken as exact."]
+    if specification.plim:
+        notes.append(f"Below {specification.plim:g} × K, production is reduced in proportion to biomass.")
+    if change.changes:
+        causes = [*[f"time ({change.form})"] * (change.form != "constant"), *change.covariates]
+        notes.append(
+            f"Productivity changes with {' and '.join(causes)}. MSY and FMSY are those of the last catch year, "
+            "and each year's F is compared with its own FMSY."
+        )
+    return notes
 
 
 def _models(assessment: Assessment) -> list[Block]:
@@ -81,13 +105,11 @@ def _models(assessment: Assessment) -> list[Block]:
             Text(
                 f"{specification.title or case.name}: a {CURVES[specification.curve]} curve from "
                 f"{model.stock.years[0]}.{unit if specification.unit != 1 else ''} "
-                f"{' '.join(specification.notes)}"
+                f"{' '.join([*_process_notes(case), *specification.notes])}"
             ),
             Table(_series_table(case), f"How the series of {case.name} are observed."),
         ]
-    priors = {
-        case.name: {name: p.text for name, p in case.fit.model.priors.items()} for case in assessment.cases
-    }
+    priors = {case.name: case.fit.model.prior_texts for case in assessment.cases}
     table = pd.concat({name: pd.Series(texts) for name, texts in priors.items()}, axis=1, sort=False)
     if all(case.fit.model.fox for case in assessment.cases):
         table = table.drop(index="shape")
@@ -98,7 +120,7 @@ def _trajectories(assessment: Assessment) -> list[Block]:
     plot = AssessmentPlots(assessment)
 
     def bands(case: str | None, name: str, subject: str) -> Plot:
-        caption = f"Medians and 80% intervals{subject}. The dashed lines are the levels at MSY."
+        caption = f"Medians and {words.level(assessment)} intervals{subject}. The dashed lines are the levels at MSY."
         return Plot(name, plot.trajectories(case), caption)
 
     if len(assessment.cases) == 1:
@@ -117,8 +139,8 @@ def _reference_points(assessment: Assessment) -> list[Block]:
     blocks: list[Block] = [
         Table(
             summary[~is_parameter],
-            f"Reference points with 80% intervals. {words.f_definition(assessment)}. H is always the harvest "
-            "rate, and Finst always −log(1 − H).",
+            f"Reference points with {words.level(assessment)} intervals. {words.f_definition(assessment)}. "
+            "H is always the harvest rate, and Finst always −log(1 − H).",
         ),
         Table(summary[is_parameter], "Parameters. Each q is in the priors' unit of biomass."),
     ]
@@ -127,7 +149,12 @@ def _reference_points(assessment: Assessment) -> list[Block]:
         columns = {
             case.name: [words.estimate(case.status, name) for name in quantities] for case in assessment.cases
         }
-        blocks.append(Table(pd.DataFrame(columns, index=quantities), "Each case: median and 80% interval."))
+        blocks.append(
+            Table(
+                pd.DataFrame(columns, index=quantities),
+                f"Each case: median and {words.level(assessment)} interval.",
+            )
+        )
     cap = "" if rule.max_change is None else f" The catch changes by at most {rule.max_change:.0%} a year."
     rule_text = (
         f"The control rule closes the fishery at or below {rule.limit:g} × BMSY (the limit), and rises in a "
@@ -168,23 +195,19 @@ def _projections(assessment: Assessment) -> list[Block]:
             "of F and the control rule act on each draw's own biomass, as if it were known."
         )
     ]
-    if not plan.process_error:
-        blocks.append(
-            Notice("This case projects without process error, so the future looks surer than it is.")
-        )
     figure = AssessmentPlots(assessment).projections()
     table = outlook.risk.merge(outlook.paths, on=["scenario", "year"]).query("year == @final")
-    table = table[["scenario", "catch", "B/BMSY", *QUADRANTS, "capped"]]
     green = outlook.risk.pivot(index="scenario", columns="year", values="green").loc[table["scenario"]]
     green = green.iloc[:, -10:].rename(columns=str)
     return [
         *blocks,
         Plot("projections", figure, "Median biomass under each scenario."),
         Table(
-            _percent(table, [*QUADRANTS, "capped"]),
-            f"Risk in {final}, with the median catch taken and B/BMSY. In the capped share of draws the "
-            "catch asked for was above the biomass.",
+            _percent(table[["scenario", "catch", "B/BMSY", *RISKS]], RISKS),
+            f"Risk in {final}, with the median catch taken and B/BMSY. Overfished is B < BMSY, "
+            "overfishing is F > FMSY, and a stock has collapsed once it has been under a tenth of BMSY.",
         ),
+        Table(_percent(table[["scenario", *QUADRANTS]], QUADRANTS), f"The Kobe quadrants in {final}."),
         Table(_percent(green, list(green.columns)), "The probability of green in each year."),
     ]
 
@@ -213,4 +236,8 @@ def _advice(assessment: Assessment) -> list[Block]:
         f"{words.last_catch_year(assessment) + 1} is in the lowest quarter, middle half or highest quarter of "
         "the draws."
     )
-    return [Table(table, caption), Text(choice), Text(words.catch_advice(assessment))]
+    advice = Table(
+        _percent(assessment.status.advice, ["overfishing"]),
+        "Next year's catch at the chosen percentile of its draws, and the chance that F then exceeds FMSY.",
+    )
+    return [Table(table, caption), Text(choice), advice, Text(words.catch_advice(assessment))]

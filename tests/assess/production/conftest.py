@@ -8,6 +8,7 @@ from assess._production.stock import join_by_year
 from cpue._common.index import Index
 
 YEARS = np.arange(2000, 2012)
+SST = pd.DataFrame({"sst": 15 + np.sin(np.arange(16.0))}, np.arange(1998, 2014))
 
 
 @pytest.fixture
@@ -32,6 +33,6 @@ def indices():
 def model_of(catch, indices):
     def build(case, catch=catch, indices=indices):
         specification = parse_specification(case)
-        return build_model("test", specification, join_by_year(specification, catch, indices))
+        return build_model("test", specification, join_by_year(specification, catch, indices), SST)
 
     return build

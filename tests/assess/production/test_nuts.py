@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from assess._production.model import lay_out, starting_position
+from assess._production.model import lay_out
+from assess._production.start import starting_position
 from assess._production.target import rescale_process_error
 from assess._sampling.leapfrog import Phase, adaptive_leapfrog
 from assess._sampling.nuts import Sampler, Target

@@ -1,10 +1,14 @@
+import random
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from assess._advice.control_rule import HockeyStick
-from assess._production.posterior import Posterior, capped_share, reference_points
+from assess._production.posterior import Posterior
 from assess._production.projection import project
 from assess._production.specification import parse_specification
+from assess._production.summaries import advice_table, capped_share, reference_points
 
 
 def schaefer(biomass, *, instantaneous=False, catch=100.0):
@@ -27,7 +31,7 @@ def schaefer(biomass, *, instantaneous=False, catch=100.0):
 
 def outlook(posterior, rule=None, **plan):
     case = parse_specification({"projection": {"process_error": False, **plan}, "control_rule": rule or {}})
-    return project(posterior, case, np.random.default_rng(0))
+    return project(posterior, case, np.random.default_rng(0), 0.8)
 
 
 def path(result, scenario, column):
@@ -69,13 +73,57 @@ def test_long_projections_reach_the_known_equilibria(instantaneous):
         assert path(result, scenario, "biomass")[-1] == pytest.approx(biomass, rel=1e-4)
 
 
-def test_a_catch_above_the_biomass_is_capped_and_counted():
+def test_a_catch_above_the_stock_and_its_production_collapses_it():
     result = outlook(schaefer([100, 900, 900, 900]), catches=[300, 5000], years=100)
     assert path(result, "catch 300", "capped")[0] == 0.25
     assert path(result, "catch 5000", "capped").min() == 1
-    assert (path(result, "catch 5000", "catch") < path(result, "catch 5000", "biomass")).all()
+    assert path(result, "catch 5000", "catch")[0] == pytest.approx(900 + 0.8 * 900 * 0.1)
+    np.testing.assert_allclose(path(result, "catch 5000", "biomass")[1:], 1)
     assert np.isfinite(result.paths.drop(columns="scenario")).all(axis=None)
-    assert result.risk.query("scenario == 'catch 5000'")["red"].iloc[-1] == 1
+    risk = result.risk.query("scenario == 'catch 5000'")
+    assert risk["collapsed"].head(2).tolist() == [0, 1]
+    assert risk[["red", "overfished", "overfishing"]].iloc[-1].tolist() == [1, 1, 1]
+
+
+def test_a_fox_stock_collapses_at_three_times_msy():
+    fox = replace(schaefer([368] * 2000), fox=np.ones(2000, bool))
+    risk = outlook(fox, catches=[3 * 0.8 * 368], process_error=True).risk
+    assert risk.query("scenario == 'catch 883.2'")["collapsed"].iloc[-1] > 0.99
+
+
+@pytest.mark.parametrize("catch", [120, 200, 260])
+def test_projected_risk_is_that_of_stocks_simulated_one_by_one(catch):
+    count, chance, found = 20_000, random.Random(1), np.zeros(3)
+    for _ in range(count):
+        p, lowest = chance.uniform(0.2, 0.7), 1.0
+        for _ in range(7):
+            production = 0.8 * p * (1 - p) * min(1, p / 0.25)
+            p = max(p + production - catch / 1000, 0.001) * chance.lognormvariate(0, 0.2)
+            lowest = min(lowest, p)
+        found += [p < 0.5, catch / 1000 / p > 0.4, lowest < 0.05]
+    stock = replace(schaefer(np.linspace(200, 700, count)), plim=np.full(count, 0.25))
+    risk = outlook(stock, catches=[catch], catch_multipliers=[], years=8, process_error=True).risk
+    # Four standard errors of a difference between two shares.
+    np.testing.assert_allclose(
+        risk.loc[7, ["overfished", "overfishing", "collapsed"]].astype(float), found / count, atol=0.02
+    )
+
+
+def test_future_productivity_moves_the_stock_and_its_fmsy():
+    halved = replace(schaefer([500] * 4), productivity=np.tile([1.0] * 3 + [0.5] * 110, (4, 1)))
+    assert reference_points(halved, HockeyStick(), 100)["TAC2019"] == pytest.approx(100)
+    result = outlook(halved, catches=[100])
+    for scenario in ("FMSY x1", "catch 100"):
+        np.testing.assert_allclose(path(result, scenario, "biomass"), 500)
+        np.testing.assert_allclose(path(result, scenario, "F/FMSY"), 1)
+
+
+def test_advice_at_a_percentile_has_that_chance_of_overfishing():
+    posterior = schaefer(np.linspace(100, 600, 1001))
+    advice = advice_table(posterior, reference_points(posterior, HockeyStick(), 100), 35).set_index("rule")
+    assert advice.loc["FMSY", "catch"] == pytest.approx(0.4 * 275)
+    assert advice.loc["FMSY", "overfishing"] == pytest.approx(0.35, abs=0.002)
+    assert advice.loc["control rule", "catch"] == pytest.approx(0.4 * 275 * 275 / 500)
 
 
 def test_the_rule_climbs_from_the_stated_catch_at_its_cap():

@@ -1,0 +1,119 @@
+"""Reasons to doubt a fit that has converged."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from assess._production.checks import Checks
+from assess._production.dynamics import msy_depletion
+from assess._production.fit import Fit
+from assess._production.refits import Retrospective
+from cpue._common.wording import listed
+
+RUNS_LEVEL = 0.05
+# The usual range for a long-lived stock. That for a short-lived one is wider, and the warning gives it.
+LOWEST_RHO, HIGHEST_RHO = -0.15, 0.20
+# A posterior repeats its prior if it keeps this share of its width, and its median moves less than that share.
+KEPT_WIDTH, SMALL_SHIFT = 0.8, 0.25
+SETS_REFERENCE_POINTS = ("r", "FMSY", "K", "shape", "BMSY/K", "b", "effect", "shift")
+# Three times what a uniform prior puts in the top twentieth of its range.
+CROWDED_SHARE = 0.15
+NOTABLE_PLIM_SHARE = 0.05
+
+
+class Doubt(NamedTuple):
+    """A warning, and the clause that stands for it in the finding."""
+
+    warning: str
+    clause: str
+
+
+def doubts_of_fit(fit: Fit, checks: Checks) -> Iterator[Doubt]:
+    yield from _bounds_that_bind(fit)
+    failed = checks.series[checks.series["runs_p"] < RUNS_LEVEL]
+    if len(failed):
+        tests = ", ".join(f"{row.series} (p = {row.runs_p:.2g})" for row in failed.itertuples())
+        yield Doubt(
+            f"The residuals fail the runs test for {tests}: they stay above or below the fit for years, so the "
+            "intervals are too narrow. Look for conflict between the series or a change in catchability.",
+            f"the residuals of {listed(failed['series'])} fail the runs test",
+        )
+    table = checks.parameters
+    unmoved = table[
+        (table["width_over_prior"] > KEPT_WIDTH) & (table["shift_from_prior"].abs() < SMALL_SHIFT)
+    ]
+    if names := [name for name in unmoved["quantity"] if name.split("_")[0] in SETS_REFERENCE_POINTS]:
+        yield Doubt(
+            f"The posterior only repeats the prior for {listed(names)}, so the reference points rest on "
+            "the prior and not on the data. Justify the prior, and try others.",
+            f"the data say little about {listed(names)}",
+        )
+    if plim := fit.model.specification.plim:
+        share = np.mean(msy_depletion(fit.process(4000).shape, fit.model.fox) < plim)
+        if share >= NOTABLE_PLIM_SHARE:
+            yield Doubt(
+                f"In {share:.0%} of draws BMSY/K is below plim ({plim:g}), and there the reference points "
+                "overstate what the stock can yield. Lower plim, or give BMSY/K a lower bound.",
+                "BMSY/K may be below plim",
+            )
+
+
+def doubts_of_peels(peels: Retrospective) -> Iterator[Doubt]:
+    if peels.idle_years:
+        years = listed(sorted(peels.idle_years))
+        yield Doubt(
+            f"There is no index in {years}, so a peel that drops such a year removes no index and tests "
+            "nothing new. Mohn's ρ leaves out any peel that keeps every index. Give more --peels, or later indices.",
+            f"the peels of {years} remove no index",
+        )
+    large = peels.rho[(peels.rho["rho"] < LOWEST_RHO) | (peels.rho["rho"] > HIGHEST_RHO)]
+    if len(large):
+        values = ", ".join(f"{row.rho:+.2f} for {row.quantity}" for row in large.itertuples())
+        yield Doubt(
+            f"Mohn's ρ is {values}, outside the usual range of −0.15 to 0.20 (−0.22 to 0.30 for a short-lived "
+            "stock). The latest estimates are revised in one direction as years are added, so allow for "
+            "that in advice.",
+            f"Mohn's ρ is large for {listed(large['quantity'])}",
+        )
+    poor = peels.skill[peels.skill["mase"] > 1]
+    if len(poor):
+        scores = ", ".join(
+            f"{row.series} (MASE {row.mase:.2f} from {row.hindcasts})" for row in poor.itertuples()
+        )
+        yield Doubt(
+            f"The hindcasts are worse than repeating the last value for {scores}. Treat the projections "
+            "with caution.",
+            f"the hindcasts of {listed(poor['series'])} are poor",
+        )
+
+
+def doubts_of_productivity(changing: Retrospective | None, constant: Retrospective | None) -> Iterator[Doubt]:
+    if changing is None or constant is None or np.isnan(changing.mase):
+        yield Doubt(
+            "Productivity changes in this case, and no hindcast has tested that against constant productivity. "
+            "Ask for enough peels to remove several years of indices, such as --peels 5.",
+            "the change in productivity is untested",
+        )
+    elif changing.mase >= constant.mase:
+        yield Doubt(
+            f"Changing productivity does not improve the hindcasts: their MASE is {changing.mase:.2f}, against "
+            f"{constant.mase:.2f} with constant productivity. Prefer the constant model, unless other evidence "
+            "supports the change.",
+            "changing productivity does not improve the hindcasts",
+        )
+
+
+def _bounds_that_bind(fit: Fit) -> Iterator[Doubt]:
+    """Where K or a CPUE's q crowds its upper bound, as happens when a series comes in another unit."""
+    model = fit.model
+    scaled = {"K", *(setting.q for setting in model.stock.settings if setting.biomass_unit is None)}
+    for column, (name, prior) in enumerate(model.priors.items()):
+        if name in scaled and np.isfinite(prior.upper):
+            top = prior.upper - 0.05 * (prior.upper - prior.lower)
+            if np.mean(fit.values[..., column] > top) > CROWDED_SHARE:
+                yield Doubt(
+                    f"{name} presses against the upper bound of its prior, {prior.text}, so the bound shapes "
+                    "the result. Check the units of the data, or widen the prior.",
+                    f"{name} is held by the bound of its prior",
+                )
