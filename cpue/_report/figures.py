@@ -63,6 +63,18 @@ class StandardizationPlots(Plots):
         """Standardized CPUE in each stratum."""
         return self._of_strata("index-by-stratum", _NOT_STRATIFIED)
 
+    def motives(self) -> "Figure":
+        """What draws the fleet to a cell, by year."""
+        return self._of_choices("choice-motives")
+
+    def preference(self) -> "Figure":
+        """φ, the fleet's preference for density that the logbook did not yet show, by year."""
+        return self._of_choices("choice-preference")
+
+    def against_spde(self) -> "Figure":
+        """The index of location-choice beside that of spde."""
+        return self._of_choices("index-against-spde")
+
     def retrospective(self) -> "Figure":
         """The index refitted without its last years."""
         from cpue._report.refits import retrospective_blocks
@@ -248,6 +260,11 @@ class StandardizationPlots(Plots):
         known, records = self._analysis.groupings, self._analysis.setup.records
         chosen = [known.get(name) or of_column(records, name) for name in names]
         return chosen or drawable(self._analysis, self._rule)
+
+    def _of_choices(self, name: str) -> "Figure":
+        from cpue._report.location_choice import choice_blocks
+
+        return _figure(_named(choice_blocks(self._analysis), name), 'It needs `method="location-choice"`.')
 
     def _of_strata(self, name: str, otherwise: str) -> "Figure":
         from cpue._report.strata import strata_sections

@@ -75,7 +75,7 @@ def _held_out_table(held: HeldOut) -> Table:
     rows = [
         ("Log-likelihood that other rules add to a choice", f"{held.gain:z.3f}", "0"),
         ("Log-likelihood that a year's own coefficients add to a choice", f"{held.instability:z.3f}", "0"),
-        ("Variance of effort among areas, over that expected", f"{held.clumping:,.2f}", "1 or less"),
+        ("Unexplained variation of effort among areas, as a CV", f"{held.excess_cv:,.2f}", "0"),
         ("Choices a year expected beyond the fished ground", f"{held.beyond:,.1f}", "1 or less"),
     ]
     table = pd.DataFrame(rows, columns=["Test", "Value", "If the model is right, about"])

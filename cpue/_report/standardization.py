@@ -14,6 +14,7 @@ from cpue._report.choices import Choices
 from cpue._report.implied import implied_section
 from cpue._report.index import index_plot, index_section, index_table
 from cpue._report.influence import influence_sections
+from cpue._report.location_choice import choice_blocks
 from cpue._report.model import model_section
 from cpue._report.records import data_section
 from cpue._report.refits import retrospective_blocks
@@ -45,6 +46,7 @@ def standardization_sections(analysis: Analysis, choices: Choices) -> list[Secti
         details += [
             *influence_sections(analysis, rule.on),
             *strata_sections(analysis, rule.on),
+            Section("How the fleet chose its ground", choice_blocks(analysis)),
             Section("The region of the index", maps.region_blocks(model.fit, model.abundance, rule)),
             Section("Density", maps.density_blocks(model.fit, model.abundance, rule)),
             shift_section(model, rule),

@@ -19,6 +19,7 @@ NOTABLE_GAIN, NOTABLE_INSTABILITY = 0.015, 0.05  # log-likelihood units for each
 NOTABLE_BEYOND = 0.005  # of the choices
 LEAST_EVIDENCE = 20.0  # log-likelihood units in all
 NOTABLE_CLUMPING = 2.0
+NOTABLE_CV = 0.25  # a large logbook shows clumping that is too slight to matter
 NOTABLE_CATCH_LOSS = 0.05  # for each record: for the lognormal, residuals 5% wider
 SERIOUS_CHANGE = 0.2
 
@@ -59,7 +60,7 @@ def _held_out_signs(held: HeldOut) -> Iterator[str]:
         )
     if held.instability > max(NOTABLE_INSTABILITY, least):
         yield "held-out years need other coefficients than the rest, so the fleet's rules or its ground changed"
-    if held.clumping > NOTABLE_CLUMPING:
+    if held.clumping > NOTABLE_CLUMPING and held.excess_cv > NOTABLE_CV:
         yield f"the effort of held-out years varies among areas {held.clumping:,.1f} times as much as it expects"
     # If the model is right, a year's number has a mean and an SD of at most 1.
     if held.beyond > max(1 + 4 / np.sqrt(held.years), NOTABLE_BEYOND * held.choices / held.years):

@@ -32,7 +32,8 @@ class HeldOut:
     """`gain` is the held-out log-likelihood for each choice that the `OTHER_RULES` add, and `rule` the strongest.
 
     `instability` is what each year's own coefficients would add for each choice, beyond chance. `clumping` is the
-    variance of the counts by mesh vertex and time step, over that which the model expects. `beyond` is the
+    variance of the counts by mesh vertex and time step, over that which the model expects, and `excess_cv`
+    the part beyond that as a coefficient of variation. `beyond` is the
     number of choices a year that it expects past the edge of that year's ground, on the side where that is largest.
     If the model is right it is about 1 or less.
     """
@@ -43,6 +44,7 @@ class HeldOut:
     rule: str
     instability: float
     clumping: float
+    excess_cv: float
     beyond: float
 
 
@@ -62,7 +64,7 @@ def check_held_out(choices: Choices, states: Sequence[StepState], estimates: np.
     rule_of = np.repeat(np.arange(len(OTHER_RULES)), [own.shape[1] for own in others[0]])
 
     gain, instability, squares, variance, evidence = 0.0, 0.0, 0.0, 0.0, np.zeros(len(OTHER_RULES))
-    beyond = np.zeros(len(_sides(choices)))
+    scale, beyond = 0.0, np.zeros(len(_sides(choices)))
     for fold in range(FOLDS):
         training = np.flatnonzero(year % FOLDS != fold)
         plain = fit_logit([fitted[step] for step in training], estimates)[0]
@@ -81,6 +83,7 @@ def check_held_out(choices: Choices, states: Sequence[StepState], estimates: np.
                 beyond += np.bincount(fitted[step].place, expected, len(choices.ground.xy)) @ outside.T
                 found = _residual_squares(fitted[step], expected, choices.ground.vertex)
                 squares, variance = squares + found[0], variance + found[1]
+                scale += np.sum(np.bincount(choices.ground.vertex[fitted[step].place], expected) ** 2)
             move, _, rank, _ = np.linalg.lstsq(information, score, rcond=1e-9)
             instability += (score @ move - rank) / 2
     count = choices.count
@@ -91,6 +94,7 @@ def check_held_out(choices: Choices, states: Sequence[StepState], estimates: np.
         rule=OTHER_RULES[evidence.argmax()],
         instability=instability / count,
         clumping=squares / max(variance, 1.0),
+        excess_cv=float(np.sqrt(max(squares - variance, 0.0) / scale)),
         beyond=float(beyond.max()) / len(distinct),
     )
 
