@@ -20,7 +20,7 @@ from cpue._treatments import treatment_for
 
 def seconds(setup: Setup, dissected: bool) -> float:
     predictor.DISSECTED_FROM = 0 if dissected else sys.maxsize
-    problem, timings = build_systems(setup)[0].problem, []
+    problem, timings = build_systems(setup, treatment_for(setup.options.method))[0].problem, []
     for _ in range(2):
         start = time.process_time()
         _ = Point(problem, problem.outer_start()).derivatives

@@ -23,11 +23,11 @@ import pandas as pd
 
 import cpuekit
 from cpue._derived.estimates import coefficient_table
-from cpue._model.fit import Fit, fit_model
+from cpue._model.fit import Fit
 from cpue._model.setup import Options
 from cpue._options.model import ModelInputs
 from cpue._preparation.prepare import prepare
-from cpue._treatments import treatment_for
+from cpue._treatments import fit_setup, treatment_for
 
 HERE = Path(__file__).parent
 COVARIATES = "z + I(z^2) + (1|vessel)"
@@ -65,7 +65,7 @@ def beside_lme4(path: Path) -> None:
     setup = prepare(logbook, Options(method="adhoc", covariates=COVARIATES), ModelInputs(strata=QUADRANTS))[1]
 
     def as_lmer_does() -> Fit:
-        fit = fit_model(treatment_for("adhoc").prepare(setup))
+        fit = fit_setup(treatment_for("adhoc").prepare(setup))
         coefficient_table(fit)  # for the standard errors
         return fit
 

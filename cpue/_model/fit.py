@@ -1,7 +1,7 @@
 """A fitted model, and its predictions."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -49,7 +49,7 @@ class Fit:
     setup: Setup
     parts: Sequence[Part]
     other_parts: Sequence[Part] = ()
-    treatment: SpatialTerms | None = None
+    treatment: SpatialTerms = field(default_factory=SpatialTerms)
 
     @property
     def given_fixed_effects(self) -> "Fit":
@@ -171,7 +171,7 @@ class Fit:
 
 def fit_model(
     setup: Setup,
-    treatment: SpatialTerms | None = None,
+    treatment: SpatialTerms,
     *,
     start: Mapping[str, float] | None = None,
     rough: bool = False,

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from importlib import import_module
 
 import numpy as np
 
@@ -35,9 +34,7 @@ class System:
     problem: Problem
 
 
-def build_systems(setup: Setup, treatment: SpatialTerms | None = None) -> list[System]:
-    if treatment is None:  # until the last callers pass it
-        treatment = import_module("cpue._treatments").treatment_for(setup.options.method)
+def build_systems(setup: Setup, treatment: SpatialTerms) -> list[System]:
     options, family = setup.options, FAMILIES[setup.options.family]
     specs = [without_redundant_columns(setup, spec) for spec in predictor_specs(setup, treatment)]
     joint = treatment.joint_parts(setup)

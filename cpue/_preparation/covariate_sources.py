@@ -33,6 +33,20 @@ class Added:
     tables: Mapping[str, pd.DataFrame]
 
 
+def file_variables(sources: CovariateSources) -> list[str]:
+    """The names that the ocean files and the annual table offer."""
+    names: list[str] = []
+    if sources.ocean is not None:
+        from cpue._covariates.ocean import ocean_variables
+
+        names += ocean_variables(sources.ocean)
+    if sources.annual is not None:
+        from cpue._covariates.annual import annual_variables
+
+        names += annual_variables(sources.annual)
+    return names
+
+
 def add_to_records(
     logbook: Logbook, variables: Collection[str], sources: CovariateSources, seed: int
 ) -> tuple[Logbook, Added]:

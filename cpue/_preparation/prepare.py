@@ -30,6 +30,7 @@ from cpue._preparation.covariate_sources import CovariateSources, add_to_records
 from cpue._preparation.family_options import AUTOMATIC as AUTOMATIC
 from cpue._preparation.family_options import with_family, with_usable_records
 from cpue._preparation.fleets import with_fleet_effect
+from cpue._preparation.formulas import with_adapted_formulas
 from cpue._preparation.index_options import check_standard, check_time_effects, with_standard
 from cpue._treatments.strata.source import within_strata
 
@@ -40,6 +41,8 @@ def prepare(logbook: Logbook, options: Options, inputs: ModelInputs) -> tuple[Lo
     """Check the options against the records, and drop with a reason the records that the model cannot use."""
     sources = pick(CovariateSources, vars(inputs))
     options = replace(options, year_start=logbook.options.get("year_start", 1))
+    whole, logbook = logbook, _with_season(logbook, options)
+    options, formula_notes = with_adapted_formulas(options, logbook, sources)
     terms = [*terms_of(options), *parse_formula(options.access)]
     variables = {name for term in terms for name in term.variables}
     if "catch" in variables:
@@ -52,7 +55,6 @@ def prepare(logbook: Logbook, options: Options, inputs: ModelInputs) -> tuple[Lo
             )
     if not logbook.has_positions:
         refuse_what_needs_positions(logbook, options, inputs)
-    whole, logbook = logbook, _with_season(logbook, options)
 
     projection = None
     if "lon" in logbook.records:
@@ -64,7 +66,7 @@ def prepare(logbook: Logbook, options: Options, inputs: ModelInputs) -> tuple[Lo
         if missing.any():
             logbook = logbook.drop(logbook.records[name].isna(), f"missing {name}")
     logbook, weight_notes = with_usable_records(logbook, options)
-    notes = [*_losses(whole, logbook), *weight_notes, *added.warnings]
+    notes = [*_losses(whole, logbook), *formula_notes, *weight_notes, *added.warnings]
     logbook = within_strata(logbook, inputs.strata)
     options, fleet_notes = with_fleet_effect(options, logbook.records)
     options, family_notes = with_family(options, logbook.records)

@@ -7,13 +7,15 @@ from cpue._derived.abundance import Abundance
 from cpue._model.fit import Fit
 from cpue._review.checks import cautions
 from cpue._review.family_checks import family_findings
-from cpue._review.standard import dropped_columns, held_factors, time_effects
+from cpue._review.standard import held_factors, time_effects
+from cpue._review.term_notes import dropped_columns, term_notes
 
 Check = Callable[[Fit, Abundance], Iterable[Finding | str]]
 
 CHECKS: dict[str, Check] = {
     "model": cautions,
     "held-factor": held_factors,
+    "terms": term_notes,
     "redundant-columns": dropped_columns,
     "time-effects": time_effects,
     "family": family_findings,

@@ -1,4 +1,4 @@
-"""Checks of what the index is of: held factors that interact with year, dropped columns and time effects."""
+"""Checks of what the index is of: held factors that interact with year, and random time effects."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 
 from cpue._common.errors import InputError
 from cpue._common.finding import Finding, Rank
-from cpue._common.wording import counted, listed, year_runs
+from cpue._common.wording import year_runs
 from cpue._derived.abundance import Abundance, plain_index
 from cpue._formula.factors import level_label
 from cpue._formula.values import is_numeric
@@ -91,15 +91,6 @@ def _averaged(fit: Fit, names: list[str]) -> tuple[str, np.ndarray] | None:
         )
         return ",".join(written), index
     return None
-
-
-def dropped_columns(fit: Fit, abundance: Abundance) -> Iterator[str]:
-    names = dict.fromkeys(name for part in fit.parts for name in part.predictor.spec.redundant)
-    if names:
-        yield (
-            f"The model leaves out {counted(len(names), 'redundant column')}, as R's lm does: {listed(names, 5)}. "
-            "The other terms already hold what they would add, so the fit is the same."
-        )
 
 
 def time_effects(fit: Fit, abundance: Abundance) -> Iterator[Finding | str]:

@@ -98,7 +98,7 @@ def _standardize(setup: Setup, by_day: bool) -> tuple[Totals, dict[str, Any]]:
     if setup.options.method == "nominal":
         return nominal_totals(setup.records), {"converged": True, "message": ""}
     treatment = treatment_for(setup.options.method)
-    fit = fit_model(treatment.prepare(setup))
+    fit = fit_model(treatment.prepare(setup), treatment)
     abundance = estimate_abundance(fit)
     failed = failures(fit, abundance)
     scores = {

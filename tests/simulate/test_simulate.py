@@ -149,10 +149,10 @@ def test_a_checkpoint_is_resumed_extended_and_never_mixed(small, serial, truth, 
 def test_failed_fits_keep_their_rows_and_are_shown(small, tmp_path, monkeypatch, caplog):
     fit_model = study_fits.fit_model
 
-    def fragile(setup):
+    def fragile(setup, treatment):
         if setup.options.method == "spde":
             raise InputError("No peak.")
-        return fit_model(setup)
+        return fit_model(setup, treatment)
 
     monkeypatch.setattr(study_fits, "fit_model", fragile)
     monkeypatch.setattr(study_fits, "failures", lambda *_: ["Stopped short."])

@@ -37,7 +37,8 @@ def small_groups(monkeypatch):
 
 def layout_of(records, **options):
     setup = Setup(records, GRID, Options(knots=8, **options))
-    return build_systems(treatment_for(setup.options.method).prepare(setup))[0].problem.layout
+    treatment = treatment_for(setup.options.method)
+    return build_systems(treatment.prepare(setup), treatment)[0].problem.layout
 
 
 def test_trips_within_vessels_are_one_multivariate_normal(small_groups):

@@ -73,7 +73,8 @@ def test_gradient_is_exact(options):
     from cpue._treatments import treatment_for
 
     setup = Setup(fishery(years=3, each=60, zeros=True)[0], GRID, Options(knots=8, **options))
-    problem = build_systems(treatment_for(setup.options.method).prepare(setup))[0].problem
+    treatment = treatment_for(setup.options.method)
+    problem = build_systems(treatment.prepare(setup), treatment)[0].problem
     rng = np.random.default_rng(0)
     outer = problem.outer_start() + rng.normal(0, 0.2, len(problem.outer_start()))
     point = Point(problem, outer)
