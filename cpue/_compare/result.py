@@ -198,7 +198,7 @@ class TreatmentComparison(Comparison):
     def _sections(self) -> list[Section]:
         from cpue._report.comparison.treatments import sections
 
-        return sections(self._study, self.warnings, self._rule)
+        return sections(self._study, self._rule)
 
 
 class ModelComparison(Comparison):
@@ -241,4 +241,4 @@ class ModelComparison(Comparison):
     def _sections(self) -> list[Section]:
         from cpue._report.comparison.models import sections
 
-        return sections(self._study, self.warnings, self._rule)
+        return sections(self._study, self._rule)

@@ -48,6 +48,7 @@ def plot_by_category(table: pd.DataFrame, value: str, column: str, label: str) -
 
 def _panel(axes: Any, own: pd.DataFrame, value: str) -> None:
     axes.fill_between(own.index, own["lower"], own["upper"], color=PALETTE[0], alpha=0.2, linewidth=0)
+    axes.vlines(own.index, own["lower"], own["upper"], color=PALETTE[0], alpha=0.3, linewidth=1)
     axes.plot(own.index, own[value], ".-", color=PALETTE[0], linewidth=1.2, clip_on=False)
     highest = own[value].max()
     axes.set_ylim(0, min(axes.get_ylim()[1], 2 * highest) if highest > 0 else 1)

@@ -19,7 +19,7 @@ _MARKERS = "s^vDoPX<>"
 def plot_indices(indices: pd.DataFrame, nominal: pd.DataFrame) -> Figure:
     """Each model's area-weighted index over nominal CPUE, and below it the index's CV."""
     figure, (top, bottom) = new_figure(2, height=6.0, sharex=True, height_ratios=[3, 2])
-    _line(top, nominal, "nominal", color=GREY, linestyle=":", label="nominal")
+    _line(top, nominal, "nominal", color=GREY, linestyle=":", marker="+", markersize=4, label="nominal")
     for place, (name, own) in enumerate(indices[indices["weighting"] == "area"].groupby("model", sort=False)):
         style = _style(place)
         _line(top, own, "index", label=name, **style)
@@ -27,6 +27,7 @@ def plot_indices(indices: pd.DataFrame, nominal: pd.DataFrame) -> Figure:
     top.set(ylabel="Index (mean 1)", ylim=(0, None))
     bottom.set(xlabel="Year", ylabel="CV of the index", ylim=(0, None))
     bottom.yaxis.set_major_formatter(PercentFormatter(1))
+    bottom.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     _legend(figure, top.lines, ["nominal", *indices["model"].unique()])
     return figure
 
@@ -37,9 +38,16 @@ def plot_weightings(indices: pd.DataFrame) -> Figure:
     for axes, (name, own) in zip(all_axes, indices.groupby("model", sort=False), strict=True):
         area = _every_year(own[own["weighting"] == "area"])
         axes.fill_between(area.index, area["lower"], area["upper"], color=PALETTE[0], alpha=0.2, linewidth=0)
+        axes.vlines(area.index, area["lower"], area["upper"], color=PALETTE[0], alpha=0.3, linewidth=1)
         _line(axes, own[own["weighting"] == "area"], "index", color=PALETTE[0], marker=".", label="By area")
         _line(
-            axes, own[own["weighting"] == "equal"], "index", color=PALETTE[1], ls="--", label="Equal weights"
+            axes,
+            own[own["weighting"] == "equal"],
+            "index",
+            color=PALETTE[1],
+            ls="--",
+            marker="+",
+            label="Equal weights",
         )
         axes.set_title(name, fontsize=10)
     all_axes[0].set_ylim(0, min(all_axes[0].get_ylim()[1], 2 * indices["index"].max()))

@@ -128,7 +128,7 @@ def category_sections(found: CategoryAnalyses, previous: list[Block]) -> list[Se
         Plot("index", plots.index(), "The sum of the categories, as in index.csv."),
     ]
     return [
-        Section("Warnings", [Notice(respell(own.text)) for own in found.findings]),
+        Section("Warnings", [Notice(respell(own.text), own.rank <= Rank.SERIOUS) for own in found.findings]),
         Section("The composition", [*category_headline(found), proportions]),
         Section("The indices", indices + previous),
         Section("The models", [_models_table(found)]),

@@ -1,7 +1,5 @@
 """The report of a comparison of the user's own models."""
 
-from collections.abc import Sequence
-
 import pandas as pd
 
 from cpue._common.number_format import MISSING
@@ -36,7 +34,7 @@ def choice(study: ModelStudy) -> list[str]:
         winners.setdefault((winner.among, winner.model), []).append(winner)
     found = [
         ("The best model" if len(among) == len(study.analyses) else f"Among {listed(among)}, the best")
-        + f" is {model} by {', '.join(map(_lead, own))}."
+        + f" is {model} by {', by '.join(map(_lead, own))}."
         for (among, model), own in winners.items()
     ]
     if study.ranking.refusals:
@@ -57,12 +55,12 @@ def headline(study: ModelStudy) -> list[Block]:
     return [ranking_table(study), shared.index_plot(study)]
 
 
-def sections(study: ModelStudy, warnings: Sequence[str], rule: Confidentiality) -> list[Section]:
+def sections(study: ModelStudy, rule: Confidentiality) -> list[Section]:
     text = f"Every model is fitted to the same {counted(len(study.first.setup.records), 'record')}."
     blocks = [Text(text), ranking_table(study), *shared.validation_plots(study)]
     found = [
-        shared.warning_section(warnings),
         Section("Fit and prediction", blocks),
+        shared.warning_section(study),
         shared.index_section(study),
         Section("The models", [_models_table(study)]),
     ]

@@ -4,37 +4,43 @@ from collections.abc import Sequence
 
 from cpue._common.finding import Rank
 from cpue._common.page import Block, Notice, Plot, Section
+from cpue._common.spelling import respell
 from cpue._common.wording import listed
 from cpue._derived.strata import is_stratified
 from cpue._logbook.confidentiality import Confidentiality
 from cpue._report.comparison.figures import ComparisonPlots
 from cpue._report.finding import is_simulated
-from cpue._report.standardization import sharing_note
 from cpue._review.comparison.study import BEST_FIT_CAUTION, Study
 
 
 def framed_finding(study: Study, choice: Sequence[str], rule: Confidentiality) -> list[str]:
-    """What is wrong, then `choice`, then how far the indices differ."""
+    """What is wrong with every model, then `choice`, then how far the indices differ."""
     found = []
     if failed := [name for name, own in study.analyses.items() if not own.converged]:
         found.append(
             f"Not converged: {', '.join(failed)}. Do not rely on those rows before reading the warnings."
         )
-    if serious := [own.summary for own in study.findings if own.rank == Rank.SERIOUS]:
-        found.append(f"An index may be misleading: {serious[0]}. Read the warnings below.")
+    serious = [own for own in study.findings if own.rank == Rank.SERIOUS]
+    of_all = {own.text for own in study.first.findings}  # the others begin with their models' names
+    shared = [own.summary for own in serious if own.text in of_all]
+    if shared:
+        found.append(f"Every index may be misleading: {shared[0]}. Read the warnings below.")
+    found += choice
+    if serious and not shared:
+        found.append(f"An index may be misleading: {serious[0].summary}. Read the warnings below.")
     if is_simulated(study.first):
         found.append("These records are simulated, so the indices say nothing about a real stock.")
-    found += choice
     if len(study.analyses) > 1 and len(spread := study.spread) > 1:
         found.append(
             f"The highest index lies {spread.median():.0%} above the lowest in a typical year, and "
             f"{spread.max():.0%} in {spread.idxmax()}, when they differ most."
         )
-    return [*map(rule.text, found), BEST_FIT_CAUTION, sharing_note(rule)]
+    return [*map(rule.text, found), BEST_FIT_CAUTION]
 
 
-def warning_section(warnings: Sequence[str]) -> Section:
-    return Section("Warnings", [Notice(warning) for warning in warnings if warning != BEST_FIT_CAUTION])
+def warning_section(study: Study) -> Section:
+    findings = [own for own in study.findings if own.text != BEST_FIT_CAUTION]
+    return Section("Warnings", [Notice(respell(own.text), own.rank <= Rank.SERIOUS) for own in findings])
 
 
 def index_plot(study: Study) -> Plot:
@@ -55,7 +61,7 @@ def index_section(study: Study) -> Section:
     if len(study.influence):
         caption = (
             "The annual influence of each term under every model. A value of 1.2 means that the term raised that "
-            "year's nominal CPUE by 20%. Where the lines part, so do the indices."
+            "year's nominal CPUE by 20%. Where the lines differ, the indices differ too."
         )
         blocks.append(Plot("influence", plots.influence(), caption))
     return Section("The indices", blocks)

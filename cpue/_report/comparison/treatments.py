@@ -1,11 +1,9 @@
 """The report of a comparison of spatial treatments."""
 
-from collections.abc import Sequence
-
 import pandas as pd
 
 from cpue._common.number_format import MISSING
-from cpue._common.page import Block, Plot, Section, Table, Text
+from cpue._common.page import Block, Plot, Section, Table, Text, folded
 from cpue._common.wording import counted
 from cpue._derived.strata import is_stratified
 from cpue._logbook.confidentiality import Confidentiality
@@ -13,7 +11,7 @@ from cpue._plots.maps import map_cells
 from cpue._report.comparison import shared
 from cpue._report.comparison.figures import ComparisonPlots, stratum_effects
 from cpue._report.refits import formatted
-from cpue._report.standardization import without_vessels
+from cpue._report.standardization import sharing_note, without_vessels
 from cpue._report.strata import describe_strata, strata_plots
 from cpue._review.comparison.study import TreatmentStudy
 
@@ -23,17 +21,18 @@ def headline(study: TreatmentStudy) -> list[Block]:
 
 
 def finding(study: TreatmentStudy, rule: Confidentiality) -> list[str]:
-    return shared.framed_finding(study, [_ranking(study)] if len(study.analyses) > 1 else [], rule)
+    choice = [_ranking(study)] if len(study.analyses) > 1 else []
+    return [*shared.framed_finding(study, choice, rule), sharing_note(rule)]
 
 
-def sections(study: TreatmentStudy, warnings: Sequence[str], rule: Confidentiality) -> list[Section]:
+def sections(study: TreatmentStudy, rule: Confidentiality) -> list[Section]:
     found = [
-        shared.warning_section(warnings),
+        shared.warning_section(study),
         Section("Fit and prediction", _fit_blocks(study)),
         shared.index_section(study),
         Section("How each method divides the region", _space_blocks(study, rule)),
-        Section("What each term is worth", [_terms_table(study), _tests_table(study)]),
-        Section("Normality of the random effects", _normality_blocks(study)),
+        folded(Section("The value of each term", [_terms_table(study), _tests_table(study)])),
+        folded(Section("Normality of the random effects", _normality_blocks(study))),
     ]
     return without_vessels(found, rule)
 

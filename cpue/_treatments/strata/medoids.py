@@ -18,9 +18,12 @@ def k_medoids(points: np.ndarray, counts: Iterable[int], seed: int) -> dict[int,
     from scipy.spatial.distance import cdist
 
     sample = np.sort(np.random.default_rng(seed).permutation(len(points))[:SAMPLE])
-    distances, found = cdist(points[sample], points[sample]), {}
+    distances, counts, found = cdist(points[sample], points[sample]), list(counts), {}
+    built = _build(
+        distances, max(counts, default=0)
+    )  # the start for fewer clusters is the beginning of this one
     for count in counts:
-        medoids = sample[pam(distances, count)]
+        medoids = sample[_exchange(distances, built[:count].copy())]
         found[count] = medoids if len(sample) == len(points) else _settled(points, medoids)
     return found
 
@@ -31,18 +34,36 @@ def pam(distances: np.ndarray, count: int) -> np.ndarray:
     Add the medoid that lowers the summed distance most, until there are `count`. Then make the best exchange
     of a medoid for another point, until none lowers it.
     """
-    medoids, nearest = np.zeros(count, int), np.full(len(distances), np.inf)
+    return _exchange(distances, _build(distances, count))
+
+
+def _build(distances: np.ndarray, count: int) -> np.ndarray:
+    medoids, nearest, scratch = (
+        np.zeros(count, int),
+        np.full(len(distances), np.inf),
+        np.empty_like(distances),
+    )
     for number in range(count):
-        medoids[number] = _first_least(np.minimum(distances, nearest).sum(axis=1))
+        medoids[number] = _first_least(np.minimum(distances, nearest, out=scratch).sum(axis=1))
         nearest = np.minimum(nearest, distances[medoids[number]])
+    return medoids
+
+
+def _exchange(distances: np.ndarray, medoids: np.ndarray) -> np.ndarray:
+    """`distances` is symmetric, so a cluster's rows hold its members' distances to every candidate."""
+    count = len(medoids)
     while count > 1:
         own = distances[medoids]
         nearest, second = np.partition(own, 1, axis=0)[:2]
         # Any point may move to the new medoid. Those that lose their own may also move to their second nearest.
-        gain = np.minimum(distances - nearest, 0).sum(axis=1)
-        loss = (distances.clip(nearest, second) - nearest) @ np.eye(count)[own.argmin(axis=0)]
-        change = gain[:, None] + loss
-        point, number = divmod(_first_least(change), count)
+        kept, lost = np.empty((2, count, len(distances)))
+        for number in range(count):
+            members = np.flatnonzero(own.argmin(axis=0) == number)
+            rows = distances[members]
+            lost[number] = np.minimum(rows, second[members, None], out=rows).sum(axis=0)
+            kept[number] = np.minimum(rows, nearest[members, None], out=rows).sum(axis=0)
+        change = (kept.sum(axis=0) - kept + lost - nearest.sum()).T
+        point, number = divmod(_first_least(change.ravel()), count)
         if change[point, number] > -TIE:
             break
         medoids[number] = point

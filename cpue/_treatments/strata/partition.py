@@ -13,7 +13,7 @@ from cpue._treatments.strata.breaks import axis_names
 from cpue._treatments.strata.lattice import Lattice, positions
 from cpue._treatments.strata.screening import screen
 from cpue._treatments.strata.trial import fit_strata, try_strata
-from cpue._treatments.strata.working import working_models
+from cpue._treatments.strata.working import WorkingModel, working_models
 
 Cut = tuple[int, int, int]  # the stratum, the axis, and the first column or row beyond the line
 
@@ -30,14 +30,28 @@ class Partition:
     steps: pd.DataFrame
 
 
+class _Working:
+    """Keeps the last fit's working models, since the fit that wins one cut also screens the next."""
+
+    def __init__(self, setup: Setup, cells: np.ndarray) -> None:
+        self._years, self._cells = np.searchsorted(setup.years, setup.records["year"].to_numpy()), cells
+        self._last: tuple[Fit, list[WorkingModel]] | None = None
+
+    def gains(self, fit: Fit, strata: np.ndarray) -> dict[Cut, float]:
+        if self._last is None or self._last[0] is not fit:
+            self._last = fit, working_models(fit, self._years, self._cells)
+        return screen(self._last[1], self._years, strata, self._cells)
+
+
 def partition(setup: Setup, most: int) -> Partition:
     lattice = Lattice.of(setup, finest=True)
     cells = lattice.cells(positions(setup.projection, setup.records))
     strata, boxes = np.zeros(len(cells), np.int64), [np.array([-np.inf, np.inf, -np.inf, np.inf])]
     fit = fit_strata(setup, strata)
     steps = [[1, "", np.nan, fit.aic]]
+    working = _Working(setup, cells)
     while len(boxes) < most:
-        found = best_cut(setup, fit, strata, cells)
+        found = best_cut(setup, fit, strata, cells, working)
         if found is None or found[1].aic >= fit.aic:
             break
         (stratum, axis, number), fit = found
@@ -58,10 +72,12 @@ def split(strata: np.ndarray, cells: np.ndarray, cut: Cut) -> np.ndarray:
     return np.where((strata == stratum) & (cells[:, axis] >= number), strata.max() + 1, strata)
 
 
-def best_cut(setup: Setup, fit: Fit, strata: np.ndarray, cells: np.ndarray) -> tuple[Cut, Fit] | None:
+def best_cut(
+    setup: Setup, fit: Fit, strata: np.ndarray, cells: np.ndarray, working: _Working | None = None
+) -> tuple[Cut, Fit] | None:
     """Screen every cut, and fit the promising ones in full. Each new leader's fit screens them again."""
-    years = np.searchsorted(setup.years, setup.records["year"].to_numpy())
-    gains = screen(working_models(fit, years, cells), years, strata, cells)
+    working = working or _Working(setup, cells)
+    gains = working.gains(fit, strata)
     queue, tried = _best_of_each_kind(gains), set[Cut]()
     leader: tuple[Cut, Fit] | None = None
     screened_by = fit
@@ -75,7 +91,7 @@ def best_cut(setup: Setup, fit: Fit, strata: np.ndarray, cells: np.ndarray) -> t
             continue
         if leader is not None and leader[1] is not screened_by:
             screened_by = leader[1]
-            gains = screen(working_models(screened_by, years, cells), years, strata, cells)
+            gains = working.gains(screened_by, strata)
         floor = -np.inf if leader is None else gains[leader[0]] - NEAR_GAIN
         queue = [cut for cut in _ranked(gains) if gains[cut] > floor and cut not in tried][:1]
     return leader
