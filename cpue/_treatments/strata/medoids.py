@@ -1,6 +1,6 @@
 """k-medoids whose time and memory grow in proportion to the number of points."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -18,23 +18,20 @@ def k_medoids(points: np.ndarray, counts: Iterable[int], seed: int) -> dict[int,
     from scipy.spatial.distance import cdist
 
     sample = np.sort(np.random.default_rng(seed).permutation(len(points))[:SAMPLE])
-    distances, counts, found = cdist(points[sample], points[sample]), list(counts), {}
-    built = _build(
-        distances, max(counts, default=0)
-    )  # the start for fewer clusters is the beginning of this one
-    for count in counts:
-        medoids = sample[_exchange(distances, built[:count].copy())]
-        found[count] = medoids if len(sample) == len(points) else _settled(points, medoids)
+    found = {}
+    for count, own in pam(cdist(points[sample], points[sample]), list(counts)).items():
+        found[count] = sample[own] if len(sample) == len(points) else _settled(points, sample[own])
     return found
 
 
-def pam(distances: np.ndarray, count: int) -> np.ndarray:
-    """Partitioning around medoids (Kaufman and Rousseeuw 1990).
+def pam(distances: np.ndarray, counts: Sequence[int]) -> dict[int, np.ndarray]:
+    """Partitioning around medoids (Kaufman and Rousseeuw 1990), for each count.
 
     Add the medoid that lowers the summed distance most, until there are `count`. Then make the best exchange
     of a medoid for another point, until none lowers it.
     """
-    return _exchange(distances, _build(distances, count))
+    built = _build(distances, max(counts, default=0))
+    return {count: _exchange(distances, built[:count].copy()) for count in counts}
 
 
 def _build(distances: np.ndarray, count: int) -> np.ndarray:

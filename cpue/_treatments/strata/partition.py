@@ -73,10 +73,9 @@ def split(strata: np.ndarray, cells: np.ndarray, cut: Cut) -> np.ndarray:
 
 
 def best_cut(
-    setup: Setup, fit: Fit, strata: np.ndarray, cells: np.ndarray, working: _Working | None = None
+    setup: Setup, fit: Fit, strata: np.ndarray, cells: np.ndarray, working: _Working
 ) -> tuple[Cut, Fit] | None:
     """Screen every cut, and fit the promising ones in full. Each new leader's fit screens them again."""
-    working = working or _Working(setup, cells)
     gains = working.gains(fit, strata)
     queue, tried = _best_of_each_kind(gains), set[Cut]()
     leader: tuple[Cut, Fit] | None = None

@@ -59,7 +59,7 @@ def test_medoids_of_a_few_points_are_the_best():
 @pytest.mark.parametrize("count", [1, 2, 5])
 def test_no_exchange_of_one_medoid_lowers_the_cost(count):
     points = np.random.default_rng(count).normal(size=(40, 3))
-    found = set(pam(cdist(points, points), count))
+    found = set(pam(cdist(points, points), [count])[count])
     exchanges = [cost(points, found - {old} | {new}) for old in found for new in range(40)]
     assert len(found) == count
     assert min(exchanges) == pytest.approx(cost(points, found))
@@ -67,7 +67,7 @@ def test_no_exchange_of_one_medoid_lowers_the_cost(count):
 
 def test_medoids_of_many_points_are_as_good_as_pam_on_all():
     points = np.random.default_rng(1).normal(size=(2 * SAMPLE, 3))
-    whole = cost(points, pam(cdist(points, points), 5))
+    whole = cost(points, pam(cdist(points, points), [5])[5])
     assert cost(points, k_medoids(points, [5], 0)[5]) < 1.01 * whole
 
 
