@@ -23,9 +23,8 @@ def fishing(rng, count, years=4, west=152.0, south=35.0, cell=1.0, months=range(
     """Records on 7 × 6 cells, with the `mean` catch rate: a lasting pattern, a moving one and a vessel's power."""
     column, row, vessel = (rng.integers(size, size=count) for size in (7, 6, 8))
     year = rng.choice(TREND.index[:years], count)
-    pattern = 0.6 * np.sin(column / 1.3) * np.cos(row / 1.5) + 0.5 * np.sin(
-        0.9 * column + 0.7 * row + 2.0 * year
-    )
+    moving = np.sin(0.9 * column + 2.0 * year) * np.cos(0.8 * row + year)
+    pattern = 0.6 * np.sin(column / 1.3) * np.cos(row / 1.5) + 0.7 * moving
     frame = pd.DataFrame(
         {
             "year": year,
@@ -42,6 +41,12 @@ def fishing(rng, count, years=4, west=152.0, south=35.0, cell=1.0, months=range(
 def caught(rng, mean, zeros=True):
     """A gamma with this mean, whose zeros are more common where the mean is low."""
     chance = expit(1 + np.log(mean)) if zeros else 1.0
+    return rng.gamma(4, mean / chance / 4) * (rng.random(len(mean)) < chance)
+
+
+def in_groups(rng, mean):
+    """The Poisson link: groups are met at a rate that follows the mean."""
+    chance = -np.expm1(-1.5 * mean**0.7)
     return rng.gamma(4, mean / chance / 4) * (rng.random(len(mean)) < chance)
 
 
@@ -91,14 +96,17 @@ def write_files(folder):
     )
     offshore = fishing(rng, 900, years=8, months=[4, 5, 6])
     coastal = fishing(rng, 600).drop(columns=["lon", "lat"]).assign(capacity=rng.uniform(200, 900, 600))
+    bering = fishing(rng, 1200, years=6).query("year != 2014")
+    trawl = fishing(rng, 900)
+    bank = 3 * np.exp(-(((trawl["lon"] - 155) / 3) ** 2) - ((trawl["lat"] - 38) / 2) ** 2) - 2
     tables = {
         "saury": finished(rng, saury, zeros=False),
         "survey": pd.concat(finished(rng, hauls.assign(age=age)) for age in (0, 1)),
         "grid": cells.assign(sst=sst, depth=depth),
         "longline": longline(rng),
         "purse-seine": finished(rng, fishing(rng, 900, years=3)),
-        "trawl": finished(rng, fishing(rng, 700)),
-        "bering": finished(rng, fishing(rng, 700, years=6).query("year != 2014")),
+        "trawl": finished(rng, trawl.assign(mean=trawl["mean"] * np.exp(bank))),
+        "bering": bering.assign(catch=in_groups(rng, bering["mean"])),
         "bottomfish": finished(rng, bottomfish),
         "offshore": offshore.assign(catch=rng.poisson(10 * caught(rng, offshore.pop("mean"), zeros=False))),
         "coastal": finished(rng, coastal, zeros=False),

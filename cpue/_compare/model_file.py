@@ -9,6 +9,7 @@ from typing import Any
 from cpue._common.errors import InputError, suggest
 from cpue._common.options import Option, declared
 from cpue._common.spelling import called_from, respell
+from cpue._common.tables.sources import split_part
 from cpue._common.toml_file import read_toml
 from cpue._options.commands import COMPARE, StandardizationWriting, StandardizeOptions
 from cpue._options.model import MODELS, ModelInputs, ModelOptions, refuse_unread
@@ -60,6 +61,22 @@ def read_models(source: Any, shared: Mapping[str, Any]) -> Models:
                 f"reads it: {', '.join(option.methods or ())}."
             )
     return models
+
+
+def names_files(key: str) -> bool:
+    """Whether a model's option of this name, with - or _, takes paths."""
+    return (option := _KEYS.get(key.replace("-", "_"))) is not None and option.names_files
+
+
+def files_named_in(path: Path) -> Iterator[tuple[str, str, Path]]:
+    """The option, the text and the path of each file or folder that a file of models names."""
+    common, tables = _split(read_toml(path, "file of models"), str(path))
+    for key, value in (pair for table in (common, *tables.values()) for pair in table.items()):
+        for text in value if isinstance(value, list) else [value]:
+            if names_files(key) and isinstance(text, str):
+                own = split_part(path.parent / os.path.expanduser(text))[0]  # noqa: PTH111
+                if os.path.exists(own):  # noqa: PTH110
+                    yield key, text, own
 
 
 def _split(document: Mapping[str, Any], where: str) -> tuple[dict[str, Any], Models]:

@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -56,6 +56,11 @@ class Input:
             if self.path.suffix.lower() == ".shp":
                 beside += [self.path.with_suffix(s) for own in _SHAPEFILE_PARTS for s in (own, own.upper())]
             found = {str(PurePosixPath(self.label).with_name(path.name)): path for path in beside}
+        if self.key == "models" and self.path.is_file():
+            from cpue._compare.model_file import files_named_in
+
+            for key, text, path in files_named_in(self.path):
+                found |= Input(key, str(PurePosixPath(self.label).parent / text), path).files()
         return ((label, path) for label, path in found.items() if path.is_file())
 
 
@@ -120,6 +125,13 @@ class _Locator:
             return [self.locate(own) for own in value]
         if isinstance(value, dict) and self.key == "index":
             return {name: self._path(own) for name, own in value.items()}
+        if isinstance(value, dict) and self.key == "models":
+            from cpue._compare.model_file import names_files
+
+            return {
+                name: replace(self, key=name).locate(own) if names_files(name) else self._within_model(own)
+                for name, own in value.items()
+            }
         if isinstance(value, dict) and self.key == "case":
             return value | {
                 name: self.locate(value[name]) for name in ("extends", "ensemble") if name in value
@@ -130,6 +142,9 @@ class _Locator:
         if self.key == "index" and name and rest and not os.path.exists(self.study.path.parent / value):  # noqa: PTH110
             return {name: self._path(rest)}
         return self._path(value)
+
+    def _within_model(self, value: Any) -> Any:
+        return self.locate(value) if isinstance(value, dict) else value
 
     def _words(self) -> list[str]:
         """What the key takes besides a path."""

@@ -158,6 +158,22 @@ def test_bad_models_are_refused(records, models, options, words):
         cpuekit.compare(records, models=models, workers=1, **options)
 
 
+@pytest.mark.parametrize("models", ['models = "models.toml"', '[compare.mine.models.a]\ngrid = "grid.csv"'])
+def test_a_study_runs_again_when_a_file_of_a_model_changes(records, tmp_path, models):
+    records.to_csv(tmp_path / "simulated.csv", index=False)
+    (tmp_path / "models.toml").write_text('[a]\ngrid = "grid.csv"', encoding="utf-8")
+    step = 'format = 1\n[compare.mine]\nlogbook = "simulated.csv"\nknots = 6\nrepeats = 0\n'
+    (tmp_path / "study.toml").write_text(step + models, encoding="utf-8")
+    totals = []
+    for area in (1, 2):
+        records[["lon", "lat"]].drop_duplicates().assign(area_km2=area).to_csv(
+            tmp_path / "grid.csv", index=False
+        )
+        out = cpuekit.run_study(tmp_path / "study.toml", report=False, workers=1).out
+        totals.append(pd.read_csv(out / "mine/indices.csv")["total"][0])
+    assert totals[1] == pytest.approx(2 * totals[0])
+
+
 @pytest.mark.slow
 def test_the_command_writes_a_report(gamma, cli, tmp_path):
     gamma.to_csv(tmp_path / "simulated.csv", index=False)
