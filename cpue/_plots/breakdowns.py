@@ -16,7 +16,7 @@ from cpue._plots.influence import with_gaps
 from cpue._review.diagnostics.breakdowns import SHARES, CatchFit
 from cpue._review.diagnostics.groupings import Grouping
 
-_MOST_NAMED = 16
+_MOST_NAMED = 24
 
 
 def plot_record_counts(years: np.ndarray, counts: Sequence[tuple[Grouping, np.ndarray]]) -> Figure:
@@ -109,5 +109,7 @@ def _name_groups(axis: Axis, grouping: Grouping, order: np.ndarray, unnamed: str
         names, step = [format_number(value, 3) for value in grouping.values], -(-len(order) // 6)
     names = [names[number] for number in order[::step]]
     upright = axis.axis_name == "x" and len(names) * (max(map(len, names)) + 1) > 42
-    axis.set_ticks(range(0, len(order), step), names, fontsize=8, rotation=90 * upright)
+    axis.set_ticks(
+        range(0, len(order), step), names, fontsize=8 if len(names) <= 14 else 6, rotation=90 * upright
+    )
     axis.set_label_text(grouping.name, fontsize=9)

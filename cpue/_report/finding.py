@@ -56,7 +56,9 @@ def standardization_finding(analysis: Analysis, confidential: bool = False) -> l
 
 def misleading(analysis: Analysis) -> str:
     """One sentence that names the serious findings, or nothing if there are none."""
-    reasons = list(dict.fromkeys(own.summary for own in analysis.findings if own.rank is Rank.SERIOUS))
+    reasons = list(
+        dict.fromkeys(own.summary or own.check for own in analysis.findings if own.rank is Rank.SERIOUS)
+    )
     if not reasons:
         return ""
     more = len(reasons) - _MOST_REASONS

@@ -17,7 +17,7 @@ from cpue._plots.maps import map_categories, map_cells, map_effort, map_mesh
 from cpue._plots.pooling import PooledCells, block_sums, pool
 from cpue._plots.series import plot_far_share
 from cpue._review.analysis import Analysis
-from cpue._review.checks import FAR_SHARE
+from cpue._review.cautions import FAR_SHARE
 from cpue._review.description import Description
 
 MOST_YEARS = 30
@@ -121,7 +121,8 @@ def density_blocks(fit: Fit, abundance: Abundance, rule: Confidentiality) -> lis
         log=True,
         centres=centres,
     )
-    return [Plot("density", figure, caption)]
+    text = "The maps show the density that the index sums over the region in each year."
+    return [Text(text), Plot("density", figure, caption)]
 
 
 def counterfactual_blocks(model: Description, rule: Confidentiality) -> list[Block]:

@@ -45,7 +45,10 @@ _MEANINGS = {
 
 def model_section(analysis: Analysis, model: Description, rule: Confidentiality) -> Section:
     fit = model.fit
+    explained = model.goodness.deviance_explained
+    text = f"The model has {counted(fit.parameter_count, 'parameter')} besides its random effects"
     blocks: list[Block] = [
+        Text(f"{text}." if np.isnan(explained) else f"{text}, and explains {explained:.0%} of the deviance."),
         Table(_specification(model), "What was fitted, and how well."),
         *_parameter_blocks(model),
         *anisotropy_blocks(model),

@@ -17,7 +17,8 @@ from cpue._families import FAMILIES
 from cpue._logbook.logbook import Logbook
 from cpue._model.fit import Fit
 from cpue._model.setup import NOMINAL, Setup
-from cpue._review.checks import failures, record_cautions
+from cpue._review.cautions import record_cautions
+from cpue._review.checks import failures
 from cpue._review.description import Description
 from cpue._review.diagnostics.diagnose import diagnose
 from cpue._review.diagnostics.evidence import Evidence
@@ -61,7 +62,7 @@ class Analysis:
             *as_findings("convergence", self.failures, Rank.FAILURE),
             *as_findings("logbook", self.logbook.warnings),
             *as_findings("preparation", self.setup.warnings),
-            *as_findings("records", record_cautions(self.setup)),
+            *record_cautions(self.setup),
             *outlying_years(self.totals, self.setup.records["year"].value_counts().sort_index().to_numpy()),
             *self.added,
         ]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from cpue._common.finding import Finding, as_findings
 from cpue._derived.abundance import Abundance
 from cpue._model.fit import Fit
-from cpue._review.checks import cautions
+from cpue._review.cautions import cautions
 from cpue._review.family_checks import family_findings
 from cpue._review.standard import held_factors, time_effects
 from cpue._review.term_notes import dropped_columns, term_notes

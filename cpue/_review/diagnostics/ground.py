@@ -62,7 +62,9 @@ def shrinking_ground(evidence: Evidence) -> Iterator[Finding]:
         f"The fleet did not cover its usual ground in {year_runs(years[lost])}. Up to {largest:.0%} of the total "
         f"then lies over {format_number(distance, 2)} km from that year's records, against {usual:.0%} in well-covered "
         f"years.{scale} If the fleet left because the fish had gone, the index is too high in those years.",
-        "Compare the index of the ground that was fished in every year, with --grid or --regions.",
+        "Compare the index of the ground that was fished in every year, with --grid or --regions."
+        + " If the records have vessels and dates, also try --method location-choice."
+        * (fit.setup.options.method == "spde" and evidence.vessel is not None),
         largest - usual,
         f"up to {largest:.0%} of the total in {year_runs(years[lost])} lies where the fleet did not fish",
     )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError, check_choice
+from cpue._common.tables.names import USUAL, columns_named
 from cpue._formula.factors import level_label, sort_levels
 from cpue._formula.values import is_numeric
 from cpue._model.setup import Setup
@@ -36,7 +37,7 @@ class Grouping:
 def by_variable(setup: Setup, vessel: str | None) -> dict[str, Grouping]:
     """By the season, the vessel, the fleet, each variable of the formulas, and effort, if they vary."""
     records, terms = setup.records, terms_of(setup.options)
-    factors = [name for name in (season_column(records), vessel, "fleet") if name]
+    factors = [name for name in (season_column(records), vessel, fleet_column(records)) if name]
     measured = [name for term in terms for name in term.variables]
     factors += [
         piece.column
@@ -62,7 +63,15 @@ def of_column(records: pd.DataFrame, name: str) -> Grouping:
 
 
 def season_column(records: pd.DataFrame) -> str | None:
-    return next((name for name in ("month", "quarter") if name in records), None)
+    return _first_named(records, ("month", "quarter", "qtr"))
+
+
+def fleet_column(records: pd.DataFrame) -> str | None:
+    return _first_named(records, (*USUAL["fleet"], "flag", "flag_code", "flag_id"))
+
+
+def _first_named(records: pd.DataFrame, names: tuple[str, ...]) -> str | None:
+    return next(iter(columns_named([str(name) for name in records], names)), None)
 
 
 def levels(values: pd.Series) -> Grouping:

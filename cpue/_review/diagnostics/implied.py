@@ -16,7 +16,7 @@ from cpue._model.fit import Fit
 from cpue._model.setup import Setup
 from cpue._review.diagnostics.breakdowns import year_and_group
 from cpue._review.diagnostics.evidence import Evidence
-from cpue._review.diagnostics.groupings import Grouping, by_position, levels, season_column
+from cpue._review.diagnostics.groupings import Grouping, by_position, fleet_column, levels, season_column
 
 FEWEST_RECORDS = 5  # in a group and year
 MOST_GROUPS = 12
@@ -46,7 +46,7 @@ def implied_groupings(evidence: Evidence) -> dict[str, Grouping]:
         found["area"] = Grouping("area", np.array([2, 0, 3, 1])[by_position(records, 2).codes], _QUADRANTS)
     elif areas:
         found["area"] = areas[0]
-    if fleet := next((name for name in ("fleet", "flag") if name in records), None):
+    if fleet := fleet_column(records):
         found["fleet"] = levels(records[fleet])
     if season := season_column(records):
         values = records[season]

@@ -39,7 +39,7 @@ def _weights(evidence: Evidence) -> np.ndarray:
 
 def _family(evidence: Evidence) -> Iterator[Finding]:
     shape, ratio = evidence.normality, fitted_over_observed(evidence)
-    family, gap = evidence.fit.setup.options.family, max(ratio, 1 / ratio) - 1
+    family, gap = evidence.fit.setup.options.family, abs(ratio - 1)
     poor = shape.distance > NOTABLE_DISTANCE and shape.p_value < _SIGNIFICANT
     if not poor and not gap >= SERIOUS_CHANGE:
         return
@@ -115,10 +115,10 @@ def _spread_by_year(evidence: Evidence) -> Iterator[Finding]:
             "spread-by-year",
             change.rank,
             f"The spread of the catches differs between years, which the {family} family turns into a change "
-            f"of the index. An index of the mean catch rate would be about {change}.",
+            f"of the index. An index that follows the mean, as the gamma's does, would be about {change}.",
             f"Use {f'--family {gamma} or ' * (gamma != family)}--dispersion year.",
             abs(change.size),
-            "a change in the spread of the catches has moved it",
+            "the spread of the catches changes between years",
         )
 
 
