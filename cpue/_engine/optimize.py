@@ -12,11 +12,12 @@ from cpue._engine.laplace import Point
 from cpue._engine.mode import NoModeError
 
 GRADIENT_GOAL = 2e-4
+STALLED_GRADIENT = 0.1
 NO_GAIN = 1e-9  # log-likelihood units; a step that is to gain less is not taken within four times the goal
 MAX_ITERATIONS = 150
 PATIENCE = 24
 MAX_REFUSED_STEPS = 40
-MAX_REFUSED_IF_FRAGILE = 10
+MAX_REFUSED_IF_FRAGILE = 10  # or two for each parameter
 SECANT_MEMORY = 6
 FAR_SECANT = 30.0  # a step this long, in squared standard errors, says little about the curvature here
 MAX_STEP = 1.0  # on the log scale: far steps land on the plateau where a variance is near zero
@@ -58,11 +59,13 @@ def minimize(
     secants: list[Secant] = []
     radius, last_report = MAX_STEP, time.monotonic()
     fragile = any(parameter.fragile for parameter in compress(point.problem.parameters, ~held))
-    refusals_left = MAX_REFUSED_IF_FRAGILE if fragile else MAX_REFUSED_STEPS
+    refusals, patience = 0, max(MAX_REFUSED_IF_FRAGILE, 2 * int((~held).sum()))
     for iteration in range(MAX_ITERATIONS):
         if largest_gradient(point, held) < goal:
             point = point.exact()
-        if largest_gradient(point, held) < goal or refusals_left <= 0:
+        steepest = largest_gradient(point, held)
+        gives_up = fragile and refusals >= patience and steepest > STALLED_GRADIENT
+        if steepest < goal or gives_up or refusals >= MAX_REFUSED_STEPS:
             break
         if time.monotonic() - last_report > PROGRESS_SECONDS:
             log.info("  iteration %d: log-likelihood %.2f", iteration, -point.value)
@@ -74,7 +77,7 @@ def minimize(
         step = _newton_step(
             point, free[:count], _measured_rows(point, measured), [] if dragging else secants, radius
         )
-        if -gradient @ step / 2 < NO_GAIN and largest_gradient(point, held) < 4 * goal:
+        if -gradient @ step / 2 < NO_GAIN and steepest < 4 * goal:
             break
         for _ in range(12):
             outer = point.outer + step
@@ -82,7 +85,7 @@ def minimize(
             trial = _accepted(point, outer)
             if trial is not None:
                 break
-            step, refusals_left = step / 3, refusals_left - 1
+            step, refusals = step / 3, refusals + 1
             radius = max(np.abs(step[:count]).max(initial=0.0), 0.02)
         else:
             if not secants and not point.distance:
