@@ -12,7 +12,13 @@ from cpue._engine.cholesky import Covariance, inverse_root
 from cpue._engine.collapse import minimize_and_prune, with_dependents
 from cpue._engine.fixed_curvature import added_curvature
 from cpue._engine.laplace import Point, Problem
-from cpue._engine.optimize import GRADIENT_GOAL, STALLED_GRADIENT, free_coordinates, largest_gradient, on_bound
+from cpue._engine.optimize import (
+    GRADIENT_GOAL,
+    STALLED_GRADIENT,
+    free_coordinates,
+    largest_gradient,
+    on_bound,
+)
 from cpue._engine.threads import suitable_threads
 
 MAX_GRADIENT = 1e-3

@@ -10,7 +10,8 @@ import pandas as pd
 from cpue._common.errors import InputError
 from cpue._engine.design import Design
 from cpue._engine.field_priors import Penalty
-from cpue._engine.laplace import NoModeError, Point
+from cpue._engine.laplace import Point
+from cpue._engine.mode import NoModeError
 from cpue._engine.solution import Solution, solve
 from cpue._engine.threads import suitable_threads
 from cpue._families import FAMILIES

@@ -46,14 +46,14 @@ def build_systems(setup: Setup, treatment: SpatialTerms) -> list[System]:
     by_part = [[own for own in responses if own.parts == (part,)] for part in family.parts]
     groups = [responses] if together else by_part
 
-    systems = []
+    systems, taken = [], 0.0
     for group in groups:
         parts = [part for response in group for part in response.parts]
         placed = place([*(d for d in specs if d.name in parts), *extra], len(setup.times), options.reml)
         predictors = {predictor.spec.name: predictor for predictor in placed}
         layout = placed[0].layout
         sizes = len(setup.records), sum(_bytes_a_record(response, predictors) for response in group)
-        check_memory(layout, *sizes)
+        check_memory(layout, *sizes, taken=taken)
         estimated = [own for own in group if any(predictors[part].effects for part in own.parts)]
         components = [_observations(setup, family, response, predictors) for response in estimated]
         components += [part.likelihood(predictors) for part in joint]
@@ -65,7 +65,7 @@ def build_systems(setup: Setup, treatment: SpatialTerms) -> list[System]:
                     components.append(prior)
                 if isinstance(effect, YearEffect):
                     start[columns] = predictor.spec.level
-        check_memory(layout, *sizes, planned=True)
+        taken = check_memory(layout, *sizes, planned=True, taken=taken)
         systems.append(System(predictors, Problem(layout, components, start)))
     return systems
 

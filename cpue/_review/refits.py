@@ -5,7 +5,7 @@ from functools import partial
 from typing import Protocol, TypeVar
 
 from cpue._common.parallel import parallel_map
-from cpue._engine.solution import STALLED_GRADIENT
+from cpue._engine.optimize import STALLED_GRADIENT
 from cpue._model.fit import Fit
 from cpue._model.setup import Setup
 

@@ -10,7 +10,7 @@ import pandas as pd
 from cpue._common.errors import InputError
 from cpue._derived.abundance import plain_index
 from cpue._derived.influence.contributions import joining_key
-from cpue._engine.solution import STALLED_GRADIENT
+from cpue._engine.optimize import STALLED_GRADIENT
 from cpue._formula.formula import parse_formula
 from cpue._formula.term import Term
 from cpue._model.fit import Fit
