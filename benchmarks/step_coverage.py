@@ -1,6 +1,6 @@
 """How often the 95% intervals of a quarterly index hold the truth, on simulated logbooks.
 
-    python benchmarks/step_coverage.py [REPLICATES]
+    python benchmarks/step_coverage.py [REPLICATES [WORD IN THE CASES' LABELS]]
 
 The truth is drawn from exact Matérn covariances and an AR1 in time, so it shares no code with the estimator.
 """
@@ -26,6 +26,10 @@ CASES: dict[str, dict[str, Any]] = {
     "ar1, lognormal": {"time_effects": "ar1", "family": "lognormal"},
     "rw, lognormal": {"time_effects": "rw", "family": "lognormal"},
     "iid, lognormal": {"time_effects": "iid", "family": "lognormal"},
+    **{
+        f"{own}, REML": {"time_effects": own, "family": "lognormal", "reml": True}
+        for own in ("ar1", "rw", "iid")
+    },
 }
 
 _AXIS = np.arange(SIDE) * 50.0
@@ -79,7 +83,7 @@ def study(options: dict[str, Any], replicates: int) -> str:
 
     west = geopandas.GeoDataFrame({"name": ["west"]}, geometry=[box(-30, -30, 275, 600)])
     own = {"encounter_covariates": ""} if "delta" in options["family"] else {}
-    shares, converged = defaultdict(list), 0
+    shares, converged = defaultdict[str, list[float]](list), 0
     for seed in range(replicates):
         records, density = simulated(np.random.default_rng(seed), options["family"], options["time_effects"])
         settings = {"grid": GRID, "knots": 50, "covariates": "(1|vessel)", "regions": west, **own, **options}
@@ -105,4 +109,5 @@ def study(options: dict[str, Any], replicates: int) -> str:
 if __name__ == "__main__":
     logging.disable()
     for label, case in CASES.items():
-        print(f"{label}: {study(case, int(sys.argv[1]) if len(sys.argv) > 1 else 30)}", flush=True)
+        if all(word in label for word in sys.argv[2:]):
+            print(f"{label}: {study(case, int(sys.argv[1]) if len(sys.argv) > 1 else 30)}", flush=True)

@@ -44,7 +44,7 @@ def without_redundant_columns(setup: Setup, spec: PredictorSpec) -> PredictorSpe
             _check_harmless(setup, predictor, effect, kept[own], relation)
             smaller[effect] = effect.keeping(kept[own])
     dropped = [name for old, new in smaller.items() for name in old.names if name not in new.names]
-    left = [own for effect in spec.effects if (own := smaller.get(effect, effect)).size]
+    left = [new for old in spec.effects if (new := smaller.get(old, old)).size]
     return replace(spec, effects=left, redundant=(*nested, *dropped))
 
 

@@ -60,7 +60,7 @@ class Fit:
     @cached_property
     def _with_fixed_effects_apart(self) -> "Fit":
         """REML counts the fixed effects among the random ones. With no tilt, ML's layout has the same mode."""
-        setup, parts = replace(self.setup, options=replace(self.setup.options, reml=False)), {}
+        setup, parts = replace(self.setup, options=replace(self.setup.options, reml=False)), dict[str, Part]()
         for system in build_systems(setup, self.treatment):
             own = next(part.solution for part in self.parts if part.name in system.predictors)
             point = Point(system.problem, np.r_[own.point.outer, np.zeros(system.problem.tilts)], own.x)

@@ -52,7 +52,7 @@ def refuse_what_needs_positions(logbook: Logbook, options: Options, inputs: Mode
 
 def area_grid(records: pd.DataFrame, options: Options, inputs: ModelInputs) -> tuple[pd.DataFrame, list[str]]:
     """A row for each area. Without --grid their sizes are equal and sum to 1, so `total` is a mean CPUE."""
-    column, notes = strata_column(inputs.strata, records), []
+    column, notes = strata_column(inputs.strata, records), list[str]()
     if inputs.grid is not None:
         grid, notes = _read_areas(inputs.grid, column, density_variables(options) - {"year"})
     elif column is None:

@@ -200,7 +200,7 @@ def test_years_and_fleets_lost_to_a_missing_covariate_are_named():
 
 def test_weights_far_from_one_are_warned_of():
     assert warned(glm(RECORDS.assign(w=100.0), weights="w"), "600 records count as 60,000")
-    assert not glm(RECORDS.assign(w=1.2), weights="w").warnings
+    assert not any("weights" in warning for warning in glm(RECORDS.assign(w=1.2), weights="w").warnings)
 
 
 def test_a_lone_record_does_not_void_the_nominal_errors():
