@@ -81,8 +81,8 @@ def write_files(folder):
     rng = np.random.default_rng(0)
     saury = fishing(rng, 900, months=[8, 9, 10])
     saury = saury.assign(size=np.where(saury["vessel"] < "V4", "small", "large"), sst=rng.normal(14, 2, 900))
-    hauls = fishing(rng, 500).rename(columns={"vessel": "ship"})
-    hauls = hauls.assign(sst=sst, depth=depth, gear=rng.choice(["beam4", "beam8"], 500))
+    hauls = fishing(rng, 1200).rename(columns={"vessel": "ship"})
+    hauls = hauls.assign(sst=sst, depth=depth, gear=rng.choice(["beam4", "beam8"], 1200))
     cells = (
         hauls[["lon", "lat"]]
         .drop_duplicates()
