@@ -12,7 +12,8 @@ def plot_retrospective(index: pd.DataFrame, peels: pd.DataFrame) -> Figure:
     figure, axes = new_figure(height=3.8)
     full = index.set_index("year").reindex(range(index["year"].min(), index["year"].max() + 1))
     axes.fill_between(full.index, full["lower"], full["upper"], color=GREY, alpha=0.2, linewidth=0)
-    axes.plot(full.index, full["index"], color="black", linewidth=1.8, label="All years")
+    axes.vlines(full.index, full["lower"], full["upper"], color=GREY, alpha=0.3, linewidth=1)
+    axes.plot(full.index, full["index"], ".-", color="black", linewidth=1.8, label="All years")
     for number, own in peels.groupby("peel"):
         values = own.set_index("year")["index"].reindex(range(own["year"].min(), own["year"].max() + 1))
         colour = colormaps["plasma"](0.85 * number / peels["peel"].max())

@@ -34,6 +34,10 @@ class CategoryPlots(StandardizationPlots):
             raise one_category_needed(self._found, "plot")
         raise AttributeError(name)
 
+    def __repr__(self) -> str:
+        own = [(name, method) for name, method in vars(CategoryPlots).items() if not name.startswith("_")]
+        return "\n".join([*(f"plot.{name}(): {method.__doc__}" for name, method in own), str(self.__doc__)])
+
     def index(self) -> "Figure":
         """The index of all categories together, with its 95% interval, beside nominal CPUE."""
         from cpue._plots.series import plot_index
