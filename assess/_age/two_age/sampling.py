@@ -95,8 +95,24 @@ def log_posterior(position: jax.Array, problem: Problem) -> jax.Array:
     return log_weight - negative_log_joint(effects, theta, problem.arrays)
 
 
+def resize(position: jax.Array, change: jax.Array, problem: Problem) -> tuple[jax.Array, jax.Array]:
+    """A proposal that multiplies the stock by exp(change), and its log Jacobian.
+
+    The size of a lightly fished stock has a long tail, which the sampler alone would cross slowly. A larger
+    stock yields the same catch with a lower steepness.
+    """
+    years = len(problem.arrays.catch)
+    surplus = position[:years]
+    sharpened = jax.nn.softplus(SHARPNESS * surplus) + SHARPNESS * change
+    resized = jnp.log(jnp.expm1(sharpened)) / SHARPNESS  # not a number, so rejected, if the catch is too large
+    direction = np.zeros(len(position))
+    direction[[years, years + 1, 2 * years + 2 + STEEPNESS]] = -1, 1, -1
+    slopes = jax.nn.log_sigmoid(SHARPNESS * surplus) - jax.nn.log_sigmoid(SHARPNESS * resized)
+    return (position + change * direction).at[:years].set(resized), slopes.sum()
+
+
 _locate_rows = compiled(jax.vmap(locate, in_axes=(0, None)))
-_TARGET = Target(log_posterior)
+_TARGET = Target(log_posterior, resize)
 
 
 def pose(arrays: Arrays, parameters: Sequence[Parameter], effects: np.ndarray) -> tuple[Problem, np.ndarray]:
