@@ -42,9 +42,13 @@ class HockeyStick:
         """The advised catch. `harvest_msy` is catch over biomass, never an instantaneous F."""
         biomass = np.asarray(biomass)
         advised = biomass * np.asarray(harvest_msy) * self.multiplier(biomass / np.asarray(bmsy))
+        return self.capped(advised, previous)
+
+    def capped(self, advised: np.ndarray, previous: ArrayLike | None) -> np.ndarray:
+        """The advice, moved to within `max_change` of the previous catch limit."""
         if self.max_change is None or previous is None:
             return advised
         previous = np.asarray(previous)
         capped = np.clip(advised, previous * (1 - self.max_change), previous * (1 + self.max_change))
-        # A share of nothing is nothing: without this a closed fishery could never reopen.
+        # A cap on the change from zero would keep a closed fishery closed for ever.
         return np.where(previous > 0, capped, advised)

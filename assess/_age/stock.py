@@ -40,7 +40,7 @@ class Stock(Protocol):
     def equilibrium(self, intensity: Values) -> np.ndarray:
         """The state that constant fishing leads to, in closed form."""
 
-    def intensity_at(self, state: np.ndarray, f: Values) -> np.ndarray:
+    def intensity_at(self, state: np.ndarray, f: Values, regime: Values = 1.0) -> np.ndarray:
         """The intensity that gives fishing mortality `f`; above 1 if that is out of reach."""
 
     def step(
@@ -103,9 +103,15 @@ def intensity_for_catch(
     return np.where(catch > 0, intensity, 0.0)
 
 
-def state_at(stock: Stock, biomass: float) -> np.ndarray:
-    """The equilibrium state of one stock at this biomass, scaled if no fishing leads there."""
-    grid = np.linspace(0.0, 1.0, 2001)
-    year = at_equilibrium(stock, grid)
-    nearest = int(np.abs(year.biomass - biomass).argmin())
-    return year.state[nearest] * biomass / year.biomass[nearest]
+def state_at(stock: Stock, biomass: Values) -> np.ndarray:
+    """The equilibrium state at this biomass, scaled if no fishing leads there."""
+    steps = 2000
+    low, high = np.zeros(np.shape(biomass), int), np.full(np.shape(biomass), steps)
+    while (high - low > 1).any():
+        middle = (low + high) // 2
+        above = at_equilibrium(stock, middle / steps).biomass > biomass
+        low, high = np.where(above, middle, low), np.where(above, high, middle)
+    larger, smaller = (np.abs(at_equilibrium(stock, end / steps).biomass - biomass) for end in (low, high))
+    nearest = np.where(larger <= smaller, low, high) / steps
+    scale = np.asarray(biomass / at_equilibrium(stock, nearest).biomass)
+    return stock.equilibrium(nearest) * scale[..., None]

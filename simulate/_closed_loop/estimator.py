@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from assess._age.stock import Stock, intensity_for_catch
+from simulate._closed_loop.production import ProductionStock
 
 ITERATIONS = 3
 LARGEST_STEP = 1.0
 NUDGE = 1e-5
 SMALLEST_VARIANCE = 1e-12
+SETTLED = 1e-9
+LARGEST_SHARE_CAUGHT = 0.9
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,7 @@ class Belief:
     @classmethod
     def around(cls, state: np.ndarray, twin: np.ndarray, errors: np.ndarray, sd: float) -> "Belief":
         """A first belief that is out by `errors`, one a replicate, in its level."""
-        mean = np.log(np.concatenate([state, twin])) + errors[:, None]
+        mean = np.log(np.concatenate([state, twin], axis=-1)) + errors[:, None]
         return cls(mean, np.full((*mean.shape, mean.shape[1]), sd**2))
 
     @property
@@ -50,10 +53,21 @@ def _year(model: Stock, inputs: np.ndarray, catch: np.ndarray) -> tuple[np.ndarr
     return logs[0], np.moveaxis(slopes[:-1] - relief[..., None] * slopes[-1], 0, -1)
 
 
-def update(belief: Belief, model: Stock, catch: np.ndarray, log_index: np.ndarray, index_sd: float) -> Belief:
-    """The belief a year on, given that year's catch and an index proportional to exploitable biomass.
+def _able_to_supply(model: Stock, inputs: np.ndarray, catch: np.ndarray) -> np.ndarray:
+    """A catch can empty a production model's stock. One that was taken shows that the stock was larger."""
+    if not isinstance(model, ProductionStock):
+        return inputs
+    share = catch / model.step(np.exp(inputs[:, :1]), 1.0).catch
+    return inputs + np.log(np.maximum(share / LARGEST_SHARE_CAUGHT, 1.0))[:, None] * [1, 0, 0]
 
-    The year is linearized anew at each estimate, since a catch does far more harm to a smaller stock.
+
+def update(
+    belief: Belief, model: Stock, catch: np.ndarray, log_index: np.ndarray, index_sd: float
+) -> tuple[Belief, np.ndarray]:
+    """The belief a year on, given that year's catch and index, and the log-likelihood of that index.
+
+    The index is taken as proportional to exploitable biomass. The year is linearized anew at each estimate,
+    since a catch does far more harm to a smaller stock.
     """
     replicates, size = belief.mean.shape
     prior = np.column_stack([belief.mean, np.full(replicates, model.deviation_mean)])
@@ -64,10 +78,15 @@ def update(belief: Belief, model: Stock, catch: np.ndarray, log_index: np.ndarra
     for _ in range(ITERATIONS):
         slope = jacobian[:, -1]
         shared = np.einsum("rij,rj->ri", covariance, slope)
-        gain = shared / (np.vecdot(shared, slope) + index_sd**2 + SMALLEST_VARIANCE)[:, None]
+        variance = np.vecdot(shared, slope) + index_sd**2 + SMALLEST_VARIANCE
+        gain = shared / variance[:, None]
         surprise = log_index - outputs[:, -1] + np.vecdot(slope, inputs - prior)
-        inputs = inputs + (prior + gain * surprise[:, None] - inputs).clip(-LARGEST_STEP, LARGEST_STEP)
+        step = (prior + gain * surprise[:, None] - inputs).clip(-LARGEST_STEP, LARGEST_STEP)
+        last, inputs = inputs, _able_to_supply(model, inputs + step, catch)
+        if np.abs(inputs - last).max() < SETTLED:
+            break
         outputs, jacobian = _year(model, inputs, catch)
     covariance -= gain[:, :, None] * shared[:, None, :]
     ahead = jacobian[:, :-1]
-    return Belief(outputs[:, :-1].clip(-300, 300), ahead @ covariance @ ahead.swapaxes(1, 2))
+    after = Belief(outputs[:, :-1].clip(-300, 300), ahead @ covariance @ ahead.swapaxes(1, 2))
+    return after, -(surprise**2 / variance + np.log(2 * np.pi * variance)) / 2

@@ -33,10 +33,35 @@ class ClosedLoopOptions:
     steepness: Numbers | None = _stock(
         None, "H,H", "The true values; by default the stock's own and two lower."
     )
-    fraction: float = _rules(0.75, "X", "The share of FMSY to take, or of MSY for a constant catch.")
-    limit: float = _rules(0.5, "X", "B/BMSY at which a hockey stick closes the fishery.")
-    target: float = _rules(1.0, "X", "B/BMSY at which a hockey stick reaches its full F.")
-    max_f: float = _stock(2.0, "X", "The most F/FMSY that the fleet can exert.")
+    fraction: float | None = _rules(
+        None,
+        "X",
+        "The share of FMSY to take, or of MSY for a constant catch; by default the case's, or 0.75.",
+    )
+    limit: float | None = _rules(
+        None, "X", "B/BMSY at which a hockey stick closes the fishery; by default the case's, or 0.5."
+    )
+    target: float | None = _rules(
+        None, "X", "B/BMSY at which a hockey stick reaches its full F; by default the case's, or 1."
+    )
+    max_change: Numbers | None = _rules(
+        None,
+        "X,X",
+        "A cap on the yearly change of the catch limit: 0.1 for 10%, or none. Several are compared. By default "
+        "the case's.",
+    )
+    previous_catch: float | None = _rules(
+        None, "X", "The limit that the cap starts from; by default the case's, or the last catch."
+    )
+    max_f: float | None = _stock(
+        None, "X", "The most F/FMSY that the fleet can exert; by default only the stock limits the catch."
+    )
+    known_parameters: bool = _stock(
+        False,
+        "",
+        "Give every replicate the assessment's point estimate, in place of a draw from its posterior.",
+    )
+    refit: int = _indices(0, "N", "The manager refits the assessment every N years; by default never.")
     index_sd: Numbers = _indices(0.25, "X,X", "The log error of each index.")
     hyperstability: Numbers = _indices(0.8, "X,X", "The power of biomass in each index.")
     process_sd: float | None = _stock(None, "X", "The process error; by default the stock's own.")

@@ -1,11 +1,11 @@
 """The production model as a stock that the closed loop can fish."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
-from assess._age.stock import Values, Year
+from assess._age.stock import ReferencePoints, Values, Year
 from assess._production import dynamics
 from cpue._common.errors import InputError
 
@@ -14,15 +14,19 @@ from cpue._common.errors import InputError
 class ProductionStock:
     """The state is biomass at the start of the year, and F is the harvest rate.
 
-    The curve has no steepness, so `steepness` only names the productivity that `r` stands for.
+    An intensity of 1 takes the biomass and the year's production, and leaves only the model's floor. The curve
+    has no steepness, so `steepness` only names the productivity that `r` stands for.
     """
 
-    r: float
-    k: float
-    shape: float
-    fox: bool
-    deviation_sd: float
+    PER_DRAW: ClassVar[tuple[str, ...]] = ("r", "k", "shape", "fox", "deviation_sd", "plim")
+
+    r: Values
+    k: Values
+    shape: Values
+    fox: Values
+    deviation_sd: Values
     steepness: float = 0.82
+    plim: Values = 0.0
 
     @property
     def deviation_mean(self) -> float:
@@ -37,22 +41,36 @@ class ProductionStock:
         new, old = (np.sqrt(4 * h / (1 - h)) - 1 for h in (steepness, self.steepness))
         harvest = dynamics.msy_harvest_rate(self.r, self.shape, self.fox)
         scaled = -np.expm1(-dynamics.instantaneous(harvest) * new / old)
-        return replace(self, r=float(self.r * scaled / harvest), steepness=steepness)
+        return replace(self, r=self.r * scaled / harvest, steepness=steepness)
 
     def equilibrium(self, intensity: Values) -> np.ndarray:
-        relative = dynamics.HIGHEST_HARVEST_RATE * np.asarray(intensity) / self.r
-        depletion = np.exp(-relative) if self.fox else np.maximum(1 - relative, 0.0) ** (1 / self.shape)
-        return self.k * np.maximum(depletion, dynamics.LOWEST_DEPLETION)[..., None]
+        """Below `plim` this is only the curve's equilibrium, which the stock does not keep."""
+        with np.errstate(divide="ignore", over="ignore"):
+            relative = np.asarray(intensity) / (1 - np.asarray(intensity)) / self.r
+            depletion = np.where(
+                self.fox, np.exp(-np.abs(relative)), np.maximum(1 - relative, 0.0) ** (1 / self.shape)
+            )
+        return (self.k * np.maximum(depletion, dynamics.LOWEST_DEPLETION))[..., None]
 
-    def intensity_at(self, state: np.ndarray, f: Values) -> np.ndarray:
-        return f / dynamics.HIGHEST_HARVEST_RATE + np.zeros(state.shape[:-1])
+    def intensity_at(self, state: np.ndarray, f: Values, regime: Values = 1.0) -> np.ndarray:
+        return f * state[..., 0] / self._after(state[..., 0], 0.0, 0.0, regime)
 
     def step(
         self, state: np.ndarray, intensity: Values, deviation: Values = 0.0, regime: Values = 1.0
     ) -> Year:
         biomass = state[..., 0]
-        catch = biomass * dynamics.HIGHEST_HARVEST_RATE * intensity
-        after = dynamics.next_biomass(
-            biomass, catch, self.r, self.k * regime, self.shape, self.fox, deviation
-        )
+        catch = intensity * self._after(biomass, 0.0, 0.0, regime)
+        after = self._after(biomass, catch, deviation, regime)
         return Year(after[..., None], biomass, biomass, catch, catch / biomass)
+
+    def _after(self, biomass: np.ndarray, catch: Values, deviation: Values, regime: Values) -> np.ndarray:
+        return dynamics.next_biomass(
+            biomass, catch, self.r, self.k * regime, self.shape, self.fox, deviation, plim=self.plim
+        )
+
+
+def curve_points(stock: ProductionStock) -> ReferencePoints:
+    """The reference points in closed form, as the assessment reports them."""
+    bmsy = stock.k * dynamics.msy_depletion(stock.shape, stock.fox)
+    harvest = dynamics.msy_harvest_rate(stock.r, stock.shape, stock.fox)
+    return ReferencePoints(bmsy * harvest, bmsy, harvest, np.asarray(stock.k), np.zeros_like(bmsy, bool))

@@ -7,17 +7,21 @@ import pandas as pd
 
 from cpue._common.page import Section, Table
 from cpue._common.result import Result
-from simulate._closed_loop.report import closed_loop_finding, closed_loop_sections, rule_means
+from simulate._closed_loop.figures import ClosedLoopPlots
+from simulate._closed_loop.report import closed_loop_finding, closed_loop_sections, rule_table
+from simulate._closed_loop.scores import Performance
 
 
 class ClosedLoopResult(Result):
     """How each rule did against each truth."""
 
-    def __init__(
-        self, scores: pd.DataFrame, paths: pd.DataFrame, warnings: Sequence[str], about: dict[str, Any]
-    ) -> None:
+    def __init__(self, performance: Performance, warnings: Sequence[str], about: dict[str, Any]) -> None:
         super().__init__(warnings)
-        self._scores, self._paths, self._about = scores, paths, about
+        self._performance, self._about = performance, about
+
+    @property
+    def plot(self) -> ClosedLoopPlots:
+        return ClosedLoopPlots(self._performance)
 
     @property
     def scores(self) -> pd.DataFrame:
@@ -34,7 +38,8 @@ class ClosedLoopResult(Result):
         return bool(self._about["simulated"])
 
     def _make_tables(self) -> dict[str, pd.DataFrame]:
-        return {"performance": self._scores, "paths": self._paths}
+        found = self._performance
+        return {"performance": found.scores, "paths": found.paths, "rules": found.rules}
 
     def _record(self) -> dict[str, Any]:
         return self._about
@@ -45,10 +50,10 @@ class ClosedLoopResult(Result):
 
     @property
     def _finding(self) -> Sequence[str]:
-        return closed_loop_finding(self.scores, self._simulated)
+        return closed_loop_finding(self._performance, self._simulated)
 
     def _headline(self) -> list[Table]:
-        return [Table(rule_means(self.scores))]
+        return [Table(rule_table(self._performance))]
 
     def _sections(self) -> Sequence[Section]:
-        return closed_loop_sections(self.scores, self.paths, self._about["assumptions"], self.warnings)
+        return closed_loop_sections(self._performance, self._about["assumptions"], self.warnings)

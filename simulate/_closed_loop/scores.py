@@ -2,22 +2,36 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from assess._age.results import spread
-from assess._age.stock import ReferencePoints, reference_points
+from assess._age.stock import TINY, ReferencePoints
+from assess._production.dynamics import COLLAPSE_RATIO
 from simulate._closed_loop.loop import Design, Record, run_loop
+from simulate._closed_loop.manager import Rule
+from simulate._closed_loop.truths import points_of
 
 RISK_LEVEL = 0.5  # of BMSY
-COLLAPSE_LEVEL = 0.1
+FEWEST_EFFECTIVE_DRAWS = 5
+RANGED = ("yield_over_msy", "risk", "variation")
+
+
+@dataclass(frozen=True)
+class Performance:
+    """The scores of each run, their means by rule, and each run's yearly medians and 80% intervals."""
+
+    scores: pd.DataFrame
+    rules: pd.DataFrame
+    paths: pd.DataFrame
 
 
 def score(record: Record, points: ReferencePoints) -> dict[str, float]:
-    """Means over replicates and years, against the truth's own reference points."""
-    ratio, total = record.biomass / points.bmsy, record.catch.sum(axis=1)
+    """Means over replicates and years, each replicate against its own reference points."""
+    ratio, total = record.biomass / _column(points.bmsy), record.catch.sum(axis=1)
     changes = np.abs(np.diff(record.catch, axis=1)).sum(axis=1)
     fished = record.catch[:, 1:].sum(axis=1)
     return {
@@ -25,7 +39,7 @@ def score(record: Record, points: ReferencePoints) -> dict[str, float]:
         "yield_se": float(total.std(ddof=1) / np.sqrt(len(total)) / record.catch.shape[1])
         if len(total) > 1
         else np.nan,
-        "yield_over_msy": float(record.catch.mean() / points.msy),
+        "yield_over_msy": float(record.catch.mean() / np.mean(points.msy)),
         "variation": float(np.median(changes[fished > 0] / fished[fished > 0])) if fished.any() else np.nan,
         "closures": float(np.mean(record.advice == 0)),
         "shortfalls": float(np.mean(record.catch < 0.99 * record.advice)),
@@ -33,29 +47,87 @@ def score(record: Record, points: ReferencePoints) -> dict[str, float]:
         "b_over_dynamic_b0": float(np.mean(record.biomass / record.unfished)),
         "below_bmsy": float(np.mean(ratio < 1 - 1e-6)),
         "risk": float(np.mean(ratio < RISK_LEVEL)),
-        "collapse": float(np.mean((ratio < COLLAPSE_LEVEL).any(axis=1))),
+        "collapse": float(np.mean((ratio < COLLAPSE_RATIO).any(axis=1))),
         "estimate_error": float(np.median(record.estimate / record.biomass) - 1),
+        "above_fmsy": float(np.mean(record.f > _column(points.fmsy) * (1 + 1e-6))),
+        "capped": float(record.capped.mean()),
+        "exhausted": float(record.exhausted.mean()),
     }
 
 
+def _column(values: np.ndarray) -> np.ndarray:
+    return np.reshape(values, (-1, 1))
+
+
 def evaluate(
-    design: Design, steepnesses: Sequence[float], regimes: Sequence[str], rules: Sequence[str]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The scores of each run, and its yearly medians and 80% intervals."""
-    scores, paths = [], []
+    design: Design, steepnesses: Sequence[float], regimes: Sequence[str], rules: Sequence[Rule]
+) -> Performance:
+    rows, paths = [], []
     for steepness in steepnesses:
-        logging.getLogger("cpuekit").info(f"Running the rules at steepness {steepness:g}")
-        truth = design.model.with_steepness(steepness)
-        points = reference_points(truth)
+        truths = design.truths_at(steepness)
+        points = points_of(truths.stock)
+        msy = np.maximum(points.msy, TINY * points.b0)  # a draw may have no yield
         for regime, rule in product(regimes, rules):
-            record = run_loop(design, truth, regime, rule)
-            keys = {"steepness": steepness, "regime": regime, "rule": rule}
-            scores.append(keys | score(record, points))
-            quantities = {"B/BMSY": record.biomass / points.bmsy, "catch/MSY": record.catch / points.msy}
+            if rule is rules[0]:
+                logging.getLogger("cpuekit").info(f"Running the rules at steepness {steepness:.2f}, {regime}")
+            record = run_loop(design, truths, regime, rule)
+            keys = {"steepness": steepness, "regime": regime, "rule": rule.name}
+            refits = {"effective_draws": np.median(record.effective_draws[:, -1])} if design.refit else {}
+            rows.append(keys | score(record, points) | refits)
+            ratios = {
+                "B/BMSY": record.biomass / _column(points.bmsy),
+                "catch/MSY": record.catch / _column(msy),
+            }
             paths += [
                 pd.DataFrame(
                     {**keys, "quantity": name, "year": 1 + np.arange(design.years), **spread(values)}
                 )
-                for name, values in quantities.items()
+                for name, values in ratios.items()
             ]
-    return pd.DataFrame(scores), pd.concat(paths, ignore_index=True)
+    scores = pd.DataFrame(rows)
+    return Performance(scores, _by_rule(scores), pd.concat(paths, ignore_index=True))
+
+
+def _by_rule(scores: pd.DataFrame) -> pd.DataFrame:
+    """Means over the scenarios, which weigh the same, and then the lowest and highest of the main scores."""
+    groups = scores.drop(columns=["steepness", "regime", "yield_se"]).groupby("rule", sort=False)
+    ends = {
+        f"{end}_{name}": groups[name].agg(how)
+        for name in RANGED
+        for end, how in (("lowest", "min"), ("highest", "max"))
+    }
+    return groups.mean().assign(**ends).reset_index()
+
+
+def limit_warnings(scores: pd.DataFrame, max_f: float | None, kind: str) -> list[str]:
+    """Where a cap on fishing bound, and where a refit rested on few draws."""
+
+    def worst(name: str) -> str:
+        row = scores.iloc[scores[name].argmax()]
+        share = f"{row[name]:.0%}" if row[name] >= 0.01 else "under 1%"
+        return f"{share} of years in the worst run ({row['rule']}, steepness {row['steepness']:.2f}, {row['regime']})"
+
+    found = []
+    if scores["capped"].any():
+        found.append(
+            f"--max-f {max_f:g} stopped the fleet before it took the catch limit, in {worst('capped')}. The "
+            "risks are too low for a fleet that would take its whole limit. Leave the option out to see them."
+        )
+    if scores["exhausted"].any():
+        most = {
+            "production": "the whole stock",
+            "two-age": "99% of the age that it fishes most, and other fish still spawn",
+            "seasonal": "the catch of an F of 10, and fish that it does not select still spawn",
+        }
+        found.append(
+            f"The catch limit was more than the stock could supply, in {worst('exhausted')}. The fleet then "
+            f"takes {most[kind]}."
+        )
+    if "effective_draws" in scores and scores["effective_draws"].min() < FEWEST_EFFECTIVE_DRAWS:
+        row = scores.iloc[scores["effective_draws"].argmin()]
+        found.append(
+            f"The last refit rested on {row['effective_draws']:.1f} effective draws in the worst run (steepness "
+            f"{row['steepness']:.2f}, {row['regime']}). A refit can only choose among the assessment's draws, "
+            "so a real one would adapt more to a stock that is unlike them."
+        )
+    return found

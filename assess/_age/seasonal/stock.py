@@ -43,7 +43,7 @@ class SeasonalStock:
         recruits = equilibrium_recruits(spawners, self.r0, self._unfished_per_recruit, self.steepness)
         return np.maximum(recruits, TINY * self.r0)[..., None] * numbers[..., 0, 1:]
 
-    def intensity_at(self, state: np.ndarray, f: Values) -> np.ndarray:
+    def intensity_at(self, state: np.ndarray, f: Values, regime: Values = 1.0) -> np.ndarray:
         return f / MAX_F + np.zeros(state.shape[:-1])
 
     def step(

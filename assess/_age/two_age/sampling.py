@@ -104,7 +104,9 @@ def resize(position: jax.Array, change: jax.Array, problem: Problem) -> tuple[ja
     years = len(problem.arrays.catch)
     surplus = position[:years]
     sharpened = jax.nn.softplus(SHARPNESS * surplus) + SHARPNESS * change
-    resized = jnp.log(jnp.expm1(sharpened)) / SHARPNESS  # not a number, so rejected, if the catch is too large
+    resized = (
+        jnp.log(jnp.expm1(sharpened)) / SHARPNESS
+    )  # not a number, so rejected, if the catch is too large
     direction = np.zeros(len(position))
     direction[[years, years + 1, 2 * years + 2 + STEEPNESS]] = -1, 1, -1
     slopes = jax.nn.log_sigmoid(SHARPNESS * surplus) - jax.nn.log_sigmoid(SHARPNESS * resized)

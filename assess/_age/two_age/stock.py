@@ -52,7 +52,7 @@ class TwoAgeStock:
         recruits = np.maximum(recruits, TINY * self.r0)
         return np.stack([recruits, recruits * yearlings], axis=-1)
 
-    def intensity_at(self, state: np.ndarray, f: Values) -> np.ndarray:
+    def intensity_at(self, state: np.ndarray, f: Values, regime: Values = 1.0) -> np.ndarray:
         return -np.expm1(-f) / -np.expm1(-self.step(state, 1.0).f)
 
     def step(
