@@ -3,13 +3,14 @@
 import dataclasses
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any, Protocol, TypeAlias, runtime_checkable
+from typing import Any, Protocol, TypeAlias, TypeVar, runtime_checkable
 
 from cpue._common.arguments import parts
 from cpue._common.errors import InputError
 from cpue._common.index import Index
 from cpue._common.tables.options import ReadOptions, Source
 from cpue._common.tables.series import read_indices
+from cpue._common.tables.step_series import StepIndex
 
 
 @runtime_checkable
@@ -22,9 +23,10 @@ class HasIndex(Protocol):
 OneIndexSource: TypeAlias = Source | Index | HasIndex
 IndexSource: TypeAlias = OneIndexSource | Mapping[str, OneIndexSource]
 IndexSources: TypeAlias = IndexSource | Sequence[IndexSource] | None
+_Series = TypeVar("_Series", bound=Index | StepIndex)
 
 
-def _series_of(
+def series_of(
     source: OneIndexSource, name: str | None, se: Source | None, options: ReadOptions, notes: list[str]
 ) -> list[Index]:
     if not isinstance(source, Index | HasIndex):
@@ -38,6 +40,13 @@ def gather_indices(
     sources: IndexSources, se: Source | None, options: ReadOptions, notes: list[str]
 ) -> list[Index]:
     """The series of a table or result, of a mapping from names to those, or of a list of any of them."""
+    found = [
+        with_name(series_of(own, name, se, options, notes), name) for name, own in named_sources(sources, se)
+    ]
+    return distinct([index for series in found for index in series])
+
+
+def named_sources(sources: IndexSources, se: Source | None) -> list[tuple[str | None, OneIndexSource]]:
     given = [] if sources is None else sources if isinstance(sources, list | tuple) else [sources]
     named: list[tuple[str | None, OneIndexSource]] = [
         pair for part in given for pair in (part.items() if isinstance(part, Mapping) else [(None, part)])
@@ -47,19 +56,24 @@ def gather_indices(
             f"--se belongs to one --index table, but there are {len(named)}. "
             "Put the errors beside their series instead, in columns such as CT_se."
         )
-    indices = []
-    for name, source in named:
-        found = _series_of(source, name, se, options, notes)
-        if name is not None:
-            matching = [index for index in found if index.name == name] or found
-            if len(matching) > 1:
-                raise InputError(
-                    f"The table given for {name} has several series "
-                    f"({', '.join(index.name for index in found)}), none of that name. Name one of them, or "
-                    "give the table without a name."
-                )
-            found = [dataclasses.replace(matching[0], name=str(name))]
-        indices += found
+    return named
+
+
+def with_name(found: list[_Series], name: str | None) -> list[_Series]:
+    """The one series that a name was given for, or all if none was."""
+    if name is None:
+        return found
+    matching = [index for index in found if index.name == name] or found
+    if len(matching) > 1:
+        raise InputError(
+            f"The table given for {name} has several series "
+            f"({', '.join(index.name for index in found)}), none of that name. Name one of them, or "
+            "give the table without a name."
+        )
+    return [dataclasses.replace(matching[0], name=str(name))]
+
+
+def distinct(indices: list[_Series]) -> list[_Series]:
     for name, count in Counter(index.name for index in indices).items():
         if count > 1:
             raise InputError(f"{count} indices are named '{name}'. Name each, as in --index CT=FILE.")

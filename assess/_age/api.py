@@ -3,29 +3,25 @@
 import os
 from typing import Any
 
-from assess._age.indices import within
 from assess._age.model_files import SEASONAL_MODEL, TWO_AGE_MODEL, choose_steepness, read_model
+from assess._age.reading import seasonal_data, two_age_data
 from assess._age.result import AgeResult
 from assess._age.seasonal.assessment import assess_seasonal
 from assess._age.seasonal.example import simulate_seasonal
-from assess._age.seasonal.spec import SeasonalData, SeasonalModel
+from assess._age.seasonal.spec import SeasonalModel
 from assess._age.tables import (
-    read_catch_at_age,
-    read_lengths,
-    read_seasonal_catch,
     seasonal_tables,
     two_age_tables,
 )
 from assess._age.two_age.assessment import assess_two_age, scenario_models
 from assess._age.two_age.example import simulate_two_age
-from assess._age.two_age.spec import TwoAgeData, TwoAgeModel
-from assess._inputs import gather_indices, reading_of
-from assess._options import Indices, MissingCodes, SeasonalOptions, TwoAgeOptions
+from assess._age.two_age.spec import TwoAgeModel
+from assess._inputs import reading_of
+from assess._options import Indices, LengthSources, MissingCodes, SeasonalOptions, TwoAgeOptions
 from cpue._common.arguments import described
 from cpue._common.errors import InputError, check_choice
 from cpue._common.folder import result_folder
 from cpue._common.formats import write_table
-from cpue._common.limits import check_limit
 from cpue._common.public import public
 from cpue._common.source_types import SettingsSource, TableSource
 
@@ -54,7 +50,7 @@ def two_age(
     """Fit the state-space two-age model of Nakayama et al. (2023); with no data, to a simulated example.
 
     `index` is as for `production`. The model names the two surveys, and other series are catch rates. By default
-    it is the paper's scenario 1-2.
+    it is the paper's scenario 1-2. A standardization by `category`, with ages 0 and 1, gives both surveys.
     """
     options = described(locals(), TwoAgeOptions)
     settings = read_model(TwoAgeModel, TWO_AGE_MODEL if model is None else model)
@@ -68,10 +64,7 @@ def two_age(
     if catch is None:
         catch, index = two_age_tables(simulate_two_age(EXAMPLE_SEED).data).values()
     reading, notes = reading_of(options), list[str]()
-    years, numbers = read_catch_at_age(catch, reading, notes)
-    indices = within(gather_indices(index, se, reading, notes), years, next_year=True, notes=notes)
-    data = TwoAgeData(years, numbers, indices)
-    _check_size(data)
+    data = two_age_data(catch, index, se, settings, reading, notes)
     if assumed and not simulated:
         notes.insert(0, _saury_note(settings, assumed))
     if (
@@ -93,7 +86,7 @@ def seasonal(
     catch: TableSource | None = None,
     index: Indices | None = None,
     se: TableSource | None = None,
-    lengths: TableSource | None = None,
+    lengths: LengthSources | None = None,
     model: SettingsSource | None = None,
     steepness: float | TableSource | None = None,
     steepness_prior: TableSource | None = None,
@@ -108,7 +101,8 @@ def seasonal(
     """Fit the seasonal age-and-length model of Hsu's chapter 4; with no data, to a simulated example.
 
     `index` is as for `production`. The model gives each series its season and selectivity. `catch` may also have
-    a column for each fleet. With no bootstraps, the projections use the normal approximation.
+    a column for each fleet. With no bootstraps, the projections use the normal approximation. A standardization gives
+    its index by quarter or month if the model gives that series no season, and one by `category` gives `lengths`.
     """
     options = described(locals(), SeasonalOptions)
     settings = read_model(SeasonalModel, SEASONAL_MODEL if model is None else model)
@@ -118,11 +112,7 @@ def seasonal(
         example = simulate_seasonal(EXAMPLE_SEED).data
         catch, index, lengths = seasonal_tables(example, read_model(SeasonalModel, SEASONAL_MODEL)).values()
     reading, notes = reading_of(options), list[str]()
-    years, weights = read_seasonal_catch(catch, settings, reading, notes)
-    samples = read_lengths(lengths, settings, years, reading, notes)
-    indices = within(gather_indices(index, se, reading, notes), years, next_year=False, notes=notes)
-    data = SeasonalData(years, weights, indices, samples)
-    _check_size(data)
+    data = seasonal_data(catch, index, se, lengths, settings, reading, notes)
     if model is None and not simulated:
         notes.append(
             "No --model was given, so the biology is that of Pacific saury, and the indices' "
@@ -159,8 +149,3 @@ def _saury_note(settings: TwoAgeModel, keys: list[str]) -> str:
         f"These values of Pacific saury were assumed, because no model file gives them: {values}. Biomass and "
         "the reference points depend on them. For another stock, give its own in a --model file."
     )
-
-
-def _check_size(data: TwoAgeData | SeasonalData) -> None:
-    check_limit("assessment years", len(data.years), "The catch table")
-    check_limit("assessment series", len(data.indices), "The assessment")

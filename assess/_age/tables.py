@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from assess._age.seasonal.spec import Lengths, SeasonalData, SeasonalModel
+from assess._age.seasonal.spec import LARGEST_SAMPLE, Lengths, SeasonalData, SeasonalModel
 from assess._age.two_age.spec import TwoAgeData
 from cpue._common.errors import InputError, suggest
 from cpue._common.index import Index
@@ -18,7 +18,6 @@ from cpue._common.wording import listed, on_lines, quoted
 
 YEAR, SEASON, FLEET = USUAL["year"], ("season", "seas", "quarter", "qtr"), ("fleet", "member", "flag")
 SIZE = ("size", "sample_size", "nsamp")
-LARGEST_SAMPLE = 1e6
 
 
 def _refuse(table: Table, bad: np.ndarray, column: str, rule: str) -> None:

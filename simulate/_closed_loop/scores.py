@@ -17,7 +17,7 @@ from simulate._closed_loop.truths import points_of
 
 RISK_LEVEL = 0.5  # of BMSY
 FEWEST_EFFECTIVE_DRAWS = 5
-RANGED = ("yield_over_msy", "risk", "variation")
+RANGED = ["yield_over_msy", "risk", "variation"]
 
 
 @dataclass(frozen=True)

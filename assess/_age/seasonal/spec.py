@@ -12,6 +12,7 @@ from cpue._common.errors import suggest
 from cpue._common.toml_file import TomlTable
 
 MOST_BINS = 500
+LARGEST_SAMPLE = 1e6
 
 
 class Biology(TomlTable):

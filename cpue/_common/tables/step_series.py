@@ -3,16 +3,22 @@
 import dataclasses
 import re
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from cpue._common.errors import InputError
+from cpue._common.index import Index
 from cpue._common.tables.dates import read_months
 from cpue._common.tables.meanings import INDEX
 from cpue._common.tables.names import USUAL
 from cpue._common.tables.options import ReadOptions, Source
-from cpue._common.tables.series import covariance_file, note_lost_covariance, series_of, with_covariance
+from cpue._common.tables.series import (
+    covariance_file,
+    note_lost_covariance,
+    series_of,
+    with_covariance,
+    without_predictions,
+)
 from cpue._common.tables.table import Table
 from cpue._common.tables.yearly import Yearly
 from cpue._common.tables.yearly_layouts import read_yearly
@@ -44,26 +50,56 @@ def read_step_indices(
     """Every series of a table with a column of quarters or months, such as index_by_step.csv.
 
     A covariance beside it, index_by_step_covariance.csv, has the same two columns of time and then a column
-    for each step, named as 2019-3.
+    for each step, named as 2019-3. Where `year` is a fishing year, a column `calendar_year` gives the years.
     """
-    table, per_year = _keyed_by_step(read_yearly(source, options, INDEX))
+    table, per_year = _keyed_by_step(without_predictions(read_yearly(source, options, INDEX)))
+    numbers = dict(table.numbers)
+    calendar = dict(zip(table.years, numbers.pop("calendar_year", table.years // _KEY), strict=True))
+    table = dataclasses.replace(table, numbers=numbers)
     indices = series_of(source, table, None, column, quiet=False)
-    if len(indices) == 1 and (path := covariance_file(source)):
-        indices = [with_covariance(indices[0], _covariance(path, indices[0].years, options), table, path)]
+    if (len(indices) == 1 or table.labels) and (path := covariance_file(source)):
+        stored = _keyed_by_step(read_yearly(path, options, ()))[0]
+        indices = [
+            with_covariance(own, _covariance(_rows_of(stored, own), own.years), _rows_of(table, own), path)
+            for own in indices
+        ]
     note_lost_covariance(table, indices)
     table.pass_notes(notes)
-    return [
-        StepIndex(
-            each.name,
-            each.years // _KEY,
-            each.years % _KEY,
-            per_year,
-            each.values,
-            each.se_log,
-            each.covariance,
+    return [_in_calendar_order(own, calendar, per_year, table.source) for own in indices]
+
+
+def has_steps(table: Yearly) -> bool:
+    """Whether a series has several values in a year, or the table is an index_by_step.csv."""
+    keys = list(zip(table.years, table.series_of_rows(), strict=True))
+    is_written = "total_se_log" in table.numbers and table.table.find(*USUAL["month"], *_QUARTER) is not None
+    return is_written or (bool(table.steps) and len(set(keys)) < len(keys))
+
+
+def _in_calendar_order(index: Index, calendar: dict[int, float], per_year: int, source: str) -> StepIndex:
+    years, steps = np.array([calendar[key] for key in index.years]), index.years % _KEY
+    if not np.isin(years - index.years // _KEY, (0, 1)).all():
+        raise InputError(
+            f"{source}: each calendar_year must be the row's year or the next. Correct that column."
         )
-        for each in indices
-    ]
+    order = np.lexsort((steps, years))
+    return StepIndex(
+        index.name,
+        years[order].astype(int),
+        steps[order],
+        per_year,
+        index.values[order],
+        None if index.se_log is None else index.se_log[order],
+        None if index.covariance is None else index.covariance[np.ix_(order, order)],
+    )
+
+
+def _rows_of(table: Yearly, index: Index) -> Yearly:
+    """The rows of one region, in a table that has several."""
+    rows = np.isin(table.series_of_rows(), (index.name, "")) | (len(set(table.series_of_rows())) == 1)
+    numbers = {name: values[rows] for name, values in table.numbers.items()}
+    return dataclasses.replace(
+        table, years=table.years[rows], lines=table.lines[rows], numbers=numbers, labels={}
+    )
 
 
 def _steps(table: Table) -> tuple[str, np.ndarray, int]:
@@ -88,7 +124,6 @@ def _keyed_by_step(yearly: Yearly) -> tuple[Yearly, int]:
     return dataclasses.replace(yearly, years=keys, numbers=numbers), per_year
 
 
-def _covariance(path: Path, keys: np.ndarray, options: ReadOptions | None) -> np.ndarray:
-    stored = _keyed_by_step(read_yearly(path, options, ()))[0]
+def _covariance(stored: Yearly, keys: np.ndarray) -> np.ndarray:
     names = [f"{key // _KEY}-{key % _KEY}" for key in keys]
     return stored.by_series(stored.numeric).reindex(index=keys, columns=names).to_numpy()
