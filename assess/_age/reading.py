@@ -4,9 +4,10 @@ from dataclasses import fields
 
 import numpy as np
 
-from assess._age.categories import find_composition, length_samples
+from assess._age.categories import find_composition
 from assess._age.index_inputs import indices_by_time, two_age_indices
 from assess._age.indices import AnyIndex, within
+from assess._age.seasonal.compositions import length_samples
 from assess._age.seasonal.spec import Lengths, SeasonalData, SeasonalModel
 from assess._age.tables import read_catch_at_age, read_lengths, read_seasonal_catch
 from assess._age.two_age.spec import TwoAgeData, TwoAgeModel

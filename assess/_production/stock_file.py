@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from assess._production.dynamics import shape_of_peak
 from assess._production.posterior import Posterior
 from assess._production.projection import previous_catch
 from assess._production.specification import Specification
@@ -24,7 +25,6 @@ def stock_record(posterior: Posterior, specification: Specification) -> dict[str
         "shape": posterior.shape,
         "fox": posterior.fox,
         "deviation_sd": posterior.tau,
-        "plim": posterior.plim,
         "state": posterior.biomass[:, -1:],
     }
     productivity = posterior.future_productivity(PRODUCTIVITY_YEARS)
@@ -38,7 +38,8 @@ def stock_record(posterior: Posterior, specification: Specification) -> dict[str
         f"B{posterior.years[-1]}/K": posterior.biomass[:, -1] / posterior.k,
     }
     record = median_stock({name: float(np.median(own)) for name, own in quantities.items()}, "The assessment")
-    record["stock"]["plim"] = np.median(posterior.plim)
+    if posterior.plim is not None:
+        values["plim"], record["stock"]["plim"] = posterior.plim, np.median(posterior.plim)
     record["previous_catch"] = previous_catch(posterior, specification)
     if "control_rule" in specification.model_fields_set:
         record["control_rule"] = specification.control_rule.model_dump(
@@ -57,7 +58,7 @@ def median_stock(medians: Mapping[str, float], source: str) -> dict[str, Any]:
             f"{source} is not the summary of a production model. Give the folder of `cpuekit assess`, "
             "`cpuekit two-age` or `cpuekit seasonal` as --truth."
         )
-    shape = _shape_for(medians["BMSY/K"])
+    shape = float(shape_of_peak(medians["BMSY/K"]))
     fox = abs(shape) < FOX_SHAPE
     stock = {
         "r": medians["HMSY"] * (1.0 if fox else (1 + shape) / shape),
@@ -72,8 +73,3 @@ def median_stock(medians: Mapping[str, float], source: str) -> dict[str, Any]:
         "stock": stock,
         "state": [medians[depletions[-1]] * medians["K"]],
     }
-
-
-def _shape_for(depletion: float) -> float:
-    shapes = np.append(-np.geomspace(0.9999, 1e-4, 20_000), np.geomspace(1e-4, 1e3, 20_000))
-    return float(np.interp(depletion, np.exp(-np.log1p(shapes) / shapes), shapes))

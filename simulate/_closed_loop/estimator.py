@@ -57,7 +57,8 @@ def _able_to_supply(model: Stock, inputs: np.ndarray, catch: np.ndarray) -> np.n
     """A catch can empty a production model's stock. One that was taken shows that the stock was larger."""
     if not isinstance(model, ProductionStock):
         return inputs
-    share = catch / model.step(np.exp(inputs[:, :1]), 1.0).catch
+    year = model.step(np.exp(inputs[:, :1]), 1.0)
+    share = catch / np.maximum(year.catch, year.biomass)
     return inputs + np.log(np.maximum(share / LARGEST_SHARE_CAUGHT, 1.0))[:, None] * [1, 0, 0]
 
 

@@ -5,8 +5,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from assess._age.stock import ReferencePoints, Values, Year
+from assess._age.stock import TINY, ReferencePoints, Values, Year
 from assess._production import dynamics
+from assess._production.projection import FLOOR
 from cpue._common.errors import InputError
 
 
@@ -14,7 +15,7 @@ from cpue._common.errors import InputError
 class ProductionStock:
     """The state is biomass at the start of the year, and F is the harvest rate.
 
-    An intensity of 1 takes the biomass and the year's production, and leaves only the model's floor. The curve
+    An intensity of 1 takes the biomass and the year's production, and leaves only the floor of the projections. The curve
     has no steepness, so `steepness` only names the productivity that `r` stands for.
     """
 
@@ -53,20 +54,23 @@ class ProductionStock:
         return (self.k * np.maximum(depletion, dynamics.LOWEST_DEPLETION))[..., None]
 
     def intensity_at(self, state: np.ndarray, f: Values, regime: Values = 1.0) -> np.ndarray:
-        return f * state[..., 0] / self._after(state[..., 0], 0.0, 0.0, regime)
+        harvest_rate = np.minimum(f, dynamics.HIGHEST_HARVEST_RATE)
+        return harvest_rate * state[..., 0] / self._available(state[..., 0], regime)
 
     def step(
         self, state: np.ndarray, intensity: Values, deviation: Values = 0.0, regime: Values = 1.0
     ) -> Year:
         biomass = state[..., 0]
-        catch = intensity * self._after(biomass, 0.0, 0.0, regime)
-        after = self._after(biomass, catch, deviation, regime)
+        available = self._available(biomass, regime)
+        catch = intensity * available
+        after = np.maximum(available - catch, FLOOR * self.k) * np.exp(deviation)
         return Year(after[..., None], biomass, biomass, catch, catch / biomass)
 
-    def _after(self, biomass: np.ndarray, catch: Values, deviation: Values, regime: Values) -> np.ndarray:
-        return dynamics.next_biomass(
-            biomass, catch, self.r, self.k * regime, self.shape, self.fox, deviation, plim=self.plim
-        )
+    def _available(self, biomass: np.ndarray, regime: Values) -> np.ndarray:
+        log_depletion = np.log(biomass / (self.k * regime))
+        plim = self.plim if np.any(self.plim) else None
+        growth = dynamics.growth_rate(log_depletion, self.r, self.shape, self.fox, np, plim)
+        return biomass * np.maximum(1 + growth, TINY)
 
 
 def curve_points(stock: ProductionStock) -> ReferencePoints:
