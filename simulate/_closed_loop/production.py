@@ -15,8 +15,8 @@ from cpue._common.errors import InputError
 class ProductionStock:
     """The state is biomass at the start of the year, and F is the harvest rate.
 
-    An intensity of 1 takes the biomass and the year's production, and leaves only the floor of the projections. The curve
-    has no steepness, so `steepness` only names the productivity that `r` stands for.
+    An intensity of 1 takes the biomass and the year's production, and leaves only the floor of the projections.
+    The curve has no steepness, so `steepness` only names the productivity that `r` stands for.
     """
 
     PER_DRAW: ClassVar[tuple[str, ...]] = ("r", "k", "shape", "fox", "deviation_sd", "plim")

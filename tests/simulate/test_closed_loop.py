@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from assess._age.stock import ReferencePoints, intensity_for_catch, reference_points
+from assess._production.stock_file import median_stock
 from cpue._common.errors import InputError
 from cpuekit import closed_loop
 from simulate._closed_loop.api import write_template
@@ -14,9 +15,9 @@ from simulate._closed_loop.estimator import Belief, update
 from simulate._closed_loop.loop import Record, recruitment
 from simulate._closed_loop.production import ProductionStock
 from simulate._closed_loop.scores import score
-from simulate._closed_loop.truths import KINDS, example_truth, production_truth
+from simulate._closed_loop.truths import KINDS, example_truth, points_of
 
-TRUTHS = {kind: example_truth(kind) for kind in KINDS}
+TRUTHS = {kind: example_truth(kind).estimate for kind in KINDS}
 EXACT = {"index_sd": 0, "hyperstability": 1, "process_sd": 0, "replicates": 1}
 
 
@@ -53,7 +54,7 @@ def test_the_filter_is_as_sure_as_it_is_right(kind):
     belief = Belief.around(state[0], state[0], rng.normal(0, 0.2, 500), 0.2)
     for _ in range(8):
         year = stock.step(state, intensity, rng.normal(stock.deviation_mean, stock.deviation_sd, 500))
-        belief = update(belief, stock, year.catch, rng.normal(np.log(year.exploitable), 0.2), 0.2)
+        belief, _ = update(belief, stock, year.catch, rng.normal(np.log(year.exploitable), 0.2), 0.2)
         state = year.state
     z = (belief.mean[:, 0] - np.log(state[:, 0])) / np.sqrt(belief.covariance[:, 0, 0])
     assert abs(z.mean()) < 0.2 and z.std() == pytest.approx(1, abs=0.15)
@@ -86,7 +87,9 @@ def test_autocorrelation_keeps_the_variance():
 
 def test_scores_by_hand():
     biomass, advice, catch = np.array([[[120.0, 40, 5, 100]], [[10.0, 20, 0, 10]], [[10.0, 10, 0, 10]]])
-    record = Record(biomass, 2 * biomass, 1.1 * biomass, advice, catch, catch / biomass)
+    record = Record(
+        biomass, 2 * biomass, 1.1 * biomass, advice, catch, catch / biomass, catch < 0, catch < advice, catch
+    )
     scores = score(record, ReferencePoints(10.0, 100.0, 0.1, 200.0, False))
     expected = {
         "yield": 7.5,
@@ -113,12 +116,14 @@ def test_a_stock_file_gives_the_same_run(kind, tmp_path):
             closed_loop(tmp_path, **options)
 
 
-@pytest.mark.parametrize("depletion", [np.exp(-1), 0.46, 0.7])
+@pytest.mark.parametrize("depletion", [0.2, np.exp(-1), 0.46, 0.7])
 def test_a_production_truth_has_the_assessments_reference_points(depletion):
     medians = {"K": 1000.0, "BMSY/K": depletion, "HMSY": 0.35, "tau": 0.2, "B2018/K": 0.4, "B2019/K": 0.3}
-    truth = production_truth(pd.DataFrame({"quantity": list(medians), "median": medians.values()}), "it")
-    points = reference_points(truth.stock)
-    assert (points.bmsy, points.fmsy, *truth.state) == pytest.approx((1000 * depletion, 0.35, 300), rel=1e-4)
+    record = median_stock(medians, "it")
+    stock = ProductionStock(**record["stock"])
+    for points in (reference_points(stock), points_of(stock)):
+        found = points.bmsy, points.fmsy, *record["state"]
+        assert found == pytest.approx((1000 * depletion, 0.35, 300), rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -128,6 +133,9 @@ def test_a_production_truth_has_the_assessments_reference_points(depletion):
         ({"rules": "hockey"}, "Unknown rule"),
         ({"steepness": "0.2"}, "above 0.2"),
         ({"index_sd": "0.1,0.2", "hyperstability": "1,1,1"}, "differ in length"),
+        ({"max_change": 10}, "0.1 for 10%"),
+        ({"max_change": 0.1, "rules": "constant-catch"}, "does not apply"),
+        ({"refit": 3}, "needs the draws"),
         ({"limit": 2}, "limit < target"),
         ({"replicates": 10**9}, "limit"),
     ],

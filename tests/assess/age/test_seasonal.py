@@ -45,6 +45,25 @@ def test_biology_is_that_of_table_4_2():
     assert reference_points(example_stock()).b0 == pytest.approx(seasonal.R0 * survivors @ LIFE.fecundity[1:])
 
 
+def test_f_is_that_of_the_age_fished_most():
+    """A cod-like stock, whose age 1 is hardly caught."""
+    growth = {
+        "growth_ages": (1, 12),
+        "growth_lengths": (18, 100),
+        "growth_rate": 0.2,
+        "length_bins": (10, 120, 5),
+    }
+    life = make_schedule(
+        MODEL.biology.model_copy(update={"oldest_age": 12, "natural_mortality": 0.2, **growth})
+    )
+    curve = double_normal(np.array([[50.0, 5.0, 5.0, 14.0]]), life.midpoints)
+    apical, at_one = (
+        seasonal.fishing_pattern(np.ones((4, 1)), curve, life, age)[0].sum(0) for age in (None, 1)
+    )
+    assert apical.max() == pytest.approx(1) and apical[1] < 0.1
+    np.testing.assert_allclose(at_one, apical / apical[1])
+
+
 def test_double_normal_has_its_plateau_and_limbs():
     lengths = np.arange(0.5, 100)
     curve = double_normal(np.array([40.5, 0.0, np.log(100), np.log(25)]), lengths)
