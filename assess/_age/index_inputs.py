@@ -8,7 +8,15 @@ from typing import Protocol, runtime_checkable
 
 from assess._age.categories import Composition, find_composition
 from assess._age.indices import AnyIndex
-from assess._inputs import IndexSources, OneIndexSource, distinct, named_sources, series_of, with_name
+from assess._inputs import (
+    HasIndex,
+    IndexSources,
+    OneIndexSource,
+    distinct,
+    named_sources,
+    series_of,
+    with_name,
+)
 from cpue._common.errors import InputError
 from cpue._common.index import Index
 from cpue._common.tables.meanings import INDEX
@@ -90,7 +98,7 @@ def _by_step(
     if isinstance(source, HasSteps):
         found = source._as_step_index()
         return [found] if found and wants_steps(name or found.name) else []
-    if not isinstance(source, Source):
+    if isinstance(source, Index | HasIndex):
         return []
     if composition := find_composition(source, options):
         raise InputError(

@@ -11,8 +11,9 @@ from assess._age.seasonal.compositions import length_samples
 from assess._age.seasonal.spec import Lengths, SeasonalData, SeasonalModel
 from assess._age.tables import read_catch_at_age, read_lengths, read_seasonal_catch
 from assess._age.two_age.spec import TwoAgeData, TwoAgeModel
-from assess._inputs import IndexSources, named_sources
+from assess._inputs import HasIndex, IndexSources, named_sources
 from cpue._common.errors import InputError
+from cpue._common.index import Index
 from cpue._common.limits import check_limit
 from cpue._common.tables.options import ReadOptions, Source
 from cpue._common.tables.step_series import StepIndex
@@ -70,7 +71,7 @@ def gather_lengths(
     for name, source in named_sources(sources, None):
         if composition := find_composition(source, options, by_step=True):
             parts.append(length_samples(composition, name, model, span, notes))
-        elif name is None and isinstance(source, Source):
+        elif name is None and not isinstance(source, Index | HasIndex):
             parts.append(read_lengths(source, model, span, options, notes))
         else:
             raise InputError(
