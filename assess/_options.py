@@ -16,6 +16,8 @@ else:
 OneIndex: TypeAlias = TableSource | Standardization | Index
 IndexSource: TypeAlias = OneIndex | Mapping[str, OneIndex]
 Indices: TypeAlias = IndexSource | Sequence[IndexSource]
+OneLengthSource: TypeAlias = TableSource | Standardization | Mapping[str, TableSource | Standardization]
+LengthSources: TypeAlias = OneLengthSource | Sequence[OneLengthSource]
 MissingCodes: TypeAlias = str | float | Sequence[str | float] | None
 
 _data = topic("Data")
@@ -100,7 +102,13 @@ class TwoAgeOptions(_AgeModel):
 @dataclass(frozen=True, kw_only=True)
 class SeasonalOptions(_AgeModel):
     catch: TableSource | None = _data(None, "FILE", "Weight caught: year, season, fleet, catch.")
-    lengths: TableSource | None = _data(None, "FILE", "Samples: year, season, fleet, size and the bins.")
+    lengths: LengthSources | None = _data(
+        None,
+        "[NAME=]FILE",
+        "Samples: year, season, fleet, size and the bins; or the composition.csv of an index or fleet. It may "
+        "be repeated.",
+        repeats=True,
+    )
     bootstraps: int = _refits(100, "N", "Refits for the projections; 0 is quicker.", limit="bootstrap refits")
 
 
@@ -130,7 +138,10 @@ class StockSynthesisOptions(_IndexTables):
     fleet: int | Sequence[int] = option(
         REQUIRED, "N", "The fleet number of each series, in order.", repeats=True
     )
-    month: float | Sequence[float] = option(
-        REQUIRED, "X", "When it was observed, from 1 to 12.99: one for all series, or one each.", repeats=True
+    month: Numbers | None = option(
+        None,
+        "X",
+        "When a yearly series was observed, from 1 to 12.99: one for all, or one each.",
+        repeats=True,
     )
     least_se: float = option(0.0, "X", "A floor on the log standard errors, which also fills a missing one.")

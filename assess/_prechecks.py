@@ -4,9 +4,11 @@ from collections.abc import Mapping, Set
 from typing import Any
 
 from assess._age.api import has_no_data
+from assess._age.index_inputs import two_age_indices
 from assess._age.model_files import SEASONAL_MODEL, TWO_AGE_MODEL, choose_steepness, read_model
+from assess._age.reading import gather_lengths, seasonal_indices
 from assess._age.seasonal.spec import SeasonalModel
-from assess._age.tables import read_catch_at_age, read_lengths, read_seasonal_catch
+from assess._age.tables import read_catch_at_age, read_seasonal_catch
 from assess._age.two_age.assessment import scenario_models
 from assess._age.two_age.spec import TwoAgeModel
 from assess._inputs import gather_indices, reading_of
@@ -37,16 +39,24 @@ def two_age(given: Mapping[str, Any], unwritten: Set[str]) -> None:
     model = read_model(TwoAgeModel, TWO_AGE_MODEL if given["model"] is None else given["model"])
     if given["scenario"] is not None:
         check_choice("--scenario", given["scenario"], scenario_models(model))
-    if _check_age_inputs(model.steepness, given, unwritten):
+    if not _check_age_inputs(model.steepness, given, unwritten):
+        return
+    if unwritten.isdisjoint({"index", "se"}):
+        two_age_indices(given["index"], given["se"], model.surveys, reading_of(given), [])
+    if "catch" not in unwritten:
         read_catch_at_age(given["catch"], reading_of(given), [])
 
 
 def seasonal(given: Mapping[str, Any], unwritten: Set[str]) -> None:
 
     model = read_model(SeasonalModel, SEASONAL_MODEL if given["model"] is None else given["model"])
-    if _check_age_inputs(model.steepness, given, unwritten):
+    if not _check_age_inputs(model.steepness, given, unwritten):
+        return
+    if unwritten.isdisjoint({"index", "se"}):
+        seasonal_indices(given["index"], given["se"], model, reading_of(given), [])
+    if unwritten.isdisjoint({"catch", "lengths"}):
         years = read_seasonal_catch(given["catch"], model, reading_of(given), [])[0]
-        read_lengths(given["lengths"], model, years, reading_of(given), [])
+        gather_lengths(given["lengths"], model, years, reading_of(given), [])
 
 
 def _check_age_inputs(steepness: Any, given: Mapping[str, Any], unwritten: Set[str]) -> bool:
@@ -55,11 +65,7 @@ def _check_age_inputs(steepness: Any, given: Mapping[str, Any], unwritten: Set[s
     both = given["steepness"] is not None and given["steepness_prior"] is not None
     if both or unwritten.isdisjoint({"steepness", "steepness_prior"}):
         choose_steepness(steepness, given["steepness"], given["steepness_prior"], given["steepness_scenario"])
-    if has_no_data(given["catch"], given["index"], given["se"], given.get("lengths")):
-        return False
-    if unwritten.isdisjoint({"index", "se"}):
-        gather_indices(given["index"], given["se"], reading_of(given), [])
-    return unwritten.isdisjoint({"catch", "lengths"})
+    return not has_no_data(given["catch"], given["index"], given["se"], given.get("lengths"))
 
 
 def steepness(given: Mapping[str, Any], unwritten: Set[str]) -> None:

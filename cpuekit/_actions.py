@@ -31,8 +31,8 @@ def analyse(command: Command, given: dict[str, Any]) -> None:
         imported("cpue._report.choices:Choices")(**writing)  # so that a slip there costs no fit
     if command.reading:
         given = _with_logbook(given)
-    if "index" in given:
-        given["index"] = [_named(text) for text in given["index"]]
+    for name in given.keys() & {"index", "lengths"}:
+        given[name] = [_named(text) for text in given[name]]
     if command.name == "simulate":
         given["checkpoint"] = out
     result = _resumable(command.function, given) if "checkpoint" in given else command.function(**given)

@@ -14,7 +14,9 @@ from assess._production.cases import specification_text
 from assess._production.inputs import prepare_models
 from assess._production.report.figures import AssessmentPlots
 from assess._production.report.finding import assessment_finding, assessment_title, headline_table
+from assess._production.stock_file import stock_record
 from cpue._common.arguments import described
+from cpue._common.formats import write_json
 from cpue._common.options import pick
 from cpue._common.page import Block, Section, Table
 from cpue._common.public import public
@@ -49,11 +51,16 @@ class AssessmentResult(Result):
 
     def _write_files(self, folder: Path) -> None:
         super()._write_files(folder)
+        write_json(self._stock_record(), folder / "stock.json")
         (folder / "cases").mkdir(exist_ok=True)
         for case in self._assessment.cases:
             text = specification_text(case.fit.model.specification)
             (folder / "cases" / f"{case.name}.toml").write_text(text, encoding="utf-8", newline="\n")
             outputs.write_draws(case.fit, folder / "draws" / f"{case.name}.nc")
+
+    def _stock_record(self) -> dict[str, Any]:
+        found = self._assessment
+        return {"converged": self.converged} | stock_record(found.status.posterior, found.specification)
 
     def _record(self) -> dict[str, Any]:
         cases = self._assessment.cases

@@ -39,7 +39,7 @@ def score(record: Record, points: ReferencePoints) -> dict[str, float]:
         "yield_se": float(total.std(ddof=1) / np.sqrt(len(total)) / record.catch.shape[1])
         if len(total) > 1
         else np.nan,
-        "yield_over_msy": float(record.catch.mean() / np.mean(points.msy)),
+        "yield_over_msy": float(record.catch.mean() / np.median(points.msy)),
         "variation": float(np.median(changes[fished > 0] / fished[fished > 0])) if fished.any() else np.nan,
         "closures": float(np.mean(record.advice == 0)),
         "shortfalls": float(np.mean(record.catch < 0.99 * record.advice)),

@@ -11,7 +11,7 @@ from tests.released import describe
 
 RELEASE = Path(__file__).parent / "fb2dbed"
 # Defaults that gave wrong results. The manual's upgrade notes explain each.
-CORRECTED_DEFAULTS = set()
+CORRECTED_DEFAULTS = {("closed_loop", name) for name in ("max_f", "fraction", "limit", "target")}
 
 
 def promised(name):

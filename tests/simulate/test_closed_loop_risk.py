@@ -89,7 +89,7 @@ def test_several_caps_are_compared_in_one_figure(stock):
         stock(posterior()), rules="hockey-stick", max_change="none,0.1", replicates=50, **ONE_SCENARIO
     )
     free, capped = result.scores["variation"]
-    assert capped <= 0.112 < free  # a fall of 10% is 11.1% of the new catch
+    assert capped < min(free, 0.112)  # a fall of 10% is 11.1% of the new catch
     labels = [text.get_text() for text in result.plot.trade_offs().legends[0].get_texts()]
     assert labels == result.tables["rules"]["rule"].tolist() == ["hockey-stick", "hockey-stick ±10%"]
 

@@ -68,7 +68,7 @@ def assess_two_age(
         f"{model.natural_mortality[1]:g} at age 1. "
         f"Steepness is {steepness}, and the spawning of age 0 (γ) is {gamma}.",
         "B is the biomass of both ages on 1 July, and F is −log(1 − the share of all fish caught).",
-        "Medians, intervals and probabilities are those of the posterior under uniform priors, so they "
+        "Medians, intervals and probabilities are those of the posterior under weak priors, so they "
         "include the uncertainty of every variance. The estimate is that of maximum likelihood.",
     )
     last_catch = float(data.catch[-1] @ model.fishery_weight)

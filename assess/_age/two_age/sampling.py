@@ -1,8 +1,8 @@
 """Draws from the two-age model's posterior, which integrates over its variances.
 
-The priors are uniform. Steepness, the standard deviations, the correlation and the selectivities are so
-between their bounds, and γ is so in age 0's share of unfished spawning. The likelihood levels off as the
-stock or R0 grows, so their priors are uniform in the harvest rate and in mean recruitment over R0.
+The standard deviations, the correlation and the selectivities are uniform between their bounds, and γ is
+uniform in age 0's share of unfished spawning. The likelihood levels off as the stock grows, so its size is uniform
+in the harvest rate. `_curve_prior` gives the prior of steepness and R0.
 """
 
 from collections.abc import Sequence
@@ -16,7 +16,15 @@ from scipy.special import logit
 
 from assess._age.compiled import compiled
 from assess._age.optimize import Parameter
-from assess._age.two_age.likelihood import SHARED, Arrays, index_distribution, negative_log_joint, population
+from assess._age.two_age.likelihood import (
+    SHARED,
+    Arrays,
+    index_distribution,
+    negative_log_joint,
+    population,
+    spawning,
+)
+from assess._age.two_age.stock import unfished_per_recruit
 from assess._diagnostics.convergence import Convergence, check_convergence
 from assess._sampling.nuts import Sampler, Target, join
 
@@ -25,9 +33,8 @@ ACCEPTANCE, CAUTIOUS_ACCEPTANCE = 0.85, 0.95
 # A coordinate is the log of age 1's numbers over its catch, bent this sharply near zero to stay positive.
 SHARPNESS = 4.0
 R0, STEEPNESS, GAMMA = (SHARED.index(name) for name in ("log_R0", "steepness", "gamma"))
-LOG_SDS = np.array(
-    [SHARED.index(name) for name in SHARED if name.startswith("log_") and name.endswith("_sd")]
-)
+IS_LOG_SD = np.array([name.startswith("log_") and name.endswith("_sd") for name in SHARED], float)
+R0_OVER_RECRUITS = (1e-3, 100.0)
 
 
 class Problem(NamedTuple):
@@ -68,17 +75,35 @@ def locate(position: jax.Array, problem: Problem) -> tuple[jax.Array, jax.Array,
     theta = jnp.where(problem.bounded, problem.lower + problem.width * share, coordinates)
     theta = jnp.where(problem.free, theta, problem.values)
     uniform = jnp.where(problem.bounded, coordinates - 2 * jax.nn.softplus(coordinates), 0.0)
+    theta = theta + _levels(effects, theta, data, jnp)
     # The likelihood already holds a beta prior of steepness, on the logit scale.
-    uniform = uniform.at[STEEPNESS].multiply(data.steepness_powers[0] == 0)
+    uniform = uniform * (1 - np.eye(len(theta))[STEEPNESS] * (data.steepness_powers[0] > 0))
     equal_share = jnp.exp(-data.mortality[1]) * data.spawning_weight[1] / data.spawning_weight[0]
     priors = (
         jnp.where(problem.free, uniform, -(coordinates**2) / 2).sum()
-        + theta[LOG_SDS].sum()
+        + (theta[: len(SHARED)] * IS_LOG_SD).sum()
         - 2 * jnp.log(theta[GAMMA] + equal_share)
-        - coordinates[R0]
         + jnp.log(-jnp.expm1(-jnp.exp(log_f.mean())))
+        + _curve_prior(effects, theta, data)
     )
-    return effects, theta + _levels(effects, theta, data, jnp), stretch.sum() + priors
+    return effects, theta, stretch.sum() + priors
+
+
+def _curve_prior(effects: jax.Array, theta: jax.Array, data: Arrays) -> jax.Array:
+    """The log density of steepness and log R0, apart from any beta prior of steepness.
+
+    Near the mean spawning biomass, the curve is a regression of log recruits on log spawners. Its level is flat,
+    and its slope has Jeffreys's prior for an autoregression, 1/√(1 − slope²), since recruits become the next
+    spawners. A prior that is uniform in steepness would overstate the stock's productivity.
+    """
+    steepness, has_prior = theta[STEEPNESS], data.steepness_powers[0] > 0
+    per_recruit = unfished_per_recruit(data.mortality, data.spawning_weight, theta[GAMMA], jnp)
+    spawners = spawning(effects, theta, data)[0].sum(axis=-1)
+    crowding = (5 * steepness - 1) * jnp.exp(jnp.log(spawners / per_recruit).mean() - theta[R0])
+    flatness = crowding / (1 - steepness + crowding)  # one minus the slope
+    # The Jacobian is slope × flatness, over h(1 − h) if steepness has no prior of its own.
+    jacobian = flatness / (1 - steepness + crowding) * jnp.where(has_prior, 1 - steepness, 1 / steepness)
+    return jnp.log(jacobian) - jnp.log(flatness * (2 - flatness)) / 2
 
 
 def _levels(effects: Any, theta: Any, data: Arrays, xp: Any) -> Any:
@@ -110,11 +135,11 @@ def resize(position: jax.Array, change: jax.Array, problem: Problem) -> tuple[ja
     direction = np.zeros(len(position))
     direction[[years, years + 1, 2 * years + 2 + STEEPNESS]] = -1, 1, -1
     slopes = jax.nn.log_sigmoid(SHARPNESS * surplus) - jax.nn.log_sigmoid(SHARPNESS * resized)
-    return (position + change * direction).at[:years].set(resized), slopes.sum()
+    return jnp.concatenate([resized, (position + change * direction)[years:]]), slopes.sum()
 
 
 _locate_rows = compiled(jax.vmap(locate, in_axes=(0, None)))
-_TARGET = Target(log_posterior, resize)
+_TARGET = Target(log_posterior, resize, one_kernel=True)
 
 
 def pose(arrays: Arrays, parameters: Sequence[Parameter], effects: np.ndarray) -> tuple[Problem, np.ndarray]:
@@ -123,8 +148,8 @@ def pose(arrays: Arrays, parameters: Sequence[Parameter], effects: np.ndarray) -
         np.array([getattr(parameter, name) for parameter in parameters])
         for name in ("start", "lower", "upper", "free")
     )
+    lower[R0], upper[R0] = np.log(R0_OVER_RECRUITS)
     bounded = free & np.isfinite(upper - lower)
-    bounded[R0] = False
     lower, width = np.where(bounded, lower, 0.0), np.where(bounded, upper - lower, 1.0)
     relative = values - _levels(effects, values, arrays, np)
     relative[R0] = min(relative[R0], 1.0)

@@ -11,13 +11,13 @@ from statsmodels.tools.numdiff import approx_fprime
 
 from assess._age.indices import until
 from assess._age.model_files import saury_seasonal_model
-from assess._age.recruitment import Steepness
+from assess._age.recruitment import Steepness, beverton_holt
 from assess._age.seasonal.observations import observe
 from assess._age.two_age import sampling
 from assess._age.two_age.arrangement import arrange
 from assess._age.two_age.example import MODEL, simulate_two_age
 from assess._age.two_age.fit import first_guess
-from assess._age.two_age.likelihood import population
+from assess._age.two_age.likelihood import population, spawning
 from cpue._common.tables.step_series import StepIndex
 
 DATA, STEEPNESS = simulate_two_age(1).data, Steepness.of("estimate")
@@ -75,10 +75,19 @@ def test_the_samplers_weights_are_its_priors_times_its_jacobians():
 
     def unexplained(position):
         effects, theta, weight = map(np.asarray, locate(position, problem))
-        numbers, f = population(effects, arrays.catch, arrays.mortality, np)
-        share_of_spawning = 1 / (theta[2] + np.exp(-1.57) * 0.107 / 0.0536) ** 2
-        harvest, depletion = 1 - np.exp(-stats.gmean(f[:, 1])), stats.gmean(numbers[:, 0]) / np.exp(theta[0])
-        prior = np.log(share_of_spawning * harvest * depletion) + theta[4:7].sum()
+        f = population(effects, arrays.catch, arrays.mortality, np)[1]
+        spawners = stats.gmean(spawning(effects, theta, arrays, np)[0].sum(axis=1))
+        per_recruit = np.exp(-1.02) * (theta[2] * 0.0536 + np.exp(-1.57) * 0.107)
+
+        def level_and_slope(curve):
+            sizes = spawners * np.exp([-1e-3, 0, 1e-3])
+            logs = np.log(beverton_holt(sizes, np.exp(curve[0]), per_recruit, curve[1]))
+            return np.array([logs[1], (logs[2] - logs[0]) / 2e-3])
+
+        curve = abs(np.linalg.det(approx_fprime(theta[:2], level_and_slope, 1e-4, centered=True)))
+        curve /= np.sqrt(1 - level_and_slope(theta[:2])[1] ** 2)
+        harvest = 1 - np.exp(-stats.gmean(f[:, 1]))
+        prior = np.log(curve * harvest / per_recruit**2) + theta[4:7].sum()
         return weight - prior - log_volume(lambda x: np.concatenate(locate(x, problem)[:2]), position)
 
     with jax.enable_x64(True):
