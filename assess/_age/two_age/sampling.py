@@ -139,7 +139,7 @@ def resize(position: jax.Array, change: jax.Array, problem: Problem) -> tuple[ja
 
 
 _locate_rows = compiled(jax.vmap(locate, in_axes=(0, None)))
-_TARGET = Target(log_posterior, resize, one_kernel=True)
+_TARGET = Target(log_posterior, resize)
 
 
 def pose(arrays: Arrays, parameters: Sequence[Parameter], effects: np.ndarray) -> tuple[Problem, np.ndarray]:
