@@ -121,7 +121,7 @@ def read_r_objects(file: Path) -> None:
     try:
         read_table(file).frame()
     except InputError as error:
-        if "Which one?" not in str(error):
+        if "Choose one" not in str(error):
             raise
         for name in ("landings", "fleets", "series", "stock", "inp"):
             read_catch(f"{file}#{name}")

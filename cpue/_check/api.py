@@ -1,4 +1,4 @@
-"""The public `check`: what was read from a file, what was dropped and why, and how to go on."""
+"""The public `check`: what was read from a file, what was dropped and why, and which command to run next."""
 
 import html
 from collections.abc import Mapping, Sequence
@@ -21,7 +21,7 @@ from cpue._options.reading import LogbookSource, ReadingOptions
 
 
 class Check(Result):
-    """The account of a logbook. Print it to read it.
+    """A summary of how a logbook was read. Print it to see it.
 
     Its warnings are the logbook's own, and the years with few records or none. `write` adds check.txt to
     dropped.csv, suspects.csv and years.csv. A table for an assessment has only its `command`.
@@ -107,7 +107,7 @@ class Check(Result):
 
 @public(ReadingOptions)
 def check(logbook: Logbook | LogbookSource, **reading: Any) -> Check:
-    """Account for a `Logbook`, or for whatever `read_logbook` takes, with its options."""
+    """Summarize a `Logbook`, or any source that `read_logbook` takes. The options are those of `read_logbook`."""
     if not isinstance(logbook, Logbook):
         return Check(
             recognize(logbook, {name: value for name, value in reading.items() if value is not None})

@@ -39,7 +39,7 @@ def _with_examples(source: Source | Sequence[Source], given: dict[str, Any]) -> 
             raise
         logbook = _with_examples(source, given | needed.options)
         return replace(
-            logbook, warnings=(f"{needed} This account uses the first example.", *logbook.warnings)
+            logbook, warnings=(f"{needed} The summary below uses the first example.", *logbook.warnings)
         )
 
 

@@ -7,8 +7,8 @@ import pandas as pd
 from cpue._common.tables.names import mentions
 from cpue._formula.names import find
 from cpue._logbook.logbook import Logbook
+from cpue._logbook.mixed_records import one_unit
 from cpue._logbook.suspects import lattice_size
-from cpue._logbook.unread import one_unit
 
 _AREAS = ("area", "zone", "region", "stratum", "subarea", "division", "海区", "海域", "해구", "район")
 _MOST_AREAS = 200
@@ -51,7 +51,7 @@ def assess_command(path: str, flags: str) -> list[str]:
 
 
 def _terms(logbook: Logbook) -> list[str]:
-    """The usual catchability terms, where the records can tell them from the years."""
+    """The usual catchability terms, unless they are confounded with the years."""
     records = logbook.records
     quarter = next((name for name in records if name.lower() in ("quarter", "qtr")), "")
     factors = ["fleet", "month" if "month" in records else quarter]
@@ -76,7 +76,7 @@ def _terms(logbook: Logbook) -> list[str]:
 
 
 def _in_formula(name: str, records: pd.DataFrame) -> str:
-    """`Ship_name` for `Ship name` if it can mean nothing else, since shells take backticks for their own."""
+    """`Ship_name` for `Ship name` if it can mean nothing else, since backticks have a special meaning in shells."""
     plain = re.sub(r"\W+", "_", name).strip("_")
     alike = [other for other in records if find(plain, [other])]
     return name if name.isidentifier() else plain if plain.isidentifier() and alike == [name] else f"`{name}`"

@@ -1,4 +1,4 @@
-"""The one exception that users see, help for wording it, and how warnings reach them."""
+"""The exception for bad input, helpers for its messages, and the logging of warnings."""
 
 import difflib
 import logging

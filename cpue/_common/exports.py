@@ -20,15 +20,15 @@ def check_not_hidden(package: str) -> None:
         found = importlib.util.find_spec(name)
         if found and found.origin and not Path(found.origin).with_name("_options.py").exists():
             raise ImportError(
-                f"Your own '{found.origin}' hides cpuekit's package `{name}`. Give yours another name, "
-                "and start Python again."
+                f"Your own '{found.origin}' hides cpuekit's package `{name}`. Rename your file, and start "
+                "Python again."
             )
 
 
 def on_first_use(
     package: str, homes: Mapping[str, str]
 ) -> tuple[Callable[[str], object], Callable[[], list[str]]]:
-    """A package's `__getattr__` and `__dir__`. A home is "module", or "module:name" if the name differs there."""
+    """A package's `__getattr__` and `__dir__`. `homes` gives "module" or "module:other_name" for each name."""
 
     def get(name: str) -> object:
         if name not in homes:

@@ -10,7 +10,7 @@ class Rank(IntEnum):
 
     FAILURE = 0  # the fit did not converge
     SERIOUS = 1  # the index may be wrong by enough to change advice; the report's first sentence says so
-    CAUTION = 2  # worth a look, or a fact about the input
+    CAUTION = 2  # something to check, or a fact about the input
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Finding:
     """`check` is a short, stable name, such as "unlinked-years".
 
     `statement` and `remedy` are whole sentences, and the statement gives the size in words. `size` is the
-    proportional change that is at stake (0.2 for 20%), if it is known; it orders the findings of one rank.
+    proportional error that it could cause (0.2 for 20%), if known. It orders the findings of one rank.
     `summary` completes "This index may be misleading: ...", and a serious finding needs it.
     """
 

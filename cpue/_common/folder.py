@@ -1,4 +1,4 @@
-"""Writing results: all of a run's files or none, and never at the cost of a file that is not ours."""
+"""Writing a run's files, either all of them or none. A file that cpuekit did not write is never lost."""
 
 import hashlib
 import json
@@ -40,7 +40,7 @@ def result_folder(out: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield an empty folder whose files replace the earlier results in `out` if the block succeeds.
 
     Files are moved one by one, because `out` may be the working directory or hold the user's own files.
-    A journal makes the moves one step: an error undoes them at once, and a kill at the next run.
+    A journal lists the moves. After an error they are undone at once, and after a killed process at the next run.
     """
     folder = check_out(out)
     created = not folder.exists()
@@ -127,7 +127,7 @@ def _undo(stage: Path, folder: Path) -> None:
     journal = stage / "journal.json"
     try:
         moves = [(str(origin), str(target)) for origin, target in json.loads(journal.read_bytes())]
-    except (ValueError, TypeError):  # cut short, so nothing was moved yet
+    except (ValueError, TypeError):  # the journal is incomplete, so nothing was moved yet
         moves = []
     for origin, target in reversed(moves):
         inside = _inside(folder, origin) and _inside(folder, target)
@@ -137,7 +137,7 @@ def _undo(stage: Path, folder: Path) -> None:
 
 
 def _recover(folder: Path) -> None:
-    """Clear up after a killed run. A recent stage without a journal may belong to a live one."""
+    """Clean up after a killed run. A recent folder without a journal may belong to a run that is still working."""
     for stage in folder.glob(f"{_STAGE}*"):
         if (stage / "journal.json").exists():
             _undo(stage, folder)
@@ -164,7 +164,7 @@ def _signals_deferred() -> Iterator[None]:
 
 
 def read_manifest(folder: Path) -> dict[str, str]:
-    """The digest of each file we wrote. A step rerun into a subfolder has the later word on its files."""
+    """The digest of each file we wrote. A subfolder's own manifest is newer, so it has priority."""
     try:
         listed = json.loads((folder / MANIFEST).read_bytes())["files"].items()
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
@@ -178,7 +178,7 @@ def read_manifest(folder: Path) -> dict[str, str]:
 
 
 def _inside(folder: Path, name: str) -> bool:
-    # Result folders travel between members, so their lists are not trusted.
+    # A result folder may come from someone else, so the paths in its manifest are checked.
     path = folder / name
     return "\0" not in name and path.name != ".." and path.parent.resolve().is_relative_to(folder.resolve())
 

@@ -1,4 +1,4 @@
-"""Stated limits on the size of input, far above real use, so that a refusal comes before the work."""
+"""Limits on the size of the input. They are far above real use, and are checked before long work starts."""
 
 from cpue._common.errors import InputError
 
@@ -12,14 +12,14 @@ LIMITS: dict[str, tuple[int, str]] = {
         "Leave out the columns you do not need, or split the table and give all parts.",
     ),
     "workbook size": (400_000_000, "Save the sheet as CSV."),
-    "workbook cells": (30_000_000, "Clear any stray cells far from the table, or save the sheet as CSV."),
+    "workbook cells": (30_000_000, "Clear any cells that are far from the table, or save the sheet as CSV."),
     "tables in a file": (1_000, "Unpack it, and give the table that you mean."),
     "columns": (2_000, "Leave out the columns you do not need."),
     "cells": (300_000_000, "Leave out the columns you do not need, or aggregate the records."),
     "lines": (30_000_000, "Aggregate the records, by month and cell for example."),
     "expression length": (20_000, "Shorten it, or compute the value as a column of the file."),
     "knots": (3_000, "Lower --knots, or give a coarser mesh."),
-    "bootstrap refits": (10_000, "The thesis uses 100."),
+    "bootstrap refits": (10_000, "Lower --bootstraps; 100 is usually enough."),
     "closed-loop years": (2_000_000, "Use fewer replicates."),
     "grid cells": (2_000_000, "Use larger cells."),
     "mesh vertices": (6_000, "Give a coarser mesh."),
@@ -33,7 +33,7 @@ LIMITS: dict[str, tuple[int, str]] = {
     "simulation fits": (1_000_000, "Lower --replicates."),
     "formula terms": (500, "Cross fewer variables, or lower the power in (a + b)^n."),
     "polynomial degree": (20, "Use a smooth, s(x), in its place."),
-    "smooth knots": (200, "Lower k: the penalty, not k, sets the smoothness."),
+    "smooth knots": (200, "Lower k. The smoothness is set by the penalty, so a large k is not needed."),
     "strata": (200, "Merge some of them, or use --method spde."),
     "categories": (200, "Group the values into classes, in a new column."),
     "folds": (2_000, "Lower --folds or --repeats."),
@@ -48,4 +48,6 @@ def check_limit(name: str, value: float, subject: str = "The input") -> None:
     """Refuse `value` if it is above the limit called `name`."""
     limit, remedy = LIMITS[name]
     if value > limit:
-        raise InputError(f"{subject} passes the limit on {name}: {value:,.0f} against {limit:,}. {remedy}")
+        raise InputError(
+            f"{subject} exceeds the limit on {name}: {value:,.0f} is more than {limit:,}. {remedy}"
+        )

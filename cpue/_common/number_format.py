@@ -1,4 +1,4 @@
-"""Numbers as a reader wants them: three significant digits, aligned decimals, years left alone."""
+"""Numbers for display: three significant digits, aligned decimals, and years without a separator."""
 
 import math
 import re
@@ -72,7 +72,7 @@ def _shared_decimals(values: np.ndarray) -> int | None:
         return None
     decimals = max(_decimals(float(np.median(sizes)), 3), _decimals(sizes.min(), 2))
     spread = np.ptp(values)
-    # Values such as AICs are read for their differences.
+    # Values such as AICs need enough decimals to show their differences.
     return max(decimals, min(_decimals(spread, 2), decimals + 1)) if spread else decimals
 
 

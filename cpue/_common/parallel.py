@@ -69,8 +69,8 @@ def _on_this_machine(
         if type(error).__name__ != "TerminatedWorkerError":  # the others are faults of ours, in pickling
             raise
         raise InputError(
-            f"One of the {processes} worker processes stopped without a result, most likely because memory ran "
-            "out. Run again with fewer, such as --workers 1, or close other programs."
+            f"One of the {processes} worker processes stopped without a result, most likely because memory "
+            "ran out. Run again with fewer workers, such as --workers 1, or close other programs."
         ) from None
 
 

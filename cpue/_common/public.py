@@ -1,4 +1,4 @@
-"""What every public function does at its door: check the arguments, and word messages for its caller."""
+"""The decorator of public functions. It checks the arguments, and spells options in messages as Python does."""
 
 import functools
 import inspect

@@ -44,7 +44,7 @@ class Plots:
 
 
 class Result(ABC):
-    """A subclass gives its tables, its record and the parts of its page. It hands out only copies."""
+    """A subclass gives its tables, its record and the parts of its page. Users get only copies."""
 
     _writing: Mapping[str, Any] = {}  # the keywords of `write`, other than the folder and the report
 

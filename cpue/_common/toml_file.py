@@ -75,7 +75,7 @@ def validated(kind: type[_Table], content: Mapping[str, Any], source: str, advic
         return kind.model_validate(dict(content))
     except ValidationError as error:
         sentences: dict[str, str] = {}
-        # A misspelt key also makes the right one missing, and the misspelling is the more useful news.
+        # A misspelt key also makes the right one missing, and the misspelling is reported first.
         for fault in sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden"):
             if fault["type"] != "too_short" or not fault["input"]:  # else only its entries are at fault
                 path = _path_of(fault, content)

@@ -39,8 +39,8 @@ def match_annual(source: TableSource, names: Sequence[str], frame: pd.DataFrame)
     distinct, counts = np.unique(years[dated], return_counts=True)
     if (counts > 1).any():
         raise InputError(
-            f"{table.source} has several rows for {year_runs(distinct[counts > 1])}. "
-            "Give one row for each year, averaging a monthly index over the season that matters."
+            f"{table.source} has several rows for {year_runs(distinct[counts > 1])}. Give one row for each "
+            "year, and average a monthly index over the months that affect the stock."
         )
     wanted = frame["year"].to_numpy(float)
     columns = {}

@@ -153,7 +153,8 @@ def _like(first: _Part, part: _Part, name: str) -> _Part:
     both = f"{first.source} and {part.source} both have '{name}'"
     if first.times is None or part.times is None:
         raise InputError(
-            f"{both}, and do not both say for what time. Give one of them, or add a time dimension."
+            f"{both}, but at least one of them does not state its time. Give one of them, or add a time "
+            "dimension."
         )
     units = [str(own.data.attrs.get("units", "")) for own in (first, part)]
     if all(units) and _plain_unit(units[0]) != _plain_unit(units[1]):
@@ -166,7 +167,8 @@ def _like(first: _Part, part: _Part, name: str) -> _Part:
             or np.abs((own[order] - wanted[wanted_order] + 180) % 360 - 180).max() > 1e-3
         ):
             raise InputError(
-                f"{both}, but on different grids. Give files of one product and region, or regrid them alike."
+                f"{both}, but on different grids. Give files of one product and region, or convert them to "
+                "one grid."
             )
         if not np.array_equal(order, wanted_order):
             data = data.isel({dim: order[np.argsort(wanted_order)]})
@@ -227,7 +229,7 @@ def _open(path: Path, name: str) -> xr.Dataset:
 @contextmanager
 def _reading(name: str) -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):  # xarray remarks on attributes that it then handles
+        with warnings.catch_warnings(action="ignore"):  # xarray warns about attributes that it then handles
             yield
     except InputError:
         raise

@@ -11,10 +11,10 @@ from cpue._common.errors import InputError
 from cpue._common.wording import listed
 from cpue._covariates.netcdf import OceanSources, open_ocean
 from cpue._covariates.periods import REAL, describe, record_months, record_spans
-from cpue._covariates.sampling import REACH, Sampler
+from cpue._covariates.sampling import FILL_DISTANCE, Sampler
 
 # Variables that are not expected to change with time.
-_LASTING = re.compile(
+_CONSTANT_IN_TIME = re.compile(
     r"(?!.*(layer|cline|mld|euphotic|secchi|temp|sst|salin|chl|oxy|current|sea.surface.height))"
     r"(z\b|.*(depth|bathy|elev|topo|relief|altitude|slope|dist|sediment|mask))"
 )
@@ -58,15 +58,15 @@ def match_ocean(
     with open_ocean(source) as ocean:
         for name in names:
             sampler = Sampler(ocean.field(name), lon, lat, cell)
-            values, borrowed = np.full(len(records), np.nan), np.zeros(len(records), bool)
+            values, filled = np.full(len(records), np.nan), np.zeros(len(records), bool)
             if sampler.field.steps is None:
-                values, borrowed = sampler.at(sampler.mean_map(None), np.arange(len(records)))
+                values, filled = sampler.at(sampler.mean_map(None), np.arange(len(records)))
             else:
                 warnings += _check_times(sampler, spans)
                 members = _members(codes, len(spans))
                 for rows, mean_map in zip(members, _mean_maps(sampler, spans), strict=True):
-                    values[rows], borrowed[rows] = sampler.at(mean_map, rows)
-            warnings += _notes(sampler, borrowed, "records") + _unmatched(sampler, values)
+                    values[rows], filled[rows] = sampler.at(mean_map, rows)
+            warnings += _notes(sampler, filled, "records") + _unmatched(sampler, values)
             columns[name] = values
     return Matched(pd.DataFrame(columns, index=records.index), tuple(warnings))
 
@@ -94,19 +94,19 @@ def ocean_on_grid(
         for name in names:
             sampler = Sampler(ocean.field(name), lon, lat, cell)
             if sampler.field.steps is None:
-                values, borrowed = sampler.at(sampler.mean_map(None), np.arange(len(grid)))
+                values, filled = sampler.at(sampler.mean_map(None), np.arange(len(grid)))
             else:
                 warnings += _check_times(sampler, spans)
                 total, weight = np.zeros((2, len(grid)))
-                borrowed = np.zeros(len(grid), bool)
+                filled = np.zeros(len(grid), bool)
                 for (rows, share), mean_map in zip(parts, _mean_maps(sampler, spans), strict=True):
                     found, nearby = sampler.at(mean_map, rows)
                     total[rows] += share * found
                     weight[rows] += share
-                    borrowed[rows] |= nearby
+                    filled[rows] |= nearby
                 values = total / np.where(weight > 0, weight, np.nan)
             _require_everywhere(sampler, values, grid)
-            warnings += _notes(sampler, borrowed, "rows of the grid")
+            warnings += _notes(sampler, filled, "rows of the grid")
             columns[name] = values
     return Matched(grid.assign(**columns), tuple(warnings))
 
@@ -189,19 +189,19 @@ def _check_times(sampler: Sampler, spans: np.ndarray) -> list[str]:
     return notes
 
 
-def _notes(sampler: Sampler, borrowed: np.ndarray, what: str) -> list[str]:
+def _notes(sampler: Sampler, filled: np.ndarray, what: str) -> list[str]:
     label, notes = sampler.field.label, []
-    if borrowed.any():
+    if filled.any():
         notes.append(
-            f"{label} has no value at {borrowed.sum():,} of the {what} (land or a gap), "
-            f"so the nearest within {REACH} of the file's cells is used."
+            f"{label} has no value at {filled.sum():,} of the {what} (land or a gap), "
+            f"so the nearest within {FILL_DISTANCE} of the file's cells is used."
         )
     data = sampler.field.parts[0]
     about = f"{data.name} {data.attrs.get('standard_name', '')} {data.attrs.get('long_name', '')}"
-    if sampler.field.steps is None and not _LASTING.match(about.casefold()):
+    if sampler.field.steps is None and not _CONSTANT_IN_TIME.match(about.casefold()):
         notes.append(
-            f"{label} is a single map, so every year and month gets the same values. If it is of one day or "
-            "month, give the files of the other times too."
+            f"{label} is a single map with no time, so every year and month gets the same values. If it is "
+            "of one day or month, give the files of the other times too."
         )
     return notes + sampler.field.screen.notes(label)
 

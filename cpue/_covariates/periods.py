@@ -61,9 +61,14 @@ class Calendar:
 REAL = Calendar()
 
 
+def _has_dates(frame: pd.DataFrame) -> bool:
+    """Dates such as 2019-08 give a year and a month, and leave the column `date` empty."""
+    return "date" in frame and bool(frame["date"].notna().any())
+
+
 def record_months(frame: pd.DataFrame) -> tuple[np.ndarray, int]:
     """Each row's first month (NaN if unknown), and the number of months that a row spans."""
-    if "date" in frame:
+    if _has_dates(frame):
         dates = pd.DatetimeIndex(frame["date"])
         return np.asarray(12 * dates.year + dates.month - 1, float), 1
     years = frame["calendar_year" if "calendar_year" in frame else "year"].to_numpy(float)
@@ -75,7 +80,7 @@ def record_months(frame: pd.DataFrame) -> tuple[np.ndarray, int]:
 
 def record_spans(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """Each row's span by number (-1 if unknown), and the spans: days, months, quarters or years."""
-    if "date" in frame:
+    if _has_dates(frame):
         codes, days = pd.factorize(pd.DatetimeIndex(frame["date"]).tz_localize(None).normalize(), sort=True)
         first = np.asarray(days, "datetime64[D]").astype(int)
         return codes, np.column_stack([first, first + 1])

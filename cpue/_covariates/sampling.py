@@ -5,7 +5,7 @@ import numpy as np
 from cpue._common.errors import InputError
 from cpue._covariates.netcdf import OceanVariable
 
-REACH = 2  # how many of the file's cells a value may be borrowed across, at a coast or a gap
+FILL_DISTANCE = 2  # at a coast or a gap, the nearest value within this many of the file's cells is used
 _VALUES_PER_READ = 10_000_000
 
 
@@ -52,7 +52,7 @@ class Sampler:
         return _ratio(total, weight)
 
     def at(self, values: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A map's values at the positions with those numbers, and which were borrowed from nearby."""
+        """A map's values at the positions with those numbers, and which were filled from nearby."""
         inside = self.inside[positions]
         lon, lat = self._lon[positions], self._lat[positions]
         row = np.interp(lat, self._lat_nodes, np.arange(len(self._lat_nodes)))
@@ -114,7 +114,7 @@ def _within(positions: np.ndarray, nodes: np.ndarray) -> np.ndarray:
 
 def _window(positions: np.ndarray, nodes: np.ndarray, margin: float) -> slice:
     first, last = np.searchsorted(nodes, [positions.min() - margin, positions.max() + margin])
-    return slice(max(first - REACH - 1, 0), last + REACH + 1)
+    return slice(max(first - FILL_DISTANCE - 1, 0), last + FILL_DISTANCE + 1)
 
 
 def _ratio(total: np.ndarray, weight: np.ndarray) -> np.ndarray:
@@ -133,11 +133,13 @@ def _bilinear(values: np.ndarray, row: np.ndarray, column: np.ndarray) -> np.nda
 
 
 def _nearest(values: np.ndarray, row: np.ndarray, column: np.ndarray) -> np.ndarray:
-    """The mean of the nearest nodes with a value, within reach. Ties are averaged, so none is favoured."""
-    padded = np.pad(values, REACH, constant_values=np.nan)
-    down, across = np.mgrid[-REACH : REACH + 1, -REACH : REACH + 1].reshape(2, -1, 1)
+    """The mean of the nearest nodes with a value, within FILL_DISTANCE. Equally near nodes are averaged."""
+    padded = np.pad(values, FILL_DISTANCE, constant_values=np.nan)
+    down, across = np.mgrid[-FILL_DISTANCE : FILL_DISTANCE + 1, -FILL_DISTANCE : FILL_DISTANCE + 1].reshape(
+        2, -1, 1
+    )
     rows, columns = np.rint(row).astype(int) + down, np.rint(column).astype(int) + across
-    candidates = padded[rows + REACH, columns + REACH]
+    candidates = padded[rows + FILL_DISTANCE, columns + FILL_DISTANCE]
     distance = np.where(np.isnan(candidates), np.inf, np.hypot(rows - row, columns - column))
-    nearest = distance <= np.minimum(distance.min(axis=0), REACH) + 1e-6
+    nearest = distance <= np.minimum(distance.min(axis=0), FILL_DISTANCE) + 1e-6
     return _ratio(np.where(nearest, candidates, 0).sum(axis=0), nearest.sum(axis=0))

@@ -1,4 +1,4 @@
-"""Values of an ocean variable that are not measurements: those outside its valid range, flags and wild values."""
+"""Values of an ocean variable that are not measurements: those outside its valid range, flags and outliers."""
 
 from __future__ import annotations
 
@@ -22,11 +22,11 @@ _SAMPLE = 20_000
 
 @dataclass
 class Screen:
-    """Blanks what is no measurement in each block that is read, and remembers what it met."""
+    """Sets such values to NaN in each block that is read, and keeps a list of them for the warnings."""
 
     changes_with_time: bool
     flags: set[float] = field(default_factory=set)
-    wild: set[float] = field(default_factory=set)
+    outliers: set[float] = field(default_factory=set)
     invalid: tuple[float, float] | None = None  # the valid range, once a value has been outside it
 
     def clean(self, values: np.ndarray, data: xr.DataArray) -> None:
@@ -36,7 +36,7 @@ class Screen:
             self.invalid, values[outside] = (low, high), np.nan
         rounded = values.astype(np.float32)
         values[np.isin(rounded, _declared_fills(data))] = np.nan
-        # A fixed field may be a depth, for which -999 is a fair value.
+        # A fixed field may be a depth, for which -999 is a possible value.
         known = np.array([*self.flags, *(_SURE_FLAGS if self.changes_with_time else ())], np.float32)
         flagged = np.isin(rounded, known) & ~np.isnan(values)
         self.flags.update(np.unique(rounded[flagged]).tolist())
@@ -46,7 +46,7 @@ class Screen:
             usual = np.isin(distinct, [*_SURE_FLAGS, *_DOUBTFUL_FLAGS, *_packed_fills(data)])
             repeated = (counts >= 3) & (np.abs(distinct) > 100) & (len(distinct) <= 3)
             self.flags.update(distinct[usual | repeated].tolist())
-            self.wild.update(distinct[~(usual | repeated)][:100].tolist())
+            self.outliers.update(distinct[~(usual | repeated)][:100].tolist())
             values[np.isin(rounded, distinct[usual | repeated])] = np.nan
 
     def notes(self, label: str) -> list[str]:
@@ -61,10 +61,10 @@ class Screen:
                 f"{label} holds {_numbers(self.flags)}, which it does not declare, and which looks like a flag for "
                 "land, ice or a gap; it is taken as missing."
             )
-        if self.wild:
+        if self.outliers:
             notes.append(
-                f"{label} holds wild values, far from all its others: {_numbers(self.wild)}. They are used as "
-                "they are. If they are errors, remove them, or give the variable a valid_range."
+                f"{label} holds outliers, far from all its other values: {_numbers(self.outliers)}. They "
+                "are used as they are. If they are errors, remove them, or give the variable a valid_range."
             )
         return notes
 
@@ -135,7 +135,7 @@ def _may_be_skewed(data: xr.DataArray) -> bool:
 
 def _apart(values: np.ndarray, skewed: bool) -> list[np.ndarray]:
     """The low and the high values that a gap wider than the whole range of the others separates from them."""
-    # Each distinct value counts once, so that a flag over most of the map does not pass for the bulk.
+    # Each distinct value counts once, so that a flag over most of the map is not taken for the usual value.
     distinct = np.unique(values[:: max(1, len(values) // _SAMPLE)])
     if len(distinct) < 12:
         return []

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cpue._common.arguments import parts
 from cpue._common.errors import InputError, suggest
 
 MOST_CLUSTERS = 6
 _FIT_SAMPLE, _SILHOUETTE_SAMPLE = 20_000, 2_000
-# Where a record that caught nothing looks for others like it, nearest first.
+# A record with no catch takes the usual cluster of its vessel and month, or else of the first of these groups.
 _NEIGHBOURHOODS = (
-    ("vessel", "year", "month"),
     ("year", "month", "lon", "lat"),
     ("year", "lon", "lat"),
     ("lon", "lat"),
@@ -45,12 +45,12 @@ def cluster_targeting(
     With `by`, the columns that identify a trip, the trips' total catches are clustered, and each record takes
     its trip's cluster. `headers` gives the input's names for the columns that the records call `catch` and so on.
     """
-    names, headers = _listed_names(species), headers or {}
+    names, headers = parts(species), headers or {}
     columns = [_column(records, name, headers, "--targeting") for name in names]
     catches = _catches(records, names, columns)
-    trip, warnings = _trips(
-        records, [_column(records, name, headers, "--targeting-by") for name in _listed_names(by)]
-    )
+    vessel = headers.get("vessel", "vessel")
+    trip_columns = [_column(records, name, headers, "--targeting-by") for name in parts(by or ())]
+    trip, warnings = _trips(records, trip_columns, vessel)
     complete = ~np.isnan(catches).any(axis=1)
     sums = np.column_stack([np.bincount(trip, np.where(complete, column, 0)) for column in catches.T])
     totals = sums.sum(axis=1)
@@ -63,7 +63,7 @@ def cluster_targeting(
     empty = complete & (codes < 0)
 
     if empty.any():
-        _fill_from_neighbours(codes, empty, records)
+        _fill_from_neighbours(codes, empty, records, vessel)
         warnings.append(
             f"{empty.sum():,} of the records {'are of trips that ' if by else ''}caught none of {', '.join(names)}. "
             "Each takes the most common targeting of the records nearest to it in vessel, place and time."
@@ -71,17 +71,14 @@ def cluster_targeting(
     if "catch" in columns:
         warnings.append(
             "The targeting clusters use the catch that is being standardized, so they can absorb part of a "
-            "real change in abundance. Compare the index with one fitted without them."
+            "real change in abundance and remove it from the index. Compare the index with one fitted "
+            "without them."
         )
     levels = _cluster_names(means)
     labels = pd.Series(pd.Categorical.from_codes(codes, levels), index=records.index, name="targeting")
     summary = pd.DataFrame({"targeting": levels, "records": np.bincount(codes[codes >= 0])})
     trips = [pd.Series(np.bincount(trip_codes[caught]), name="trips")] if by else []
     return Targeting(labels, pd.concat([summary, means, *trips], axis=1), tuple(warnings))
-
-
-def _listed_names(names: str | Sequence[str] | None) -> list[str]:
-    return [name.strip() for name in names.split(",")] if isinstance(names, str) else list(names or ())
 
 
 def _column(records: pd.DataFrame, name: str, headers: Mapping[str, str], option: str) -> str:
@@ -95,7 +92,7 @@ def _column(records: pd.DataFrame, name: str, headers: Mapping[str, str], option
     return alike.pop()
 
 
-def _trips(records: pd.DataFrame, columns: list[str]) -> tuple[np.ndarray, list[str]]:
+def _trips(records: pd.DataFrame, columns: list[str], vessel: str) -> tuple[np.ndarray, list[str]]:
     """Each record's trip by number. A record with no known trip is a trip of its own."""
     if not columns:
         return np.arange(len(records)), []
@@ -107,7 +104,7 @@ def _trips(records: pd.DataFrame, columns: list[str]) -> tuple[np.ndarray, list[
             f"{unknown.sum():,} of the records lack a value of {', '.join(columns)}, so each is clustered alone."
         )
     # Trip numbers often start again for each vessel or year.
-    for name, most, fault in (("vessel", 1, "several vessels"), ("year", 2, "more than two years")):
+    for name, most, fault in ((vessel, 1, "several vessels"), ("year", 2, "more than two years")):
         if name in records and (mixed := int((trips[name].nunique() > most).sum())):
             warnings.append(
                 f"{mixed:,} of the {trips.ngroups:,} trips given by {', '.join(columns)} have records of {fault}. "
@@ -140,7 +137,7 @@ def _cluster(points: np.ndarray, clusters: int | None, seed: int) -> np.ndarray:
     from sklearn.metrics import silhouette_score
     from threadpoolctl import threadpool_limits
 
-    # Sorting frees the samples and the starts from the order of the rows; rounding, from the catches' unit.
+    # Sorting makes the result independent of the order of the rows, and rounding of the catches' unit.
     points = points.round(9)
     rng = np.random.default_rng(seed)
     sample = points[np.lexsort(points.T)[rng.permutation(len(points))[:_FIT_SAMPLE]]]
@@ -165,10 +162,10 @@ def _cluster(points: np.ndarray, clusters: int | None, seed: int) -> np.ndarray:
     return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
 
 
-def _fill_from_neighbours(codes: np.ndarray, empty: np.ndarray, records: pd.DataFrame) -> None:
+def _fill_from_neighbours(codes: np.ndarray, empty: np.ndarray, records: pd.DataFrame, vessel: str) -> None:
     """Dropping empty records would bias the index, and a level of their own would explain every zero."""
     known, size = codes >= 0, codes.max() + 1
-    for keys in _NEIGHBOURHOODS:
+    for keys in ((vessel, "year", "month"), *_NEIGHBOURHOODS):
         waiting = empty & (codes < 0)
         if waiting.any() and all(key in records for key in keys):
             group = records.groupby(list(keys), observed=True, dropna=False, sort=False).ngroup().to_numpy()

@@ -11,7 +11,7 @@ from cpue._engine.component import Parameter
 Expansion = Sequence[np.ndarray]
 Remedy = tuple[str, str, str]  # a parameter, "lower" or "upper", and what to do when it reaches that bound
 
-TOO_EVEN = "The records vary less than this family can: for counts, use --family poisson."
+UNDERDISPERSED = "The records vary less than this family allows. For counts, use --family poisson."
 
 
 class Kernel(ABC):
@@ -74,7 +74,7 @@ def identity(eta: np.ndarray) -> Expansion:
     return eta, np.ones(len(eta)), zeros, zeros
 
 
-def peak(distribution: Distribution, y: np.ndarray, theta: np.ndarray) -> np.ndarray:
+def best_eta_by_bisection(distribution: Distribution, y: np.ndarray, theta: np.ndarray) -> np.ndarray:
     """`best_eta` by bisection, for a distribution of counts that has no formula for it."""
     distinct, which = np.unique(y, return_inverse=True) if theta.ndim == 1 else (y, np.arange(len(y)))
     eta, step = np.log(np.maximum(distinct, 1e-20)), 16.0

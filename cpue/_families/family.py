@@ -150,7 +150,7 @@ class EncounterFamily(Family):
 
 
 class DeltaFamily(Family):
-    """A logit model of encounters, and a model of the positive catches, which alone sees effort."""
+    """A logit model of encounters, and a model of the positive catches, which is the only part that uses effort."""
 
     @property
     def parts(self) -> tuple[str, ...]:

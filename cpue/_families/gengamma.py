@@ -53,7 +53,10 @@ def _nonzero_q(theta: np.ndarray) -> np.ndarray:
 class GeneralizedGamma(Distribution):
     meanings = (
         ("phi", "scale of log catch"),
-        ("gengamma_Q", "shape: 0 is the lognormal, φ is the gamma, and lower values have more huge catches"),
+        (
+            "gengamma_Q",
+            "shape: 0 is the lognormal, φ is the gamma, and lower values give more very large catches",
+        ),
     )
     remedies = (
         (

@@ -4,14 +4,14 @@ import numpy as np
 from scipy.special import betainc, gammaln, loggamma
 
 from cpue._engine.component import Parameter
-from cpue._families.distribution import TOO_EVEN, Distribution, Expansion, Remedy, dispersion
+from cpue._families.distribution import UNDERDISPERSED, Distribution, Expansion, Remedy, dispersion
 
 
 class NegativeBinomial(Distribution):
     allows_zero = True
     is_count = True
     meanings = (("phi", "dispersion: the variance is μ + μ²/φ"),)
-    remedies: tuple[Remedy, ...] = (("phi", "upper", TOO_EVEN),)
+    remedies: tuple[Remedy, ...] = (("phi", "upper", UNDERDISPERSED),)
 
     def parameters(self, y: np.ndarray) -> tuple[Parameter, ...]:
         return (dispersion(1.5, upper=1e4),)

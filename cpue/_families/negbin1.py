@@ -5,7 +5,13 @@ from numpy.polynomial.polynomial import polyval
 from scipy.special import betainc, digamma, gammaln, loggamma
 
 from cpue._engine.component import Parameter
-from cpue._families.distribution import TOO_EVEN, Distribution, Expansion, dispersion, peak
+from cpue._families.distribution import (
+    UNDERDISPERSED,
+    Distribution,
+    Expansion,
+    best_eta_by_bisection,
+    dispersion,
+)
 
 RECURRENCES = 10
 BERNOULLI = np.array([1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730])
@@ -30,7 +36,7 @@ class NegativeBinomial1(Distribution):
     allows_zero = True
     is_count = True
     meanings = (("phi", "dispersion: the variance is μ(1 + φ)"),)
-    remedies = (("phi", "lower", TOO_EVEN),)
+    remedies = (("phi", "lower", UNDERDISPERSED),)
 
     def parameters(self, y: np.ndarray) -> tuple[Parameter, ...]:
         # φ grows with the counts, and a start far below it makes the likelihood far from concave.
@@ -60,7 +66,7 @@ class NegativeBinomial1(Distribution):
         return float(np.log1p((1 + np.exp(theta[0]).mean()) / np.exp(eta).mean()))
 
     def best_eta(self, y: np.ndarray, theta: np.ndarray) -> np.ndarray:
-        return peak(self, y, theta)
+        return best_eta_by_bisection(self, y, theta)
 
 
 DISTRIBUTION = NegativeBinomial1()

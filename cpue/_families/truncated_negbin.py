@@ -6,7 +6,7 @@ exp(η) is the mean before truncation, so the mean catch is exp(η)/P(count > 0)
 import numpy as np
 from scipy.special import betainc, expit, log1p
 
-from cpue._families.distribution import Expansion, chain, peak
+from cpue._families.distribution import Expansion, best_eta_by_bisection, chain
 from cpue._families.negbin import NegativeBinomial
 
 LOWEST_ETA = -200.0  # the count is 1 long before this, and the chance of a count would underflow after it
@@ -56,7 +56,7 @@ class TruncatedNegativeBinomial(NegativeBinomial):
         return (rng.logseries(np.minimum(ratio / (1 + ratio), 1 - 1e-15)) + later).astype(float)
 
     def best_eta(self, y: np.ndarray, theta: np.ndarray) -> np.ndarray:
-        return peak(self, y, theta)
+        return best_eta_by_bisection(self, y, theta)
 
 
 DISTRIBUTION = TruncatedNegativeBinomial()

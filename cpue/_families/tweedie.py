@@ -22,7 +22,7 @@ def _shared_power(theta: np.ndarray) -> float:
 def _window(peak: np.ndarray, sd: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The numbers of clumps worth summing over, and the stride between them.
 
-    The terms form a smooth bell, so a wide one is summed exactly enough from every few of them.
+    The terms form a smooth bell-shaped curve, so every few terms are enough to sum a wide one accurately.
     """
     stride = np.maximum(np.floor(sd / 1.5), 1)
     first = np.maximum(np.round(peak) - 24 * stride, 1)

@@ -28,7 +28,7 @@ class Context:
     """What a formula must agree with.
 
     `headers` gives the column that each of the file's own headers became. `provided` names the variables
-    that are added to the records later, and `in_files` those of other files, which answer to a name in any
+    that are added to the records later, and `in_files` those of other files, whose names match in any
     case. `season` is "quarter" or "month" if that is the time step, and the records then have that column.
     """
 
@@ -105,7 +105,7 @@ def _with_slope(node: Node, records: pd.DataFrame) -> Node:
 
 
 def _without_time_effects(terms: tuple[Term, ...], context: Context, whole: bool) -> list[Term]:
-    """The model has its own time effects. A term that repeats them goes, and one that differs is refused."""
+    """The model has its own time effects. A term that repeats them is removed, and one that differs is refused."""
     years: set[Piece] = set()
     kept = []
     for term in terms:
@@ -113,9 +113,8 @@ def _without_time_effects(terms: tuple[Term, ...], context: Context, whole: bool
         own, random = context.season or "year", context.time_effects not in ("year", "step")
         if step is None:
             kept.append(term)
-        elif (
-            term.kind == "random"
-        ):  # Beside fixed years, a random effect of each step is a term like any other.
+        elif term.kind == "random":
+            # Beside fixed years, a random effect of each step is an ordinary term.
             if whole and step == "year" and not random:
                 raise InputError(
                     f"{term.label} makes the years random. Add --time-effects iid, or write factor(year)."

@@ -51,7 +51,7 @@ class Arguments:
 
     def piece(self, name: str = "x") -> Piece:
         if name not in self:
-            raise InputError(f"A call lacks its variable. Write {self.usage}.")
+            raise InputError(f"{self.call} has no variable. Write {self.usage}.")
         return read_piece(self.options[name])
 
     def flag(self, name: str, default: bool = False) -> bool:

@@ -50,9 +50,8 @@ class Basis:
         free, rest = vectors[:, :count] * np.sign(triangle.diagonal()), vectors[:, count:]
         values, rotation = linalg.eigh(rest.T @ self.penalty @ rest)
         rest = rest @ rotation
-        rest *= np.copysign(
-            1, np.sqrt(np.arange(len(rest))) @ rest
-        )  # so that rounding cannot turn a column over
+        # Fix each column's sign, so that it does not depend on rounding errors.
+        rest *= np.copysign(1, np.sqrt(np.arange(len(rest))) @ rest)
         return np.r_[np.zeros(count), values.clip(min=1e-15 * values[-1])], np.c_[free, rest]
 
     def shrunk(self, *, graded: bool) -> Self:

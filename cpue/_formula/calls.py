@@ -61,7 +61,7 @@ def _regression_spline(call: Node) -> tuple[Piece, RegressionSpline]:
     positional = ["x", "df", "knots"] if natural else ["x", "df", "knots", "degree"]
     given = Arguments(call, usage, positional, ["Boundary.knots", "intercept"])
     if given.flag("intercept"):
-        raise given.refuse("intercept", "FALSE, as the year effects hold the intercept")
+        raise given.refuse("intercept", "FALSE, because the year effects include the intercept")
     degree = given.whole("degree", 1, default=3)
     check_limit("polynomial degree", degree, str(call))
     least = 1 if natural else degree

@@ -76,7 +76,8 @@ def _compare_terms(encoders: list[Encoder]) -> None:
     for first, second in permutations((e for e in encoders if e.random_names), 2):
         if first.sd_scales.keys() & second.sd_scales.keys():
             raise InputError(
-                f"The terms {first.term.label} and {second.term.label} hold the same random effect. Remove one."
+                f"The terms {first.term.label} and {second.term.label} contain the same random effect. "
+                "Remove one."
             )
         inner, outer = first.term.spline, second.term.spline
         if inner is None or outer is None:
@@ -89,7 +90,10 @@ def _compare_terms(encoders: list[Encoder]) -> None:
             not inner.has_by or first.term.pieces[-1] == second.term.pieces[-1]
         )
         if same_by and outer.function != "ti" and set(first.term.pieces) < set(second.term.pieces):
-            kept = f"it keeps the curves that {first.term.label} has too, which mgcv removes. ti() has none of them"
+            kept = (
+                f"it also contains the curves of {first.term.label}, which mgcv removes. Use ti() to leave "
+                "them out"
+            )
             second.notes.append(approximation(second.term, kept))
 
 

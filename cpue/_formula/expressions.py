@@ -229,7 +229,7 @@ def _compare(name: str, left: _Value, right: _Value) -> np.ndarray:
     if "date" in kinds:
         a, b = _dates(left), _dates(right)
     elif equality and "text" in kinds and all(v.kind == "text" or v.constant for v in (left, right)):
-        # A number beside a name is the name as typed, so that vessel == 007 does not find vessel 7.
+        # A number that is compared with text is taken as typed, so that vessel == 007 does not find vessel 7.
         _refuse_number_for_word(left, right)
         _refuse_number_for_word(right, left)
         a, b = _shared_codes(left, right)

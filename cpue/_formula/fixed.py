@@ -119,7 +119,7 @@ def learn_part(values: Values, frame: pd.DataFrame) -> Factor | Numeric:
 
 
 def _refuse_accidental_factor(values: Values, frame: pd.DataFrame) -> None:
-    """Dates, or measurements with a stray word among them, would get a coefficient for every value."""
+    """Dates, or measurements with a word among them, would get a coefficient for every value."""
     column, name = values.series(frame), values.piece.expression
     if column.dtype.kind == "M":
         raise InputError(

@@ -124,7 +124,7 @@ class _Expansion:
         if len(base) == 1:
             label = self._term(base[0]).label
             raise InputError(
-                f"In R, {label}^{exponent} means just {label}. Write I({label}^{exponent}) for the power."
+                f"In R, {label}^{exponent} means only {label}. Write I({label}^{exponent}) for the power."
             )
         if not (exponent.kind == "number" and exponent.typed.isdecimal() and float(exponent.name) >= 1):
             raise InputError("The power in (a + b)^2 must be a whole number of at least 1.")
@@ -191,7 +191,7 @@ def _interact(left: list[_Product], right: list[_Product]) -> list[_Product]:
 
 def _out_of_place(tree: Node) -> InputError:
     if tree.has_operator("~") or tree.name == "~":
-        return InputError("'~' is out of place. Give one formula, or only the terms after '~'.")
+        return InputError("'~' is in the wrong place. Give one formula, or only the terms after '~'.")
     if tree.has_operator("|", "||"):
         return InputError("A random intercept needs its parentheses, as in (1|vessel).")
     if tree.has_operator("%in%"):

@@ -35,9 +35,8 @@ def learn_basis(
         note = f"its cycle in {pieces[0].label} is {period:g} long, where mgcv's is the range of the records"
         return bases.cyclic(distinct[0], period, size), [] if term.spline.is_simple else [note]
     basis = bases.cubic(distinct, _size(term, margin.size, default, len(distinct)))
-    if (
-        margin.basis == "cs"
-    ):  # mgcv grades it along two eigenvectors of zero, whose directions rounding decides
+    # mgcv's penalty uses two eigenvectors of eigenvalue zero, whose directions depend on rounding errors.
+    if margin.basis == "cs":
         return basis.shrunk(graded=True), ["the weak penalty on its straight line differs"]
     return basis, []
 
@@ -85,8 +84,9 @@ def _radial(term: Term, margin: Margin, points: np.ndarray, default: int | None)
         or (margin.order[1:] and not duchon)
     ):
         raise InputError(
-            f'The term {term.label} cannot have that m. Give one whole number, or with bs="ds" a pair '
-            "such as m=c(1, 0.5), whose second is in halves and under half the number of variables."
+            f'The term {term.label} cannot have that m. Give one whole number. With bs="ds", give a pair '
+            "such as m=c(1, 0.5). Its second number must be a multiple of 0.5, and less than half the "
+            "number of variables."
         )
     distinct, free = thin_plate.distinct_points(points)[0], len(thin_plate.monomials(dimension, int(order)))
     default = default or free + _RADIAL_SIZES[margin.basis][min(dimension, 3) - 1]
@@ -97,7 +97,8 @@ def _radial(term: Term, margin: Margin, points: np.ndarray, default: int | None)
         or np.linalg.matrix_rank((distinct - distinct.mean(axis=0)) / spread, 1e-8) < dimension
     ):
         raise InputError(
-            f"In the term {term.label}, a variable is constant or follows from the others. Remove it."
+            f"In the term {term.label}, a variable is constant or is a linear combination of the others. "
+            "Remove it."
         )
     knots = choose_knots(distinct, size, np.zeros(dimension) if duchon else points.mean(axis=0))
     basis = thin_plate.thin_plate(points, knots, size, int(order), int(power), scaled=not duchon)
@@ -110,7 +111,7 @@ def _radial(term: Term, margin: Margin, points: np.ndarray, default: int | None)
 
 
 def _period(term: Term, margin: Margin, piece: Piece, distinct: np.ndarray) -> float:
-    """The length of the cycle. The range of the data will not do: it would make December January."""
+    """The length of the cycle. It is not the range of the data, which would make December equal to January."""
     period = margin.period or PERIODS.get((piece.column or "").casefold())
     if period is None and np.array_equal(distinct, np.arange(1, 13)):
         period = 12.0
@@ -125,5 +126,7 @@ def _period(term: Term, margin: Margin, piece: Piece, distinct: np.ndarray) -> f
             f"one cycle of {period:g}. Check the column, or state the period with period=."
         )
     if len(np.unique(np.round((distinct - distinct[0]) / period, 9) % 1)) < 3:
-        raise InputError(f"The term {term.label} has under 3 distinct places in its cycle. Check its period.")
+        raise InputError(
+            f"The term {term.label} has fewer than 3 distinct values within its cycle. Check its period."
+        )
     return period

@@ -67,8 +67,8 @@ class Numeric:
         inside = fitted[(fitted >= low) & (fitted <= high)]
         if not len(inside) or not all(low < knot < high for knot in options.knots or ()):
             raise InputError(
-                f"The term {self._term} needs its knots, and some records, between {low:g} and {high:g}, "
-                "which are its boundary knots. Move the knots."
+                f"The term {self._term} has its boundary knots at {low:g} and {high:g}. All other knots, "
+                "and some records, must lie between them. Move the knots."
             )
         shares = np.linspace(0, 1, options.knot_count + 2)[1:-1]
         knots = np.array(options.knots) if options.knots else np.quantile(inside, shares)

@@ -80,9 +80,8 @@ class VaryingCoefficient(Encoder):
         super().__init__(term)
         piece = term.pieces[0]
         self._values = Values.learn(piece, term.label, frame)
-        is_condition = (
-            not piece.as_factor and self._values.series(frame).dtype.kind == "b"
-        )  # a number, 0 or 1
+        # A condition is used as a number, 0 or 1.
+        is_condition = not piece.as_factor and self._values.series(frame).dtype.kind == "b"
         part = None if is_condition else learn_part(self._values, frame)
         self._factor = part if isinstance(part, Factor) else None
         self.levels = self._factor.levels if self._factor else ()

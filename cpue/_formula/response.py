@@ -52,12 +52,14 @@ def check_response(
         )
     if varies and not (is_rate or offsets or family == "binomial"):
         return [
-            "The formula has no offset, but the model takes log effort as one. For none, give --effort 1."
+            "The formula has no offset, but the model uses log effort as an offset. To fit without an "
+            "offset, give --effort 1."
         ]
     if varies and is_rate and family.endswith(("tweedie", "poisson", "negbin", "negbin1")):
         return [
-            f"The model fits the catch with log effort as an offset. Under the {family} that weights the records "
-            f"differently from a model of {response}. For that model, give the CPUE as --catch, and --effort 1."
+            f"The model fits the catch with log effort as an offset. Under the {family} family, this "
+            f"weights the records differently from a model of {response}. For that model, give the CPUE as "
+            "--catch, and --effort 1."
         ]
     return []
 
@@ -80,7 +82,9 @@ def _read_response(
             if _is_proportional(amounts, catch / effort if is_rate else catch):
                 return is_rate, logged
     if (np.isnan(values) | (values == (catch > 0))).all():
-        raise InputError(f"The response {response} is the encounter alone. Add --family binomial.")
+        raise InputError(
+            f"The response {response} says only whether anything was caught. Add --family binomial."
+        )
     raise InputError(
         f"The response {response} is not the catch, the catch per unit of effort, or the log of either. Name the "
         "catch with --catch and the effort with --effort. A constant added to zeros is not needed: the delta "

@@ -60,8 +60,8 @@ class Smooth(Encoder):
         self._fixed_map = free / np.sqrt(np.sum(free * (gram @ free), axis=0))
         self._random_map = penalized / np.sqrt(np.sum(penalized * (gram @ penalized)) or 1)
         if spline.penalized and not spline.is_simple:
-            # In a shrinkage basis the straight line has nearly all of that, and a search that starts with
-            # a small SD can end at a lower peak that has no curves. So the median column sets the start.
+            # In a shrinkage basis the straight line has nearly all the variance. A search that starts with
+            # a small SD can then end at a local maximum with no curvature, so the median column sets the start.
             powers = np.sum(self._random_map * (gram @ self._random_map), axis=0)
             self.sd_stretch = float(np.clip(np.median(powers) * len(powers), 1e-8, 1) ** -0.5)
         self._name_columns(weights)

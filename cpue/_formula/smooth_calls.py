@@ -14,12 +14,8 @@ from cpue._formula.tree import Node
 SURFACES = ("tp", "ts", "ds")  # the bases that take several variables
 BASES = ("cr", "cs", "cc", "bs", "ps", *SURFACES)
 MOST_VARIABLES = 4
-_CALENDAR = (
-    "year",
-    "quarter",
-    "qtr",
-    "month",
-)  # numbers here, and factors in the R scripts that write by=year
+# These are numbers in the records, but factors in the R scripts that write by=year.
+_CALENDAR = ("year", "quarter", "qtr", "month")
 _USAGE = {
     "s": 's(x), s(x, y), s(x, k=8, bs="ts", by=flag) or s(x, bs="cc", period=24)',
     **{

@@ -145,7 +145,7 @@ class Term:
     def jumps_with(self, name: str) -> bool:
         """Whether a jump in a column, as in longitude at 180°, reaches the term as a jump in a number.
 
-        A remainder of the column, or a condition on it, can mend the jump.
+        A remainder of the column, or a condition on it, can remove the jump.
         """
         return any(
             name in piece.variables

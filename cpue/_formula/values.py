@@ -8,7 +8,7 @@ import pandas as pd
 
 from cpue._common.errors import InputError
 from cpue._formula import expressions
-from cpue._formula.classes import Classes
+from cpue._formula.cut_classes import Classes
 from cpue._formula.term import Piece
 from cpue._formula.tree import Node, number
 
@@ -89,8 +89,8 @@ class Values:
 def _finite(values: pd.Series, term: str, frame: pd.DataFrame, piece: Piece) -> np.ndarray:
     if values.dtype.kind not in "fiub":
         raise InputError(
-            f"The term {term} needs numbers, but {piece.expression} holds {values.iloc[0]!r} and the like. "
-            "Use a numeric column."
+            f"The term {term} needs numbers, but {piece.expression} holds values such as "
+            f"{values.iloc[0]!r}. Use a numeric column."
         )
     numbers = values.to_numpy(dtype=float, na_value=np.nan)
     unusable = ~np.isfinite(numbers)

@@ -30,8 +30,8 @@ def normalize_polygon(polygon: shapely.Polygon) -> BaseGeometry:
 def _enclosed(ring: shapely.LinearRing) -> BaseGeometry:
     lon, lat = shapely.get_coordinates(ring).T
     steps = np.diff(lon)
-    # An edge over 180° long is a jump across the seam. But a writer who uses 0 to 360, or stops at
-    # the seam, has no need to jump there, so a wide box such as 100 to 290 is taken at its word.
+    # An edge that is over 180° long is a jump across 180°. But a file that uses 0 to 360, or stops at
+    # 180°, needs no such jump, so a wide box such as 100 to 290 is read as it is written.
     at_seam = np.abs(lon) == 180
     literal = (np.abs(lon).max() > 180) | at_seam[1:] | at_seam[:-1]
     jumps = np.sign(steps) * (np.abs(steps) > np.where(literal, 270, 180))

@@ -82,7 +82,7 @@ def _along_coast(land: BaseGeometry, knots: np.ndarray, outline: np.ndarray, gro
         count = len(coast) + len(plain.vertices)
         if count <= most:
             clear = KDTree(coast).query(knots)[0] > 0.8 * step
-            mesh = Mesh(*triangulate(np.vstack([coast, knots[clear]]), outline, merge_twins=False))
+            mesh = Mesh(*triangulate(np.vstack([coast, knots[clear]]), outline, merge_near_duplicates=False))
             if (count := len(mesh.vertices)) <= most:
                 break
         mesh, step = (
@@ -180,6 +180,7 @@ def _records_on_land(mesh: Mesh, land: BaseGeometry, points: np.ndarray) -> list
             "land, not of the water, in the records' coordinates."
         )
     return [
-        f"{len(caught):,} of the {len(points):,} records lie in triangles that count as land ({inland:,} on land "
-        "itself), where they say little about the water around them. More --knots give a finer coast."
+        f"{len(caught):,} of the {len(points):,} records lie in triangles that count as land ({inland:,} on "
+        "land itself), where they have little effect on the estimates for the water around them. Raise "
+        "--knots to follow the coast more closely."
     ] * (len(caught) > _NOTABLE_SHARE * len(points))

@@ -7,19 +7,19 @@ import pandas as pd
 
 from cpue._common.errors import InputError
 from cpue._common.source_types import PolygonSource
+from cpue._common.tables.dates import month_range
 from cpue._geo.polygons import assign_polygons, read_features
 
 _COLUMNS = ("first_year", "last_year", "months")
-_MONTHS = re.compile(r"(\d{1,2})(?:[-–:](\d{1,2}))?")
 
 
 def read_closures(source: PolygonSource, *, degrees: bool) -> pd.DataFrame:
-    """A row for each closure: `wkt`, `first_year`, `last_year` (infinite if it lasts), and a list of `months`."""
+    """A row for each closure: `wkt`, `first_year`, `last_year` (infinite if it has no end), and a list of `months`."""
     import shapely
 
     attributes, shapes, where = read_features(source, degrees=degrees)
     table = attributes.rename(columns=lambda name: re.sub(r"[ .-]", "_", str(name).strip().casefold()))
-    # A misspelt column would otherwise close the area for all years or months without a word.
+    # A misspelt column would otherwise close the area for all years or months without a warning.
     unread = [name for name in table if name not in _COLUMNS and re.search("year|month", name)]
     if "first_year" not in table or (unread and not set(_COLUMNS) <= set(table)):
         found = f"has the column '{unread[0]}'" if unread else "has no column 'first_year'"
@@ -68,11 +68,9 @@ def _months(value: object, named: str) -> list[int]:
     text = re.sub(r"\s*([-–:])\s*", r"\1", ",".join(str(own).removesuffix(".0") for own in listed))
     months: set[int] = set()
     for piece in re.split(r"[,;\s]+", text.strip()):
-        found = _MONTHS.fullmatch(piece)
-        first, last = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
-        if not (1 <= first <= 12 and 1 <= last <= 12):
+        if (in_range := month_range(piece)) is None:
             raise InputError(
                 f"{named}: its months are '{text}'. Give numbers from 1 to 12, as in 6,7 or 11-2."
             )
-        months.update((first - 1 + later) % 12 + 1 for later in range((last - first) % 12 + 1))
+        months.update(in_range)
     return sorted(months)

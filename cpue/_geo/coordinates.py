@@ -8,14 +8,12 @@ from cpue._common.tables.names import USUAL, columns_named, fold
 from cpue._common.tables.table import Table
 from cpue._common.tables.value_checks import is_serial
 from cpue._common.wording import listed, quoted
-from cpue._geo.positions import read_degrees
+from cpue._geo.positions import AXIS_NAMES, read_degrees
 from cpue._geo.projection import Projection
-
-_FULL_NAMES = {"lon": "longitude", "lat": "latitude"}
 
 
 def role_column(table: Table, role: str) -> str | None:
-    """The only column that can take the role. Of several, the role's own name wins, with a warning."""
+    """The only column that can take the role. Of several, the one with the role's own name is used, with a warning."""
     found = columns_named(table.columns, USUAL[role])
     found = [
         name
@@ -27,7 +25,7 @@ def role_column(table: Table, role: str) -> str | None:
     if len(found) < 2:
         return found[0] if found else None
     own = [name for name in found if name == role]
-    for spelling in (role, _FULL_NAMES.get(role)):
+    for spelling in (role, AXIS_NAMES.get(role)):
         own = own or [name for name in found if fold(name) == spelling]
     if len(own) != 1:
         raise InputError(
@@ -76,7 +74,7 @@ def read_coordinates(table: Table, columns: dict[str, str], projection: Projecti
         return pd.DataFrame({"x": x, "y": y, "lon": lon, "lat": lat})
     x, y = (table.numbers(columns[axis]) for axis in "xy")
     refuse_rows(
-        table, ~((np.abs(x) < 1e9) & (np.abs(y) < 1e9)), "x or y is missing or huge. Give both, in km."
+        table, ~((np.abs(x) < 1e9) & (np.abs(y) < 1e9)), "x or y is missing or too large. Give both, in km."
     )
     return pd.DataFrame({"x": x, "y": y})
 

@@ -1,7 +1,5 @@
 """The prediction grid, over which density is summed to an index: the default one, and checks on any."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -45,12 +43,6 @@ def default_grid(
     return grid
 
 
-def read_grid(source: str | Path | pd.DataFrame, projection: Projection | None = None) -> pd.DataFrame:
-    from cpue._geo.grid_file import read_grid_file
-
-    return read_grid_file(source, projection).cells
-
-
 def check_same_ground(cells: ArrayLike, points: ArrayLike) -> None:
     """Refuse a user's grid (m, 2) that is nowhere near the records (n, 2), as when it is in metres."""
     (grid_low, grid_high), (low, high) = (np.quantile(np.asarray(a), [0, 1], axis=0) for a in (cells, points))
@@ -62,8 +54,8 @@ def check_same_ground(cells: ArrayLike, points: ArrayLike) -> None:
             for a, b in ((grid_low, grid_high), (low, high))
         ]
         raise InputError(
-            f"The grid ({spans[0]} km) and the records ({spans[1]} km) are not on the same ground. "
-            "Give both in the same coordinates: km, not metres, and the same signs."
+            f"The grid ({spans[0]} km) and the records ({spans[1]} km) do not cover the same region. Give "
+            "both in the same coordinates: km, not metres, and the same signs."
         )
 
 

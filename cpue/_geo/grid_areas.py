@@ -11,7 +11,7 @@ import pandas as pd
 from cpue._common.errors import InputError
 from cpue._common.tables.names import mentions
 from cpue._common.tables.table import Table
-from cpue._common.tables.value_checks import is_serial, looks_like_codes
+from cpue._common.tables.value_checks import are_proportional, is_serial, looks_like_codes
 from cpue._common.wording import counted, listed, quoted
 from cpue._geo.cells import cell_area, cell_size, coarser_cells, has_degrees, regular_size
 from cpue._geo.coordinates import refuse_rows
@@ -70,7 +70,11 @@ def read_areas(table: Table, cells: pd.DataFrame, taken: Collection[str]) -> Are
         alike = [name for name in table.columns if mentions(name, _AREA_WORDS)]
         raise InputError(
             f"The cells of {table.source} are not regularly spaced, so their areas are unknown. "
-            + (f"{_REMEDY}; is it {listed(map(quoted, alike))}?" if alike else "Add an `area` column in km².")
+            + (
+                f"{_REMEDY}. It may be {listed(map(quoted, alike))}."
+                if alike
+                else "Add an `area` column in km²."
+            )
         )
     else:
         _check_one_size(table, cells, size)
@@ -104,8 +108,8 @@ def _header_unit(header: str) -> str | None:
 
 
 def _holds_codes(table: Table, column: str, cells: pd.DataFrame, whole: np.ndarray) -> bool:
-    values, junk = table.parse(column)
-    if junk.mean() > 0.5:
+    values, unreadable = table.parse(column)
+    if unreadable.mean() > 0.5:
         return True
     positive = values > 0
     if len(np.unique(values[positive])) < 2 or not (looks_like_codes(values) or is_serial(values)):
@@ -148,7 +152,7 @@ def _only_reading(table: Table, found: list[Areas], whole: np.ndarray) -> Areas:
         for own in fitting
         if not np.allclose(own.km2, fitting[0].km2, rtol=0.01, equal_nan=True)
     ]
-    if _has_manual_name(fitting[0].column or ""):  # it wins over the areas that a GIS adds, with a warning
+    if _has_manual_name(fitting[0].column or ""):  # it has priority over the areas that a GIS adds
         rivals = [name for name in rivals if _has_manual_name(name) or re.search(_OF_WATER, _letters(name))]
     if rivals:
         raise InputError(
@@ -160,7 +164,7 @@ def _only_reading(table: Table, found: list[Areas], whole: np.ndarray) -> Areas:
     refuse_rows(
         table,
         ~((areas.km2 >= 0) & (areas.km2 < 1e18)),
-        "the area is missing, negative or huge. Give it in km².",
+        "the area is missing, negative or too large. Give it in km².",
     )
     if not areas.km2.any():
         raise InputError(f"Every area in {table.source} is zero. Give the cells' areas in km².")
@@ -215,12 +219,12 @@ def _name_unread(table: Table, areas: Areas, taken: Collection[str]) -> None:
         doubtful = [
             name
             for name, own in numbers.items()
-            if (_header_unit(name) is not None and not _proportional(own, areas.km2))
+            if (_header_unit(name) is not None and not are_proportional(own, areas.km2))
             or (mentions(name, _SHARE_WORDS) and np.ptp(own[counted_cells]) != 0)
             or (
                 mentions(name, _AREA_WORDS)
                 and not looks_like_codes(own)
-                and not _proportional(own, areas.km2)
+                and not are_proportional(own, areas.km2)
             )
         ]
         reading = f"gives each cell the area in {quoted(areas.column)}"
@@ -228,10 +232,7 @@ def _name_unread(table: Table, areas: Areas, taken: Collection[str]) -> None:
     doubtful += [name for name in flags if len(set(table.text(name)[areas.km2 > 0])) == 2]
     if doubtful:
         table.warnings.append(
-            f"{table.source} {reading}. Not read: {listed(map(quoted, doubtful), 20)}. If one of these gives "
-            "the cells' areas, or which cells count, put that in a column `area_km2`."
+            f"{table.source} {reading}. Not read: {listed(map(quoted, doubtful), 20)}. If one of these "
+            "columns gives the cells' areas, name it `area_km2`. If it says which cells count, give the "
+            "other cells an area of 0."
         )
-
-
-def _proportional(first: np.ndarray, second: np.ndarray) -> bool:
-    return bool(np.allclose(first / np.nanmax(first), second / second.max(), rtol=0.01))

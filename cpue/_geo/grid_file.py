@@ -30,9 +30,8 @@ _OUR_COLUMNS = ("lon", "lat", "x", "y")
 
 @dataclass(frozen=True, eq=False)
 class GridFile:
-    cells: (
-        pd.DataFrame
-    )  # `x, y, area`, `lon, lat` if there is a projection, any year and season, and covariates
+    # `x, y, area`, `lon, lat` if there is a projection, any year and season, and covariates
+    cells: pd.DataFrame
     warnings: tuple[str, ...]
 
 
@@ -106,7 +105,9 @@ def _read_times(table: Table, cells: pd.DataFrame, time_step: str, roles: dict[s
     if column is not None:
         year = table.numbers(column)
         refuse_rows(
-            table, ~(np.abs(year) < 1e4) | (year != np.round(year)), "the year is not a whole number."
+            table,
+            ~(np.abs(year) < 1e4) | (year != np.round(year)),
+            "the year is not a whole number. Correct it.",
         )
         times["year"], roles["year"] = year.astype(int), column
     if time_step in _SEASONS and (column := table.find(time_step)) is not None:
@@ -122,7 +123,7 @@ def _read_times(table: Table, cells: pd.DataFrame, time_step: str, roles: dict[s
 
 
 def _check_same_cells(grid: pd.DataFrame, step: str, source: str) -> None:
-    """A region that changed with time would pass for a change in abundance."""
+    """A region that changed with time would look like a change in abundance."""
     count = len(grid.drop_duplicates(["x", "y"]))
     if step == "year":
         per_year = grid.drop_duplicates(["x", "y", "year"])["year"].value_counts().sort_index()

@@ -37,7 +37,7 @@ def _keys(points: np.ndarray) -> np.ndarray:
 
 
 def _pool(positions: np.ndarray, weights: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
-    """Merge neighbours into at most `most` weighted centroids, which frees k-means of the record count."""
+    """Merge neighbours into at most `most` weighted centroids, so that the cost of k-means is bounded."""
     bins, moments = positions, positions * weights[:, None]
     while len(bins) > most:
         bins = bins // max(2, int(np.sqrt(len(bins) / most)))

@@ -16,7 +16,7 @@ _MAX_SAMPLES = 4_000_000
 def on_land(lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
     """Which positions are clearly on land: the mask's pixel (2.5′) and all eight around it are.
 
-    A position within about 5 km of water is given the benefit of the doubt, as is a missing one.
+    A position within about 5 km of water is not counted as land, and neither is a missing one.
     """
     lon, lat = np.broadcast_arrays(np.asarray(lon, float), np.asarray(lat, float))
     known = np.isfinite(lon) & np.isfinite(lat)

@@ -168,8 +168,12 @@ def read_mesh(folder: str | Path, projection: Projection | None = None) -> Mesh:
     triangles = numbers.astype(np.intp)
     corners = vertices[triangles]
     flat = np.abs(signed_areas(corners)) <= 1e-12 * np.ptp(corners, axis=1).max(axis=1) ** 2
-    refuse_rows(triangle_table, flat, "the triangle has no area. Remove it, or mend its vertices.")
-    refuse_rows(triangle_table, _overlaps_neighbour(corners, triangles), "it overlaps another. Remove one.")
+    refuse_rows(triangle_table, flat, "the triangle has no area. Remove it, or correct its vertices.")
+    refuse_rows(
+        triangle_table,
+        _overlaps_neighbour(corners, triangles),
+        "this triangle overlaps another. Remove one of them.",
+    )
     unused = ~np.isin(np.arange(len(vertices)), triangles)
     refuse_rows(vertex_table, unused, "no triangle uses this vertex. Check that the two files match.")
     return Mesh(vertices, triangles)

@@ -156,7 +156,7 @@ def _names(frame: GeoDataFrame, where: str) -> list[str]:
     candidates = [columns[name] for name in _NAME_COLUMNS if name in columns]
     if not pd.api.types.is_integer_dtype(frame.index):
         candidates.append(frame.index.to_series())
-    # A text column that repeats, such as the ocean's name, would merge strata unasked.
+    # A text column that repeats, such as the ocean's name, would merge strata by mistake.
     candidates += [c for c in columns.values() if pd.api.types.is_string_dtype(c) and c.is_unique]
     candidates += [
         columns[name] for name in ("id", "area") if name in columns and columns[name].dtype.kind == "i"

@@ -12,6 +12,7 @@ from cpue._common.tables.numbers import Numbers
 from cpue._common.tables.table import Table
 from cpue._geo.projection import wrap_longitude
 
+AXIS_NAMES = {"lon": "longitude", "lat": "latitude"}
 _SIGNS = {"lon": {"E": 1, "W": -1}, "lat": {"N": 1, "S": -1}}
 _LIMITS = {"lon": 360, "lat": 90}
 _WORDS = {
@@ -63,25 +64,25 @@ def parse_degrees(table: Table, column: str, axis: str) -> Numbers:
 
     Minutes and hemispheres are taken from columns of their own, or from the header, if they stand there.
     """
-    values, junk = table.parse(column, grouping=False, codes=False)
-    lettered = junk
-    if junk.any():
+    values, unreadable = table.parse(column, grouping=False, codes=False)
+    lettered = unreadable
+    if unreadable.any():
         names = table.names(column)
         parsed = np.full(len(names.categories) + 1, np.nan)
-        codes = np.unique(names.codes[junk])
+        codes = np.unique(names.codes[unreadable])
         codes = codes[codes >= 0]
         parsed[codes] = [parse_position(text, axis) for text in names.categories[codes]]
-        values = np.where(junk, parsed[names.codes], values)
-        junk = junk & np.isnan(values)
+        values = np.where(unreadable, parsed[names.codes], values)
+        unreadable = unreadable & np.isnan(values)
     for place, part in enumerate(_minute_columns(table, column), start=1):
         minutes = table.parse(part, grouping=False).values
-        junk = junk | (minutes < 0) | (minutes >= 60)
-        values = np.where(junk, np.nan, np.copysign(np.abs(values) + minutes / 60**place, values))
+        unreadable = unreadable | (minutes < 0) | (minutes >= 60)
+        values = np.where(unreadable, np.nan, np.copysign(np.abs(values) + minutes / 60**place, values))
     signs = _stated_signs(table, column, axis)
     if signs is not None:
         unsigned = np.where(np.isnan(signs), np.nan, np.where(values > 0, values * signs, values))
         values = np.where(lettered & (values < 0), values, unsigned)
-    return Numbers(values, junk)
+    return Numbers(values, unreadable)
 
 
 def _minute_columns(table: Table, column: str) -> list[str]:
@@ -117,11 +118,9 @@ def read_degrees(table: Table, column: str, axis: str) -> np.ndarray:
     degrees = parse_degrees(table, column, axis).values
     if not (valid := in_range(degrees, axis)).all():
         row = int(valid.argmin())
-        what, example = (
-            ("longitude", "140.5 or 140°30'E") if axis == "lon" else ("latitude", "41.5 or 41°30'N")
-        )
+        example = "140.5 or 140°30'E" if axis == "lon" else "41.5 or 41°30'N"
         raise InputError(
             f"{table.source}, line {table.lines[row]}: {table.cell(column, row)} in column '{column}' is "
-            f"not a {what}. Write it as {example}, and check that the columns are not swapped."
+            f"not a {AXIS_NAMES[axis]}. Write it as {example}, and check that the columns are not swapped."
         )
     return wrap_longitude(degrees) if axis == "lon" else degrees

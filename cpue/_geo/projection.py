@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 EARTH_RADIUS = 6371.0072  # km; the sphere with the area of the WGS 84 ellipsoid
 _POLE = 89.9
-_STRAY_SHARE = 0.005  # this share of records at each edge has no say in the centre
+_STRAY_SHARE = 0.005  # this share of records at each edge is not used to find the centre
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Projection:
 
     @classmethod
     def centred_on(cls, lon: ArrayLike, lat: ArrayLike) -> "Projection":
-        """The projection whose scale errs as much at the data's north and south edges as in between."""
+        """The projection whose error of scale is as large at the data's north and south edges as in the middle."""
         middle = central_longitude(lon)
         east_of_middle = wrap_longitude(np.asarray(lon, float) - middle)
         slack = (180 - np.abs(east_of_middle).max()) / 2  # keeps the map's seam clear of the data
@@ -75,7 +75,7 @@ def central_longitude(lon: ArrayLike) -> float:
     values, counts = np.unique(wrap_longitude(lon), return_counts=True)
     gaps = np.round(np.diff(values, append=values[0] + 360), 7)
     widest = np.flatnonzero(gaps == gaps.max())
-    # Data that circle the globe are cut where they are thinnest.
+    # Data that circle the globe are cut where they have the fewest records.
     seam = widest[np.argmin(counts[widest] + counts[(widest + 1) % len(values)])]
     return float(wrap_longitude(values[seam] + gaps[seam] / 2 + 180))
 

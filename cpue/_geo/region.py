@@ -1,6 +1,6 @@
 """The fished region as regular cells: their size, and which of them belong.
 
-A set of cells is a sorted array of integer keys, so that a far outlier costs no large raster.
+A set of cells is a sorted array of integer keys, so that a distant outlier does not need a large raster.
 """
 
 import numpy as np
@@ -52,7 +52,7 @@ def _resolution(usual: list[np.ndarray], cell: float | None, coarsest: float) ->
 
 
 def _usual_values(values: np.ndarray) -> np.ndarray:
-    """The distinct values but for the rarest 1% of records, lest a few slips hide the resolution."""
+    """The distinct values, without the rarest 1% of records, so that a few typing errors do not hide the resolution."""
     distinct, counts = np.unique(np.round(values, 7), return_counts=True)
     ordered = np.sort(counts)
     usual = distinct[counts >= ordered[np.searchsorted(np.cumsum(ordered), 0.01 * len(values))]]

@@ -24,10 +24,14 @@ def outline_around(points: np.ndarray, least_margin: float) -> np.ndarray:
 
 
 def triangulate(
-    knots: np.ndarray, outline: np.ndarray, *, merge_twins: bool = True
+    knots: np.ndarray, outline: np.ndarray, *, merge_near_duplicates: bool = True
 ) -> tuple[np.ndarray, np.ndarray]:
     """Vertices (knots first, outline last) and triangles, with no angle under MIN_ANGLE."""
-    inner = _without_twins(knots, least_gap=1e-4 * np.ptp(outline, axis=0).max()) if merge_twins else knots
+    inner = (
+        _without_near_duplicates(knots, least_gap=1e-4 * np.ptp(outline, axis=0).max())
+        if merge_near_duplicates
+        else knots
+    )
     for _ in range(_MAX_ROUNDS):
         vertices = np.vstack([inner, outline])
         triangles = _delaunay(vertices)
@@ -67,8 +71,8 @@ def _delaunay(vertices: np.ndarray) -> np.ndarray:
     return triangles[smallest_angles(vertices[triangles]) > 1e-7]
 
 
-def _without_twins(knots: np.ndarray, least_gap: float) -> np.ndarray:
-    """Two knots that nearly coincide say nothing more than one, and would cost a ring of small triangles."""
+def _without_near_duplicates(knots: np.ndarray, least_gap: float) -> np.ndarray:
+    """Two knots that nearly coincide add no detail, and would need many small triangles around them."""
     from scipy.spatial import KDTree
 
     if len(knots) < 2:
@@ -86,7 +90,7 @@ def spaced(points: np.ndarray, clearance: np.ndarray) -> np.ndarray:
 
 
 def _off_centres(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each thin triangle, smallest first, the point that mends it and the room that point needs."""
+    """For each thin triangle, smallest first, the point to insert and the room that point needs."""
     angles = smallest_angles(corners)
     corners, angles = corners[angles < MIN_ANGLE], np.radians(angles[angles < MIN_ANGLE])
     edges = np.roll(corners, -1, axis=1) - corners
@@ -102,7 +106,7 @@ def _off_centres(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _crowded_sides(points: np.ndarray, outline: np.ndarray) -> np.ndarray:
-    """(points, sides): whether the point is beyond that side, or so near that it sees it very wide."""
+    """(points, sides): whether the point is beyond that side, or so near that the side subtends over 120°."""
     start = outline - points[:, None]
     end = np.roll(start, -1, axis=1)
     seen = np.arctan2(_cross(start, end), (start * end).sum(axis=2))

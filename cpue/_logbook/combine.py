@@ -9,6 +9,8 @@ from cpue._common.tables.cells import number_text
 from cpue._common.tables.names import TONNES_PER_UNIT, fold, split_unit
 from cpue._common.tables.text import categorical
 from cpue._common.wording import listed
+from cpue._formula.parser import parse
+from cpue._formula.tree import Node
 from cpue._logbook.records import FileRecords, constant_text, frame_of
 
 
@@ -84,9 +86,23 @@ def _in_common_terms(file: FileRecords, label: str) -> dict[str, pd.Series]:
     return frame
 
 
+def _catch_unit(file: FileRecords) -> str:
+    """The unit in the header of the catch, or in all headers of a sum. Other arithmetic may change the unit."""
+    text = file.columns["catch"]
+    if text in file.records or text in file.headers:
+        return split_unit(text)[1]
+    units = {split_unit(part.name)[1] if part.kind == "column" else "" for part in _addends(parse(text))}
+    return units.pop() if len(units) == 1 else ""
+
+
+def _addends(tree: Node) -> list[Node]:
+    is_sum = tree.has_operator("+", "-")
+    return [part for child in tree.children for part in _addends(child)] if is_sum else [tree]
+
+
 def _convert_catches(files: list[FileRecords], frames: list[dict[str, pd.Series]]) -> list[str]:
     """Bring catches to the first stated unit, where headers such as `catch (kg)` state them."""
-    units = [split_unit(file.columns["catch"])[1] for file in files]
+    units = [_catch_unit(file) for file in files]
     stated = [unit for unit in units if unit in TONNES_PER_UNIT]
     notes = []
     for file, frame, unit in zip(files, frames, units, strict=True):

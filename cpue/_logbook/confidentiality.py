@@ -1,4 +1,4 @@
-"""The rule of three: what may be shared of a logbook without giving a vessel away."""
+"""The rule of three: what may be shared of a logbook without revealing a vessel's activity."""
 
 import re
 from collections.abc import Iterable
@@ -21,7 +21,7 @@ _QUOTED = r"""'[^']*'|"[^"]*\""""
 
 @dataclass(frozen=True)
 class Confidentiality:
-    """Every method lets everything through unless `on`, so callers need no branch.
+    """Nothing is hidden unless `on` is true, so callers need not test it.
 
     With no vessel column nothing can be shown to have three vessels, so every cell is hidden.
     """

@@ -65,7 +65,7 @@ class FileOptions:
 
 
 def options_for_files(given: Mapping[str, object], count: int) -> list[FileOptions]:
-    """Share out the options of `read_logbook` among its files."""
+    """The options of `read_logbook` for each of its files."""
     if count == 1 and isinstance(haul := given.get("haul"), list | tuple):
         given = {**given, "haul": ",".join(map(str, haul))}
     codes = [code for value in _as_list(given.get("missing")) for code in map(str, parts(value)) if code]

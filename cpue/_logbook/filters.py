@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError
+from cpue._common.tables.dates import month_range
 from cpue._common.tables.names import fold
 from cpue._formula.expressions import matches, read
 from cpue._formula.names import with_own_names
@@ -32,8 +33,8 @@ def where_holds(records: pd.DataFrame, text: str, headers: Mapping[str, str] | N
             and "lon" in records
         ):
             raise InputError(
-                f"In --where, lon runs from -180 to 180, so comparing it with {kinds['number']} would "
-                "mislead. Use --box, which can cross 180°, or write lon %% 360."
+                f"In --where, lon runs from -180 to 180, so a comparison with {kinds['number']} would keep "
+                "the wrong records. Use --box, which can cross 180°, or write lon %% 360."
             )
     return matches(tree, records)
 
@@ -52,11 +53,9 @@ def parse_months(months: str | int | Iterable[int]) -> list[int]:
     text = _as_typed(months)
     chosen = []
     for part in re.split(r"[,;]", text):
-        match = re.fullmatch(r"\s*(0?[1-9]|1[0-2])\s*(?:[-:–]\s*(0?[1-9]|1[0-2])\s*)?", part)
-        if match is None:
+        if (named := month_range(part)) is None:
             raise InputError(f"Cannot read --months '{text}'. Give months from 1 to 12, as in 8-11 or 5,6,9.")
-        first, last = int(match[1]), int(match[2] or match[1])
-        chosen += [(first - 1 + step) % 12 + 1 for step in range((last - first) % 12 + 1)]
+        chosen += named
     return chosen
 
 

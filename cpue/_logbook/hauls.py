@@ -19,7 +19,9 @@ from cpue._logbook.role_values import columns_of
 from cpue._logbook.roles import POSITIONS, named_column
 from cpue._logbook.rows import FileRows
 
-_SLIPS = 0.05  # of the hauls with several rows; a column that varies within more does not describe hauls
+_TYPING_ERRORS = (
+    0.05  # of the hauls with several rows; a column that varies within more does not describe hauls
+)
 _FEWEST_TO_JUDGE = 5
 _DESCRIBE_HAULS = ("year", "month", "day", "date", "effort", "vessel", *sorted(POSITIONS))
 
@@ -74,7 +76,7 @@ def one_row_a_haul(
             )
     total = np.bincount(haul[chosen], catch.values[chosen], count)
     total[haul[chosen & (catch.values < 0)]] = -1  # a sum must not hide a negative catch
-    junk = np.bincount(haul[chosen], catch.junk[chosen], count) > 0
+    unreadable = np.bincount(haul[chosen], catch.unreadable[chosen], count) > 0
     _warn_of_repeats(table, chosen)
 
     describing = {c for role in _DESCRIBE_HAULS if role in roles for c in columns_of(table, roles[role])}
@@ -84,7 +86,7 @@ def one_row_a_haul(
     for name in [name for name in table.columns if name not in left_out]:
         source, differs = _first_values(table, name, haul, count)
         varies = np.bincount(haul[differs], minlength=count) > 0
-        if varies.sum() > _SLIPS * several:
+        if varies.sum() > _TYPING_ERRORS * several:
             if name in describing:
                 raise InputError(_not_one_haul(table, keys, name, source[haul], int(differs.argmax())))
             left_out.add(name)
@@ -116,13 +118,13 @@ def one_row_a_haul(
         {name: key_text(table, name) for name in others}
         | {"line": table.lines[shown][haul], "catch": catch.values}
     )
-    return replace(hauls, within_hauls=within[chosen]).noting(note), Numbers(total, junk)
+    return replace(hauls, within_hauls=within[chosen]).noting(note), Numbers(total, unreadable)
 
 
 def _check_catch_is_by_species(
     table: Table, name: str, catch: np.ndarray, haul: np.ndarray, named: bool
 ) -> None:
-    """A haul's total, repeated on the row of each species, must not pass for the species' catch."""
+    """A haul's total, repeated on the row of each species, must not be read as the species' catch."""
     first = first_rows(haul, haul.max() + 1)[haul]
     later = (first != np.arange(len(haul))) & (catch > 0)
     if (
@@ -142,8 +144,8 @@ def _check_catch_is_by_species(
 
 def _first_values(table: Table, name: str, haul: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Each haul's first row with a value, which some files give only once; and the rows that differ from it."""
-    values, junk = table.parse(name, grouping=False)
-    codes = key_text(table, name).codes if junk.any() or holds_names(name) else pd.factorize(values)[0]
+    values, unreadable = table.parse(name, grouping=False)
+    codes = key_text(table, name).codes if unreadable.any() or holds_names(name) else pd.factorize(values)[0]
     source = first_rows(haul, count, codes >= 0)
     return source, (codes >= 0) & (codes != codes[source[haul]])
 
@@ -181,6 +183,6 @@ def haul_columns(table: Table, roles: dict[str, str]) -> list[str]:
         wider = [*keys, name] if name else keys
         if (count := key_codes((table, wider), blank_matches=True)[0].max()) > found:
             keys, found = wider, count
-        if found >= (1 - _SLIPS) * whole:
+        if found >= (1 - _TYPING_ERRORS) * whole:
             break
     return keys

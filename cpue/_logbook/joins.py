@@ -22,7 +22,7 @@ def join_table(rows: FileRows, join: Join, options: FileOptions) -> tuple[FileRo
     table = rows.table
     pairs = [name.partition("=") for name in key_names(table, join.on)] if join.on else []
     wanted = [[right or left] for left, _, right in pairs]
-    # --encoding describes the logbook. A joined table may come from elsewhere, so it serves only if needed.
+    # --encoding describes the logbook. A joined table may come from elsewhere, so it is used only if needed.
     try:
         other = read_table(join.source, wanted=wanted, options=replace(options.text, encoding=None))
     except InputError:
@@ -95,9 +95,10 @@ def _refuse_repeats(table: Table, keys: list[str], codes: np.ndarray, compared: 
     if repeated.any():
         row = repeated.argmax()
         raise InputError(
-            f"{table.source} has {describe_key(table, keys, row)} on both lines {table.lines[first[row]]} and "
-            f"{table.lines[row]}, so the join could be made in two ways. Add the columns that tell them apart "
-            "to --on. If the joined table has a row for each species, add --species COLUMN=VALUE."
+            f"{table.source} has {describe_key(table, keys, row)} on both lines {table.lines[first[row]]} "
+            f"and {table.lines[row]}, so the join could be made in two ways. Add to --on the columns in "
+            "which these rows differ. If the joined table has a row for each species, add --species "
+            "COLUMN=VALUE."
         )
 
 
@@ -143,10 +144,10 @@ def _settled_numbers(table: Table, keys: dict[str, str]) -> dict[str, np.ndarray
             continue
         if pc.any(pc.match_substring_regex(cells, r"\d[.,]\d")).as_py():
             try:
-                values, junk = table.parse(name, codes=False)
-            except InputError:  # the doubt is raised again if the column is used
+                values, unreadable = table.parse(name, codes=False)
+            except InputError:  # the error is raised again if the column is used
                 continue
-            settled |= {} if junk.any() else {name: values}
+            settled |= {} if unreadable.any() else {name: values}
     return settled
 
 
@@ -161,7 +162,7 @@ def _disagreements(table: Table, own: str, other: Table, name: str) -> np.ndarra
 def _filled(table: Table, own: str, other: Table, name: str) -> pa.ChunkedArray:
     cells, extra = table.cells(own), other.cells(name)
     if cells.type != extra.type or pa.types.is_dictionary(cells.type):
-        if extra.type == pa.float64() and not table.parse(own).junk.any() and not holds_names(own):
+        if extra.type == pa.float64() and not table.parse(own).unreadable.any() and not holds_names(own):
             cells = pa.chunked_array([pa.array(table.parse(own, codes=False).values, from_pandas=True)])
         else:
             cells, extra = (

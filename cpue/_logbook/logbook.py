@@ -23,10 +23,10 @@ from cpue._formula.names import find
 from cpue._logbook import filters
 from cpue._logbook.combine import combine
 from cpue._logbook.file_options import FileOptions, options_for_files
+from cpue._logbook.mixed_records import doubts_about_columns
 from cpue._logbook.places import SQUARE_SIDES, square_size
 from cpue._logbook.records import read_records
 from cpue._logbook.suspects import describe_suspects, doubts_about_the_whole, find_suspects
-from cpue._logbook.unread import doubts_about_columns
 from cpue._options.reading import LogbookSource, PerFile, ReadingOptions
 
 
@@ -240,7 +240,7 @@ def _filter(logbook: Logbook, given: dict[str, Any], no_month: str) -> Logbook:
     if given.keys() & {"min_vessel_years", "min_vessel_records"}:
         if "vessel" not in logbook.columns:
             raise InputError(
-                f"{logbook.source} has no column that is plainly the vessel. Name it with --vessel."
+                f"{logbook.source} has no column that is clearly the vessel. Name it with --vessel."
             )
         vessel = logbook.columns["vessel"]
         logbook = logbook.drop(logbook.records[vessel].isna(), "missing vessel")

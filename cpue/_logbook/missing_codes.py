@@ -30,7 +30,7 @@ def undeclared_codes(values: np.ndarray) -> list[float]:
 
 
 def clear_codes(source: str, covariates: dict[str, np.ndarray]) -> tuple[dict[str, np.ndarray], list[str]]:
-    """The covariates that had codes with only one reading, now missing there; and warnings of all codes."""
+    """The covariates with their certain codes set to missing, and warnings about all the codes that were found."""
     cleared: dict[str, np.ndarray] = {}
     found: dict[bool, list[tuple[str, float, int]]] = {True: [], False: []}
     for name, values in covariates.items():

@@ -10,12 +10,12 @@ from cpue._common.tables.names import fold
 from cpue._common.tables.numbers import Numbers
 from cpue._common.tables.table import Table
 from cpue._common.wording import counted, listed, on_lines
-from cpue._geo.positions import in_range, parse_position
+from cpue._geo.positions import AXIS_NAMES, in_range, parse_position
 from cpue._geo.projection import wrap_longitude
 from cpue._logbook.file_options import CORNERS, FileOptions
 from cpue._logbook.keys import key_text
 from cpue._logbook.role_values import read_role
-from cpue._logbook.rows import WORDS, Faults
+from cpue._logbook.rows import Faults
 from cpue._logbook.squares import QUADRANTS, read_squares
 
 SQUARE_SIDES = ("square_height", "square_width")
@@ -100,17 +100,17 @@ def _without_codes(table: Table, roles: dict[str, str], parsed: dict[str, Number
         for axis in parsed
     }
     cleared = {}
-    for axis, (values, junk) in parsed.items():
+    for axis, (values, unreadable) in parsed.items():
         others = values[~coded[axis] & in_range(values, axis)]
         low, high = (others.min(), others.max()) if len(others) else (np.inf, -np.inf)
         near = (values >= low - _NEAR_DEGREES) & (values <= high + _NEAR_DEGREES)
         real = coded[axis] & near & ~(coded["lon"] & coded["lat"])
         if real.any():
             table.warnings.append(
-                f"{table.source}: the {WORDS[axis]} on {on_lines(table.lines[real])} equals a code for a missing "
+                f"{table.source}: the {AXIS_NAMES[axis]} on {on_lines(table.lines[real])} equals a code for a missing "
                 "value, but lies among the other positions, so it was kept. If it is missing, leave it blank."
             )
-        cleared[axis] = Numbers(np.where(coded[axis] & ~real, np.nan, values), junk)
+        cleared[axis] = Numbers(np.where(coded[axis] & ~real, np.nan, values), unreadable)
     return cleared
 
 
@@ -119,8 +119,8 @@ def _quadrant_column(table: Table, roles: dict[str, str], lon: np.ndarray, lat: 
     column = next((name for name in table.columns if fold(name) in ("quadid", "quadrant", "quad")), None)
     if column is None or (lon < 0).any() or (lat < 0).any():
         return None
-    as_published = all(fold(roles[axis]) in (axis, WORDS[axis]) for axis in WORDS)
-    # Other schemes number the quadrants differently, so only ICCAT's own header settles what 1 to 4 mean.
+    as_published = all(fold(roles[axis]) in (axis, AXIS_NAMES[axis]) for axis in AXIS_NAMES)
+    # Other schemes number the quadrants differently, so only ICCAT's own header shows what 1 to 4 mean.
     lettered = table.names(column).categories.str.upper().isin(_QUADRANT_LETTERS).all()
     if as_published and (fold(column) == "quadid" or lettered):
         return column
@@ -162,9 +162,9 @@ def _stated_sides(table: Table, options: FileOptions, faults: Faults) -> np.ndar
 
 
 def _drop_swapped(table: Table, roles: dict[str, str], lon: Numbers, lat: Numbers, faults: Faults) -> None:
-    """Rows that are valid only the other way round. They are not turned, since that would be a guess."""
+    """Drop the rows that are valid only if latitude and longitude are swapped. To swap them would be a guess."""
     swapped = (np.abs(lat.values) > 90) & in_range(lat.values, "lon") & in_range(lon.values, "lat")
-    if (both := lon.junk & lat.junk).any():
+    if (both := lon.unreadable & lat.unreadable).any():
         names = table.names(roles["lat"])
         is_longitude = [not np.isnan(parse_position(name, "lon")) for name in names.categories]
         swapped |= both & np.append(is_longitude, False)[names.codes]

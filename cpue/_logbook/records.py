@@ -40,7 +40,7 @@ class FileRecords(NamedTuple):
     dropped: pd.DataFrame
     columns: dict[str, str]
     warnings: list[str]
-    layouts: list[str]  # how each file was taken apart, in words
+    layouts: list[str]  # how each file was read, in words
     no_month: str  # why there is no month column, and the remedy; empty if there is one
     headers: dict[str, str]  # the records' name for each header that they do not keep
     advice: dict[str, str]  # the options that the file seems to need
@@ -134,9 +134,9 @@ def _notice_blank_catches(
     no_zeros = not (catch.values == 0).any()
     table.warnings.append(
         f"{table.source}: the catch is blank in {counted(blank.sum(), 'record')} with effort "
-        f"({on_lines(table.lines[blank])}){', and no catch is written as zero' * no_zeros}. They were dropped, "
-        "which hides a decline if a blank means that nothing was caught. Say what it means, with "
-        "--blank-catch zero or --blank-catch drop."
+        f"({on_lines(table.lines[blank])}){', and no catch is written as zero' * no_zeros}. They were "
+        "dropped. If a blank means that nothing was caught, this hides a decline. Say what a blank means, "
+        "with --blank-catch zero or --blank-catch drop."
     )
     return {"blank_catch": "zero"} if no_zeros else {}
 
@@ -185,7 +185,7 @@ def _records(
 def _other_column(
     table: Table, name: str, rows: np.ndarray | slice, as_text: bool
 ) -> np.ndarray | pd.Categorical:
-    # The rectangle 31E4 would pass for a number.
+    # The rectangle 31E4 would be read as a number.
     as_text = as_text or (
         bool(_MAY_BE_RECTANGLES.search(name)) and kind_of_squares(table, name, 0.9) == "ICES rectangles"
     )

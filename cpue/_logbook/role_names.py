@@ -2,34 +2,29 @@
 
 import numpy as np
 
-from cpue._common.tables.names import USUAL, mentions, words_of
-
-
-def _words(text: str) -> tuple[str, ...]:
-    return tuple(text.split())
-
+from cpue._common.tables.names import USUAL, mentions, word_list, words_of
 
 NAMES = {
     **USUAL,
-    "square": _words(
+    "square": word_list(
         "square ices_rectangle ices_rect ices_square rectangle rect stat_rec stat_rect statistical_rectangle "
         "cwp cwp_grid cwp_code c_square grid grid_code"
     ),
 }
-SPECIES = _words(
+SPECIES = word_list(
     "species spp sp svspp taxon taxa scientific_name common_name aphia especie espèce 魚種 鱼种 어종 вид"
 )
-_HAUL = _words("haul set tow sets hauls tows operation event station cast sample lance")
-_IDENTIFIERS = _words("id no nr num number code key ref")
-# Words that suggest a role in a header that does not plainly mean it
+_HAUL = word_list("haul set tow sets hauls tows operation event station cast sample lance")
+_IDENTIFIERS = word_list("id no nr num number code key ref")
+# Words that suggest a role in a header that does not clearly mean it
 _HINTS = {
-    "catch": (*USUAL["catch"], *_words("landed retained discards discarded")),
-    "effort": (*USUAL["effort"], *_words("hook duration dur soak swept")),
-    "lon": _words("lon long longitude lng 経度 经度 經度 경도 долгота"),
-    "lat": _words("lat latitude 緯度 纬度 위도 широта"),
+    "catch": (*USUAL["catch"], *word_list("landed retained discards discarded")),
+    "effort": (*USUAL["effort"], *word_list("hook duration dur soak swept")),
+    "lon": word_list("lon long longitude lng 経度 经度 經度 경도 долгота"),
+    "lat": word_list("lat latitude 緯度 纬度 위도 широта"),
 }
 # Words that make a header mean something else, as in `catch_rate` or `hooks_per_basket`
-_OTHER_MEANINGS = _words(
+_OTHER_MEANINGS = word_list(
     "per rate cpue between btw basket since after before date time day year month id code type unit units "
     "size depth value price log ln by area zone source flag lag prop share percent pct"
 )
@@ -53,7 +48,7 @@ def identifies_hauls(column: str) -> bool:
 
 
 def names_species(column: str) -> bool:
-    return mentions(column, SPECIES) and not mentions(column, _words("target targeted targeting main"))
+    return mentions(column, SPECIES) and not mentions(column, word_list("target targeted targeting main"))
 
 
 def may_be_species_codes(column: str, values: np.ndarray) -> bool:

@@ -23,11 +23,11 @@ def columns_of(table: Table, text: str) -> list[str]:
 
 def _zero_if_blank(table: Table, column: str) -> Numbers:
     """A declared code for a missing value is not a blank, and stays missing."""
-    values, junk = table.parse(column)
-    blank = np.isnan(table.parse(column, codes=False).values) & ~junk
+    values, unreadable = table.parse(column)
+    blank = np.isnan(table.parse(column, codes=False).values) & ~unreadable
     as_typed = parse_names(table.cells(column))
     blank &= (as_typed.codes < 0) | (table.names(column).codes >= 0)
-    return Numbers(np.where(blank, 0.0, values), junk)
+    return Numbers(np.where(blank, 0.0, values), unreadable)
 
 
 def _read_effort(table: Table, column: str) -> Numbers:
@@ -42,7 +42,7 @@ def _read_effort(table: Table, column: str) -> Numbers:
         for one in found
     ]
     values = np.append(hours, np.nan)[names.codes]
-    return Numbers(values, numbers.junk & np.isnan(values))
+    return Numbers(values, numbers.unreadable & np.isnan(values))
 
 
 def read_role(table: Table, text: str, role: str, blank_is_zero: bool = False) -> Numbers:
@@ -60,7 +60,7 @@ def read_role(table: Table, text: str, role: str, blank_is_zero: bool = False) -
     values = evaluate(text, frame)
     if values.dtype.kind != "f":
         raise InputError(f'--{role} "{text}" must give a number for each record.')
-    junk = np.any([np.isinf(values), *(part.junk for part in parts.values())], axis=0)
+    unreadable = np.any([np.isinf(values), *(part.unreadable for part in parts.values())], axis=0)
     if role in ("year", "month"):
-        junk |= (values > np.floor(values)) | ((role == "month") & ((values < 1) | (values > 12)))
-    return Numbers(np.where(junk, np.nan, values), junk)
+        unreadable |= (values > np.floor(values)) | ((role == "month") & ((values < 1) | (values > 12)))
+    return Numbers(np.where(unreadable, np.nan, values), unreadable)

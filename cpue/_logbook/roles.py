@@ -1,7 +1,7 @@
 """Which column of a logbook plays which role.
 
-A column takes a role unasked only if its name means that role, its values suit it, and it has no rival. A rival
-with an equal claim is a refusal. One with a weaker claim is named in a warning.
+Without an option, a column takes a role only if its name means that role and its values suit it. If another
+column fits equally well, the file is refused. If another fits less well, a warning names it.
 """
 
 import re
@@ -103,10 +103,10 @@ def _hinted(table: Table, role: str, among: list[str]) -> list[str]:
 
 def _has_values(table: Table, column: str, role: str) -> bool:
     try:
-        values, junk = read_role(table, column, role)
+        values, unreadable = read_role(table, column, role)
     except InputError:  # numbers whose decimal mark is in doubt
         return True
-    return bool((~np.isnan(values)).sum() > junk.sum())
+    return bool((~np.isnan(values)).sum() > unreadable.sum())
 
 
 def _suits(table: Table, column: str, role: str) -> bool:
@@ -117,7 +117,8 @@ def _suits(table: Table, column: str, role: str) -> bool:
         return bool(columns_named(table.columns, NAMES["y" if role == "x" else "x"]))
     if role == "month" and fold(column) != "month" and not _has_values(table, column, role):
         table.warnings.append(
-            f"{table.source}: column '{column}' does not hold months, and was not read as such."
+            f"{table.source}: column '{column}' does not hold months, so it was not read as the month. Name "
+            "the month with --month, if there is one."
         )
         return False
     return True
@@ -147,7 +148,7 @@ def _usual_column(table: Table, role: str, roles: dict[str, str]) -> str | None:
         example = rivals[0] if numbering or doubt else chosen
         raise InputError(
             f"{table.source} has several columns that could be the {role}: {_names([chosen, *rivals])}. "
-            f'Which one? Name it, as in --{role} "{example}".'
+            f'Name the right one, as in --{role} "{example}".'
         )
     if doubt.startswith("counts") and not plain:
         raise InputError(
@@ -220,8 +221,8 @@ def _why_missing(table: Table, missing: list[str], roles: dict[str, str]) -> str
     free = [column for column in table.columns if column not in roles.values()]
     hinted = {role: _hinted(table, role, free) for role in missing}
     return (
-        f"{table.source} has no column that is plainly the {' or the '.join(missing)}. "
-        f"Name {'each' if missing[1:] else 'it'} with {', '.join(f'--{role}' for role in missing)}."
+        f"{table.source} has no column that is clearly the {' or the '.join(missing)}. Name "
+        f"{'each' if missing[1:] else 'it'} with {', '.join(f'--{role}' for role in missing)}."
         + "".join(f" The {role} may be {_names(found)}." for role, found in hinted.items() if found)
         + "".join(_ADVICE.get(role, "") for role in missing)
         + f" Its columns are {listed(map(quoted, table.columns), 40)}."

@@ -1,4 +1,4 @@
-"""A table on its way to becoming records, and the reasons for which some of its rows cannot be used."""
+"""A table before it becomes records, and the reasons for which some of its rows cannot be used."""
 
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -10,12 +10,11 @@ from cpue._common.errors import InputError
 from cpue._common.tables.numbers import Numbers
 from cpue._common.tables.table import Table
 from cpue._common.wording import counted
-
-WORDS = {"lon": "longitude", "lat": "latitude"}
+from cpue._geo.positions import AXIS_NAMES
 
 
 class MissingOptions(InputError):
-    """A refusal that `options` would settle. `check` goes on with them, to show what they give."""
+    """A refusal that `options` would remove. `check` continues with them, to show what they give."""
 
     def __init__(self, message: str, options: dict[str, str] | None = None) -> None:
         super().__init__(message)
@@ -85,9 +84,11 @@ class Faults:
 
     def add_and_warn(self, rows: np.ndarray, reason: str, column: str = "") -> None:
         if self.add(rows, reason, column).any():
-            self.table.warnings.append(f"{self.table.source}: {self.examples[-1]}, dropped.")
+            self.table.warnings.append(
+                f"{self.table.source}: {self.examples[-1]}. Such records were dropped."
+            )
 
     def add_unread(self, parsed: Numbers, role: str, column: str) -> None:
-        word = WORDS.get(role, role)
-        self.add_and_warn(parsed.junk, f"unreadable {word}", column)
+        word = AXIS_NAMES.get(role, role)
+        self.add_and_warn(parsed.unreadable, f"unreadable {word}", column)
         self.add(np.isnan(parsed.values), f"missing {word}", column)

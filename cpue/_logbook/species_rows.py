@@ -45,7 +45,7 @@ def rows_by_species(table: Table, roles: dict[str, str]) -> tuple[str, dict[str,
 
 
 def _is_text(table: Table, name: str) -> bool:
-    return bool(table.parse(name, grouping=False).junk.any())
+    return bool(table.parse(name, grouping=False).unreadable.any())
 
 
 def _is_count(table: Table, name: str) -> bool:

@@ -20,7 +20,7 @@ _CWP_PARTS_OF_A_DEGREE = {"1": (6, 6), "2": (3, 3), "3": (2, 2), "4": (2, 1)}
 # IOTC has used 1 both for 5° by 10° and for 30° by 30°, so those codes are not read.
 _IOTC_SIZES = {"2": (10, 20), "3": (10, 10), "4": (20, 20)}
 _ICES_LETTERS = "ABCDEFGHJKLM"
-_SPOILT_RECTANGLE = re.compile(r"[1-9]\d?0{1,9}|\d[.,]\d\d?E\+\d\d")
+_RECTANGLE_AS_NUMBER = re.compile(r"[1-9]\d?0{1,9}|\d[.,]\d\d?E\+\d\d")
 _SAMPLE = 1_000
 
 
@@ -108,7 +108,7 @@ def square_column(table: Table) -> str | None:
     """A column of any name whose values are the codes of squares."""
     for column in table.columns:
         kind = kind_of_squares(table, column, 0.9)
-        # Trips and vessels have numbers of seven digits too, so the name must speak of places.
+        # Trips and vessels have numbers of seven digits too, so the header must name a place.
         if kind and (
             KINDS[kind] is not grid_code or re.search("grid|cwp|area|cell|square|ground|geo", column, re.I)
         ):
@@ -126,10 +126,11 @@ def read_squares(table: Table, column: str) -> tuple[np.ndarray, np.ndarray, str
             "of your own, leave out --square and use the column as a factor, or add positions with --join."
         )
     codes = [code.upper() for code in names.categories]
-    if kind == "ICES rectangles" and (spoilt := next(filter(_SPOILT_RECTANGLE.fullmatch, codes), None)):
+    if kind == "ICES rectangles" and (spoilt := next(filter(_RECTANGLE_AS_NUMBER.fullmatch, codes), None)):
         raise InputError(
             f"{table.source}: column '{column}' has numbers such as {spoilt} among its ICES rectangles. A "
-            "spreadsheet takes a rectangle such as 31E4 for 310000. Import the column again as text."
+            "spreadsheet changes a rectangle such as 31E4 into the number 310000. Import the column again "
+            "as text."
         )
     none = (np.nan,) * 4
     squares = np.array([*(KINDS[kind](code) or none for code in codes), none], float)

@@ -148,14 +148,17 @@ def doubts_about_the_whole(
     if "x" in records:
         x, y = records["x"].to_numpy(), records["y"].to_numpy()
         if max(np.ptp(x), np.ptp(y)) > 40_000:
-            yield 'x and y span more km than the Earth. For metres, give --x "x/1000" --y "y/1000".'
+            yield (
+                "x and y were read as km, but they span more than the Earth. If they are in metres, give "
+                '--x "x/1000" --y "y/1000".'
+            )
         elif np.abs(x).max() <= 360 and np.abs(y).max() <= 90:
             yield "x and y were read as km, but could be degrees. If they are, give --lon and --lat instead."
     elif "lon" in records:
         if cell is None and (size := lattice_size(records)):
             yield (
-                f"All positions are whole multiples of {size}°. If they are corners of cells, "
-                f"give --cell {size} and --corner; otherwise --cell {size} alone."
+                f"All positions are whole multiples of {size}°. If they are corners of cells, give --cell "
+                f"{size} and --corner. If they are centres, give --cell {size} alone."
             )
         if "square" not in columns and _look_like_minutes(records):
             yield (

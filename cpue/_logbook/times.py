@@ -21,10 +21,10 @@ def read_time(
     no_month = f"{table.source} has no month or date column. Name one with --month or --date."
     if "year" in given:
         faults.add_unread(given["year"], "year", roles["year"])
-    if "month" in given and (junk := given["month"].junk & faults.usable).any():
+    if "month" in given and (unreadable := given["month"].unreadable & faults.usable).any():
         table.warnings.append(
-            f"{table.source}: column '{roles['month']}' is not a month on {on_lines(table.lines[junk])} "
-            f"({table.cell(roles['month'], junk.argmax())}). Those were taken as missing."
+            f"{table.source}: column '{roles['month']}' is not a month on {on_lines(table.lines[unreadable])} "
+            f"({table.cell(roles['month'], unreadable.argmax())}). Those were taken as missing."
         )
     calendar = dict(parsed)
     if "date" in roles:
@@ -39,11 +39,11 @@ def read_time(
         else:
             layout += [f"dates in the order {dates.order}"] * bool(dates.order)
             if "year" not in parsed:
-                faults.add_unread(Numbers(dates.year, dates.junk), "date", roles["date"])
+                faults.add_unread(Numbers(dates.year, dates.unreadable), "date", roles["date"])
                 parsed["year"] = dates.year
             elif options.year_start == 1:
                 _check_dates_against_years(
-                    table, roles, parsed["year"], dates.year, dates.junk, faults.usable
+                    table, roles, parsed["year"], dates.year, dates.unreadable, faults.usable
                 )
             if dates.month is None or dates.day is None:
                 no_month = dates.doubt
@@ -75,11 +75,11 @@ def _check_dates_against_years(
     roles: dict[str, str],
     years: np.ndarray,
     dated: np.ndarray,
-    junk: np.ndarray,
+    unreadable: np.ndarray,
     usable: np.ndarray,
 ) -> None:
     for rows, fault in (
-        (junk, "is not a date"),
+        (unreadable, "is not a date"),
         (np.abs(dated - years) > 0, f"disagrees with '{roles['year']}'"),
     ):
         if (rows & usable).any():

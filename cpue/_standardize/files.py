@@ -135,12 +135,12 @@ def write_strata(setup: Setup, folder: Path, rule: Confidentiality) -> None:
         (folder / "strata.geojson").write_text(polygons.to_json(drop_id=True), encoding="utf-8")
 
 
-def export_density(density: pd.DataFrame, path: Path, rule: Confidentiality) -> None:
+def export_density(density: pd.DataFrame, path: Path, rule: Confidentiality, density_name: str) -> None:
     from cpue._standardize.gis import write_density
 
     shown = rule.shown_cells(density, yearly=True)
     if shown.any():
-        write_density(density[shown].reset_index(drop=True), path)
+        write_density(density[shown].reset_index(drop=True), path, density_name)
     if not shown.all():
         logging.getLogger("cpuekit").warning(
             f"Warning: --confidential leaves {(~shown).sum():,} of the {len(shown):,} cells and years out of "

@@ -11,6 +11,7 @@ import pandas as pd
 from cpue._common.errors import InputError
 from cpue._common.single_file import replacing
 from cpue._common.version import __version__
+from cpue._families.family import Family
 from cpue._geo.cells import has_degrees, plane_coordinates, regular_size
 from cpue._geo.projection import wrap_longitude
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _ABOUT = {
-    "density": "catch per unit effort at standard catchability",
+    "density": "{density_name} at standard catchability",
     "se_log": "standard error of log density",
     "lower": "lower 95% limit of density",
     "upper": "upper 95% limit of density",
@@ -32,15 +33,16 @@ _AXES = {
 }
 
 
-def write_density(density: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+def write_density(density: pd.DataFrame, path: str | os.PathLike[str], density_name: str) -> None:
+    """`density_name` says what the density is in the fitted family, such as "catch per unit effort"."""
     writer = {".gpkg": _write_geopackage, ".nc": _write_netcdf}.get(Path(path).suffix.lower())
     if writer is None:
         raise InputError(f"Cannot tell the format of '{path}'. End its name with .gpkg or .nc.")
     with replacing(path) as partial:
-        writer(density, partial)
+        writer(density, partial, density_name)
 
 
-def _write_geopackage(density: pd.DataFrame, path: Path) -> None:
+def _write_geopackage(density: pd.DataFrame, path: Path, density_name: str) -> None:
     """One feature for each cell and year: its square if the cells are regular, else its centre."""
     import geopandas
     import shapely
@@ -53,10 +55,12 @@ def _write_geopackage(density: pd.DataFrame, path: Path) -> None:
     else:
         shapes = shapely.box(east - size[0] / 2, north - size[1] / 2, east + size[0] / 2, north + size[1] / 2)
     crs = "EPSG:4326" if degrees else 'LOCAL_CS["projected records",UNIT["kilometre",1000]]'
-    geopandas.GeoDataFrame(density, geometry=shapes, crs=crs).to_file(path, layer="density", driver="GPKG")
+    about = {"DESCRIPTION": _ABOUT["density"].format(density_name=density_name)}
+    layer = geopandas.GeoDataFrame(density, geometry=shapes, crs=crs)
+    layer.to_file(path, layer="density", driver="GPKG", layer_metadata=about)
 
 
-def _write_netcdf(density: pd.DataFrame, path: Path) -> None:
+def _write_netcdf(density: pd.DataFrame, path: Path, density_name: str) -> None:
     """A raster for each year if the cells are regular, else a list of cells."""
     axes = ["lat", "lon"] if has_degrees(density) else ["y", "x"]
     times = [name for name in ("year", "quarter", "month") if name in density]
@@ -81,7 +85,7 @@ def _write_netcdf(density: pd.DataFrame, path: Path) -> None:
         data = data.assign_coords(
             {axis: values.min() + step * data[axis] for axis, (values, step) in lines.items()}
         )
-    _describe(data, axes)
+    _describe(data, axes, density_name)
     encoding: dict[Hashable, dict[str, object]] = {name: {"zlib": True} for name in _ABOUT}
     # CF allows a coordinate no fill value, and version 1.8 no whole numbers of 64 bits.
     for name in data.coords:
@@ -89,14 +93,20 @@ def _write_netcdf(density: pd.DataFrame, path: Path) -> None:
     data.to_netcdf(path, engine="h5netcdf", encoding=encoding)
 
 
-def _describe(data: "xr.Dataset", axes: list[str]) -> None:
+def _describe(data: "xr.Dataset", axes: list[str], density_name: str) -> None:
     """Add the attributes that the CF conventions ask for, from which GDAL takes the reference system."""
     import pyproj
 
     for name, meaning in _ABOUT.items():
-        data[name].attrs = {"long_name": meaning, "units": "km2" if name == "area" else "1"}
+        data[name].attrs = {
+            "long_name": meaning.format(density_name=density_name),
+            "units": "km2" if name == "area" else "1",
+        }
+    is_rate = density_name == Family.density_name
     for name in ("density", "lower", "upper"):
-        data[name].attrs["comment"] = "in the logbook's units of catch and effort"
+        data[name].attrs["comment"] = (
+            "in the logbook's units of catch and effort" if is_rate else "a probability"
+        )
     for coordinate in data.coords:
         data[coordinate].attrs = {"long_name": str(coordinate), "units": "1"}
     for axis in axes:

@@ -140,7 +140,7 @@ class Standardization(Result):
         from cpue._standardize.gis import write_density
 
         self._require_positions("A file for a GIS")
-        write_density(self.predict(grid, ocean=ocean), path)
+        write_density(self.predict(grid, ocean=ocean), path, self._fit.family.density_name)
 
     @public()
     def residuals(self, *, seed: int = 0) -> pd.DataFrame:
@@ -250,7 +250,8 @@ class Standardization(Result):
         super()._write_files(folder)
         files.write_strata(self._analysis.setup, folder, self._rule)
         if self._choices.export:
-            files.export_density(self.predict(), folder / f"density.{self._choices.export}", self._rule)
+            path = folder / f"density.{self._choices.export}"
+            files.export_density(self.predict(), path, self._rule, self._fit.family.density_name)
         if self._choices.save_fit:
             self.save(folder / files.SAVED_FIT)
 

@@ -9,7 +9,7 @@ import pandas as pd
 from cpue._common.errors import InputError
 from cpue._common.tables.meanings import (
     COUNTS,
-    is_companion,
+    is_interval_or_sample_size,
     is_total,
     may_be_effort,
     names_an_index,
@@ -38,7 +38,7 @@ def read_catch(
     if table.mixed:
         raise InputError(
             f"{table.source} has several values of '{table.mixed[0]}', so its catches cannot be summed. "
-            "Keep the rows of one stock, in one unit."
+            "Keep only the rows of one stock, in one unit."
         )
     columns = _catch_columns(table)
     for name in columns:
@@ -85,7 +85,7 @@ def _catch_columns(table: Yearly) -> list[str]:
     doubtful = [
         name
         for name in columns
-        if (names_an_index(name) or may_be_effort(name) or is_companion(name))
+        if (names_an_index(name) or may_be_effort(name) or is_interval_or_sample_size(name))
         and not mentions(name, USUAL["catch"])
     ]
     if len(columns) == 1 and doubtful and mentions(columns[0], ("survey", "abundance", "density")):
@@ -112,11 +112,14 @@ def _catch_columns(table: Yearly) -> list[str]:
         note_unread(table.table, "a catch", unread, "If one is a catch, give it the name of its fleet.")
         if doubtful:
             table.notes.append(
-                f"{table.source}: the catch includes {listed(map(quoted, doubtful))}, although such a name can "
-                "mean effort, an index or an interval. Remove what is not a catch."
+                f"{table.source}: the catch includes {listed(map(quoted, doubtful))}, although such a name "
+                "can mean effort, an index or an interval. Remove any column that is not a catch."
             )
     elif left := [name for name in columns if name not in own]:
-        table.notes.append(f"{table.source}: the catch is column '{own[0]}', without {listed(left)}.")
+        table.notes.append(
+            f"{table.source}: the catch is column '{own[0]}'. These columns were not added to it: "
+            f"{listed(left)}."
+        )
     return own or columns
 
 
@@ -133,8 +136,8 @@ def _over_steps(table: Yearly) -> Yearly:
     steps = keys[~stated].drop(columns=1).drop_duplicates().groupby(0).size()
     if len(steps) > 1 and steps.iloc[-1] < steps.iloc[-4:-1].min():
         table.notes.append(
-            f"{table.source}: {steps.index[-1]} has catches in fewer parts of the year than the years before "
-            "it. Is it complete?"
+            f"{table.source}: {steps.index[-1]} has catches in fewer parts of the year than the years "
+            "before it. Check that this year is complete."
         )
     first = np.unique(group, return_index=True)[1]
     sums = pd.DataFrame(table.numbers)[used].groupby(group[used]).sum(min_count=1)
@@ -160,11 +163,12 @@ def _check_sum(parts: pd.DataFrame, table: Yearly, columns: list[str]) -> None:
     table.notes.append(f"{table.source}: the catch is the sum of {listed(parts, 20)}, with blanks as zero.")
     if constant := [name for name in parts if is_constant(parts[name].to_numpy()) and parts[name].any()]:
         table.notes.append(
-            f"{table.source}: the sum includes {listed(map(quoted, constant))}, the same in every year. "
-            "Remove what is a code and not a catch."
+            f"{table.source}: the sum includes {listed(map(quoted, constant))}, whose value is the same in "
+            "every year. If this is a code and not a catch, remove the column."
         )
     lapses = parts.isna() & (parts.div(sum_of(parts), axis=0).shift() > 0.1)
     if found := [f"{name} in {year}" for (year, name), lapsed in lapses.stack().items() if lapsed]:
         table.notes.append(
-            f"{table.source}: no catch for {listed(found)}, after a large one. Is it still to be reported?"
+            f"{table.source}: there is no catch for {listed(found)}, although the year before had a large "
+            "one. The blank was counted as zero. If the catch is not yet reported, add an estimate."
         )

@@ -1,4 +1,4 @@
-"""A table as it leaves a file: named columns of text or floats, not yet interpreted."""
+"""A table as it is read from a file: named columns of text or floats, not yet interpreted."""
 
 from collections.abc import Callable
 from typing import NamedTuple

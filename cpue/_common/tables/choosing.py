@@ -93,7 +93,7 @@ def _only(candidates: list[Candidate], path: Path) -> Candidate:
         joined = f" If they are parts of one table, write '{path}#{first.part}+{others[0].part}'."
         raise InputError(
             f"{path} holds {len(candidates)} tables that could be meant: "
-            f"{listed(each.part for each in candidates)}. Which one? Give it as '{path}#{first.part}'."
+            f"{listed(each.part for each in candidates)}. Choose one, as in '{path}#{first.part}'."
             + joined
             * (first.kind == "sheet")
         )
@@ -113,7 +113,8 @@ def _unread(others: list[Candidate], chosen: Candidate, path: Path) -> list[str]
     return [
         f"{path}: the {named[0].kind}{'s' * many} {listed((quoted(each.part) for each in named), 20)} "
         f"{'were' if many else 'was'} not read. If data are missing, give {'them' if many else 'it'} the "
-        f"column names of {quoted(chosen.part)}. If not, '{path}#{chosen.part}' reads without this warning."
+        f"column names of {quoted(chosen.part)}. If no data are missing, give the file as "
+        f"'{path}#{chosen.part}' to remove this warning."
     ]
 
 
@@ -148,13 +149,16 @@ def _stacked(parts: list[Candidate], path: Path) -> Cells:
     step = 10 ** len(str(max(table.lines.max(initial=10) for table in tables)))
     warnings = [warning for table in tables for warning in table.warnings]
     warnings.append(
-        f"{path}: {listed(map(quoted, labels), 20)} were read as one table. Their lines are numbered so that "
-        f"line {2 * step + 5} is row 5 of the second."
+        f"{path}: {listed(map(quoted, labels), 20)} were read as one table. In messages and in dropped.csv, "
+        f"line {2 * step + 5} means row 5 of the second sheet."
     )
     if partial := [name for name in names if not all(name in columns for columns in by_name)]:
-        warnings.append(f"{path}: only some sheets have {listed(map(quoted, partial))}, blank in the others.")
+        warnings.append(
+            f"{path}: only some sheets have {listed(map(quoted, partial))}. The values are missing in the "
+            "other sheets."
+        )
     columns = [_joined([own.get(name) for own in by_name], lengths) for name in names]
-    # A blank row must stay blank, so that it is still passed over.
+    # A blank row must stay blank, so that it is still skipped.
     blank = np.all([column.is_null().to_numpy() for column in columns] or [np.ones(sum(lengths))], axis=0)
     owner = np.repeat(np.arange(len(parts)), lengths)
     if _one_for_each_year(parts) and not count_matches(names, [USUAL["year"], USUAL["date"]]):

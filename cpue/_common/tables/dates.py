@@ -53,7 +53,7 @@ class Dates(NamedTuple):
     year: np.ndarray
     month: np.ndarray | None  # None if day and month cannot be told apart; `doubt` then says so
     day: np.ndarray | None
-    junk: np.ndarray
+    unreadable: np.ndarray
     order: str  # empty if the spelling leaves no choice
     doubt: str = ""
 
@@ -84,7 +84,7 @@ def _date(year: str, month: str, day: str | None) -> _Date | None:
 
 def readings(text: str) -> dict[str, _Date]:
     """The date that `text` means under each order in which it is valid."""
-    if usual := _USUAL_DATE.fullmatch(text):  # spares the many dates of a long logbook the steps below
+    if usual := _USUAL_DATE.fullmatch(text):  # a quick path for the most usual forms
         if usual[1]:
             return dict.fromkeys(ORDERS, iso) if (iso := _date(*usual.group(1, 2, 3))) else {}
         either = {"dmy": _date(*usual.group(6, 5, 4)), "mdy": _date(*usual.group(6, 4, 5))}
@@ -114,9 +114,8 @@ def readings(text: str) -> dict[str, _Date]:
             del found["ymd"]
         valid = [date for date in found.values() if date]
         if valid and (len(fields[0]) > 2 or not all(map(str.isdecimal, fields))):
-            found = dict.fromkeys(
-                ORDERS, valid[0]
-            )  # these spellings mean the same whatever the column's order
+            # These spellings have one meaning, whatever the order of the other dates.
+            found = dict.fromkeys(ORDERS, valid[0])
     return {order: date for order, date in found.items() if date}
 
 
@@ -146,7 +145,7 @@ def read_dates(table: Table, column: str, order: str | None, known: dict[int, np
             raise InputError(
                 f"{table.source}: column '{column}' mixes two orders of day, month and year: "
                 f"{example(only_best)} and {example(only_other)}. Write all dates as 2019-08-31, or give "
-                "--date-order to drop the others."
+                "--date-order to keep the dates in one order and drop the others."
             )
     differs = np.any([np.nan_to_num(parsed[name]) != np.nan_to_num(chosen) for name in best], axis=0)
     doubt = ""
@@ -163,13 +162,13 @@ def read_dates(table: Table, column: str, order: str | None, known: dict[int, np
             "12th, and so has probably swapped their days and months. Import the column again as text."
         )
     year, month, day = chosen[names.codes].T
-    junk = (
+    unreadable = (
         np.isnan(year)
         & (names.codes >= 0)
         & ~np.append(names.categories.isin(["NA", "NULL", "NaT"]), True)[names.codes]
     )
     used = " or ".join(best) if len(best) == 1 or doubt else ""
-    return Dates(year, None if doubt else month, None if doubt else day, junk, used, doubt)
+    return Dates(year, None if doubt else month, None if doubt else day, unreadable, used, doubt)
 
 
 def _half_converted(options: list[dict[str, _Date]], days: np.ndarray) -> bool:
@@ -197,24 +196,33 @@ def _month_in(text: str) -> float:
 
 
 def _with_words(table: Table, column: str, is_year: bool) -> Numbers:
-    values, junk = table.parse(column)
-    if junk.any():
+    values, unreadable = table.parse(column)
+    if unreadable.any():
         names = table.names(column)
         parsed = np.array([*map(_year_in if is_year else _month_in, names.categories), np.nan])
-        values = np.where(junk, parsed[names.codes], values)
-    junk = (junk & np.isnan(values)) | (values != np.floor(values)) & ~np.isnan(values)
-    return Numbers(np.where(junk, np.nan, values), junk)
+        values = np.where(unreadable, parsed[names.codes], values)
+    unreadable = (unreadable & np.isnan(values)) | (values != np.floor(values)) & ~np.isnan(values)
+    return Numbers(np.where(unreadable, np.nan, values), unreadable)
+
+
+def month_range(text: str) -> list[int] | None:
+    """The months of "8", "8-11" or "11-2", which is November to February. None for any other text."""
+    match = re.fullmatch(r"\s*(0?[1-9]|1[0-2])\s*(?:[-:–]\s*(0?[1-9]|1[0-2])\s*)?", text)
+    if match is None:
+        return None
+    first, last = int(match[1]), int(match[2] or match[1])
+    return [(first - 1 + step) % 12 + 1 for step in range((last - first) % 12 + 1)]
 
 
 def read_months(table: Table, column: str) -> Numbers:
-    values, junk = _with_words(table, column, is_year=False)
-    junk = junk | (values < 1) | (values > 12)
-    return Numbers(np.where(junk, np.nan, values), junk)
+    values, unreadable = _with_words(table, column, is_year=False)
+    unreadable = unreadable | (values < 1) | (values > 12)
+    return Numbers(np.where(unreadable, np.nan, values), unreadable)
 
 
 def read_years(table: Table, column: str) -> Numbers:
     """Years as numbers, as 2019年, as a season such as 2019/20 (its first year), or with two digits."""
-    values, junk = _with_words(table, column, is_year=True)
+    values, unreadable = _with_words(table, column, is_year=True)
     known = values[~np.isnan(values)]
     if len(known) and known.min() >= 0 and known.max() < 100:
         padded = any(re.fullmatch("0[0-9]", name) for name in table.names(column).categories)
@@ -227,4 +235,4 @@ def read_years(table: Table, column: str) -> Numbers:
             values = np.append([full_year(year) for year in range(100)], np.nan)[
                 np.nan_to_num(values, nan=100).astype(int)
             ]
-    return Numbers(values, junk)
+    return Numbers(values, unreadable)

@@ -1,6 +1,6 @@
 """Turn a text file's bytes into UTF-8.
 
-Logbooks are nearly all digits, which leaves general detectors too little to go on. So the few words that
+Logbooks are nearly all digits, so general detectors have too little text to work with. The few words that
 are not ASCII are tried in each code page that members use, and scored by how ordinary their characters are.
 """
 
@@ -79,8 +79,8 @@ def _decode_legacy(data: bytes, source: str, line: int, expected: Sequence[str])
     valid = [cell for cell in longer if _decodes(cell, "utf-8")]
     if len(valid) > len(longer) / 2 and any(len(cell) > 2 for cell in valid):
         raise InputError(
-            f"{source}, line {line}: the file is UTF-8 in places but not here, so one name could be read as "
-            "two. Save all of it as UTF-8."
+            f"{source}, line {line}: the file is UTF-8 in places but not here, so the same name could be "
+            "read in two different ways. Save all of it as UTF-8."
         )
     known = {fold(name) for names in (expected, *USUAL.values()) for name in names}
     scores = {name: _score(cells, name, known) for name in _LANGUAGES}

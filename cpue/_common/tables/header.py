@@ -24,7 +24,7 @@ def count_matches(names: Sequence[str], wanted: Wanted) -> int:
 
 
 def find_header(rows: Sequence[Sequence[str]], wanted: Wanted, source: str) -> Header | None:
-    """The first of the fullest rows with the most wanted names. A row of words beats one with numbers."""
+    """The first of the fullest rows with the most wanted names. A row of words is preferred to one with numbers."""
     best, best_rank = None, (-1, -1)
     for position, row in enumerate(rows[:ROWS_SEARCHED]):
         filled = [cell for cell in row if cell.strip()]

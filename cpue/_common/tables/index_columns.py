@@ -1,12 +1,16 @@
 """Which columns of a table are indices, and which hold their errors."""
 
-import numpy as np
-
 from cpue._common.errors import InputError
 from cpue._common.tables.index_errors import ERRORS, error_kind
-from cpue._common.tables.meanings import INDEX, is_companion, may_be_effort, names_an_index, other_meaning
+from cpue._common.tables.meanings import (
+    INDEX,
+    is_interval_or_sample_size,
+    may_be_effort,
+    names_an_index,
+    other_meaning,
+)
 from cpue._common.tables.names import USUAL, columns_named, fold, mentions
-from cpue._common.tables.value_checks import is_constant, why_not_measured
+from cpue._common.tables.value_checks import are_proportional, is_constant, why_not_measured
 from cpue._common.tables.yearly import Yearly, note_unread, with_reasons
 from cpue._common.wording import listed, quoted
 
@@ -68,7 +72,7 @@ def _why_no_index(table: Yearly, name: str, has_errors: bool) -> str | None:
     if name in table.percent and not names_an_index(name):
         return "a percentage"
     values = table.numbers[name]
-    if is_companion(name) or fold(name) in ("weight", "weights"):
+    if is_interval_or_sample_size(name) or fold(name) in ("weight", "weights"):
         return "an interval or a sample size"
     if columns_named([name], USUAL["effort"]):
         return "effort"
@@ -86,7 +90,7 @@ def _is_expected(name: str, columns: list[str], has_errors: bool, has_plain_inde
     if name == "total" and "total_se_log" in columns:
         return True
     beside = has_plain_index and columns_named([name], (*USUAL["catch"], *USUAL["effort"]))
-    return bool(beside) or (has_errors and is_companion(name))
+    return bool(beside) or (has_errors and is_interval_or_sample_size(name))
 
 
 def _with_bare_error(
@@ -96,10 +100,10 @@ def _with_bare_error(
     lacking = [name for name in plain if not errors[name]] or [name for name in errors if not errors[name]]
     if len(lacking) > 1 and plain:
         first, *others = (table.numbers[name] for name in lacking)
-        if not all(_proportional(first, other) for other in others):
+        if not all(are_proportional(first, other) for other in others):
             raise InputError(
                 f"{table.source} has several columns that could be the index of {quoted(bare)}: "
-                f"{listed(map(quoted, lacking))}. Which one? Give it as --index {lacking[0]}=FILE."
+                f"{listed(map(quoted, lacking))}. Choose one, as in --index {lacking[0]}=FILE."
             )
         return {name: own or bare for name, own in errors.items() if name not in lacking[1:]}
     if len(lacking) > 1:
@@ -108,8 +112,3 @@ def _with_bare_error(
             "series, as in CT_se, or give a table of them with --se."
         )
     return errors | dict.fromkeys(lacking, bare)
-
-
-def _proportional(first: np.ndarray, second: np.ndarray) -> bool:
-    with np.errstate(all="ignore"):
-        return np.allclose(first / np.nansum(first), second / np.nansum(second), rtol=0.01, equal_nan=True)

@@ -54,7 +54,8 @@ def on_log_scale(errors: pd.DataFrame, kind: str | None, column: str, table: Yea
         return errors
     elif np.median(known) > _LARGEST_LOG_ERROR:
         raise InputError(
-            f"{table.source}: '{column}' seems to be in percent. Name it cv%, or give fractions."
+            f"{table.source}: '{column}' seems to be in percent. Name the column cv%, or give fractions, "
+            "with 0.2 for 20%."
         )
     return np.sign(errors) * np.sqrt(2 * np.log(np.hypot(1, errors)))
 
@@ -72,13 +73,14 @@ def matched_errors(values: pd.DataFrame, table: Yearly, notes: list[str]) -> pd.
     ):
         raise InputError(
             f"{table.source} has no standard errors named {listed(map(quoted, series))}, and its columns "
-            f"({listed(map(quoted, errors))}) cannot be matched by their order and years. Which belongs to "
-            "which? Give them the names of the series."
+            f"({listed(map(quoted, errors))}) cannot be matched by their order and years. Give each column "
+            "of errors the name of its series."
         )
     if pairs:
         table.notes.append(
-            f"{table.source}: columns named unlike the series were matched by their order, as their years "
-            f"agree: {listed(f'{column} to {name}' for name, column in pairs)}."
+            f"{table.source}: the columns of errors do not have the names of the series. Their years agree, "
+            "so they were matched by their order: "
+            f"{listed(f'{column} to {name}' for name, column in pairs)}."
         )
     found, matched = {}, matched | dict(pairs)
     for name, column in matched.items():
@@ -106,7 +108,7 @@ def complete_errors(errors: pd.Series, name: str, table: Yearly) -> np.ndarray |
         )
     if errors.isna().any():
         table.notes.append(
-            f"{table.source}: '{name}' has no standard error in {listed(errors.index[errors.isna()])}, "
-            f"where its largest, {errors.max():.3g}, was used."
+            f"{table.source}: '{name}' has no standard error in {listed(errors.index[errors.isna()])}. The "
+            f"largest standard error of the series, {errors.max():.3g}, was used there."
         )
     return errors.fillna(errors.max()).to_numpy()

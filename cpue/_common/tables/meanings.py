@@ -49,7 +49,7 @@ _TOTAL = re.compile(
 )
 _SUBTOTAL = re.compile("(?:sub)?totals?|合計|小計|合计|小计|总计|總計|합계|소계|итого|всего")
 # Intervals, sample sizes and the like, which stand beside an index in many tables
-_COMPANION = re.compile(
+_INTERVAL_OR_SAMPLE_SIZE = re.compile(
     r".*(lower|upper|lwr|upr).*|.*ci(l|u|lo|low|hi|high|up|min|max)|([lu]c[il]|low?|hi|high|min|max)(ci)?\d*%?"
     r"|[qpx](0?25|0?5|10|90|95|975)|\d+%|nominal.*|n|nobs|records|samples?(size)?"
     r"|logest|totalselog|senatural|sdmt|stderrorforestimate"
@@ -91,8 +91,8 @@ def names_an_index(name: str) -> bool:
     return mentions(name, _INDEX_WORDS) or bool(re.search("cpue|index|/", fold(name)))
 
 
-def is_companion(name: str) -> bool:
-    return bool(_COMPANION.fullmatch(fold(name)))
+def is_interval_or_sample_size(name: str) -> bool:
+    return bool(_INTERVAL_OR_SAMPLE_SIZE.fullmatch(fold(name)))
 
 
 def other_meaning(name: str, values: np.ndarray) -> str | None:
@@ -121,7 +121,7 @@ def other_meaning(name: str, values: np.ndarray) -> str | None:
         return _PLACE
     if mentions(name, ("month",)) and ((known >= 1) & (known < 13)).all():
         return "a time"
-    return "a percentage" if "%" in name and not is_companion(name) else None
+    return "a percentage" if "%" in name and not is_interval_or_sample_size(name) else None
 
 
 def may_be_effort(name: str) -> bool:

@@ -36,45 +36,45 @@ _UNITS = {
 _UNITS |= {"h", "hr", "hrs", "hours", "day", "days", "hooks", "hauls", "sets", "km2"}
 
 
-def _words(text: str) -> tuple[str, ...]:
+def word_list(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
 # Each role's usual names in the members' languages. The role's own name comes first.
 USUAL = {
-    "year": _words("year yy yyyy yr years fishing_year 年 年度 西暦 年份 년 년도 연도 год año année"),
-    "month": _words("month mm mon mo 月 月份 월 месяц mes mois"),
-    "day": _words("day dd 日 일 день"),
-    "date": _words(
+    "year": word_list("year yy yyyy yr years fishing_year 年 年度 西暦 年份 년 년도 연도 год año année"),
+    "month": word_list("month mm mon mo 月 月份 월 месяц mes mois"),
+    "day": word_list("day dd 日 일 день"),
+    "date": word_list(
         "date fishing_date set_date operation_date catch_date haul_date start_date log_date datetime "
         "timestamp 日付 年月日 操業日 操業年月日 日期 作業日期 作业日期 날짜 일자 조업일 조업일자 дата "
         "fecha"
     ),
-    "catch": _words(
+    "catch": word_list(
         "catch catches total_catch catch_weight landings yield 漁獲量 漁獲 渔获量 渔获 产量 產量 어획량 "
         "улов вылов captura"
     ),
-    "effort": _words(
+    "effort": word_list(
         "effort fishing_effort hooks hhooks hauls sets tows days fishing_days days_fished hours "
         "fishing_hours hours_fished area_swept 努力量 漁獲努力量 操業回数 網数 捕捞努力量 网次 網次 노력량 "
         "어획노력량 усилие esfuerzo"
     ),
-    "lon": _words(
+    "lon": word_list(
         "lon longitude long lng lon5 lon1 lond lonc5 lonc1 decimal_longitude start_lon start_longitude "
         "lon_start set_lon 経度 東経 经度 經度 경도 долгота longitud"
     ),
-    "lat": _words(
+    "lat": word_list(
         "lat latitude lat5 lat1 latd latc5 latc1 decimal_latitude start_lat start_latitude lat_start set_lat "
         "緯度 北緯 纬度 위도 широта latitud"
     ),
-    "x": _words("x easting utm_x"),
-    "y": _words("y northing utm_y"),
-    "vessel": _words(
+    "x": word_list("x easting utm_x"),
+    "y": word_list("y northing utm_y"),
+    "vessel": word_list(
         "vessel vessel_id vessel_name vessel_code vessel_no ves_id vessid boat boat_id boat_name ship "
         "ship_id ship_name call_sign imo mmsi 船名 漁船 漁船名 漁船番号 渔船 船号 船號 선박 선명 선박명 "
         "어선 судно"
     ),
-    "fleet": _words("fleet fleet_id fleet_code"),
+    "fleet": word_list("fleet fleet_id fleet_code"),
 }
 # The folded names in spict's input: C is catch, I an index and E effort, and a number tells indices apart.
 SPICT_COLUMN = re.compile(r"(obs|time|stdevfac)([cie])(\d*)")
@@ -147,6 +147,6 @@ def spelling_warnings(names: Iterable[str], where: str) -> list[str]:
     """A warning, if any of the names may be one name typed in two ways. `where` is such as "Column 'vessel'"."""
     groups = [" and ".join(map(quoted, group[:4])) for group in spelling_variants(names)]
     return [
-        f"{where} has names that differ only in case, width or punctuation, and were kept apart: "
-        f"{listed(groups, 5)}. If they mean the same, spell them in one way."
+        f"{where} has names that differ only in case, width or punctuation, and were kept apart as "
+        f"different names: {listed(groups, 5)}. If they mean the same, spell them in one way."
     ] * bool(groups)

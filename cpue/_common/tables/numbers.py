@@ -1,7 +1,7 @@
 """Numbers as people write them, with either decimal mark and any thousands separator.
 
-`1.5` and `1,5` speak for themselves. `1.234` and `1,234` do not: the rest of the column decides, then the
-rest of the file, and failing both the user is asked.
+`1.5` and `1,5` have one meaning. `1.234` and `1,234` have two. The rest of the column decides, then the
+rest of the file. If neither does, the user is asked.
 """
 
 from collections.abc import Callable, Iterable
@@ -30,8 +30,8 @@ _POINT, _COMMA = _grammar(r"\.", ","), _grammar(",", r"\.")
 
 
 class Numbers(NamedTuple):
-    values: np.ndarray  # NaN where missing or junk
-    junk: np.ndarray  # neither a number nor a mark for a missing value
+    values: np.ndarray  # NaN where missing or unreadable
+    unreadable: np.ndarray  # neither a number nor a mark for a missing value
 
 
 def distinct(cells: pa.ChunkedArray) -> tuple[np.ndarray, pa.Array]:

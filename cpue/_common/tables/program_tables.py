@@ -5,13 +5,13 @@ import pandas as pd
 
 from cpue._common.errors import InputError
 from cpue._common.tables.names import SPICT_COLUMN, USUAL, fold
+from cpue._common.tables.stock_synthesis import END_OF_ROWS, EQUILIBRIUM_YEAR
 from cpue._common.tables.table import Table
 from cpue._common.wording import listed, on_lines, quoted
 
 STOCK_SYNTHESIS_CATCH = "a Stock Synthesis catch table"
 STOCK_SYNTHESIS_INDEX = "a Stock Synthesis index table"
 SPICT = "spict's data"
-_EQUILIBRIUM, _END_OF_ROWS = -999, -9999
 
 
 def program_format(table: Table) -> str | None:
@@ -26,7 +26,7 @@ def program_format(table: Table) -> str | None:
         return None
     if not names.isdisjoint({"obs", "observation"}):
         return STOCK_SYNTHESIS_INDEX
-    marked = "catchse" in names or np.isin(table.parse(year).values, (_EQUILIBRIUM, _END_OF_ROWS)).any()
+    marked = "catchse" in names or np.isin(table.parse(year).values, (EQUILIBRIUM_YEAR, END_OF_ROWS)).any()
     return STOCK_SYNTHESIS_CATCH if "catch" in names and marked else None
 
 
@@ -55,10 +55,10 @@ def _from_stock_synthesis(table: Table, is_catch: bool) -> Table:
     if use := table.find("use"):  # the table of Report.sso
         off |= table.numbers(use) < 0
     rules = [
-        (year == _END_OF_ROWS, ""),
+        (year == END_OF_ROWS, ""),
         ((year < 0) & (value == 0), ""),
         (
-            year == _EQUILIBRIUM,
+            year == EQUILIBRIUM_YEAR,
             "the equilibrium catch before the first year, so the stock was fished earlier",
         ),
         (
@@ -106,7 +106,8 @@ def _from_spict(table: Table, letter: str) -> Table:
         if letter == "i" and (unused := values <= 0).any():
             lines = on_lines(table.lines[unused])
             table.warnings.append(
-                f"{table.source}: {quoted(name)} is not positive on {lines}, left out as in spict."
+                f"{table.source}: {quoted(name)} is not positive on {lines}. Those values were left out, as "
+                "spict does."
             )
             values[unused] = np.nan
         rows = np.flatnonzero(~np.isnan(values))
@@ -121,7 +122,9 @@ def _from_spict(table: Table, letter: str) -> Table:
         raise InputError(f"{table.source} is {SPICT}, but has no {subject} (obs{letter.upper()}). Add one.")
     other = {columns[m[0]] for m in matches if m[2] not in (letter, "e")} | {"column_1", "X"}
     if unread := [name for name in table.columns if name not in used | other]:
-        table.warnings.append(f"{table.source}: {listed(map(quoted, unread))} not read for the {subject}.")
+        table.warnings.append(
+            f"{table.source}: these columns were not read for the {subject}: {listed(map(quoted, unread))}."
+        )
     year, within = np.divmod(long["time"].to_numpy() + 1e-6, 1)
     if (within > 1e-3).any():
         table.warnings.append(

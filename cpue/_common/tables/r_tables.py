@@ -136,7 +136,7 @@ class _Reader:
         return (int(shape[0]), int(shape[1])) if fits else None
 
     def _row_names(self, names: RValue) -> list[_Column]:
-        """Row names that say something. The row numbers that are left after taking a subset do not."""
+        """The row names, unless they are only the row numbers that are left after taking a subset."""
         if not 0 < len(names.values) <= 1000:
             return []
         words = self._words(names)

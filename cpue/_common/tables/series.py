@@ -161,8 +161,8 @@ def with_covariance(index: Index, matrix: np.ndarray, table: Yearly, path: Path)
         fits = np.allclose(np.diag(matrix), errors**2, rtol=0.05)
     if not fits:
         raise InputError(
-            f"{path} does not fit the years and standard errors of {table.source}. "
-            "Use the two files of one standardization, or move the covariance away."
+            f"{path} does not fit the years and standard errors of {table.source}. Use the two files of one "
+            "standardization, or move the covariance file to another folder."
         )
     return Index(index.name, index.years, index.values, index.se_log, matrix)
 

@@ -18,12 +18,12 @@ from cpue._common.errors import InputError, suggest
 from cpue._common.limits import check_limit
 from cpue._common.tables.cells import Candidate, Cells
 from cpue._common.tables.choosing import TABLE_SUFFIXES, choose_table, without_suffixes
+from cpue._common.tables.data_frames import parquet_candidates
 from cpue._common.tables.delimited import text_candidates
 from cpue._common.tables.header import Wanted
 from cpue._common.tables.options import ReadOptions
 from cpue._common.tables.r_stream import R_FILE
 from cpue._common.tables.r_tables import r_candidates
-from cpue._common.tables.typed import parquet_candidates
 from cpue._common.tables.workbooks import workbook_candidates
 
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
@@ -72,7 +72,7 @@ def load_cells(source: str | os.PathLike[str], wanted: Wanted, options: ReadOpti
         raise
     except (*_DAMAGE, RuntimeError, ValueError) as error:  # zipfile: a password or unknown method; a bad name
         raise InputError(
-            f"{path} is damaged, incomplete or locked ({error}). Get it again, or unpack it and give the "
+            f"{path} is damaged, incomplete or locked ({error}). Get a new copy, or unpack it and give the "
             "table."
         ) from None
 
@@ -147,9 +147,8 @@ def _candidates(
         if path.suffix.lower() not in TABLE_SUFFIXES or path.name.startswith((".", "~$")):
             continue
         content = read()
-        if content.startswith(
-            (b"PK\x03\x04", *_COMPRESSED)
-        ):  # its unpacked size is not in the archive's list
+        # The archive does not list the unpacked size of a member that is itself compressed.
+        if content.startswith((b"PK\x03\x04", *_COMPRESSED)):
             held += _packed_size(content, source)
             check_limit("unpacked size", held, source)
         try:

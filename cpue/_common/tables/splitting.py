@@ -40,7 +40,7 @@ def split_cells(
     cells = _split_quickly(data, start, names, np.arange(count) + first_line, separator, source)
     cells = cells or _split_ragged(data, start, names, first_line, separator, source)
     if len(cells.lines) != count and data.find(b'"', start) >= 0:
-        _refuse_swallowed_rows(cells, source)
+        _refuse_unclosed_quotes(cells, source)
     return cells
 
 
@@ -162,7 +162,8 @@ def _fit_rows(rows: _Rows, names: list[str], separator: str, source: str) -> Cel
             "NA there."
         )
     warning = (
-        f"{source}: fewer cells than the header on {on_lines(short)}. The last ones were taken as missing."
+        f"{source}: there are fewer cells than the header on {on_lines(short)}. The last columns were taken "
+        "as missing there."
     )
     columns = [pa.chunked_array([pa.chunked_array(chunk, pa.string()).combine_chunks()]) for chunk in chunks]
     return Cells(names, columns, np.concatenate(lines), separator, (warning,) if short else ())
@@ -176,13 +177,13 @@ def _has_row_names(rows: list[list[str]], width: int) -> bool:
     return all(map(str.isdecimal, labels)) and len(set(labels)) == len(labels) and len(labels[0]) < 4
 
 
-def _refuse_swallowed_rows(cells: Cells, source: str) -> None:
-    """A stray quotation mark turns the records below it into one cell, which would lose them unseen."""
+def _refuse_unclosed_quotes(cells: Cells, source: str) -> None:
+    """An unclosed quotation mark turns the records below it into one cell, so they would be lost without a warning."""
     mark, needed = re.escape(cells.separator), min(max(len(cells.names) - 2, 1), 50)
     for column in cells.columns:
         swallowed = pc.match_substring_regex(column, rf"\n([^\n{mark}]*{mark}){{{needed}}}")
         if pc.any(swallowed).as_py():
             raise InputError(
                 f"{source}, line {cells.lines[pc.index(swallowed, True).as_py()]}: a quotation mark is not "
-                "closed, so the lines below run into one cell. Close or remove it."
+                "closed, so the lines below it would be read as one cell. Close or remove it."
             )

@@ -20,7 +20,7 @@ from cpue._common.wording import listed
 FORMAT = "a Stock Synthesis data file"
 _CATCH = ["year", "seas", "fleet", "catch", "catch_se"]
 _INDEX = ["year", "month", "fleet", "obs", "se_log"]
-_END_OF_ROWS = -9999
+EQUILIBRIUM_YEAR, END_OF_ROWS = -999, -9999
 _LARGEST_FILE = 50_000_000  # bytes; the largest real ones have a few million
 _COMMENTS = rb"(?:[ \t]*+(?:#[^\n]*+)?+\n)*+"
 _ONE_NUMBER = rb"[ \t]*+\d{1,4}[ \t]*+(?:#[^\n]*+)?+\n"
@@ -29,11 +29,8 @@ _ROWS_HEADER = re.compile(
     rb"(?im)^#[^\n]{0,40}?(?:year|yr)[ \t,_]+(?:month|seas|season)[ \t,_]+(?:fleet|index)[ \t,_]+(obs|catch)"
     rb"[^\n]*+\n(?=" + _COMMENTS + rb"[ \t]*-?\d+(?:[ \t]+[-+.\de]+){4}[ \t]*(?:#|$))"
 )
-_ABUNDANCE_UNITS = (
-    0,
-    1,
-    30,
-)  # numbers, biomass and spawning biomass; the rest are effort, recruits and the like
+# Numbers, biomass and spawning biomass. The other units are effort, recruitment, depletion and deviations.
+_ABUNDANCE_UNITS = (0, 1, 30)
 
 
 class _Fleet(NamedTuple):
@@ -74,7 +71,7 @@ class _Numbers:
         rows: list[list[float]] = []
         while len(rows) != count and (word := next(self._words, None)) is not None:
             rows.append([float(word), *self.reals(4), self.line])
-            if count is None and rows[-1][0] == _END_OF_ROWS:
+            if count is None and rows[-1][0] == END_OF_ROWS:
                 rows.pop()
                 break
         return np.array(rows).reshape(-1, 6)
@@ -158,7 +155,8 @@ def _catch_of_324(numbers: _Numbers, head: list[str]) -> tuple[list[_Fleet], np.
     units = [numbers.whole() for _ in range(fishing)] + [1] * (len(names) - fishing)
     numbers.reals(fishing + 2)
     rows = [
-        [-999, 1, fleet + 1, catch, 0, numbers.line] for fleet, catch in enumerate(numbers.reals(fishing))
+        [EQUILIBRIUM_YEAR, 1, fleet + 1, catch, 0, numbers.line]
+        for fleet, catch in enumerate(numbers.reals(fishing))
     ]
     for _ in range(numbers.whole()):
         *catches, year, season = numbers.reals(fishing + 2)
@@ -204,5 +202,8 @@ def _index_cells(rows: np.ndarray, fleets: list[_Fleet], source: str) -> Cells:
                 rows[own, 4] = np.sqrt(np.log1p((rows[own, 4] / rows[own, 3]) ** 2))
     if not len(rows):
         raise InputError(f"{source} has no index of abundance. Give one from another file with --index.")
-    warnings = [f"{source}: {listed(other)} left out, as the units are not numbers or biomass."] * bool(other)
+    warnings = [
+        f"{source}: these series were left out, because their units are not numbers or biomass: "
+        f"{listed(other)}."
+    ] * bool(other)
     return _cells(_INDEX, rows, fleets, warnings)

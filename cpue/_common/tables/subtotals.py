@@ -88,7 +88,7 @@ def _by_values(parts: pd.DataFrame, table: Yearly) -> tuple[pd.DataFrame, list[s
                 continue
             table.notes.append(
                 f"{table.source}: {quoted(name)} is the sum of {listed(map(quoted, own))}, and was used in "
-                "their place."
+                "their place, so that no catch is counted twice."
             )
             parts = parts.assign(**{name: parts[name].fillna(sum_of(parts[own]))}).drop(columns=own)
             found.append(name)

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from cpue._common.errors import InputError, suggest
 from cpue._common.tables.cells import Cells, number_text
+from cpue._common.tables.data_frames import frame_cells, frame_column
 from cpue._common.tables.header import Wanted, column_names
 from cpue._common.tables.names import fold, holds_names, means
 from cpue._common.tables.non_data_rows import non_data_rows
@@ -25,8 +26,7 @@ from cpue._common.tables.numbers import (
 )
 from cpue._common.tables.options import ReadOptions, Source
 from cpue._common.tables.sources import load_cells
-from cpue._common.tables.text import numbers_hide_names, parse_names, without_unused
-from cpue._common.tables.typed import frame_cells, frame_column
+from cpue._common.tables.text import codes_merge_as_numbers, parse_names, without_unused
 from cpue._common.wording import listed, on_lines, quoted
 
 
@@ -87,7 +87,7 @@ class Table:
         return len(self.lines)
 
     def cells(self, column: str) -> pa.ChunkedArray:
-        """The column as it left the file."""
+        """The column's cells, not yet interpreted."""
         return self._cells[column]
 
     def take(self, rows: np.ndarray) -> "Table":
@@ -115,7 +115,7 @@ class Table:
         return table
 
     def describe(self) -> str:
-        """How the file was taken apart."""
+        """The file's lines, separator and decimal mark, in words."""
         separator = {"\t": "tabs", " ": "spaces", ",": "commas", ";": "semicolons", "|": "bars"}.get(
             self._separator
         )
@@ -155,14 +155,14 @@ class Table:
 
         Without `codes`, a number that was declared a code for a missing value stays a number.
         """
-        values, junk = self._parse(column, grouping)
-        if self._missing and junk.any():
-            junk = junk & ~np.asarray(parse_names(self._cells[column]).isin(self._missing))
+        values, unreadable = self._parse(column, grouping)
+        if self._missing and unreadable.any():
+            unreadable = unreadable & ~np.asarray(parse_names(self._cells[column]).isin(self._missing))
         if self._missing and codes:
             declared = pd.to_numeric(pd.Series(self._missing), errors="coerce").to_numpy(float)
             # A file of single-precision numbers holds -99.9 as -99.90000153.
             values = np.where(np.isin(values, [*declared, *declared.astype("float32")]), np.nan, values)
-        return Numbers(values, junk)
+        return Numbers(values, unreadable)
 
     def _parse(self, column: str, grouping: bool) -> Numbers:
         cells = self._cells[column]
@@ -171,7 +171,7 @@ class Table:
             cells = cells.cast(pa.string()) if pa.types.is_dictionary(cells.type) else cells
             parsed = parse_plain(cells) if quick else None
             self._parsed[column, grouping] = parsed or parse_numbers(
-                cells, partial(self._settle, column), grouping
+                cells, partial(self._choose_decimal_mark, column), grouping
             )
         return self._parsed[column, grouping]
 
@@ -185,14 +185,13 @@ class Table:
             return self._decimal == "point"
         return self._marks == {"point"} or (not self._marks and self._separator not in (";", "\t"))
 
-    def _settle(self, column: str, shown: set[str], row: int) -> str:
+    def _choose_decimal_mark(self, column: str, shown: set[str], row: int) -> str:
         if self._decimal:
             return self._decimal
         marks, value = shown or self._marks, self.cell(column, row)
         if "." in value and self._separator not in (";", "\t") and not shown:
-            marks = (
-                {"point"} if marks != {"comma"} else set()
-            )  # here a decimal comma would be the odd one out
+            # With these separators a decimal comma is unusual, so other columns cannot prove it.
+            marks = {"point"} if marks != {"comma"} else set()
         if len(marks) == 1:
             return next(iter(marks))
         raise InputError(
@@ -203,9 +202,9 @@ class Table:
 
     def numbers(self, column: str, rows: np.ndarray | bool = True) -> np.ndarray:
         """The column as floats, NaN where missing. A cell of those rows that is not a number is an error."""
-        values, junk = self.parse(column)
-        if (junk := junk & rows).any():
-            row = int(junk.argmax())
+        values, unreadable = self.parse(column)
+        if (unreadable := unreadable & rows).any():
+            row = int(unreadable.argmax())
             raise InputError(
                 f"{self.source}, line {self.lines[row]}: {self.cell(column, row)} in column '{column}' is "
                 "not a number. Correct it, or leave it blank if it is missing."
@@ -236,15 +235,15 @@ class Table:
         """Those rows of a column as floats if it measures something, and otherwise as text."""
         cells = self._cells[column]
         if not (holds_names(column) or pa.types.is_dictionary(cells.type) or plainly_text(cells)):
-            values, junk = (part[rows] for part in self.parse(column))
-            if not junk.any() and not numbers_hide_names(cells, values):
+            values, unreadable = (part[rows] for part in self.parse(column))
+            if not unreadable.any() and not codes_merge_as_numbers(cells, values):
                 return values
-            if junk.any() and (tolerated := _junk_tolerated(values)):
-                first = np.arange(len(self))[rows][junk.argmax()]
-                numeric = junk.sum() <= max(tolerated * len(junk), 1)
+            if unreadable.any() and (tolerated := _tolerated_share_of_text(values)):
+                first = np.arange(len(self))[rows][unreadable.argmax()]
+                numeric = unreadable.sum() <= max(tolerated * len(unreadable), 1)
                 self.warnings.append(
                     f"{self.source}: column '{column}' holds numbers, but not on "
-                    f"{on_lines(self.lines[rows][junk])} ({self.cell(column, first)}). "
+                    f"{on_lines(self.lines[rows][unreadable])} ({self.cell(column, first)}). "
                     + ("Those were taken as missing." if numeric else "All of it was read as text.")
                 )
                 if numeric:
@@ -262,7 +261,7 @@ class Table:
         )
 
 
-def _junk_tolerated(values: np.ndarray) -> float:
+def _tolerated_share_of_text(values: np.ndarray) -> float:
     """The share of words that a column of these numbers may hold. A few whole numbers may well be codes."""
     known = values[~np.isnan(values)]
     return 0.5 if (known > np.floor(known)).any() else 0.1 if len(np.unique(known)) > 30 else 0.0

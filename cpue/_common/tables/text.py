@@ -50,7 +50,7 @@ def _tidy(text: str) -> str:
     return wrapped[wrapped.lastindex or 0].strip() if wrapped else text
 
 
-def numbers_hide_names(cells: pa.ChunkedArray, values: np.ndarray) -> bool:
+def codes_merge_as_numbers(cells: pa.ChunkedArray, values: np.ndarray) -> bool:
     """Whether distinct codes would merge as numbers, as 007 and 7 do, or those of 16 digits."""
     if cells.type != pa.string() or (values[:1000] % 1 > 0).any() or (values > np.floor(values)).any():
         return False

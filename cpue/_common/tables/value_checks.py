@@ -3,7 +3,7 @@
 import numpy as np
 
 FEWEST_TO_JUDGE = 5
-# These are measurements in almost no column. The others are believed unless the rest of the column is far away.
+# The sure codes are almost never measurements. A doubtful one counts only if it is far from the other values.
 SURE_CODES = (-99999.0, -9999.0, -999.9, -999.0, -99.99, -99.9, -99.0, 9999.0, 99999.0, 999999.0, -32768.0)
 DOUBTFUL_CODES = (-9.9, -9.0, -1.0, 99.0, 99.9, 999.0, 999.9)
 
@@ -36,6 +36,12 @@ def looks_like_codes(values: np.ndarray) -> bool:
     if len(known) < FEWEST_TO_JUDGE or (known % 1).any():
         return False
     return len(np.unique(known)) <= min(len(known) / 4, 30)
+
+
+def are_proportional(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether two columns hold the same quantity in different units, within 1%."""
+    with np.errstate(all="ignore"):
+        return np.allclose(first / np.nansum(first), second / np.nansum(second), rtol=0.01, equal_nan=True)
 
 
 def why_not_measured(values: np.ndarray) -> str | None:

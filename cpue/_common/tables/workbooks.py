@@ -68,7 +68,7 @@ def _column_number(letters: bytes) -> int:
 
 
 def _check_size(archive: zipfile.ZipFile, source: str) -> None:
-    """The reader lays each sheet out in full, so one stray cell far away can take all the memory."""
+    """The reader lays each sheet out in full, so one cell far from the table can take all the memory."""
     check_limit("workbook size", sum(member.file_size for member in archive.infolist()), source)
     cells = 0
     for name in archive.namelist():

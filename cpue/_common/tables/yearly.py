@@ -84,13 +84,15 @@ def check_codes(table: Table, name: str, values: np.ndarray) -> None:
     for code in missing_codes(values)[:1]:
         found = f"{table.source}: {quoted(name)} holds {code:g}, which looks like a code for a missing value"
         if code in SURE_CODES or code < 0:
-            raise InputError(f"{found}. Declare it with --missing={code:g}, or correct it.")
+            raise InputError(f"{found}. If it is one, give --missing={code:g}. Otherwise, correct it.")
         table.warnings.append(f"{found}, but was used as a number. If it is one, give --missing={code:g}.")
 
 
 def note_unread(table: Table, role: str, reasons: Mapping[str, str], remedy: str) -> None:
     if reasons:
-        table.warnings.append(f"{table.source}: not read as {role}: {with_reasons(reasons)}. {remedy}")
+        table.warnings.append(
+            f"{table.source}: these columns were not read as {role}: {with_reasons(reasons)}. {remedy}"
+        )
 
 
 def with_reasons(reasons: Mapping[str, str]) -> str:

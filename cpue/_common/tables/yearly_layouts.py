@@ -59,15 +59,19 @@ def read_yearly(source: Source, options: ReadOptions | None, values: tuple[str, 
     years, repeats = years[rows].astype(int), len(set(years[rows])) < rows.sum()
     numbers, texts, percent = {}, {}, set(table.percent)
     for name in table.columns:
-        parsed, junk = (part[rows] for part in table.parse(name))
+        parsed, unreadable = (part[rows] for part in table.parse(name))
         if name == year or (name in unnamed and _are_row_numbers(table, name, parsed)):
             continue
         own = np.array([text or "" for text in table.text(name)[rows]])
         if name == SHEET_COLUMN and all(map(YEAR_IN_NAME.search, own)):
             continue
-        if junk.any() and np.isnan(parsed).all() and (fractions := _typed_percent(own, junk)) is not None:
+        if (
+            unreadable.any()
+            and np.isnan(parsed).all()
+            and (fractions := _typed_percent(own, unreadable)) is not None
+        ):
             numbers[name], percent = fractions, percent | {name}
-        elif len(table.columns) > 2 and _is_label(table, name, parsed, junk, repeats, values):
+        elif len(table.columns) > 2 and _is_label(table, name, parsed, unreadable, repeats, values):
             texts[name] = own
         else:
             numbers[name] = table.numbers(name, rows)[rows]
@@ -111,16 +115,21 @@ def _typed_percent(texts: np.ndarray, filled: np.ndarray) -> np.ndarray | None:
 
 
 def _is_label(
-    table: Table, name: str, parsed: np.ndarray, junk: np.ndarray, repeats: bool, values: tuple[str, ...]
+    table: Table,
+    name: str,
+    parsed: np.ndarray,
+    unreadable: np.ndarray,
+    repeats: bool,
+    values: tuple[str, ...],
 ) -> bool:
     """A column of words, or of whole numbers under a name such as fleet or quarter."""
-    if np.isnan(parsed).all() and junk.any():
+    if np.isnan(parsed).all() and unreadable.any():
         return not any(means(name, value) for value in values if value not in SERIES_LABEL)
     if columns_named([name], STEP) and (repeats or bool(table.format)):
         return True
     if (parsed % 1 > 0).any():
         return False
-    if means(name, "index") and not junk.any():  # in Stock Synthesis's tables it is the fleet's number
+    if means(name, "index") and not unreadable.any():  # in Stock Synthesis's tables it is the fleet's number
         few = len(np.unique(parsed)) <= max(len(parsed) / 2, 1)
         return (few or bool(table.format)) and len(columns_named(table.columns, (*INDEX, *values))) > 1
     return (
@@ -168,8 +177,8 @@ def _series_labels(
         others = [other for other in chosen if other != name]
         if name not in chosen and _count_groups(texts[n] for n in [*chosen, name]) > count:
             table.warnings.append(
-                f"{table.source}: the text in {quoted(name)} was not read. If it tells series apart, "
-                "name the column series."
+                f"{table.source}: the text in {quoted(name)} was not read. If it gives the names of the "
+                "series, rename the column to series."
             )
         elif name in chosen and tell_apart(others) and _count_groups(texts[n] for n in others) < count:
             table.warnings.append(
@@ -182,7 +191,7 @@ def _series_labels(
 
 
 def _rows_with_years(table: Table, column: str, years: np.ndarray) -> np.ndarray:
-    """Rows of units, notes and totals have no year and are passed over. Any other row must have one."""
+    """Rows of units, notes and totals have no year and are skipped. Any other row must have one."""
     rows = (years >= 0) & (years <= LAST_YEAR)
     if (years[rows] >= 1000).any():
         rows &= years >= 1000
@@ -198,7 +207,10 @@ def _rows_with_years(table: Table, column: str, years: np.ndarray) -> np.ndarray
     if not rows.any():
         raise InputError(f"{table.source} has no years in column '{column}'. Write them as 2019.")
     if not rows.all():
-        table.warnings.append(f"{table.source}: no year on {on_lines(table.lines[~rows])}, passed over.")
+        table.warnings.append(
+            f"{table.source}: there is no year on {on_lines(table.lines[~rows])}. Rows without a year were "
+            "skipped."
+        )
     return rows
 
 
@@ -217,7 +229,10 @@ def _from_rows(table: Table, across: list[re.Match[str]]) -> Yearly:
         raise InputError(f"{table.source} has rows with the same name. Name each series in the first column.")
     check_limit("columns", len(names), table.source)
     if unread := [name for name in table.columns[first:] if name not in years and not is_total(name)]:
-        table.warnings.append(f"{table.source}: not read, as it is no year: {listed(map(quoted, unread))}.")
+        table.warnings.append(
+            f"{table.source}: these columns were not read, because their headers are not years: "
+            f"{listed(map(quoted, unread))}."
+        )
     grid = np.array([table.numbers(column) for column in years])
     numbers = {name: grid[:, row] for row, name in enumerate(names) if not np.isnan(grid[:, row]).all()}
     return Yearly(table, "", np.array(list(years.values())), np.ones(len(years), int), numbers)

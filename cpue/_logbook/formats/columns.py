@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from cpue._common.tables.data_frames import frame_column
 from cpue._common.tables.names import fold
 from cpue._common.tables.table import Table
-from cpue._common.tables.typed import frame_column
 from cpue._common.wording import listed
 from cpue._logbook.file_options import FileOptions
 from cpue._logbook.rows import MissingOptions

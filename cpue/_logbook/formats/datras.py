@@ -54,7 +54,9 @@ def _find(table: Table, field: str) -> str | None:
 
 def _require(table: Table, field: str) -> str:
     if (found := _find(table, field)) is None:
-        raise InputError(f"{table.source} is {_KIND}, but has no column {field}. Download it again, whole.")
+        raise InputError(
+            f"{table.source} is {_KIND}, but has no column {field}. Download the complete file again."
+        )
     return found
 
 

@@ -55,7 +55,7 @@ def test_an_unusual_flag_over_most_of_the_map_is_found():
 def test_a_wild_value_is_named():
     values, warnings = at(with_odd_value(71.3), "2003-08")
     assert values == [71.3]
-    assert "wild values, far from all its others: 71.3" in warnings
+    assert "outliers, far from all its other values: 71.3" in warnings
 
 
 @pytest.mark.parametrize("name", ["chlorophyll", "depth", "ice"])
@@ -127,7 +127,7 @@ def test_a_file_for_each_month_of_the_season_is_joined(kind):
     [
         (lambda data: data.assign_coords(lon=LON + 0.25), "different grids"),
         (lambda data: data.assign(sst=data.sst.assign_attrs(units="K")), "degC and K"),
-        (lambda data: data.isel(time=0, drop=True), "for what time"),
+        (lambda data: data.isel(time=0, drop=True), "does not state its time"),
         (lambda data: data.assign_coords(time=MONTHS[6:18]), "twice, first on 2003-07-01"),
     ],
 )

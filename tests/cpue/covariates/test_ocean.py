@@ -5,6 +5,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
+from cpue import read_logbook
 from cpue._common.errors import InputError
 from cpue._covariates.ocean import match_ocean, ocean_on_grid, ocean_variables
 
@@ -207,3 +208,9 @@ def test_a_broken_file_is_refused(tmp_path, engine):
         (broken := tmp_path / f"{number}.nc").write_bytes(content)
         with pytest.raises(InputError, match="Cannot read"):
             sst(broken)
+
+
+def test_dates_without_a_day_are_matched_by_month():
+    dates = ["2001-08", "2001-08", "2001-11", "2002-01"]
+    records = read_logbook(RECORDS[["lon", "lat"]].assign(date=dates, catch=1.0, effort=1.0)).records
+    assert sst(ocean(), records) == pytest.approx(EXPECTED)

@@ -114,3 +114,13 @@ def test_real_longline_clusters_follow_latitude(shared):
     # Albacore is a temperate tuna, and the other two are tropical.
     assert degrees[found.labels == "ALB_N"].median() >= 20
     assert degrees[~found.labels.str.contains("ALB")].median() <= 10
+
+
+def test_the_vessel_column_may_have_any_name(records):
+    records = records.rename(columns={"vessel": "Ship"}).assign(trip=np.arange(len(records)))
+    records.loc[len(records) - 1, SPECIES] = 0
+    headers = {"vessel": "Ship"}
+    assert cluster_targeting(records, SPECIES, headers=headers, clusters=3).labels.iloc[-1] == "bet"
+    records.loc[len(records) - 1, "trip"] = 0
+    found = cluster_targeting(records, SPECIES, by="trip", headers=headers, clusters=3)
+    assert any("--targeting-by Ship,trip" in warning for warning in found.warnings)

@@ -158,7 +158,7 @@ def test_a_term_that_cannot_be_fitted_is_named(records, formula, message):
 
 
 def test_too_many_levels_are_refused():
-    with pytest.raises(InputError, match=r"factor\(x\) passes the limit on factor levels"):
+    with pytest.raises(InputError, match=r"factor\(x\) exceeds the limit on factor levels"):
         encode(parse_formula("factor(x)"), pd.DataFrame({"x": np.arange(20_000.0)}))
 
 

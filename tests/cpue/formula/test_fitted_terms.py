@@ -155,7 +155,7 @@ def notes_of(formula, records):
 @pytest.mark.parametrize(
     ("formula", "note"),
     [
-        ("s(sst) + te(sst, depth)", "only approximates mgcv's: it keeps the curves"),
+        ("s(sst) + te(sst, depth)", "only approximates mgcv's: it also contains the curves"),
         ('te(sst, depth, bs="cs")', "its constant is penalized"),
         ('te(sst, month, bs=c("cr", "cc"))', "its cycle in month is 12 long"),
         ("s(sst, id=1) + s(depth, id=1)", "does not share its SDs"),
@@ -201,7 +201,7 @@ def test_a_smooth_ignores_the_order_of_records_and_predicts_as_it_was_fitted(rec
 @pytest.mark.parametrize(
     ("formula", "message"),
     [
-        ("s(sst, I(2*sst))", "follows from the others"),
+        ("s(sst, I(2*sst))", "linear combination of the others"),
         ("s(quarter, month, k=49)", "Set k to 48"),
         ("s(sst, by=factor(round(depth, 1)), k=30)", "limit on smooth coefficients"),
         ("s(sst, bs='bs', m=c(2, 3))", "from 1 to the degree"),

@@ -129,7 +129,7 @@ def test_terms_know_their_kind_and_variables():
         ("s(x):flag", "cannot enter an interaction"),
         ("ns(x, 0)", "at least 1"),
         ("bs(x, df=2)", "at least 3"),
-        ("ns(x, 3, intercept=TRUE)", "hold the intercept"),
+        ("ns(x, 3, intercept=TRUE)", "include the intercept"),
         ("cut(x, quantile(x))", "written out"),
         ("cut(x, c(1, 1, 2))", "all differ"),
         ("cut(x, seq(0, 1e9, 1))", "limit on factor levels"),

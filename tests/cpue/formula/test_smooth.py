@@ -99,7 +99,7 @@ def test_the_year_has_twelve_months_whichever_are_fished(records, first_month):
     [
         ("s(sst, bs='cc')", "length of its cycle"),
         ("s(hour, bs='cc')", "more than one cycle of 24"),
-        ("s(month, bs='cc', period=1)", "3 distinct places"),
+        ("s(month, bs='cc', period=1)", "3 distinct values within"),
         ("s(quarter, k=5)", "Set k to 4"),
         ("s(floor(quarter/3))", "at least 3 distinct"),
         ("s(flag)", "needs numbers"),

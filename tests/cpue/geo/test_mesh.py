@@ -146,7 +146,7 @@ def test_a_mesh_in_degrees_is_projected(tmp_path):
         ("0,1,2\n0,2,7\n", "line 3: vertex numbers"),
         ("0,1,2\n0,2,2.5\n", "line 3: vertex numbers"),
         ("0,1,2\n0,3,3\n", "line 3: the triangle has no area"),
-        ("0,1,2\n0,2,3\n2,1,0\n", "line 4: it overlaps"),
+        ("0,1,2\n0,2,3\n2,1,0\n", "line 4: this triangle overlaps"),
         ("0,1,\n", "line 2: vertex numbers"),
         ("0,1,2\n", "line 5: no triangle uses"),
     ],

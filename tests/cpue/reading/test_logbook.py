@@ -127,7 +127,7 @@ def test_mistaken_options(clean, options, message):
 
 
 def test_two_candidates_for_a_role_are_a_question(clean, save):
-    with pytest.raises(InputError, match=r"'hooks', 'days'\. Which one"):
+    with pytest.raises(InputError, match=r"'hooks', 'days'\. Name the right one"):
         read_logbook(clean.rename(columns={"effort": "hooks"}).assign(days=2))
     path = save("year,lon,lat,catch,effort,catch\n2019,160,40,1,1,2\n")
     with pytest.raises(InputError, match="'catch', 'catch#2'"):
@@ -248,3 +248,11 @@ def test_an_unused_column_in_doubt_does_not_stop_the_file(save):
 def test_files_of_the_wrong_shape(save, text, message):
     with pytest.raises(InputError, match=message):
         read_logbook(save(text))
+
+
+@pytest.mark.parametrize("catch", ["0.001 * catch_kg", "catch_kg / 1000", "catch_kg", "half_kg + half_kg"])
+def test_a_catch_is_converted_to_the_common_unit_once(catch):
+    tonnes = pd.DataFrame({"year": 2019, "catch_t": [1.0, 2.0], "effort": 1})
+    kilos = pd.DataFrame({"year": 2019, "catch_kg": [3000.0, 5000.0], "half_kg": [1500, 2500], "effort": 1})
+    records = read_logbook([tonnes, kilos], catch=["auto", catch]).records
+    assert records["catch"].tolist() == pytest.approx([1, 2, 3, 5])

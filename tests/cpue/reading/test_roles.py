@@ -40,7 +40,7 @@ def test_a_serial_number_with_no_rival(clean):
 def test_two_catch_columns_are_a_question(clean, pair):
     frame = clean.rename(columns={"catch": pair[0]}).assign(**{pair[1]: clean["sst"]})
     for columns in (frame.columns, frame.columns[::-1]):
-        with pytest.raises(InputError, match="Which one") as raised:
+        with pytest.raises(InputError, match="Name the right one") as raised:
             read_logbook(frame[columns])
         assert all(name in str(raised.value) for name in pair)
 

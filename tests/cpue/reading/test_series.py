@@ -95,7 +95,10 @@ def test_an_error_table_is_joined_by_year_and_name(save):
     se = save("year,b,a\n2019,NA,0.3\n2018,0.5,NA\n2017,0.4,0.1\n2016,9,9\n", "se.csv")
     a, b = read_indices(values, se=se, notes=notes)
     assert (list(a.se_log), list(b.se_log)) == ([0.1, 0.3, 0.3], [0.4, 0.5])
-    assert "'A' has no standard error in 2018, where its largest, 0.3, was used" in notes[0]
+    assert (
+        "'A' has no standard error in 2018. The largest standard error of the series, 0.3, was used"
+        in notes[0]
+    )
 
 
 def test_error_columns_with_other_names_must_agree_in_their_years(save):
@@ -103,7 +106,7 @@ def test_error_columns_with_other_names_must_agree_in_their_years(save):
     a, b = read_indices(values, se=save("year,P,Q\n2018,0.1,\n2019,0.2,0.3\n", "se.csv"), notes=notes)
     assert (list(a.se_log), list(b.se_log)) == ([0.1, 0.2], [0.3])
     assert "P to A, Q to B" in notes[0]
-    with pytest.raises(InputError, match="Which belongs to which"):
+    with pytest.raises(InputError, match="the name of its series"):
         read_indices(values, se=save("year,Q,P\n2018,,0.1\n2019,0.3,0.2\n", "se.csv"))
 
 

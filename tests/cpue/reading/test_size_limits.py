@@ -30,7 +30,7 @@ def test_a_refusal_names_the_limit_and_the_remedy(clean, save, tmp_path, monkeyp
             archive.write(tmp_path / "a.csv", member)
     assert len(read_table(tmp_path / file)) == len(clean)
     monkeypatch.setitem(LIMITS, name, (2, "The remedy."))
-    with pytest.raises(InputError, match=f"limit on {name}: .* against 2. The remedy."):
+    with pytest.raises(InputError, match=f"limit on {name}: .* is more than 2. The remedy."):
         read_table(tmp_path / file)
 
 

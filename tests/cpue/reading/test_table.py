@@ -129,10 +129,10 @@ def test_other_spellings_of_numbers():
     np.testing.assert_array_equal(read_table(pd.DataFrame({"v": cells, "k": 1})).numbers("v"), expected)
 
 
-@pytest.mark.parametrize("junk", ["12 t", "1,2,3", "(12)", "0x10", "1_000", "<0.1", "1 2"])
-def test_junk_is_not_a_number(junk):
+@pytest.mark.parametrize("unreadable", ["12 t", "1,2,3", "(12)", "0x10", "1_000", "<0.1", "1 2"])
+def test_junk_is_not_a_number(unreadable):
     with pytest.raises(InputError, match=r"line 3: .* not a number"):
-        read_table(pd.DataFrame({"v": ["1.5", junk], "k": 1})).numbers("v")
+        read_table(pd.DataFrame({"v": ["1.5", unreadable], "k": 1})).numbers("v")
 
 
 def test_titles_units_blank_rows_and_notes(clean, save, assert_same):
@@ -235,7 +235,7 @@ def test_an_archive_gives_the_table_with_the_columns_or_asks(clean, save, assert
         read_logbook(save(zipped(cover_csv="yy,hooks\n2019,5\n", log_csv=text, about_pdf="%PDF"), "a.zip"))
     )
     path = save(zipped(north_csv=clean[:5].to_csv(), south_csv=text), "b.zip")
-    with pytest.raises(InputError, match=r"north\.csv, south\.csv\. Which one\?.*b\.zip#north"):
+    with pytest.raises(InputError, match=r"north\.csv, south\.csv\. Choose one.*b\.zip#north"):
         read_logbook(path)
     assert_same(read_logbook(f"{path}#south"))
     with pytest.raises(InputError, match=r"Did you mean 'south\.csv'"):

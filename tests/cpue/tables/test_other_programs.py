@@ -149,7 +149,7 @@ def test_spicts_columns_have_their_own_times(save):
     assert read_catch(save(SPICT)).to_dict() == {2018: 5, 2019: 6}
     found = contents(read_indices(save(SPICT), notes=notes))
     assert found == {"obsI1": {2019: 1.5, 2020: 2}, "obsI2": {2018: 7, 2019: 9}}
-    assert "'stdevfacI1' not read" in notes[0]
+    assert "not read for the index: 'stdevfacI1'" in notes[0]
     with pytest.raises(InputError, match="one value a year"):
         read_indices(save(SPICT.replace("2020.25", "2019.75")))
 

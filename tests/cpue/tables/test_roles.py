@@ -134,7 +134,11 @@ def test_catches_with_two_readings_are_refused(save, text, message):
     ("reader", "text", "words"),
     [
         (read_catch, "year,month,catch\n2018,1,1\n2018,2,2\n2019,1,2\n", "2019 has catches in fewer parts"),
-        (read_catch, "year,A,k\n2017,1,61\n2018,5,61\n2019,2,61\n", "'k', the same in every year"),
+        (
+            read_catch,
+            "year,A,k\n2017,1,61\n2018,5,61\n2019,2,61\n",
+            "'k', whose value is the same in every year",
+        ),
         (read_indices, "year,fleet,cpue\n2018,Japan,1\n2019,JAPAN,2\n2018,B,3\n", "'Japan' and 'JAPAN'"),
         (read_indices, "year,area,cpue\n2018,N,1\n2018,Total,2\n", "same data count twice"),
         (read_indices, "year,cpue,ship\n2017,1,A\n2018,2,A\n2019,2,B\n", "'ship' changes over the years"),

@@ -130,7 +130,11 @@ def test_a_sheet_for_each_year_is_one_table(book):
     found = table.frame()[["year", "catch", "hours"]]
     assert found.to_numpy().tolist() == [[2019, 5, 2], [2019, 6, 2], [2020, 7, 3]]
     assert list(table.lines) == [102, 104, 203]
-    for words in ("line 205 is row 5 of the second", "only some sheets have 'sst'", "'Notes' was not read"):
+    for words in (
+        "line 205 means row 5 of the second",
+        "only some sheets have 'sst'",
+        "'Notes' was not read",
+    ):
         assert words in " ".join(table.warnings)
 
 
@@ -147,7 +151,7 @@ def test_catches_in_a_sheet_for_each_year(book):
 def test_other_sheets_are_asked_about_or_named(book):
     rows = [["year", "catch"], [2018, 1], [2019, 2]]
     path = book({"North": rows, "South": rows})
-    with pytest.raises(InputError, match=r"Which one\?.*#North\+South"):
+    with pytest.raises(InputError, match=r"Choose one.*#North\+South"):
         read_catch(path)
     assert list(read_catch(f"{path}#North+South")) == [2, 4]
     path = book({"Effort": [["year", "A"], [2018, 9]], "Catch": [["year", "A"], [2018, 1]]})

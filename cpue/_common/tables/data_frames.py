@@ -10,11 +10,10 @@ from cpue._common.errors import InputError
 from cpue._common.limits import check_limit
 from cpue._common.tables.cells import Candidate, Cells, cell_text, mixed_column, number_column
 from cpue._common.tables.header import Wanted, count_matches
+from cpue._common.tables.r_stream import MISSING_INTEGER
 
 if TYPE_CHECKING:
     from geopandas import GeoSeries
-
-_R_MISSING_INTEGER = -(2**31)  # reticulate hands over R's NA as this number
 
 
 def parquet_candidates(data: bytes, part: str, source: str, wanted: Wanted) -> list[Candidate]:
@@ -67,7 +66,8 @@ def frame_column(column: pd.Series) -> pa.ChunkedArray:
     long_codes = pd.api.types.is_integer_dtype(column) and (column.abs() >= 2**53).any()
     if column.dtype.kind in "biuf" and not long_codes:
         values = column.to_numpy(float, na_value=np.nan)
-        return number_column(np.where(values == _R_MISSING_INTEGER, np.nan, values))
+        # reticulate passes R's NA in a column of integers as this number.
+        return number_column(np.where(values == MISSING_INTEGER, np.nan, values))
     try:
         codes, values = pd.factorize(column)
     except TypeError:  # lists and other values without a hash

@@ -86,8 +86,9 @@ def doubts_about_columns(records: pd.DataFrame, columns: dict[str, str], by_spec
             )
         if _holds_species(name, column) and not by_species and len(levels := _levels(column)) > 1:
             yield (
-                f"Column '{name}' has several species ({listed(map(_written, levels.index), 5)}). Unless the model "
-                f'tells them apart, keep one, as in --where "{_condition(name, levels.index[0])}".'
+                f"Column '{name}' has several species ({listed(map(_written, levels.index), 5)}). If the "
+                "model has no term for the species, keep one, as in --where "
+                f'"{_condition(name, levels.index[0])}".'
             )
         if text and len(column.cat.categories) <= _MOST_NAMES and name != "file":
             yield from spelling_warnings(column.cat.categories, f"Column '{name}'")
