@@ -124,7 +124,7 @@ def test_a_logbook_with_areas_and_no_positions(clean):
             read_logbook(frame, **options)
     with pytest.raises(InputError, match="has no positions, and another"):
         read_logbook([clean, frame])
-    with pytest.raises(InputError, match="plainly the lat"):
+    with pytest.raises(InputError, match="clearly the lat"):
         read_logbook(clean.drop(columns="lat"))
 
 
