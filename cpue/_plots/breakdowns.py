@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
@@ -108,7 +108,7 @@ def _name_groups(axis: Axis, grouping: Grouping, order: np.ndarray, unnamed: str
     else:
         names, step = [format_number(value, 3) for value in grouping.values], -(-len(order) // 6)
     names = [names[number] for number in order[::step]]
-    upright = axis.axis_name == "x" and len(names) * (max(map(len, names)) + 1) > 42
+    upright = isinstance(axis, XAxis) and len(names) * (max(map(len, names)) + 1) > 42
     axis.set_ticks(
         range(0, len(order), step), names, fontsize=8 if len(names) <= 14 else 6, rotation=90 * upright
     )

@@ -70,7 +70,8 @@ class Evidence:
 
     def by_year(self, codes: np.ndarray, values: np.ndarray) -> sparse.csr_array:
         """The (years, groups) sums of the records' values."""
-        known, shape = codes >= 0, (len(self.years), int(codes.max()) + 1)
+        known = slice(None) if codes.min() >= 0 else codes >= 0
+        shape = (len(self.years), int(codes.max()) + 1)
         if shape[0] * shape[1] > len(codes):
             return sparse.csr_array((values[known], (self.year_codes[known], codes[known])), shape)
         places = self.year_codes[known] * shape[1] + codes[known]

@@ -14,6 +14,7 @@ from cpue._model.user_terms import terms_of
 
 BINS = 12
 MOST_VALUES = 24  # a measurement with no more values than this is not binned
+_QUANTILE_SAMPLE = 20_000
 _PLACE_AND_YEAR = {"x", "y", "easting", "northing", "lon", "lat", "year"}
 
 
@@ -70,6 +71,11 @@ def fleet_column(records: pd.DataFrame) -> str | None:
     return _first_named(records, (*USUAL["fleet"], "flag", "flag_code", "flag_id"))
 
 
+def area_column(records: pd.DataFrame) -> str | None:
+    """That of the strata, or else one that names the areas of a logbook without positions."""
+    return _first_named(records, ("stratum",) if "x" in records else ("stratum", "area", "region", "zone"))
+
+
 def _first_named(records: pd.DataFrame, names: tuple[str, ...]) -> str | None:
     return next(iter(columns_named([str(name) for name in records], names)), None)
 
@@ -102,4 +108,5 @@ def _bins(series: pd.Series) -> Grouping:
 
 
 def _quantile_codes(values: np.ndarray, count: int) -> np.ndarray:
-    return np.searchsorted(np.quantile(values, np.arange(1, count) / count), values)
+    sample = values[:: 1 + len(values) // _QUANTILE_SAMPLE]
+    return np.searchsorted(np.quantile(sample, np.arange(1, count) / count), values)

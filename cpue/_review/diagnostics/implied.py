@@ -16,7 +16,14 @@ from cpue._model.fit import Fit
 from cpue._model.setup import Setup
 from cpue._review.diagnostics.breakdowns import year_and_group
 from cpue._review.diagnostics.evidence import Evidence
-from cpue._review.diagnostics.groupings import Grouping, by_position, fleet_column, levels, season_column
+from cpue._review.diagnostics.groupings import (
+    Grouping,
+    area_column,
+    by_position,
+    fleet_column,
+    levels,
+    season_column,
+)
 
 FEWEST_RECORDS = 5  # in a group and year
 MOST_GROUPS = 12
@@ -40,8 +47,8 @@ def implied_groupings(evidence: Evidence) -> dict[str, Grouping]:
     setup, found = evidence.fit.setup, {}
     records = setup.records
     areas = [own for own in _density_factors(evidence) if own.values is None]
-    if "stratum" in records:
-        found["area"] = levels(records["stratum"])
+    if area := area_column(records):
+        found["area"] = levels(records[area])
     elif setup.has_positions:
         found["area"] = Grouping("area", np.array([2, 0, 3, 1])[by_position(records, 2).codes], _QUADRANTS)
     elif areas:

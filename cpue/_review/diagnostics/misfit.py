@@ -101,8 +101,8 @@ def _spread_by_year(evidence: Evidence) -> Iterator[Finding]:
     codes, years = evidence.year_codes[used], len(evidence.years)
     counts = np.bincount(codes, minlength=years)
     with np.errstate(all="ignore"):
-        ratio = np.bincount(codes, weights[used] * evidence.catch[used] / np.exp(eta), years)
-        ratio /= np.bincount(codes, weights[used], years)
+        sums = np.bincount(codes, weights[used] * evidence.catch[used] / np.exp(eta), years)
+        ratio = sums / np.bincount(codes, weights[used], years)
         variance = np.bincount(codes, residuals**2, years) / counts / np.mean(residuals**2)
         z = (np.cbrt(variance) - 1 + 2 / (9 * counts)) / np.sqrt(
             2 / (9 * counts)

@@ -24,7 +24,7 @@ def omitted_terms(evidence: Evidence) -> Iterator[Finding]:
     fit = evidence.fit
     terms = terms_of(fit.setup.options)
     settled = {name for term in terms if term.kind == "random" for name in term.variables}
-    settled |= {evidence.vessel, fit.setup.season}
+    settled.update(filter(None, [evidence.vessel, fit.setup.season]))
     for name, grouping in evidence.groupings.items():
         is_open = name not in settled and not has_fixed_levels(fit, name)
         if is_open and (change := _change_if_fixed(evidence, grouping.codes, {})):

@@ -85,7 +85,7 @@ def _aic(
             )
             value, first = likelihood.expansion(y, own, theta)[:2]
             total += value.sum() + likelihood.normalizer(y, theta).sum()
-            in_eta[np.ix_(numbers, response.rows)] += first
+            in_eta[np.ix_(np.array(numbers), response.rows)] += first
             for which in range(len(theta) if response is responses[-1] else 0):
                 step = nudged(theta, which)
                 in_theta[which] = slope(

@@ -7,7 +7,7 @@ import numpy as np
 from cpue._common.finding import Finding, Rank
 from cpue._common.number_format import format_number
 from cpue._derived.estimates import Z_95, natural_value
-from cpue._model.effects import FieldEffect
+from cpue._model.effects import FieldEffect, RandomEffect
 from cpue._model.fit import Part
 from cpue._review.diagnostics.evidence import SERIOUS_CHANGE, Evidence
 from cpue._review.diagnostics.factors import linking_factors
@@ -21,7 +21,10 @@ def large_variances(evidence: Evidence) -> Iterator[Finding]:
     for part in evidence.fit.parts:
         yield from _fields(evidence, part)
     part = evidence.fit.parts[-1]
-    for factor in linking_factors(evidence) if part.name != "encounter" else ():
+    sds = [part.solution.theta[e.sd.name] for e in part.predictor.effects if isinstance(e, RandomEffect)]
+    if part.name == "encounter" or max(sds, default=0.0) <= np.log(LARGEST_LEVEL_SD):
+        return
+    for factor in linking_factors(evidence):
         effect = factor.effects.get(part.name)
         if effect is None or effect.role != "catchability":
             continue
