@@ -107,4 +107,6 @@ def time_effects(fit: Fit, abundance: Abundance) -> Iterator[Finding | str]:
         yield (
             f"The index in {year_runs(years['year'][years['predicted']])} is wholly or partly predicted from the "
             "other time steps, since records are missing there. The tables mark it in the column `predicted`."
+            + " Such intervals tend to be too narrow, and less so with --reml."
+            * (not fit.setup.options.reml)
         )
