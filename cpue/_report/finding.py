@@ -12,6 +12,7 @@ from cpue._common.number_format import format_number
 from cpue._common.wording import counted, year_runs
 from cpue._derived.estimates import Z_95
 from cpue._logbook.confidentiality import Confidentiality
+from cpue._report.location_choice import choice_summary
 from cpue._review.analysis import Analysis
 from cpue._review.description import Description
 
@@ -176,7 +177,7 @@ def _basis(analysis: Analysis) -> str:
     method = METHOD_NAMES.get(options.method, f"the method {options.method}")
     verdict = "It passed every convergence check." if analysis.converged else "It failed a convergence check."
     sentences = [f"The index comes from {method} ({options.family}), fitted to {records}.", verdict]
-    return " ".join(filter(None, [*sentences, preference(model)])) + warnings
+    return " ".join(filter(None, [*sentences, choice_summary(analysis) or preference(model)])) + warnings
 
 
 def _interval(lower: float, upper: float, form: str | None = None) -> str:

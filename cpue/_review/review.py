@@ -7,6 +7,7 @@ from cpue._derived.abundance import Abundance
 from cpue._model.fit import Fit
 from cpue._review.cautions import cautions
 from cpue._review.family_checks import family_findings
+from cpue._review.location_choice.findings import choice_findings
 from cpue._review.standard import held_factors, time_effects
 from cpue._review.term_notes import dropped_columns, term_notes
 
@@ -19,6 +20,7 @@ CHECKS: dict[str, Check] = {
     "redundant-columns": dropped_columns,
     "time-effects": time_effects,
     "family": family_findings,
+    "location-choice": choice_findings,
 }
 
 

@@ -19,6 +19,7 @@ from cpue._review.analysis import Analysis
 from cpue._review.diagnostics.evidence import Evidence
 from cpue._review.diagnostics.implied import shown_rows
 from cpue._review.diagnostics.misfit import fitted_over_observed
+from cpue._review.location_choice.account import choice_account
 
 SAVED_FIT = "fit.cpuekit"
 
@@ -55,6 +56,8 @@ def _tables(analysis: Analysis, rule: Confidentiality) -> dict[str, pd.DataFrame
         found["implied_year_effects"] = pd.concat(implied, names=["by"]).reset_index(0).reset_index(drop=True)
     if drivers := model.drivers:
         found |= {"drivers": drivers.shares, "cog_counterfactual": drivers.centres}
+    if account := choice_account(fit, abundance):
+        found |= account.tables()
     optional = {
         "strata_bounds": fit.setup.strata.bounds,
         "targeting": fit.setup.targeting,

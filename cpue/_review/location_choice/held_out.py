@@ -67,7 +67,7 @@ def check_held_out(choices: Choices, states: Sequence[StepState], estimates: np.
     scale, beyond = 0.0, np.zeros(len(_sides(choices)))
     for fold in range(FOLDS):
         training = np.flatnonzero(year % FOLDS != fold)
-        plain = fit_logit([fitted[step] for step in training], estimates)[0]
+        plain, uncertainty = fit_logit([fitted[step] for step in training], estimates)
         wide, covariance = fit_logit([wider[step] for step in training], np.r_[plain, np.zeros(len(rule_of))])
         for rule in range(len(OTHER_RULES)):
             own = len(plain) + np.flatnonzero(rule_of == rule)
@@ -84,7 +84,9 @@ def check_held_out(choices: Choices, states: Sequence[StepState], estimates: np.
                 found = _residual_squares(fitted[step], expected, choices.ground.vertex)
                 squares, variance = squares + found[0], variance + found[1]
                 scale += np.sum(np.bincount(choices.ground.vertex[fitted[step].place], expected) ** 2)
-            move, _, rank, _ = np.linalg.lstsq(information, score, rcond=1e-9)
+            # The score varies by chance, and with the error of the coefficients.
+            spread = information + information @ uncertainty @ information
+            move, _, rank, _ = np.linalg.lstsq(spread, score, rcond=1e-9)
             instability += (score @ move - rank) / 2
     count = choices.count
     return HeldOut(
