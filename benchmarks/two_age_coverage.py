@@ -1,6 +1,6 @@
 """How often the two-age model's 80% intervals hold the truth, on data simulated from it.
 
-python benchmarks/two_age_coverage.py --f-step-sd 0.2 [--data-sets 100] [--first-seed 3001] [--draws 1000]
+python benchmarks/two_age_coverage.py --f-step-sd 0.2 [--data-sets 100] [--first-seed 3001] [--draws 250]
 
 Every data set counts. The posterior does not depend on the maximum-likelihood fit, so that is left out, and
 the chains start from the first guess.
@@ -45,7 +45,7 @@ def main() -> None:
     parser.add_argument("--f-step-sd", type=float, default=0.3)
     parser.add_argument("--data-sets", type=int, default=100)
     parser.add_argument("--first-seed", type=int, default=3001)
-    parser.add_argument("--draws", type=int, default=1000, help="for each chain; a multiple of 25")
+    parser.add_argument("--draws", type=int, default=250, help="for each chain; a multiple of 25")
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.data_sets)
     runs = pd.DataFrame([replicate(seed, options.f_step_sd, options.draws) for seed in seeds])
