@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol, TypeAlias, TypeVar, runtime_checkable
 
+import numpy as np
+
 from cpue._common.arguments import parts
 from cpue._common.errors import InputError
 from cpue._common.index import Index
@@ -78,6 +80,17 @@ def distinct(indices: list[_Series]) -> list[_Series]:
         if count > 1:
             raise InputError(f"{count} indices are named '{name}'. Name each, as in --index CT=FILE.")
     return indices
+
+
+def without_shared_level(covariance: np.ndarray) -> np.ndarray:
+    """The covariance with its contrasts between years intact, and a level as for independent errors.
+
+    An error shared by all years cancels from a relative index, and would only blur its q.
+    """
+    count = len(covariance)
+    centring = np.eye(count) - 1 / count
+    contrasts = centring @ covariance @ centring
+    return contrasts + np.trace(contrasts) / (count * (count - 1))
 
 
 def reading_of(given: Mapping[str, Any]) -> ReadOptions:

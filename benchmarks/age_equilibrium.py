@@ -1,7 +1,5 @@
 """Seasonal reference points beside Table 4.4 of Hsu's thesis, and the closed loop with no error."""
 
-from dataclasses import replace
-
 import numpy as np
 
 import cpuekit
@@ -28,11 +26,8 @@ def main() -> None:
             f"{name}: SSBMSY/SSB0 {points.bmsy / points.b0:.3f}, FMSY {points.fmsy:.2f}, "
             f"MSY/SSB0 {points.msy / points.b0:.2f}; a 200-year run differs by {gap:.1e}"
         )
-    life = example_stock().schedule
-    both = reference_points(replace(example_stock(), schedule=life._replace(fecundity=2 * life.fecundity)))
-    print(f"the example's fleets, counting both sexes: MSY/SSB0 {both.msy / both.b0:.2f}")
     for kind in KINDS:
-        steepness = example_truth(kind).stock.steepness
+        steepness = example_truth(kind).estimate.stock.steepness
         paths = cpuekit.closed_loop(
             kind, rules="constant-f", regimes="steady", steepness=steepness, fraction=1,
             index_sd=0, hyperstability=1, process_sd=0, start=0.4, years=100, replicates=1,

@@ -1,4 +1,4 @@
-"""How well each age model recovers B/BMSY in the last year of data simulated from it.
+"""How well each age model's whole fit recovers B/BMSY in the last year of data simulated from it.
 
 python benchmarks/age_recovery.py two-age [--data-sets 50] [--workers 1]
 """

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from assess._advice.kobe import kobe_probabilities
 from assess._age.indices import AnyIndex, steps_of
 from assess._age.results import AgeFit, parameter_table, summary_table, trajectory_table
+from assess._diagnostics.doubts import Doubt, doubts_of_hindcasts, doubts_of_rho, doubts_of_runs
 from assess._diagnostics.residuals import rmse, runs_test
 from assess._diagnostics.retrospective import mase, mohns_rho
 from cpue._common.errors import InputError
@@ -33,6 +35,16 @@ class AgeAssessment:
     failures: tuple[str, ...]
     warnings: tuple[str, ...]
     last_catch: float  # in weight
+
+    @cached_property
+    def doubts(self) -> list[Doubt]:
+        found = list(doubts_of_runs(self.tables["index_fit"]))
+        if (lengths := self.tables.get("length_fit")) is not None:
+            found += doubts_of_runs(lengths.assign(series="the mean lengths of " + lengths["series"]))
+        if "mohns_rho" in self.tables:
+            found += doubts_of_rho(self.tables["mohns_rho"])
+            found += doubts_of_hindcasts(self.tables["mase"].rename(columns={"values": "hindcasts"}))
+        return found
 
 
 def fit_tables(fit: AgeFit, biomass_name: str) -> dict[str, pd.DataFrame]:

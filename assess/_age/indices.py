@@ -7,6 +7,7 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
+from assess._inputs import without_shared_level
 from cpue._common.errors import InputError
 from cpue._common.index import Index
 from cpue._common.tables.step_series import StepIndex
@@ -69,8 +70,6 @@ def known_covariance(index: AnyIndex, *, relative: bool = True) -> np.ndarray:
 
 
 def checked_covariance(name: str, covariance: np.ndarray, *, relative: bool) -> np.ndarray:
-    """An error shared by all values cancels from a relative index, so its level is as for independent errors."""
-    count = len(covariance)
     tolerance = 1e-4 * np.abs(covariance).max(initial=0.0)
     symmetric = np.isfinite(covariance).all() and np.allclose(covariance, covariance.T, atol=tolerance)
     if not symmetric or (np.linalg.eigvalsh(covariance) < -tolerance).any():
@@ -78,11 +77,7 @@ def checked_covariance(name: str, covariance: np.ndarray, *, relative: bool) -> 
             f"The covariance of {name} is not a covariance matrix (symmetric, with no negative "
             "eigenvalue). Write it again with `cpuekit standardize`."
         )
-    if not relative or count < 2:
-        return covariance
-    centring = np.eye(count) - 1 / count
-    contrasts = centring @ covariance @ centring
-    return contrasts + np.trace(contrasts) / (count * (count - 1))
+    return without_shared_level(covariance) if relative and len(covariance) > 1 else covariance
 
 
 def index_fit_table(

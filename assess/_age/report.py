@@ -8,6 +8,7 @@ from assess._advice.kobe import MEANINGS, QUADRANTS
 from assess._age.assessment import AgeAssessment
 from assess._age.figures import AgePlots
 from assess._age.projection import NEAR_YEARS
+from assess._diagnostics.doubts import care_sentences
 from assess._diagnostics.headings import HEADINGS
 from cpue._common.number_format import format_rounded
 from cpue._common.page import Block, Notice, Plot, Section, Table, Text
@@ -36,7 +37,7 @@ def age_finding(found: AgeAssessment, simulated: bool) -> list[str]:
         f"{_estimate(found, f'F{year}/FMSY')}, and MSY is {_estimate(found, 'MSY')}"
     )
     if not found.fit.draws:
-        return [*finding, f"{status}. The fit gives no intervals."]
+        return [*finding, f"{status}. The fit gives no intervals.", *care_sentences(found.doubts)]
     shares = tables["kobe"].iloc[0]
     likeliest = max(QUADRANTS, key=lambda quadrant: shares[quadrant])
     risk = tables["risk"][tables["risk"]["year"] == year + NEAR_YEARS]
@@ -45,6 +46,7 @@ def age_finding(found: AgeAssessment, simulated: bool) -> list[str]:
         *finding,
         f"{status}; these are medians with 80% intervals. The stock was most likely {MEANINGS[likeliest]}, "
         f"with probability {shares[likeliest]:.0%}.",
+        *care_sentences(found.doubts),
         f"The chance that {b} is above {b}MSY in {year + NEAR_YEARS} is {chances}.",
     ]
 
@@ -153,7 +155,7 @@ def _refits(found: AgeAssessment, plot: AgePlots) -> list[Block]:
         ]
     else:
         blocks.append(Text("No retrospective analysis or hindcast was run. Ask for them with --peels 5."))
-    if "mase" in tables:
+    if len(tables.get("mase", ())):
         caption = "Hindcasts, a year ahead. A MASE under 1 is better than repeating the last value."
         blocks.append(Table(tables["mase"].rename(columns=HEADINGS), caption))
     if "scenarios" in tables:

@@ -21,7 +21,8 @@ class AgeResult(Result):
     def __init__(
         self, found: AgeAssessment, notes: Sequence[str], options: dict[str, Any], simulated: bool
     ) -> None:
-        super().__init__([*found.failures, *found.warnings, *notes], not found.failures)
+        doubts = [doubt.warning for doubt in found.doubts]
+        super().__init__([*found.failures, *found.warnings, *doubts, *notes], not found.failures)
         self._found, self._options, self._is_example = found, options, simulated
 
     @property

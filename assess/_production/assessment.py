@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from assess._diagnostics.convergence import Convergence
+from assess._diagnostics.doubts import Doubt
 from assess._options import ProductionOptions
 from assess._production import refits
 from assess._production.checks import Checks, check_fit
-from assess._production.doubts import Doubt, doubts_of_fit, doubts_of_peels, doubts_of_productivity
+from assess._production.doubts import doubts_of_fit, doubts_of_peels, doubts_of_productivity
 from assess._production.dynamics import HIGHEST_HARVEST_RATE
 from assess._production.fit import CHAINS, Fit, fit_model
 from assess._production.model import Model

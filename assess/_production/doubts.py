@@ -1,19 +1,16 @@
 """Reasons to doubt a fit that has converged."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
+from assess._diagnostics.doubts import Doubt, doubts_of_hindcasts, doubts_of_rho, doubts_of_runs
 from assess._production.checks import Checks
 from assess._production.dynamics import msy_depletion
 from assess._production.fit import Fit
 from assess._production.refits import Retrospective
 from cpue._common.wording import listed
 
-RUNS_LEVEL = 0.05
-# The usual range for a long-lived stock. That for a short-lived one is wider, and the warning gives it.
-LOWEST_RHO, HIGHEST_RHO = -0.15, 0.20
 # A posterior repeats its prior if it keeps this share of its width, and its median moves less than that share.
 KEPT_WIDTH, SMALL_SHIFT = 0.8, 0.25
 SETS_REFERENCE_POINTS = ("r", "FMSY", "K", "shape", "BMSY/K", "b", "effect", "shift")
@@ -22,23 +19,9 @@ CROWDED_SHARE = 0.15
 NOTABLE_PLIM_SHARE = 0.05
 
 
-class Doubt(NamedTuple):
-    """A warning, and the clause that stands for it in the finding."""
-
-    warning: str
-    clause: str
-
-
 def doubts_of_fit(fit: Fit, checks: Checks) -> Iterator[Doubt]:
     yield from _bounds_that_bind(fit)
-    failed = checks.series[checks.series["runs_p"] < RUNS_LEVEL]
-    if len(failed):
-        tests = ", ".join(f"{row.series} (p = {row.runs_p:.2g})" for row in failed.itertuples())
-        yield Doubt(
-            f"The residuals fail the runs test for {tests}: they stay above or below the fit for years, so the "
-            "intervals are too narrow. Look for conflict between the series or a change in catchability.",
-            f"the residuals of {listed(failed['series'])} fail the runs test",
-        )
+    yield from doubts_of_runs(checks.series)
     table = checks.parameters
     unmoved = table[
         (table["width_over_prior"] > KEPT_WIDTH) & (table["shift_from_prior"].abs() < SMALL_SHIFT)
@@ -67,25 +50,8 @@ def doubts_of_peels(peels: Retrospective) -> Iterator[Doubt]:
             "nothing new. Mohn's ρ leaves out any peel that keeps every index. Give more --peels, or later indices.",
             f"the peels of {years} remove no index",
         )
-    large = peels.rho[(peels.rho["rho"] < LOWEST_RHO) | (peels.rho["rho"] > HIGHEST_RHO)]
-    if len(large):
-        values = ", ".join(f"{row.rho:+.2f} for {row.quantity}" for row in large.itertuples())
-        yield Doubt(
-            f"Mohn's ρ is {values}, outside the usual range of −0.15 to 0.20 (−0.22 to 0.30 for a short-lived "
-            "stock). The latest estimates are revised in one direction as years are added, so allow for "
-            "that in advice.",
-            f"Mohn's ρ is large for {listed(large['quantity'])}",
-        )
-    poor = peels.skill[peels.skill["mase"] > 1]
-    if len(poor):
-        scores = ", ".join(
-            f"{row.series} (MASE {row.mase:.2f} from {row.hindcasts})" for row in poor.itertuples()
-        )
-        yield Doubt(
-            f"The hindcasts are worse than repeating the last value for {scores}. Treat the projections "
-            "with caution.",
-            f"the hindcasts of {listed(poor['series'])} are poor",
-        )
+    yield from doubts_of_rho(peels.rho)
+    yield from doubts_of_hindcasts(peels.skill)
 
 
 def doubts_of_productivity(changing: Retrospective | None, constant: Retrospective | None) -> Iterator[Doubt]:

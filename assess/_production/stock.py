@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from assess._inputs import without_shared_level
 from assess._production.by_year import in_years
 from assess._production.specification import Series, Specification
 from cpue._common.errors import InputError, suggest
@@ -193,7 +194,7 @@ def _known_errors(
                 "eigenvalue). Write it again with `cpuekit standardize`, or set known_error = 'se'."
             )
         if setting.biomass_unit is None and len(block) > 1:
-            block = _without_shared_level(block)
+            block = without_shared_level(block)
         return np.sqrt(np.maximum(np.diag(block), 0)), block
     if wanted == "covariance":
         raise InputError(
@@ -219,14 +220,3 @@ def _known_errors(
             f"its largest, {errors.max():.3g}, is used there."
         )
     return errors, None
-
-
-def _without_shared_level(covariance: np.ndarray) -> np.ndarray:
-    """The covariance with its contrasts between years intact, and a level as for independent errors.
-
-    An error shared by all years cancels from a relative index, and would only blur its q.
-    """
-    count = len(covariance)
-    centring = np.eye(count) - 1 / count
-    contrasts = centring @ covariance @ centring
-    return contrasts + np.trace(contrasts) / (count * (count - 1))

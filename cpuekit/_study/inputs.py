@@ -26,6 +26,7 @@ _RESULTS = {
     "simulate truth": {"standardize": "fit.cpuekit"},
     "closed-loop truth": dict.fromkeys(ASSESSMENTS, ""),
 }
+_NAMED = ("index", "lengths")  # keys that take NAME=FILE
 _READ_IN_FOLDERS = {
     "mesh": ("vertices.csv", "triangles.csv"),
     "truth": ("stock.json", "summary.csv", "fit.json"),
@@ -123,7 +124,7 @@ class _Locator:
     def locate(self, value: Any) -> Any:
         if isinstance(value, list):
             return [self.locate(own) for own in value]
-        if isinstance(value, dict) and self.key == "index":
+        if isinstance(value, dict) and self.key in _NAMED:
             return {name: self._path(own) for name, own in value.items()}
         if isinstance(value, dict) and self.key == "models":
             from cpue._compare.model_file import names_files
@@ -139,7 +140,7 @@ class _Locator:
         if not isinstance(value, str) or self._is_no_path(value):
             return value
         name, _, rest = value.partition("=")
-        if self.key == "index" and name and rest and not os.path.exists(self.study.path.parent / value):  # noqa: PTH110
+        if self.key in _NAMED and name and rest and not os.path.exists(self.study.path.parent / value):  # noqa: PTH110
             return {name: self._path(rest)}
         return self._path(value)
 
