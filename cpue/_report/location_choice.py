@@ -24,6 +24,7 @@ def choice_summary(analysis: Analysis) -> str | None:
 def _knowledge(account: ChoiceAccount) -> str:
     table, (change, se) = account.by_year, account.preference_change
     first, last = (f"{table['preference'].iloc[row]:z.1f} in {table['year'].iloc[row]}" for row in (0, -1))
+    first, last = first.replace("-", "−"), last.replace("-", "−")
     if abs(change) > Z_95 * se:
         way = "rose" if change > 0 else "fell"
         return f"Its preference φ for density that the logbook did not yet show {way} from {first} to {last}."

@@ -63,8 +63,8 @@ def check_held_out(choices: Choices, states: Sequence[StepState], estimates: np.
     wider = [sets.with_terms(*own) for sets, own in zip(fitted, others, strict=True)]
     rule_of = np.repeat(np.arange(len(OTHER_RULES)), [own.shape[1] for own in others[0]])
 
-    gain, instability, squares, variance, evidence = 0.0, 0.0, 0.0, 0.0, np.zeros(len(OTHER_RULES))
-    scale, beyond = 0.0, np.zeros(len(_sides(choices)))
+    gain, instability, area_sums = 0.0, 0.0, np.zeros(3)
+    evidence, beyond = np.zeros(len(OTHER_RULES)), np.zeros(len(_sides(choices)))
     for fold in range(FOLDS):
         training = np.flatnonzero(year % FOLDS != fold)
         plain, uncertainty = fit_logit([fitted[step] for step in training], estimates)
@@ -73,21 +73,16 @@ def check_held_out(choices: Choices, states: Sequence[StepState], estimates: np.
             own = len(plain) + np.flatnonzero(rule_of == rule)
             evidence[rule] += wide[own] @ np.linalg.solve(covariance[np.ix_(own, own)], wide[own])
         for held in range(fold, len(distinct), FOLDS):
-            score, information = np.zeros(len(plain)), np.zeros((len(plain), len(plain)))
-            outside = _past_the_edge(choices, [fitted[step] for step in np.flatnonzero(year == held)])
-            for step in np.flatnonzero(year == held):
-                value, expected = fitted[step].expected(fitted[step].terms @ plain)
+            steps = np.flatnonzero(year == held)
+            outside = _past_the_edge(choices, [fitted[step] for step in steps])
+            instability += _own_gain([fitted[step] for step in steps], plain, uncertainty)
+            for step in steps:
+                sets = fitted[step]
+                value, expected = sets.expected(sets.terms @ plain)
                 gain += wider[step].expected(wider[step].terms @ wide)[0] - value
-                own_score, own_information = score_and_information(fitted[step], expected)
-                score, information = score + own_score, information + own_information
-                beyond += np.bincount(fitted[step].place, expected, len(choices.ground.xy)) @ outside.T
-                found = _residual_squares(fitted[step], expected, choices.ground.vertex)
-                squares, variance = squares + found[0], variance + found[1]
-                scale += np.sum(np.bincount(choices.ground.vertex[fitted[step].place], expected) ** 2)
-            # The score varies by chance, and with the error of the coefficients.
-            spread = information + information @ uncertainty @ information
-            move, _, rank, _ = np.linalg.lstsq(spread, score, rcond=1e-9)
-            instability += (score @ move - rank) / 2
+                beyond += outside @ np.bincount(sets.place, expected, len(choices.ground.xy))
+                area_sums += _area_sums(sets, expected, choices.ground.vertex)
+    squares, variance, scale = area_sums
     count = choices.count
     return HeldOut(
         choices=count,
@@ -112,13 +107,31 @@ def _past_the_edge(choices: Choices, steps: Sequence[ChoiceSets]) -> np.ndarray:
     return np.asarray(sides > sides[:, chosen].max(axis=1, keepdims=True))
 
 
-def _residual_squares(sets: ChoiceSets, expected: np.ndarray, vertex: np.ndarray) -> tuple[float, float]:
-    """Of the counts near each vertex: the sum of squared residuals, and its expectation under the multinomial."""
+def _area_sums(sets: ChoiceSets, expected: np.ndarray, vertex: np.ndarray) -> list[float]:
+    """Over the counts near each vertex: Σ residual², its expectation under the multinomial, and Σ expected²."""
     group = vertex[sets.place]
     by_set = sparse.csr_array((expected.copy(), group.copy(), sets.starts.copy()))
     by_set.sum_duplicates()
     variance = expected.sum() - by_set.power(2).sum(axis=1) @ (1 / sets.choices)
-    return float(np.sum(np.bincount(group, sets.chosen - expected) ** 2)), float(variance)
+    residuals, totals = np.bincount(group, sets.chosen - expected), np.bincount(group, expected)
+    return [residuals @ residuals, variance, totals @ totals]
+
+
+def _own_gain(steps: Sequence[ChoiceSets], coefficients: np.ndarray, covariance: np.ndarray) -> float:
+    """The log-likelihood that these steps gain from coefficients of their own, beyond what chance gives."""
+
+    def value(at: np.ndarray) -> float:
+        return sum(sets.expected(sets.terms @ at)[0] for sets in steps)
+
+    found = [score_and_information(sets, sets.expected(sets.terms @ coefficients)[1]) for sets in steps]
+    score, information = (np.sum(own, axis=0) for own in zip(*found, strict=True))
+    # The score varies by chance, and with the error of the coefficients.
+    move, _, rank, _ = np.linalg.lstsq(
+        information + information @ covariance @ information, score, rcond=1e-9
+    )
+    # One unexpected choice can make the score test huge, so it is held to the gain that a refit reaches.
+    reached = value(fit_logit(steps, coefficients)[0]) - value(coefficients)
+    return float(min(score @ move / 2, reached) - rank / 2)
 
 
 def _other_terms(choices: Choices, state: StepState) -> list[np.ndarray]:
