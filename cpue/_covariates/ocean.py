@@ -211,9 +211,15 @@ def _unmatched(sampler: Sampler, values: np.ndarray) -> list[str]:
     gaps = int(np.isnan(values).sum()) - outside
     notes = []
     if outside:
-        notes.append(f"{label} covers {sampler.extent}, which leaves out {outside:,} of the records.")
+        notes.append(
+            f"{label} covers {sampler.extent}, which leaves out {outside:,} of the records. To keep them, "
+            "give a file of a wider region."
+        )
     if gaps:
-        notes.append(f"{label} has no value near the place and time of {gaps:,} of the records.")
+        notes.append(
+            f"{label} has no value near the place and time of {gaps:,} of the records. To keep them, give a "
+            "gap-filled file."
+        )
     return notes
 
 

@@ -58,8 +58,8 @@ class Screen:
             )
         if self.flags:
             notes.append(
-                f"{label} holds {_numbers(self.flags)}, which it does not declare, and which looks like a flag for "
-                "land, ice or a gap; it is taken as missing."
+                f"{label} holds {_numbers(self.flags)}, which looks like a flag for land, ice or a gap. The "
+                "file does not declare this flag, but it is taken as missing."
             )
         if self.outliers:
             notes.append(

@@ -68,7 +68,7 @@ class _Parser:
     def unexpected(self) -> NoReturn:
         found = self.tokens[-1][1]
         if self.tokens[-1] == _END:
-            raise InputError("It ends too soon. Add what is missing, and check that the brackets balance.")
+            raise InputError("It ends too soon. Add what is missing, and check that every bracket is closed.")
         if found == "=":
             raise InputError("To compare two values, write ==.")
         raise InputError(

@@ -43,7 +43,7 @@ def default_grid(
     return grid
 
 
-def check_same_ground(cells: ArrayLike, points: ArrayLike) -> None:
+def check_grid_near_records(cells: ArrayLike, points: ArrayLike) -> None:
     """Refuse a user's grid (m, 2) that is nowhere near the records (n, 2), as when it is in metres."""
     (grid_low, grid_high), (low, high) = (np.quantile(np.asarray(a), [0, 1], axis=0) for a in (cells, points))
     grid_extent, extent = (grid_high - grid_low).max(), (high - low).max()

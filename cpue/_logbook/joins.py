@@ -128,7 +128,8 @@ def _added_columns(
                 added[twin] = _filled(table, twin, other.take(places), name)
             table.warnings.append(
                 f"{table.source}: column '{twin}' differs from that of {other.source} on "
-                f"{on_lines(table.lines[differs])}. The logbook's own was kept, and the other is '{name}_joined'."
+                f"{on_lines(table.lines[differs])}. The logbook's column keeps its name, and the other "
+                f"column is called '{name}_joined'."
             )
         elif table.cells(twin).null_count:
             added[twin] = _filled(table, twin, other, name)

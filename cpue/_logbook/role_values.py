@@ -59,7 +59,7 @@ def read_role(table: Table, text: str, role: str, blank_is_zero: bool = False) -
     frame = pd.DataFrame({name: part.values for name, part in parts.items()}, index=range(len(table)))
     values = evaluate(text, frame)
     if values.dtype.kind != "f":
-        raise InputError(f'--{role} "{text}" must give a number for each record.')
+        raise InputError(f'--{role} "{text}" must give a number for each record. Check the arithmetic.')
     unreadable = np.any([np.isinf(values), *(part.unreadable for part in parts.values())], axis=0)
     if role in ("year", "month"):
         unreadable |= (values > np.floor(values)) | ((role == "month") & ((values < 1) | (values > 12)))

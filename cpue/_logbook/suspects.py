@@ -162,8 +162,8 @@ def doubts_about_the_whole(
             )
         if "square" not in columns and _look_like_minutes(records):
             yield (
-                "No position has a fraction above .60, so 41.30 may mean 41°30'. If so, give "
-                '--lat "floor(lat) + lat %% 1 / 0.6", and likewise --lon (for positive values).'
+                "No position has a decimal part above 0.60, so 41.30 may mean 41°30'. If so, give --lat "
+                '"floor(lat) + lat %% 1 / 0.6", and likewise --lon (for positive values).'
             )
     fished = records.iloc[:: len(records) // _SAMPLE + 1].query("catch > 0")
     rates = fished["catch"] / fished["effort"]
@@ -189,8 +189,8 @@ def doubts_about_the_whole(
         and records.groupby("year")["fleet"].nunique().max() == 1
     ):
         yield (
-            "The fleets share no year. If the files are parts of one logbook, give them one --fleet name, "
-            "so that each vessel is the same in all."
+            "No year has records of more than one fleet. If the files are parts of one logbook, give them "
+            "one --fleet name, so that each vessel is the same in all."
         )
 
 

@@ -14,7 +14,7 @@ from cpue._formula.encoding import missing_rows
 from cpue._formula.formula import parse_formula
 from cpue._formula.term import Term
 from cpue._geo.closures import read_closures
-from cpue._geo.grid import check_same_ground, default_grid
+from cpue._geo.grid import check_grid_near_records, default_grid
 from cpue._geo.grid_file import read_grid_file
 from cpue._geo.mesh import read_mesh
 from cpue._geo.polygons import polygon_warnings
@@ -99,7 +99,7 @@ def prepare(logbook: Logbook, options: Options, inputs: ModelInputs) -> tuple[Lo
     notes += [*check_time_effects(setup), *check_standard(setup)]
     grid, grid_notes = complete_grid(setup, grid, sources)
     if setup.has_positions:
-        check_same_ground(grid[["x", "y"]].to_numpy(float), records[["x", "y"]].to_numpy(float))
+        check_grid_near_records(grid[["x", "y"]].to_numpy(float), records[["x", "y"]].to_numpy(float))
     if projection is not None and "lon" in variables:
         _check_longitude_terms(terms, np.r_[records["lon"], grid["lon"]], projection)
     if mesh is not None:

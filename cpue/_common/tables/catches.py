@@ -76,7 +76,9 @@ def _why_no_catch(table: Yearly, name: str) -> str | None:
         return "an index"
     if columns_named([name], ("biomass", "ssb", "recruitment", "f")):
         return "a state of the stock"
-    return other_meaning(name, values) or ("it counts the rows" if is_serial(values) else None)
+    return other_meaning(name, values) or (
+        "it counts the rows, as a serial number does" if is_serial(values) else None
+    )
 
 
 def _catch_columns(table: Yearly) -> list[str]:

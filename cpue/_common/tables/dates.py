@@ -51,7 +51,7 @@ _Date = tuple[int, int, int]  # the day is 0 if only the month is given
 
 class Dates(NamedTuple):
     year: np.ndarray
-    month: np.ndarray | None  # None if day and month cannot be told apart; `doubt` then says so
+    month: np.ndarray | None  # None if the order of day and month is unknown; `doubt` then says so
     day: np.ndarray | None
     unreadable: np.ndarray
     order: str  # empty if the spelling leaves no choice
@@ -151,7 +151,7 @@ def read_dates(table: Table, column: str, order: str | None, known: dict[int, np
     doubt = ""
     if differs.any():
         doubt = (
-            f"{table.source}: the order of the dates in column '{column}' cannot be told "
+            f"{table.source}: the order of the dates in column '{column}' cannot be determined "
             f"({example(differs.any(axis=1))}). Give --date-order {' or '.join(best).replace(' or ym', '')}."
         )
         if differs[:, 0].any() and 0 not in known:

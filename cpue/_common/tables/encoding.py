@@ -88,8 +88,8 @@ def _decode_legacy(data: bytes, source: str, line: int, expected: Sequence[str])
         if scores[name] >= 0.4 and _decodes(data, name):
             return name, data.decode(name)
     raise InputError(
-        f"{source}, line {line}: the text is not UTF-8, and its code page cannot be told. Give --encoding "
-        "(cp932, big5, gbk, cp949, cp1251, cp1252, ...), or save the file as UTF-8."
+        f"{source}, line {line}: the text is not UTF-8, and its code page cannot be determined. Give "
+        "--encoding (cp932, big5, gbk, cp949, cp1251, cp1252, ...), or save the file as UTF-8."
     )
 
 

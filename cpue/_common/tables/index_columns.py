@@ -48,7 +48,7 @@ def index_columns(table: Yearly, asked: str | None, has_error_table: bool) -> di
     if bare:
         errors = _with_bare_error(table, errors, plain, bare[0])
     spare = [*bare, *(error for name in series for error in own_errors[name])]
-    unread |= {name: "another error was used" for name in spare if name not in errors.values()}
+    unread |= {name: "another column of errors was used" for name in spare if name not in errors.values()}
     expected = [name for name in unread if _is_expected(name, columns, bool(bare), bool(plain))]
     note_unread(table.table, "an index", {n: why for n, why in unread.items() if n not in expected}, _CHOOSE)
     if len(errors) > 1 and not has_error_table and (unproven := [n for n in errors if not errors[n]]):

@@ -95,7 +95,9 @@ def matched_errors(values: pd.DataFrame, table: Yearly, notes: list[str]) -> pd.
 
 def complete_errors(errors: pd.Series, name: str, table: Yearly) -> np.ndarray | None:
     if errors.isna().all():
-        table.notes.append(f"{table.source}: '{name}' has no standard errors in any year.")
+        table.notes.append(
+            f"{table.source}: '{name}' has no standard errors in any year. Its column of errors is blank."
+        )
         return None
     if (errors < 0).any():
         raise InputError(

@@ -43,7 +43,8 @@ def _differs(total: pd.Series, parts: pd.DataFrame) -> pd.Series:
 def _checked(total: pd.Series, parts: pd.DataFrame, table: Yearly, what: str = "the rest") -> pd.Series:
     if len(years := total.index[_differs(total, parts)]):
         table.notes.append(
-            f"{table.source}: {quoted(total.name)} was used, but is not the sum of {what} in {year_runs(years)}."
+            f"{table.source}: {quoted(total.name)} was used, but is not the sum of {what} in "
+            f"{year_runs(years)}. Check the catches of those years."
         )
     return total.fillna(sum_of(parts))
 

@@ -81,7 +81,10 @@ class Table:
             self._cells = {name: column.filter(kept) for name, column in self._cells.items()}
             self.lines = self.lines[kept]
         if not len(self.lines) or not self.columns:
-            raise InputError(f"{source} has no rows below its header ({listed(map(quoted, self.columns))}).")
+            raise InputError(
+                f"{source} has no rows below its header ({listed(map(quoted, self.columns))}). Give a table "
+                "with data."
+            )
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -244,7 +247,11 @@ class Table:
                 self.warnings.append(
                     f"{self.source}: column '{column}' holds numbers, but not on "
                     f"{on_lines(self.lines[rows][unreadable])} ({self.cell(column, first)}). "
-                    + ("Those were taken as missing." if numeric else "All of it was read as text.")
+                    + (
+                        "Those were taken as missing."
+                        if numeric
+                        else "All of it was read as text. Correct those cells if it is a measurement."
+                    )
                 )
                 if numeric:
                     return values

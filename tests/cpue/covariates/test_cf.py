@@ -43,7 +43,7 @@ def with_odd_value(value):
 def test_an_undeclared_flag_is_missing_and_named(flag):
     values, warnings = at(with_odd_value(flag), "2003-08")
     assert values == [7]
-    assert f"holds {flag}, which it does not declare" in warnings
+    assert f"holds {flag}, which looks like a flag" in warnings
 
 
 def test_an_unusual_flag_over_most_of_the_map_is_found():

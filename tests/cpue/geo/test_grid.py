@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from cpue._common.errors import InputError
 from cpue._geo.cells import cell_area, cell_size
-from cpue._geo.grid import check_same_ground, default_grid, far_share
+from cpue._geo.grid import check_grid_near_records, default_grid, far_share
 from cpue._geo.projection import Projection, wrap_longitude
 
 
@@ -108,9 +108,9 @@ def test_cell_size_is_found_without_help():
 @pytest.mark.parametrize("centre", [(0, 0), (450, 5700)])
 def test_a_grid_in_metres_is_refused(centre):
     points = np.random.default_rng(0).normal(centre, 50, (100, 2))
-    check_same_ground(points + 100, points)
+    check_grid_near_records(points + 100, points)
     with pytest.raises(InputError, match="not metres"):
-        check_same_ground(1000 * points, points)
+        check_grid_near_records(1000 * points, points)
 
 
 def test_far_share_agrees_with_all_distances():
