@@ -8,19 +8,8 @@ from cpue._common.tables.names import USUAL, columns_named, fold, mentions, spli
 from cpue._common.tables.value_checks import why_not_measured
 
 YEAR = (*USUAL["year"], "time", "season")
-STEP = (
-    *USUAL["month"],
-    "quarter",
-    "qtr",
-    "season",
-    "seas",
-    "semester",
-    "half",
-    "week",
-    "四半期",
-    "季度",
-    "분기",
-)
+QUARTER = ("quarter", "qtr", "四半期", "季度", "분기")
+STEP = (*USUAL["month"], *QUARTER, "season", "seas", "semester", "half", "week")
 INDEX = (
     *("index", "cpue", "est", "estimate", "estimate_metric_tons", "value", "obs", "observation"),
     *("standardized", "指数", "индекс"),

@@ -9,7 +9,7 @@ import numpy as np
 from cpue._common.errors import InputError
 from cpue._common.index import Index
 from cpue._common.tables.dates import read_months
-from cpue._common.tables.meanings import INDEX
+from cpue._common.tables.meanings import INDEX, QUARTER
 from cpue._common.tables.names import USUAL
 from cpue._common.tables.options import ReadOptions, Source
 from cpue._common.tables.series import (
@@ -23,7 +23,6 @@ from cpue._common.tables.table import Table
 from cpue._common.tables.yearly import Yearly
 from cpue._common.tables.yearly_layouts import read_yearly
 
-_QUARTER = ("quarter", "qtr", "四半期", "季度", "분기")
 _KEY = 100  # the yearly readers see the third step of 2019 as the year 201903
 
 
@@ -71,7 +70,7 @@ def read_step_indices(
 def has_steps(table: Yearly) -> bool:
     """Whether a series has several values in a year, or the table is an index_by_step.csv."""
     keys = list(zip(table.years, table.series_of_rows(), strict=True))
-    is_written = "total_se_log" in table.numbers and table.table.find(*USUAL["month"], *_QUARTER) is not None
+    is_written = "total_se_log" in table.numbers and table.table.find(*USUAL["month"], *QUARTER) is not None
     return is_written or (bool(table.steps) and len(set(keys)) < len(keys))
 
 
@@ -105,7 +104,7 @@ def _rows_of(table: Yearly, index: Index) -> Yearly:
 def _steps(table: Table) -> tuple[str, np.ndarray, int]:
     if column := table.find(*USUAL["month"]):
         return column, read_months(table, column).values, 12
-    if column := table.find(*_QUARTER):
+    if column := table.find(*QUARTER):
         found = (re.fullmatch("[Qq]?([1-4])", text or "") for text in table.text(column))
         return column, np.array([float(match[1]) if match else np.nan for match in found]), 4
     raise InputError(f"{table.source} has no column of quarters or months. Name it quarter or month.")
@@ -117,7 +116,7 @@ def _keyed_by_step(yearly: Yearly) -> tuple[Yearly, int]:
     for row in rows[np.isnan(steps[rows])][:1]:
         raise InputError(
             f"{yearly.source}, line {yearly.table.lines[row]}: {yearly.table.cell(column, row)} in column "
-            f"'{column}' is no step of the year. Give a whole number from 1 to {per_year}."
+            f"'{column}' is not a step of the year. Give a whole number from 1 to {per_year}."
         )
     numbers = {name: values for name, values in yearly.numbers.items() if name != column}
     keys = yearly.years * _KEY + steps[rows].astype(int)

@@ -114,7 +114,7 @@ def test_terms_know_their_kind_and_variables():
         ("sea temp", "backticks"),
         ("sst（2）", "backticks"),
         ("sst +", "missing"),
-        ("log(sst", "balance"),
+        ("log(sst", "every bracket is closed"),
         ("s(x, y, bs='cc')", "takes one variable"),
         ("s(x, x)", "each of them once"),
         ("s(x, bs='sos')", "Choose from"),
