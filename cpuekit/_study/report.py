@@ -203,7 +203,11 @@ def _status_blocks(parts: Sequence[Part]) -> list[Block]:
     if len(assessments) < 2:
         return []
     table = pd.concat({part.name: estimates(part) for part in assessments}, axis=1, sort=False)
-    caption = "Medians and 80% intervals. Each assessment has its own unit of biomass and definition of F."
+    levels = dict.fromkeys(f"{100 * part.record.options.get('interval', 0.8):g}%" for part in assessments)
+    caption = (
+        f"Medians and {' or '.join(levels)} intervals. "
+        "Each assessment has its own unit of biomass and definition of F."
+    )
     return [Table(table.rename_axis("Quantity"), caption)]
 
 
