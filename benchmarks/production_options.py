@@ -1,6 +1,6 @@
 """How often 80% intervals hold the truth under the production model's options, on simulated stocks.
 
-python benchmarks/production_options.py [--sets 100] [--seed 1] [--rows FILE.csv] [DESIGN ...]
+python benchmarks/production_options.py [--sets 100] [--seed 1] [--short] [--rows FILE.csv] [DESIGN ...]
 
 Each stock has 25 years, two indices, parameters drawn from the priors, and a log harvest rate that walks with
 steps of SD 0.2 or 0.3. The stocks are simulated here, in JABBA's form of the curve. Every fit is counted.
@@ -95,7 +95,7 @@ def observe(case: dict[str, Any], name: str, log_p: np.ndarray, rng: np.random.G
     return Index(name, YEARS, np.exp(rng.normal(then, sd / np.sqrt(weights))))
 
 
-def score(design: str, step: float, rng: np.random.Generator) -> dict[str, float]:
+def score(design: str, step: float, short: bool, rng: np.random.Generator) -> dict[str, float]:
     """The share of the posterior that lies below each true value."""
     case = DESIGNS[design]
     true, history = simulate(case, step, rng)
@@ -109,7 +109,7 @@ def score(design: str, step: float, rng: np.random.Generator) -> dict[str, float
     model = build_model(
         design, specification, join_by_year(specification, reported, indices), history[["sst"]]
     )
-    fit = fit_model(model, rng, DRAWS)
+    fit = fit_model(model, rng, DRAWS, chains=2, doublings=0) if short else fit_model(model, rng, DRAWS)
     found = pool([fit])
     draws = {"K": found.k, "FMSY": found.harvest_msy, "MSY": found.harvest_msy * found.bmsy}
     draws |= dict(zip(("B/BMSY", "F/FMSY"), found.status(), strict=True))
@@ -131,11 +131,12 @@ def main() -> None:
     parser.add_argument("designs", nargs="*", default=list(DESIGNS))
     parser.add_argument("--sets", type=int, default=100)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--short", action="store_true", help="two chains, which are never doubled")
     parser.add_argument("--rows", help="a file for each data set's result")
     options, rows = parser.parse_args(), {}
     for design, step, number in itertools.product(options.designs, (0.2, 0.3), range(options.sets)):
         rng = np.random.default_rng([options.seed, list(DESIGNS).index(design), round(10 * step), number])
-        rows[design, step, number] = score(design, step, rng)
+        rows[design, step, number] = score(design, step, options.short, rng)
         if options.rows:
             pd.DataFrame(rows).T.to_csv(options.rows)
     ranks = pd.DataFrame(rows).T

@@ -74,10 +74,12 @@ def thin(draws: np.ndarray, count: int) -> np.ndarray:
     return draws[chosen // draws.shape[1], chosen % draws.shape[1]]
 
 
-def fit_model(model: Model, rng: np.random.Generator, draws: int) -> Fit:
+def fit_model(
+    model: Model, rng: np.random.Generator, draws: int, chains: int = CHAINS, doublings: int = MOST_DOUBLINGS
+) -> Fit:
     """Fit to all the data, with at least `draws` a chain."""
     arrays = lay_out(model, model.stock.seen)
-    starts = np.array([starting_position(model, arrays, rng) for _ in range(CHAINS)])
+    starts = np.array([starting_position(model, arrays, rng) for _ in range(chains)])
     with np.errstate(all="ignore"):
         if not all(np.isfinite(density.log_posterior(start, arrays)) for start in starts):
             raise InputError(
@@ -86,7 +88,7 @@ def fit_model(model: Model, rng: np.random.Generator, draws: int) -> Fit:
             )
     sampler = _sampler(model, arrays, starts, rng)
     sampler.warm_up()
-    return _sample(model, arrays, sampler, rng, draws)
+    return _sample(model, arrays, sampler, rng, draws, doublings)
 
 
 def refit(full: Fit, arrays: Arrays, rng: np.random.Generator, draws: int) -> Fit:
@@ -94,7 +96,7 @@ def refit(full: Fit, arrays: Arrays, rng: np.random.Generator, draws: int) -> Fi
     chains = carried_over(full.chains, full.arrays, arrays, rng)
     sampler = _sampler(full.model, arrays, chains.positions, rng)
     sampler.warm_up_from(chains.factor, chains.step_size)
-    return _sample(full.model, arrays, sampler, rng, draws)
+    return _sample(full.model, arrays, sampler, rng, draws, MOST_DOUBLINGS)
 
 
 def _sampler(model: Model, arrays: Arrays, starts: np.ndarray, rng: np.random.Generator) -> "Sampler":
@@ -104,13 +106,15 @@ def _sampler(model: Model, arrays: Arrays, starts: np.ndarray, rng: np.random.Ge
     return Sampler(production_target(model.priors["tau"]), arrays, starts, rng)
 
 
-def _sample(model: Model, arrays: Arrays, sampler: "Sampler", rng: np.random.Generator, draws: int) -> Fit:
+def _sample(
+    model: Model, arrays: Arrays, sampler: "Sampler", rng: np.random.Generator, draws: int, doublings: int
+) -> Fit:
     from assess._sampling.nuts import join
 
     sampler.tune_step_size(ACCEPTANCE)
     sample = sampler.sample(draws)
     fit = _collect(model, arrays, sample, sampler, rng)
-    for _ in range(MOST_DOUBLINGS):
+    for _ in range(doublings):
         checks = fit.convergence
         if not checks.failures:
             break
