@@ -1,9 +1,13 @@
 """How often 80% intervals hold the truth under the production model's options, on simulated stocks.
 
-python benchmarks/production_options.py [--sets 100] [--seed 1] [--short] [--rows FILE.csv] [DESIGN ...]
+python benchmarks/production_options.py [--sets 100] [--seed 1] [--short] [--true-biomass] [--rows FILE] [DESIGN ...]
 
-Each stock has 25 years, two indices, parameters drawn from the priors, and a log harvest rate that walks with
-steps of SD 0.2 or 0.3. The stocks are simulated here, in JABBA's form of the curve. Every fit is counted.
+Each stock has 25 years, two indices, and parameters drawn from the priors. The stocks are simulated here, in
+JABBA's form of the curve, and every fit is counted. The catch is a harvest rate, whose log walks with steps of
+SD 0.2 or 0.3, times the biomass that the manager reads from the catch rate.
+
+With --true-biomass it is that rate times the true biomass. The size of the catch then carries information on K,
+which a production model does not use, so its intervals need not be calibrated.
 """
 
 import argparse
@@ -25,6 +29,7 @@ from cpue._common.index import Index
 
 YEARS = np.arange(1996, 2021)
 DRAWS, STATUS_YEAR, STATUS_SD, SHIFT_YEAR, PERCENTILE = 500, 2008, 0.2, 2010, 35
+FIRST_GUESS = 700  # the biomass that the manager assumes in the first year
 PRIORS = {
     "FMSY": "lognormal(median=0.25, sdlog=0.35)",
     "K": "lognormal(median=1000, sdlog=0.5)",
@@ -64,9 +69,9 @@ def log_productivity(true: dict[str, float], sst: np.ndarray, rng: np.random.Gen
 
 
 def simulate(
-    case: dict[str, Any], step: float, rng: np.random.Generator
+    case: dict[str, Any], step: float, cpue_errors: np.ndarray | None, rng: np.random.Generator
 ) -> tuple[dict[str, float], pd.DataFrame]:
-    """The truth, and by year the depletion, the catch and a covariate. The harvest rate stays under 0.6."""
+    """The truth, and by year the depletion, the reported catch and a covariate. Rates are set at most at 0.6."""
     while True:
         true = {
             name: float(parse_prior(text).quantile(rng.uniform())) for name, text in case["priors"].items()
@@ -76,15 +81,22 @@ def simulate(
         at_msy = true["FMSY"] * np.exp(log_productivity(true, sst, rng))
         harvest = np.minimum(0.2 * np.exp(rng.normal(0, 0.5) + rng.normal(0, step, len(sst)).cumsum()), 0.6)
         p = [true["P1"]]
+        misreporting = np.ones(len(sst))
+        if cpue_errors is not None:
+            misreporting = rng.lognormal(0, case.get("catch_error", 0), len(sst))
+            seen_over_true = FIRST_GUESS / (true["K"] * true["P1"]) * cpue_errors / cpue_errors[0]
+            harvest = harvest * np.append(seen_over_true, 1) * misreporting
         for rate, fmsy in zip(harvest[:-1], at_msy, strict=False):
             growth = fmsy * m / (m - 1) * (1 - p[-1] ** (m - 1)) * min(1, p[-1] / case.get("plim", 1e-12))
             p.append(p[-1] * max(1 + growth - rate, 1e-9) * rng.lognormal(0, true["tau"]))
-        if min(p) > 0.01:  # a stock that is gone has no index
+        if min(p) > (0.01 if cpue_errors is None else 1e-6):  # a stock that is gone has no index
             break
     catch = harvest * p * true["K"]
     true |= {"FMSY": at_msy[-2], "MSY": at_msy[-2] * peak * true["K"], "TAC": at_msy[-1] * p[-1] * true["K"]}
     true |= {"B/BMSY": p[-2] / peak, "F/FMSY": harvest[-2] / at_msy[-2], "catch": catch[-2]}
-    return true, pd.DataFrame({"p": p, "catch": catch, "sst": sst}, np.append(YEARS, YEARS[-1] + 1))
+    return true, pd.DataFrame(
+        {"p": p, "catch": catch / misreporting, "sst": sst}, np.append(YEARS, YEARS[-1] + 1)
+    )
 
 
 def observe(case: dict[str, Any], name: str, log_p: np.ndarray, rng: np.random.Generator) -> Index:
@@ -95,12 +107,20 @@ def observe(case: dict[str, Any], name: str, log_p: np.ndarray, rng: np.random.G
     return Index(name, YEARS, np.exp(rng.normal(then, sd / np.sqrt(weights))))
 
 
-def score(design: str, step: float, short: bool, rng: np.random.Generator) -> dict[str, float]:
+def score(
+    design: str, step: float, options: argparse.Namespace, rng: np.random.Generator
+) -> dict[str, float]:
     """The share of the posterior that lies below each true value."""
     case = DESIGNS[design]
-    true, history = simulate(case, step, rng)
-    indices = [observe(case, name, np.log(history["p"].to_numpy()), rng) for name in ("cpue", "survey")]
-    reported = history["catch"].iloc[:-1] * rng.lognormal(0, case.get("catch_error", 0), len(YEARS))
+    if options.true_biomass:
+        true, history = simulate(case, step, None, rng)
+        indices = [observe(case, name, np.log(history["p"].to_numpy()), rng) for name in ("cpue", "survey")]
+        reported = history["catch"].iloc[:-1] * rng.lognormal(0, case.get("catch_error", 0), len(YEARS))
+    else:
+        errors = observe(case, "cpue", np.zeros(len(YEARS) + 1), rng).values
+        true, history = simulate(case, step, errors, rng)
+        p, reported = history["p"].to_numpy(), history["catch"].iloc[:-1]
+        indices = [Index("cpue", YEARS, p[:-1] * errors), observe(case, "survey", np.log(p), rng)]
     if "plim" in case:
         true["B/K"] = history.loc[STATUS_YEAR, "p"]
         belief = f"lognormal({rng.normal(np.log(true['B/K']), STATUS_SD)}, {STATUS_SD})"
@@ -109,7 +129,9 @@ def score(design: str, step: float, short: bool, rng: np.random.Generator) -> di
     model = build_model(
         design, specification, join_by_year(specification, reported, indices), history[["sst"]]
     )
-    fit = fit_model(model, rng, DRAWS, chains=2, doublings=0) if short else fit_model(model, rng, DRAWS)
+    fit = (
+        fit_model(model, rng, DRAWS, chains=2, doublings=0) if options.short else fit_model(model, rng, DRAWS)
+    )
     found = pool([fit])
     draws = {"K": found.k, "FMSY": found.harvest_msy, "MSY": found.harvest_msy * found.bmsy}
     draws |= dict(zip(("B/BMSY", "F/FMSY"), found.status(), strict=True))
@@ -132,12 +154,13 @@ def main() -> None:
     parser.add_argument("--sets", type=int, default=100)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--short", action="store_true", help="two chains, which are never doubled")
+    parser.add_argument("--true-biomass", action="store_true")
     parser.add_argument("--rows", help="a file for each data set's result")
     options, rows = parser.parse_args(), {}
-    for design, step, number in itertools.product(options.designs, (0.2, 0.3), range(options.sets)):
+    for number, design, step in itertools.product(range(options.sets), options.designs, (0.2, 0.3)):
         rng = np.random.default_rng([options.seed, list(DESIGNS).index(design), round(10 * step), number])
-        rows[design, step, number] = score(design, step, options.short, rng)
-        if options.rows:
+        rows[design, step, number] = score(design, step, options, rng)
+        if options.rows and (design, step) == (options.designs[-1], 0.3):
             pd.DataFrame(rows).T.to_csv(options.rows)
     ranks = pd.DataFrame(rows).T
     converged, distance = ranks.pop("converged"), (ranks - 0.5).abs()

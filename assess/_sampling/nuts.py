@@ -32,13 +32,15 @@ SHORT_WINDOWS = ((20, 6), (200, 8))
 STEP_SIZE_DRAWS = 150
 # These cut compilation by two fifths and leave the speed of so small a program as it is.
 QUICK_COMPILATION = {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False}
+# XLA hands large sums to a library, which a single kernel cannot call.
+NO_LIBRARY_CALLS = {"xla_disable_hlo_passes": "library-rewriter,dot-library-rewriter"}
 
 
 class Target(NamedTuple):
     """`log_density(position, data)`, and perhaps a Metropolis proposal to try between the draws.
 
     `jump(position, change, data)` gives a position and its log Jacobian, and is undone by −change.
-    `one_kernel` is about three times as fast, but XLA refuses it for scatters and matrix factorizations.
+    `one_kernel` is about three times as fast, but XLA refuses it for operations that need a library.
     """
 
     log_density: Callable[[Any, Any], Any]
@@ -122,7 +124,7 @@ def _as_one_kernel(target: Target, *arguments: Any) -> Any:
 
 @cache
 def compiled_loop() -> Any:
-    return jax.jit(_as_one_kernel, static_argnums=0, compiler_options=QUICK_COMPILATION)
+    return jax.jit(_as_one_kernel, static_argnums=0, compiler_options=QUICK_COMPILATION | NO_LIBRARY_CALLS)
 
 
 @dataclass

@@ -8,7 +8,7 @@ from assess._production.model import lay_out
 from assess._production.start import starting_position
 from assess._production.target import rescale_process_error
 from assess._sampling.leapfrog import Phase, adaptive_leapfrog
-from assess._sampling.nuts import Sampler, Target
+from assess._sampling.nuts import Sampler, Target, compiled_loop
 
 
 def funnel(position, spread):
@@ -72,3 +72,14 @@ def test_rescaling_process_error_is_undone_and_has_its_jacobian(model_of):
     np.testing.assert_allclose(back, position, atol=1e-9)
     assert log_jacobian == pytest.approx(np.linalg.slogdet(slopes)[1], abs=1e-4)
     assert log_jacobian > 3
+
+
+@pytest.mark.slow
+def test_a_large_sum_compiles_as_one_kernel():
+    target = Target(lambda x, matrix: -((matrix * x).sum(-1) ** 2).sum(), one_kernel=True)
+    identity, controls = np.eye(100), np.array([0.3, 0, 3, 2])
+    with jax.enable_x64(True):
+        rows = compiled_loop()(
+            target, identity, np.ones(100), (identity, identity), controls, np.zeros(2, np.uint32)
+        )
+    assert np.asarray(rows)[1, :100].any()
