@@ -39,10 +39,10 @@ def prepare_models(
             f"of {whole:,} that cannot be used by {listed(causes)}. They are listed in dropped.csv."
         )
         found = _prepare_each(numbered, models)
-    return {
-        name: tuple(replace(own, records=own.records.drop(columns=_NUMBER)) for own in pair)
-        for name, pair in found.items()
-    }, notes
+    for name, (own, setup) in found.items():
+        records = setup.records.drop(columns=_NUMBER)
+        found[name] = replace(own, records=records), replace(setup, records=records)
+    return found, notes
 
 
 def _prepare_each(

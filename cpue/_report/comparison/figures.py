@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from cpue._common.errors import InputError
+from cpue._common.page import Plot
 from cpue._common.result import Plots
 from cpue._derived.strata import is_stratified
 from cpue._logbook.confidentiality import Confidentiality
@@ -56,7 +57,7 @@ class ComparisonPlots(Plots):
 
         setups = {name: fit.setup for name, fit in self._study.fits.items() if is_stratified(fit.setup)}
         for plot in strata_plots(setups, Confidentiality(self._study.first.logbook, False)) if setups else ():
-            if plot.name == "strata":
+            if isinstance(plot, Plot) and plot.name == "strata":
                 return plot.figure
         raise InputError("There is no such figure. It needs positions, and a model with strata.")
 
