@@ -1,17 +1,14 @@
 """Every command of docs/recipes.md runs as it is written, and finds the trend of simulated records."""
 
-import re
-import shlex
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from cpuekit._cli import build_app
-from tests.recipe_files import TREND, write_files
+from tests.manual.pages import ROOT, blocks, commands
+from tests.manual.recipe_files import TREND, write_files
 
-PAGE = (Path(__file__).parents[1] / "docs/recipes.md").read_text(encoding="utf-8")
+PAGE = ROOT / "docs/recipes.md"
 COARSE_MESH = ["--knots", "20"]
 # What a recipe promises besides the yearly index, by the option that asks for it.
 PROMISED = {
@@ -23,15 +20,7 @@ PROMISED = {
     "--select-parts": "selection.csv",
     "--models": "comparison.csv",
 }
-
-
-def blocks(language):
-    return re.findall(rf"^```{language}\n(.*?)^```", PAGE, re.DOTALL | re.MULTILINE)
-
-
-COMMANDS = [
-    shlex.split(line)[1:] for block in blocks("sh") for line in block.replace("\\\n", " ").splitlines()
-]
+COMMANDS = [words[1:] for _, block in blocks(PAGE, "sh") for words in commands(block)]
 
 
 def out_of(command):
@@ -42,7 +31,7 @@ def out_of(command):
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("recipes")
     write_files(folder)
-    (folder / "models.toml").write_text(blocks("toml")[0], encoding="utf-8")
+    (folder / "models.toml").write_text(blocks(PAGE, "toml")[0][1], encoding="utf-8")
     return folder
 
 

@@ -1,15 +1,14 @@
 """R users hand over data frames through reticulate, and get back data frames and plots."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[1]
+from tests.manual.pages import ROOT, blocks
+
 pytestmark = pytest.mark.slow
 
 ROUND_TRIP = """
@@ -35,8 +34,7 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("clone")
     (folder / ".venv").symlink_to(sys.prefix)
     shutil.copytree(ROOT / "R", folder / "R")
-    page = (ROOT / "docs/from-r.md").read_text(encoding="utf-8")
-    examples = re.findall(r"^```r\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
+    examples = [text for _, text in blocks(ROOT / "docs/from-r.md", "r")]
     (folder / "page.R").write_text("\n".join(['png("plot-%d.png")', *examples, ROUND_TRIP]), encoding="utf-8")
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
     done = subprocess.run(["Rscript", "page.R"], cwd=folder, env=environment, capture_output=True, text=True)
