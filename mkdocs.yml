@@ -46,10 +46,50 @@ nav:
       - from-r.md
       - windows.md
       - equivalents.md
+  - Read your files:
+      - inputs.md
+      - files.md
+      - logbook-formats.md
+      - ocean.md
+      - assessment-tables.md
+  - Make an index:
+      - recipes.md
+      - choosing-a-method.md
+      - review.md
+      - influence.md
+      - comparing-models.md
+      - time-steps.md
+      - categories.md
+  - Assess a stock:
+      - production-model.md
+      - published-assessments.md
+      - age-models.md
+      - steepness.md
+      - study-file.md
+  - Test methods and rules:
+      - simulated-logbooks.md
+      - simulation-studies.md
+      - closed-loop.md
+  - The model:
+      - what-the-index-is-of.md
+      - model.md
+      - location-choice.md
+      - strata.md
+      - families.md
+      - formulas.md
+      - geography.md
   - Reference:
       - commands.md
+      - outputs.md
+      - limits.md
       - api.md
       - python/cpue.md
       - python/assess.md
       - python/simulate.md
       - python/cpuekit.md
+  - About:
+      - validation.md
+      - performance.md
+      - upgrading.md
+      - architecture.md
+      - references.md
