@@ -1,12 +1,12 @@
-"""What a user waits for: whole commands with their reports, in this tree and in an earlier release.
+"""Time whole commands with their reports, in this tree and in an earlier release.
 
-    python benchmarks/commands.py RELEASE [NAME ...]
+    python benchmarks/commands.py RELEASE [NAME ...] [--workers N]
 
 RELEASE is a checkout of the release. The two trees take turns, on one BLAS thread, and the figures are medians.
 A command that compiles is timed with an empty cache, and then again with what it left there.
 """
 
-import compileall
+import argparse
 import os
 import shutil
 import subprocess
@@ -15,7 +15,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from whole_process import ONE_THREAD, Cost, attempt
+from whole_process import ONE_THREAD, Cost, attempt, compile_bytecode
 
 HERE = Path(__file__).resolve().parent
 
@@ -27,15 +27,17 @@ class Command:
     compiles: bool = False
 
 
-def all_commands(logbook: Path, out: Path) -> dict[str, Command]:
+def all_commands(logbook: Path, out: Path, workers: int) -> dict[str, Command]:
     terms, to = ("--covariates", "sst + I(sst^2) + (1|vessel)"), ("--out", out)
     return {
         "help": Command(("--help",), runs=21),
         "check": Command(("check", logbook), runs=3),
         "standardize": Command(("standardize", logbook, *terms, *to), runs=3),
-        "simulate": Command(("simulate", "--replicates", 4, "--workers", 1, *to)),
+        "compare": Command(("compare", logbook, *terms, "--repeats", 2, "--workers", workers, *to)),
+        "simulate": Command(("simulate", "--replicates", 4, "--workers", workers, *to)),
         "demo": Command(("demo", *to), compiles=True),
         "assess": Command(("assess", "--case", "taipei-2019-base2", *to), compiles=True),
+        "peels": Command(("assess", "--case", "taipei-2019-base2", "--peels", 5, *to), compiles=True),
         "steepness": Command(("steepness", *to)),
         "two-age": Command(("two-age", *to), compiles=True),
         "seasonal": Command(("seasonal", *to), compiles=True),
@@ -52,15 +54,15 @@ def timed(tree: Path, command: Command, cache: Path, out: Path) -> Cost:
     return cost
 
 
-def main(release: Path, names: list[str], scratch: Path) -> None:
+def main(release: Path, names: list[str], workers: int, scratch: Path) -> None:
     logbook, out = scratch / "simulated.csv", scratch / "out"
-    commands = all_commands(logbook, out)
+    commands = all_commands(logbook, out, workers)
     if set(names) - set(commands):
         raise SystemExit(f"The names are {', '.join(commands)}.")
     for name in [name for name in os.environ if name.startswith("JAX_")]:
         del os.environ[name]
     for tree in (release, HERE.parent):
-        compileall.compile_dir(tree, quiet=1)  # as pip does when it installs
+        compile_bytecode(tree)
     subprocess.run([sys.executable, HERE / "make_logbook.py", logbook, "98738"], check=True)
     for name in names or commands:
         command, cache = commands[name], scratch / name
@@ -76,7 +78,10 @@ def main(release: Path, names: list[str], scratch: Path) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2:
-        raise SystemExit(__doc__)
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("release", type=Path)
+    parser.add_argument("names", nargs="*")
+    parser.add_argument("--workers", type=int, default=1, help="for compare and simulate")
+    asked = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        main(Path(sys.argv[1]), sys.argv[2:], Path(folder))
+        main(asked.release, asked.names, asked.workers, Path(folder))

@@ -1,5 +1,6 @@
 """Time a command as a whole process. Linux and macOS."""
 
+import compileall
 import os
 import resource
 import subprocess
@@ -8,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
@@ -22,6 +24,11 @@ class Cost:
 
     def __str__(self) -> str:
         return f"{self.wall:.2f} s ({self.cpu:.2f} CPU s, {self.gigabytes:.2f} GB)"
+
+
+def compile_bytecode(tree: Path) -> None:
+    """As pip does when it installs. Without it, each run could spend time compiling the source."""
+    compileall.compile_dir(tree, quiet=1)
 
 
 def attempt(

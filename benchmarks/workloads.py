@@ -11,6 +11,7 @@ The albacore row and the reference cases need ../shared.
 
 import argparse
 import json
+import logging
 import resource
 import subprocess
 import sys
@@ -20,7 +21,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from whole_process import ONE_THREAD, attempt
+from whole_process import ONE_THREAD, attempt, compile_bytecode
 
 HERE = Path(__file__).resolve().parent
 SHARED = HERE.parents[1] / "shared"
@@ -100,11 +101,8 @@ def write_inputs(row: Row) -> None:
     if not row.records.exists():
         folder, name = row.records.parent, row.records.stem
         folder.mkdir(exist_ok=True)
-        arguments: list[object] = [
-            HERE / "make_longline.py",
-            folder,
-            *(40_000, 200) * (folder.name == "tenth"),
-        ]
+        sets_and_vessels = (40_000, 200) if folder.name == "tenth" else ()
+        arguments: list[object] = [HERE / "make_longline.py", folder, *sets_and_vessels]
         if name.startswith("saury-"):
             arguments = [HERE / "make_logbook.py", row.records, name.removeprefix("saury-")]
         subprocess.run([sys.executable, *map(str, arguments)], check=True)
@@ -116,6 +114,7 @@ def write_case(row: Row) -> None:
     """The records, grid and mesh as cpuekit prepares them, taken from a fit with no terms."""
     import cpuekit
 
+    logging.getLogger("cpuekit").setLevel(logging.ERROR)
     logbook = cpuekit.read_logbook(row.records, **row.reading)
     shape = {key: row.model[key] for key in ("knots", "time_step") if key in row.model}
     setup = cpuekit.standardize(logbook, spatiotemporal="off", **shape)._fit.setup
@@ -200,6 +199,8 @@ def main() -> None:
     folder, saved = asked.folder, asked.folder / "results.json"
     folder.mkdir(parents=True, exist_ok=True)
     rows = {name: row for name, row in all_rows(folder).items() if name in asked.rows or not asked.rows}
+    for tree in (asked.release, HERE.parent):
+        compile_bytecode(tree)
     # A child's peak memory starts at its parent's, so this process must stay small.
     with ProcessPoolExecutor(1) as pool:
         list(pool.map(write_inputs, rows.values()))
