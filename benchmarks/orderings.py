@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 import cpuekit
 from cpue._engine.laplace import Point
-from cpue._model import predictor
+from cpue._model import placement
 from cpue._model.model import build_systems
 from cpue._model.setup import Options, Setup
 from cpue._options.model import ModelInputs
@@ -19,7 +19,7 @@ from cpue._treatments import treatment_for
 
 
 def seconds(setup: Setup, dissected: bool) -> float:
-    predictor.DISSECTED_FROM = 0 if dissected else sys.maxsize
+    placement.DISSECTED_FROM = 0 if dissected else sys.maxsize
     problem, timings = build_systems(setup, treatment_for(setup.options.method))[0].problem, []
     for _ in range(2):
         start = time.process_time()

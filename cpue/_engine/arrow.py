@@ -1,6 +1,6 @@
 """The shape of the latent vector, and symmetric matrices on it.
 
-| T  ·  ·  ·  · |      T: the levels of large factors, such as trips and vessels. Each touches little else.
+| T  ·  ·  ·  · |      T: the levels of large factors, such as trips and vessels. Each meets few other columns.
 |    D1 U1    · |      D: one block a time step. U is there when neighbouring steps are coupled (AR1, random walk).
 |       D2 U2 · |      C: what all steps share, and then the fixed effects.
 |          D3 · |
@@ -23,9 +23,9 @@ from cpue._engine.pattern import Pattern
 class Layout(Shape):
     """A shape, and the entries that its Hessian has.
 
-    Whatever fills entries must `expect` them before the first call of `positions`. The diagonal, and all pairs of
-    shared random effects outside `factors`, are always there.
-    `spare` keeps the storage of the last discarded factorization, as fresh memory is slow to come by.
+    A component must `expect` its entries before the first call of `positions` settles the pattern.
+    The diagonal, and all pairs of shared random effects outside `factors`, are always there.
+    `spare` keeps the storage of the last discarded factorization, because reuse is faster than allocation.
     """
 
     spare: deque[np.ndarray] = field(default_factory=lambda: deque(maxlen=1), init=False, repr=False)

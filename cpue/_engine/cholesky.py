@@ -13,9 +13,7 @@ from cpue._engine.arrow import Arrow
 from cpue._engine.fronts import Front
 
 SOLVED_AT_ONCE = 2**24  # numbers in the right-hand sides
-INVERTED_WHOLE = (
-    100  # rows; above this LAPACK's inverse of a triangle is slower than joining those of its halves
-)
+INVERTED_WHOLE = 100  # rows; a larger triangle is inverted faster by halves than by one call of LAPACK
 STRIP = 72  # rows of a symmetric product that are taken together, from the diagonal on
 
 Blocks = tuple[np.ndarray, np.ndarray, np.ndarray]  # of a front: its own block, its edge, and its boundary's
@@ -65,7 +63,7 @@ class Cholesky:
     """H = LL' for the Hessian whose half is given, with the columns in the layout's order of elimination.
 
     The fixed effects come last, so the factor of the random effects' own Hessian is the leading part of L.
-    Methods that speak of `conditional` use that part alone: they hold the fixed effects still.
+    With `conditional`, a method uses that part alone, which treats the fixed effects as known.
     """
 
     def __init__(self, half: Arrow) -> None:

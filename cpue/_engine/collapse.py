@@ -1,4 +1,4 @@
-"""Variances that run to zero: probe each before believing it, then drop its term."""
+"""Variances that tend to zero. Larger values are tried for each, and its term is dropped if none fits better."""
 
 from itertools import compress
 
@@ -13,7 +13,7 @@ PROBE_SDS = (0.05, 0.2, 0.7)
 SMALL_SDS = (0.003, 0.012)
 VANISHED_SD = 1e-6
 NEGLIGIBLE = 1e-3  # log-likelihood units
-HOPELESS = 50.0  # a probe that loses this much, and more than the last, ends its series
+LARGE_LOSS = 50.0  # no larger SD is tried after a probe that loses this much, and more than the one before
 
 
 def minimize_and_prune(point: Point, held: np.ndarray, goal: float) -> tuple[Point, np.ndarray]:
@@ -77,14 +77,14 @@ def _moved(point: Point, changes: dict[int, float]) -> Point | None:
 def _probe(point: Point, which: int, sds: tuple[float, ...] = PROBE_SDS) -> Point | None:
     """A better point with this standard deviation well above zero, if there is one.
 
-    On the plateau the range is free to drift, so each probe is also tried with its shape started afresh.
+    Near an SD of zero the data do not determine the range, so each probe is also tried from the range's start.
     """
     parameters = point.problem.parameters
     fresh = {place: p.start for place, p in enumerate(parameters) if parameters[which].name in p.shapes}
     losses: list[list[float]] = [[], []]
     for sd in sds:
         for shape, own in zip([{}, fresh] if fresh else [{}], losses, strict=False):
-            if len(own) > 1 and own[-1] > max(own[-2], HOPELESS):
+            if len(own) > 1 and own[-1] > max(own[-2], LARGE_LOSS):
                 continue
             if trial := _moved(point, {**shape, which: np.log(sd)}):
                 if trial.value < point.value - NEGLIGIBLE:
@@ -95,6 +95,6 @@ def _probe(point: Point, which: int, sds: tuple[float, ...] = PROBE_SDS) -> Poin
 
 
 def with_dependents(problem: Problem, held: np.ndarray) -> np.ndarray:
-    """`held`, and the parameters that shape nothing once those are gone."""
+    """`held`, and the parameters, such as a range, that belong only to the dropped terms."""
     gone = set(compress(problem.names, held))
     return held | np.array([bool(p.shapes) and gone.issuperset(p.shapes) for p in problem.parameters], bool)

@@ -16,9 +16,10 @@ COMPLEX_STEP = 1e-30  # Im g(θ + ih)/h is dg/dθ to machine precision, with no 
 class Parameter:
     """A parameter on the unbounded scale that the optimizer uses; `natural` gives the scale users read.
 
-    A standard deviation may collapse to zero. A parameter that `shapes` only collapsed ones has no meaning.
-    A loading multiplies the latent effects; the average information misjudges it, so its curvature is
-    measured. The term of a `fragile` standard deviation is given up if the search stalls with it.
+    A standard deviation may collapse to zero. A range or correlation `shapes` some standard deviations, and has
+    no meaning once all of them have collapsed. A loading multiplies the latent effects. The average information
+    is inaccurate for it, so its curvature is measured. The term of a `fragile` standard deviation is dropped
+    if the search stalls with it.
     """
 
     name: str
@@ -57,7 +58,7 @@ class Bound(Protocol):
         """f and ∂f/∂x."""
 
     def add_hessian(self, x: np.ndarray, half: Arrow, convex: bool) -> None:
-        """Add ∂²f/∂x², or with `convex` a stand-in that is surely not indefinite."""
+        """Add ∂²f/∂x², or with `convex` a substitute that is positive semidefinite."""
 
     def sensitivity(self, x: np.ndarray, covariance: Covariance) -> Sensitivity: ...
 

@@ -15,10 +15,9 @@ from cpue._engine.observations import BoundObservations
 
 NEGLIGIBLE_ERROR = 5e-3
 CHEAP_OPERATIONS = 3e9  # a few tenths of a second
-BEARABLE_OPERATIONS = 3e11  # half a minute
-OPERATIONS_A_RECORD = 5000  # as many as take the time of its derivatives and its entries in the Hessian
-MOST_MEASURED = 64
-
+MOST_OPERATIONS = 3e11  # half a minute
+OPERATIONS_A_RECORD = 5000  # a record's derivatives and its entries in the Hessian take as long as this many
+MOST_MEASURED = 64  # fixed effects; up to this many can be measured one by one, whatever the cost
 
 Variances = TypeVar("Variances")
 
@@ -47,7 +46,7 @@ def added_curvature(point: Point) -> np.ndarray:
         work = count * (layout.operations + OPERATIONS_A_RECORD * records)
         if work > CHEAP_OPERATIONS:
             by_record = summed_by_record(point)
-            too_many = count > MOST_MEASURED and work > BEARABLE_OPERATIONS
+            too_many = count > MOST_MEASURED and work > MOST_OPERATIONS
             if too_many or np.abs(by_record @ signs - probed).max() < NEGLIGIBLE_ERROR:
                 return by_record
         block = np.array([measured_along(point, axis) for axis in np.eye(count)])

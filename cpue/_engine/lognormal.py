@@ -42,7 +42,7 @@ class LognormalSummary:
 
     @cached_property
     def positions(self) -> np.ndarray:
-        """Of the entries of `half`."""
+        """Where the entries of `half` lie in the Hessian's storage."""
         rows = np.repeat(np.arange(self._layout.size), np.diff(self.half.indptr))
         return self._layout.positions(rows, self.half.indices)
 

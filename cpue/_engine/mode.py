@@ -1,4 +1,4 @@
-"""The inner search: Newton's method, with as many cheap steps as pay between two factorizations."""
+"""The inner search: Newton's method, with quasi-Newton steps between factorizations where they save time."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

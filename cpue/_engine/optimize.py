@@ -13,15 +13,15 @@ from cpue._engine.mode import NoModeError
 
 GRADIENT_GOAL = 2e-4
 STALLED_GRADIENT = 0.1
-NO_GAIN = 1e-9  # log-likelihood units; a step that is to gain less is not taken within four times the goal
+NO_GAIN = 1e-9  # log-likelihood units; near the goal, the search ends if a step is expected to gain less
 MAX_ITERATIONS = 150
-PATIENCE = 24
+SLOW_FROM = 24  # iterations
 MAX_REFUSED_STEPS = 40
 MAX_REFUSED_IF_FRAGILE = 10  # or two for each parameter
 SECANT_MEMORY = 6
 FAR_SECANT = 30.0  # a step this long, in squared standard errors, says little about the curvature here
-MAX_STEP = 1.0  # on the log scale: far steps land on the plateau where a variance is near zero
-INEXACT_FROM = 0.05  # log-likelihood units; a step that is to gain less ends at an exact mode
+MAX_STEP = 1.0  # on the log scale: longer steps can end near a variance of zero, where L is flat
+INEXACT_FROM = 0.05  # log-likelihood units; a step that is expected to gain less ends at an exact mode
 INEXACT_SHARE = 0.02  # of a step's expected gain: the error that is allowed in L at its end
 WIDEST_TOLERANCE = 1.0
 PROGRESS_SECONDS = 5.0
@@ -50,7 +50,7 @@ def largest_gradient(point: Point, held: np.ndarray) -> float:
 def minimize(
     point: Point, held: np.ndarray, goal: float = GRADIENT_GOAL, pause: Callable[[Point], bool] | None = None
 ) -> Point:
-    """Go downhill from `point`, leaving the parameters marked `held` where they are.
+    """Minimize L from `point`, leaving the parameters marked `held` where they are.
 
     The search ends early at a point that `pause` accepts. Any other end is at an exact mode.
     """
@@ -59,23 +59,23 @@ def minimize(
     secants: list[Secant] = []
     radius, last_report = MAX_STEP, time.monotonic()
     fragile = any(parameter.fragile for parameter in compress(point.problem.parameters, ~held))
-    refusals, patience = 0, max(MAX_REFUSED_IF_FRAGILE, 2 * int((~held).sum()))
+    refusals, most_refusals = 0, max(MAX_REFUSED_IF_FRAGILE, 2 * int((~held).sum()))
     for iteration in range(MAX_ITERATIONS):
         if largest_gradient(point, held) < goal:
             point = point.exact()
         steepest = largest_gradient(point, held)
-        gives_up = fragile and refusals >= patience and steepest > STALLED_GRADIENT
+        gives_up = fragile and refusals >= most_refusals and steepest > STALLED_GRADIENT
         if steepest < goal or gives_up or refusals >= MAX_REFUSED_STEPS:
             break
         if time.monotonic() - last_report > PROGRESS_SECONDS:
             log.info("  iteration %d: log-likelihood %.2f", iteration, -point.value)
             last_report = time.monotonic()
         free, gradient = free_coordinates(point, held), point.derivatives.gradient
-        # A search that drags has met curvature that the information misses, so all of it is measured.
-        dragging = iteration >= PATIENCE and iteration % 3 == 0
-        measured = np.flatnonzero(free[:count] & [dragging or p.is_loading for p in point.problem.parameters])
+        # In a slow search the average information is inaccurate, so the true curvature is measured.
+        is_slow = iteration >= SLOW_FROM and iteration % 3 == 0
+        measured = np.flatnonzero(free[:count] & [is_slow or p.is_loading for p in point.problem.parameters])
         step = _newton_step(
-            point, free[:count], _measured_rows(point, measured), [] if dragging else secants, radius
+            point, free[:count], _measured_rows(point, measured), [] if is_slow else secants, radius
         )
         if -gradient @ step / 2 < NO_GAIN and steepest < 4 * goal:
             break
@@ -126,7 +126,7 @@ def _accepted(point: Point, outer: np.ndarray) -> Point | None:
 
 
 def _measured_rows(point: Point, places: np.ndarray) -> dict[int, np.ndarray]:
-    """Rows of the true curvature, where they can be had."""
+    """Rows of the true curvature. A row that cannot be measured is left out."""
     rows = {place: point.curvature_along(np.arange(len(point.outer)) == place) for place in places}
     return {place: row for place, row in rows.items() if np.isfinite(row).all()}
 

@@ -13,6 +13,24 @@ from cpue._engine.spde import Spde
 LOG_2PI = float(np.log(2 * np.pi))
 
 
+def serial_precision(structure: str, times: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    """The precision of an iid, rw or ar1 series at `times`. θ is the log SD, and then the ar1's atanh ρ.
+
+    Times need not be consecutive: the steps in a gap are integrated out exactly.
+    """
+    gaps = np.diff(times)
+    carried, variances = np.zeros(len(gaps)), np.ones(len(gaps))
+    if structure == "rw":
+        carried, variances = np.ones(len(gaps)), gaps
+    elif structure == "ar1":
+        # NumPy takes large complex powers through the log, which would lose the complex step of a negative ρ.
+        carried = np.cumprod(np.full(gaps.max(initial=0), np.tanh(theta[1])))[gaps - 1]
+        variances = 1 - carried**2
+    linked = carried / variances
+    diagonal = 1 / np.r_[1.0, variances] + np.r_[carried * linked, 0]
+    return (np.diag(diagonal) - np.diag(linked, 1) - np.diag(linked, -1)) * np.exp(-2 * theta[0])
+
+
 @dataclass(frozen=True)
 class Independent:
     """x[columns] ~ N(0, σ²), independently."""
@@ -53,7 +71,7 @@ class BoundIndependent:
         half.flat[self.positions] += self.precision / 2
 
     def effective_size(self, covariance: Arrow) -> float:
-        """q − tr(ΣQ): how many parameters these effects are worth."""
+        """q − tr(ΣQ): the effective number of parameters of these effects."""
         return len(self.columns) - self.precision * covariance.flat[self.positions].sum()
 
     def sensitivity(self, x: np.ndarray, covariance: Arrow) -> Sensitivity:
@@ -66,7 +84,6 @@ class BoundIndependent:
 class Field:
     """Matérn fields x[columns[t]] at `times`, with precision (time precision / σ²) ⊗ (space precision).
 
-    Times need not be consecutive: the steps in a gap are integrated out exactly.
     `space` is the log range, then the two anisotropy parameters if there are any.
     """
 
@@ -107,17 +124,7 @@ class Field:
         return (1 + np.sign(columns - rows)) / 2
 
     def time_precision(self, theta: np.ndarray) -> np.ndarray:
-        log_sd, gaps = theta[len(self.space)], np.diff(self.times)
-        if self.structure == "ar1":
-            carried = np.tanh(theta[-1])
-            carried = np.array([np.prod([carried] * int(gap)) for gap in gaps])
-            variances = 1 - carried**2
-        elif self.structure == "rw":
-            carried, variances = np.ones(len(gaps)), gaps
-        else:
-            carried, variances = np.zeros(len(gaps)), np.ones(len(gaps))
-        innovations = np.eye(len(self.times)) - np.diag(carried, -1)
-        return innovations.T / np.r_[1.0, variances] @ innovations * np.exp(-2 * log_sd)
+        return serial_precision(self.structure, self.times, theta[len(self.space) :])
 
     def space_values(self, theta: np.ndarray) -> np.ndarray:
         return self.spde.values(*theta[: len(self.space)])

@@ -1,7 +1,7 @@
-"""BLAS threads, only where they pay.
+"""BLAS threads, only where they save time.
 
 NumPy's and SciPy's wheels each bring a pool whose idle threads spin. The engine alternates between the two, and
-with both at work they fight over the cores: a fit takes several times as long as on one thread.
+when both are active they compete for the cores: a fit takes several times as long as on one thread.
 """
 
 from collections.abc import Iterator

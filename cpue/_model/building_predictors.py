@@ -85,8 +85,8 @@ def predictor_specs(setup: Setup, treatment: SpatialTerms) -> list[PredictorSpec
             continue
         if not (caught & rows).any():
             raise InputError(
-                "The zeros are fully explained by years and factor levels, so no encounter model can be fitted. "
-                "Leave out the levels that hold the zeros with --where, or use --family tweedie."
+                "Years and factor levels fully explain which catches are zero, so no encounter model can be fitted. "
+                "Leave out the levels that have the zeros with --where, or use --family tweedie."
             )
         frame = records if rows.all() else records[rows]
         effects = _effects(setup, treatment, part, roles[part], frame, rates)
@@ -94,14 +94,14 @@ def predictor_specs(setup: Setup, treatment: SpatialTerms) -> list[PredictorSpec
             part, effects, rows, level, with_stand_ins(rates, frame), (), reference, from_grid
         )
         if part == "positive" and isinstance(family, PoissonLinkFamily):
-            # Countless groups of no weight: the two offsets cancel in the density.
+            # The groups are then very many and very light. The two offsets cancel in the density.
             spec = replace(spec, certain_offsets=tuple(replace(rate, offset=-CERTAIN) for rate in certain))
         specs.append(spec)
     return [replace(spec, chosen=setup.standard.variables) for spec in specs]
 
 
 def settable_variables(setup: Setup) -> set[str]:
-    """Those whose standard values change the index, given the ones that the user has chosen."""
+    """The variables whose standard values change the index, given those that the user has chosen."""
     roles = [_all_terms(setup, SpatialTerms(), part) for part in FAMILIES[setup.options.family].parts]
     catchability, from_grid = _catchability_and_grid_variables(setup, roles)
     counted = [term for term in catchability if not is_zeroed(term, setup.standard.variables, from_grid)]
@@ -127,7 +127,7 @@ def _all_terms(setup: Setup, treatment: SpatialTerms, part: str) -> dict[Term, s
 
 
 def _is_season_effect(term: Term, season: str | None) -> bool:
-    """An interaction such as `(1|vessel:month)` is not one. Months as a factor contain the quarters."""
+    """An interaction such as `(1|vessel:month)` is no season effect. A factor of months contains the quarters."""
     if term.kind != "fixed":
         return term.variables == (season,)
     by_month = any(piece.as_factor and piece.column == "month" for piece in term.pieces)

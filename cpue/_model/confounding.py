@@ -1,4 +1,4 @@
-"""Fixed columns that follow from earlier ones: drop them as R's lm does, unless the index depends on the choice."""
+"""Redundant fixed columns are dropped as in R's lm, unless the index depends on which one is dropped."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -86,7 +86,7 @@ def _independent(products: np.ndarray) -> np.ndarray:
 def _check_harmless(
     setup: Setup, predictor: Predictor, effect: FixedEffect, kept: np.ndarray, relation: np.ndarray
 ) -> None:
-    """`relation` changes no record's fit. If it changes density unevenly, the records cannot settle the index."""
+    """`relation` changes no record's fit. If it changes density unevenly, the records do not determine the index."""
     time = predictor.effects[0]
     involves_time = np.ptp(relation[predictor.places[time]]) > NEGLIGIBLE
     changes = dict(_density_changes(setup, predictor, relation))
@@ -104,15 +104,15 @@ def _check_harmless(
     part = "" if predictor.spec.name == "catch" else f" of the {predictor.spec.name} part"
     cause = (
         f"The term {effect.label} is confounded with {' and '.join(dict.fromkeys(others)) or time.label}: in the "
-        f"records{part}, its column {effect.names[int(kept.argmin())]} follows from theirs"
+        f"records{part}, its column {effect.names[int(kept.argmin())]} is a linear combination of their columns"
     )
     if not involves_time:
         raise InputError(f"{cause}, and the index depends on which term has the effect. Remove one of them.")
     since = f", first in {uneven[0]}" if uneven else ""
     raise InputError(
-        f"{cause}, so its effect cannot be told from a change in abundance{since}. Remove the term only if it "
-        "has no effect on the catch rate. Otherwise make an index for each period that its levels link, with "
-        "--where. For an annual climate index, use its interaction with easting or northing."
+        f"{cause}, so its effect cannot be separated from a change in abundance{since}. Remove the term only "
+        "if it has no effect on the catch rate. Otherwise use --where to make a separate index for each period "
+        "whose years share levels. For an annual climate index, use its interaction with easting or northing."
     )
 
 

@@ -34,7 +34,7 @@ class Rows:
     original: "Rows | None" = None
 
     def holding(self, values: Mapping[str, Any]) -> "Rows":
-        """The rows with some variables at fixed values. They stay in their places, though x or y be among those."""
+        """The rows with some variables at fixed values. Their places on the mesh stay, even if x or y is fixed."""
         return Rows(self.frame.assign(**values), self.setup, self) if values else self
 
     @cached_property
@@ -51,8 +51,8 @@ def position_in(known: np.ndarray, values: np.ndarray, years: pd.Series) -> np.n
     unknown = known[places] != values
     if unknown.any():
         raise InputError(
-            f"The model has no estimate for {years[unknown].iloc[0]}, or for that season of it: "
-            "it was fitted to no such records. Leave those rows out."
+            f"The model has no estimate for {years[unknown].iloc[0]}, or for that season of it, because the fitted "
+            "records do not cover that time. Leave those rows out."
         )
     return places
 
@@ -169,7 +169,7 @@ class RandomEffect(Effect):
         return np.resize(own, self.size) if weights is None else weights @ own
 
     def after_collapse(self, collapsed: Collection[str]) -> str | None:
-        """What is left of the term when the named parameters are zero, or None if there is nothing to tell.
+        """What is left of the term when the named parameters are zero, or None if no warning is needed.
 
         A product that is straight along one margin, or a level with a straight line, is an ordinary result.
         """

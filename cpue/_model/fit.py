@@ -86,7 +86,7 @@ class Fit:
         return DispersionLevels.learn(self.setup.records, self.setup.options)
 
     def dispersion_names(self, level: int) -> list[str]:
-        """Of the distribution's parameters, at one level of --dispersion."""
+        """The names of the distribution's parameters at one level of --dispersion."""
         own, prefix = self.family.distribution.parameters(np.ones(1)), prefix_of(self.parts[-1].name)
         return [prefix + self.dispersion_levels.name(parameter.name, level) for parameter in own]
 
@@ -188,7 +188,7 @@ def fit_model(
                 solution = solve(system.problem, start, rough)
         except NoModeError:
             raise InputError(
-                "The model could not be started: its likelihood has no finite peak for these records. "
+                "The model could not be started: its likelihood has no finite maximum for these records. "
                 "A term may separate zeros from catches, or a value may be extreme. Run `cpuekit check`, "
                 "or remove terms until it fits."
             ) from None

@@ -1,6 +1,6 @@
-"""Years and factor levels whose records are all zero, or hold no zero: their coefficient is infinite.
+"""Years and factor levels whose records are all zero, or have no zero: their coefficient is infinite.
 
-Such a level has its encounter rate fixed at 0 or 1. It borrows another level's coefficient, and a
+Such a level has its encounter rate fixed at 0 or 1. It uses another level's coefficient, and a
 large offset takes it to the limit. So does a level of a hurdle model whose positive counts are all 1.
 """
 
@@ -15,8 +15,8 @@ from cpue._formula.factors import level_label
 
 ABSENT = -100.0
 CERTAIN = 25.0
-_STEP = 100
 SINGLE = -25.0  # in a hurdle's positive part: the count is then 1
+_STEP = 100  # a time step is numbered as its year times this, plus its season
 
 
 @dataclass(frozen=True)

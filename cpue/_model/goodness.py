@@ -62,7 +62,7 @@ def deviance_explained(fit: Fit) -> float:
     null[[part == family.effort_part for part in family.parts]] += np.log(effort)
     groups, distribution = _records(fit), family.distribution
     fitted, constant = sum(own.sums(fit.record_eta)[0] for own in groups), _best_constant(groups, null)
-    # The saturated model has every encounter right, which adds nothing, and every amount at its best.
+    # The saturated model predicts every encounter, which adds zero, and has the best η for every amount.
     saturated = 0.0
     for own in (own for own in groups if own.response.parts[-1] == family.parts[-1]):
         counted = (own.y > 0) | distribution.allows_zero

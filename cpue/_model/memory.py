@@ -32,13 +32,13 @@ def available_memory() -> float:
 
 
 def planned_bytes(layout: Layout) -> float:
-    """What the coefficients need. Asking settles the layout, so every design must have been made."""
+    """What the coefficients need. This call settles the layout, so every design must have been made."""
     largest = max(front.storage + len(front.boundary) ** 2 for front in layout.fronts)
     return _bytes(layout, layout.factor_size, largest, layout.pattern.count)
 
 
 def least_bytes(layout: Layout) -> float:
-    """What the coefficients need whichever of them the records join."""
+    """A lower bound on what the coefficients need, which is known before any design is made."""
     shared = layout.border - layout.fixed - sum(len(own) for own in layout.factors if own[0] < layout.random)
     in_step = int(np.square(np.diff(layout.cuts or (0, layout.width))).sum())
     factor = layout.steps * in_step * (1 + layout.coupled) + shared**2 + layout.fixed**2
@@ -68,8 +68,8 @@ def check_memory(
         sizes = f"{records:,} records, " if records else ""
         sizes += f"{layout.steps} time steps of {layout.width:,} field values and " if layout.steps else ""
         raise InputError(
-            f"The model passes the limit on memory: it needs {'about' if planned else 'at least'} "
-            f"{needed / 1e9:,.1f} GB against {available / 1e9:,.1f} GB, for {sizes}"
+            f"The model exceeds the limit on memory: it needs {'about' if planned else 'at least'} "
+            f"{needed / 1e9:,.1f} GB, and {available / 1e9:,.1f} GB are available. It has {sizes}"
             f"{layout.border:,} {'other ' if layout.steps else ''}coefficients. {remedy}"
         )
     return needed

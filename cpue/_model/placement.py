@@ -7,10 +7,12 @@ import numpy as np
 
 from cpue._engine.arrow import Layout
 from cpue._engine.ordering import dissection
-from cpue._model import predictor
 from cpue._model.effects import Effect, FieldEffect
 from cpue._model.memory import check_memory
 from cpue._model.predictor import Predictor, PredictorSpec, is_random_intercept
+
+DISSECTED_FROM = 400  # vertices; benchmarks/orderings.py measures where dissection becomes faster
+MANY_LEVELS = 200  # a smaller factor costs little among the columns that all time steps share
 
 
 def place(specs: Sequence[PredictorSpec], steps: int, reml: bool) -> list[Predictor]:
@@ -24,7 +26,7 @@ def place(specs: Sequence[PredictorSpec], steps: int, reml: bool) -> list[Predic
     cuts: list[int] = []
     if fields:
         spde, order = fields[0].spde, np.arange(fields[0].spde.size)
-        if not coupled and spde.size >= predictor.DISSECTED_FROM:
+        if not coupled and spde.size >= DISSECTED_FROM:
             parts = dissection(spde.pattern, spde.vertices)
             order, cuts = np.concatenate(parts), np.cumsum([0, *map(len, parts)]).tolist()
         # The fields' values at one vertex lie side by side, so that they fall in one part.
@@ -46,7 +48,7 @@ def place(specs: Sequence[PredictorSpec], steps: int, reml: bool) -> list[Predic
 
 def _has_many_levels(effect: Effect) -> bool:
     """Only effects whose priors cannot tie one level to another are counted."""
-    return effect.size >= predictor.MANY_LEVELS and (effect.kind == "fixed" or is_random_intercept(effect))
+    return effect.size >= MANY_LEVELS and (effect.kind == "fixed" or is_random_intercept(effect))
 
 
 def _expect_fields(

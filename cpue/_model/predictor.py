@@ -15,9 +15,6 @@ from cpue._model.fixed_encounter_rates import FixedRate, offsets, substitute
 from cpue._model.standard import HELD
 from cpue._model.time_effects import YearEffect
 
-DISSECTED_FROM = 400  # vertices; benchmarks/orderings.py measures where dissection starts to win
-MANY_LEVELS = 200  # a smaller factor costs little among the columns that all time steps share
-
 
 @dataclass(frozen=True)
 class PredictorSpec:
@@ -68,9 +65,9 @@ def is_zeroed(term: Term, chosen: frozenset[str], from_grid: frozenset[str]) -> 
 
 
 def held_variables(term: Term, from_grid: frozenset[str]) -> tuple[str, ...]:
-    """In `sst:gear` beside a density term `sst`, only the gear: density then has the standard gear's slope.
+    """With `sst:gear` and a density term `sst`, only the gear is held. Density has the standard gear's slope.
 
-    Were sst held too, it would have the slope of whichever gear's name sorts first.
+    If sst were held too, density would have the slope of the gear whose name sorts first.
     """
     names = tuple(name for name in term.variables if name != "year")
     return tuple(name for name in names if name not in from_grid) or names

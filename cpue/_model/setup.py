@@ -98,7 +98,7 @@ class Setup:
 
     @cached_property
     def incomplete_years(self) -> np.ndarray:
-        """Those that lack a step for a season that other years have."""
+        """The years that lack a step for a season that other years have."""
         counts = self.steps.groupby("year").size()
         return counts.index[counts < (self.steps[self.season].nunique() if self.season else 1)].to_numpy()
 

@@ -22,7 +22,7 @@ class JointPart:
 
 
 class SpatialTerms:
-    """By default there are none."""
+    """The base class adds no terms, no fields and no parts."""
 
     def formula(self, setup: Setup) -> str | None:
         """Terms that stand for space."""

@@ -41,7 +41,7 @@ class Standard:
 
     @property
     def count(self) -> int:
-        """Of the combinations of averaged levels."""
+        """The number of combinations of averaged levels."""
         return math.prod(map(len, self.average.values()))
 
     @cached_property

@@ -73,7 +73,7 @@ class BoundBlocks:
         half.flat[self.positions] += self._half(self.precision)
 
     def effective_size(self, covariance: Arrow) -> float:
-        """q − tr(ΣQ): how many parameters these effects are worth."""
+        """q − tr(ΣQ): the effective number of parameters of these effects."""
         return self.columns.size - self._trace(self.precision, covariance)
 
     def sensitivity(self, x: np.ndarray, covariance: Arrow) -> Sensitivity:

@@ -1,14 +1,13 @@
 """The effects of time: fixed for each year or each time step, or random about one intercept."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from cpue._engine.arrow import Layout
 from cpue._engine.component import Component, Parameter, standard_deviation
-from cpue._engine.priors import Independent
+from cpue._engine.priors import Independent, serial_precision
 from cpue._model.effects import Effect, Rows, Slots, position_in
 from cpue._model.setup import Setup
 from cpue._model.term_priors import Blocks
@@ -41,7 +40,10 @@ class RandomTimeEffect(Effect):
         if self.structure == "iid":
             return Independent(layout, columns, self.sd)
         parameters = (self.sd,) if self.rho is None else (self.sd, self.rho)
-        return Blocks(layout, columns[None], parameters, partial(_serial_precision, np.diff(self.times)))
+        return Blocks(layout, columns[None], parameters, self._precision)
+
+    def _precision(self, theta: np.ndarray) -> np.ndarray:
+        return serial_precision(self.structure, self.times, theta)[None]
 
 
 def fixed_times(setup: Setup, frame: pd.DataFrame) -> np.ndarray:
@@ -52,7 +54,7 @@ def fixed_times(setup: Setup, frame: pd.DataFrame) -> np.ndarray:
 
 
 def time_effects(setup: Setup, frame: pd.DataFrame, prefix: str) -> list[Effect]:
-    """Those of one predictor, which learns from the records in `frame`."""
+    """The time effects of one predictor, which learns from the records in `frame`."""
     times, first = np.unique(fixed_times(setup, frame), return_index=True)
     label, names = "year", [f"factor(year){year}" for year in frame["year"].iloc[first]]
     if setup.has_step_effects:
@@ -78,14 +80,3 @@ def time_effects(setup: Setup, frame: pd.DataFrame, prefix: str) -> list[Effect]
         rho=rho if structure == "ar1" else None,
     )
     return [fixed, random]
-
-
-def _serial_precision(gaps: np.ndarray, theta: np.ndarray) -> np.ndarray:
-    """Of a random walk, or of an AR1 if θ has a correlation. The steps in a gap are integrated out."""
-    carried, variances = np.ones(len(gaps)), gaps
-    if len(theta) > 1:
-        carried = np.tanh(theta[1]) ** gaps
-        variances = 1 - carried**2
-    weights, linked = 1 / np.r_[1.0, variances], carried / variances
-    precision = np.diag(weights + np.r_[carried * linked, 0]) - np.diag(linked, 1) - np.diag(linked, -1)
-    return precision[None] * np.exp(-2 * theta[0])

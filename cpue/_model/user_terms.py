@@ -36,8 +36,8 @@ def user_terms(options: Options, part: str) -> dict[Term, str]:
     for term in parse_formula(covariates):
         if term in roles:
             raise InputError(
-                f"The term {term.label} is in both --covariates and --density, and the records cannot tell its "
-                "effect on catchability from that on density. Keep it in one."
+                f"The term {term.label} is in both --covariates and --density, and the records cannot separate "
+                "its effect on catchability from its effect on density. Keep it in only one of them."
             )
         roles[term] = "catchability"
     return roles

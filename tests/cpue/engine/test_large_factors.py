@@ -31,7 +31,7 @@ def fleet(zeros=False, years=5, each=90, trips_a_vessel=2):
 
 @pytest.fixture
 def small_groups(monkeypatch):
-    monkeypatch.setattr("cpue._model.predictor.MANY_LEVELS", 4)
+    monkeypatch.setattr("cpue._model.placement.MANY_LEVELS", 4)
     monkeypatch.setattr("cpue._engine.ordering.LEVELS_A_GROUP", 8)
 
 

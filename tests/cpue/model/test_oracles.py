@@ -152,7 +152,7 @@ def test_a_dissected_mesh_gives_the_dense_result(family, monkeypatch):
     records = fishery(years=3, zeros=family != "lognormal")[0]
     options = {"family": family, "covariates": "sst + (1|vessel)", "knots": 60}
     dense = fitted(records, **options)
-    monkeypatch.setattr("cpue._model.predictor.DISSECTED_FROM", 0)
+    monkeypatch.setattr("cpue._model.placement.DISSECTED_FROM", 0)
     monkeypatch.setattr("cpue._engine.ordering.UNDIVIDED_VERTICES", 20)
     dissected = fitted(records, **options)
     assert len(dissected._fit.solutions[0].point.problem.layout.cuts) > 3
