@@ -85,7 +85,7 @@ def distinct(indices: list[_Series]) -> list[_Series]:
 def without_shared_level(covariance: np.ndarray) -> np.ndarray:
     """The covariance with its contrasts between years intact, and a level as for independent errors.
 
-    An error shared by all years cancels from a relative index, and would only blur its q.
+    An error shared by all years cancels from a relative index, and would only make its q less certain.
     """
     count = len(covariance)
     centring = np.eye(count) - 1 / count

@@ -1,4 +1,4 @@
-"""What each assessment would refuse, found without fitting. `unwritten` names options whose files are yet to come."""
+"""What each assessment would refuse, found without fitting. `unwritten` names options whose files do not exist yet."""
 
 from collections.abc import Mapping, Set
 from typing import Any
@@ -20,7 +20,6 @@ from cpue._common.errors import check_choice
 
 
 def production(given: Mapping[str, Any], unwritten: Set[str]) -> None:
-
     reading, cases = reading_of(given), given["case"] or {}
     if not unwritten:
         indices = gather_indices(given["index"], given["se"], reading, [])
@@ -35,7 +34,6 @@ def production(given: Mapping[str, Any], unwritten: Set[str]) -> None:
 
 
 def two_age(given: Mapping[str, Any], unwritten: Set[str]) -> None:
-
     model = read_model(TwoAgeModel, TWO_AGE_MODEL if given["model"] is None else given["model"])
     if given["scenario"] is not None:
         check_choice("--scenario", given["scenario"], scenario_models(model))
@@ -48,7 +46,6 @@ def two_age(given: Mapping[str, Any], unwritten: Set[str]) -> None:
 
 
 def seasonal(given: Mapping[str, Any], unwritten: Set[str]) -> None:
-
     model = read_model(SeasonalModel, SEASONAL_MODEL if given["model"] is None else given["model"])
     if not _check_age_inputs(model.steepness, given, unwritten):
         return
@@ -61,7 +58,6 @@ def seasonal(given: Mapping[str, Any], unwritten: Set[str]) -> None:
 
 def _check_age_inputs(steepness: Any, given: Mapping[str, Any], unwritten: Set[str]) -> bool:
     """Check what both age models take, and say whether there are tables to read."""
-
     both = given["steepness"] is not None and given["steepness_prior"] is not None
     if both or unwritten.isdisjoint({"steepness", "steepness_prior"}):
         choose_steepness(steepness, given["steepness"], given["steepness_prior"], given["steepness_scenario"])
@@ -69,7 +65,6 @@ def _check_age_inputs(steepness: Any, given: Mapping[str, Any], unwritten: Set[s
 
 
 def steepness(given: Mapping[str, Any], unwritten: Set[str]) -> None:
-
     if not unwritten:
         life = with_early_curve(read_life_history(given["life_history"]), given["early_mortality"])
         if given["natural_mortality"] is not None:

@@ -10,7 +10,7 @@ from cpue._common.errors import InputError
 
 @dataclass(frozen=True)
 class HockeyStick:
-    """No fishing at or below `limit` × BMSY, rising in a line to `fraction` of the harvest rate at MSY at
+    """No fishing at or below `limit` × BMSY, rising linearly to `fraction` of the harvest rate at MSY at
     `target` × BMSY. The catch may change by at most the share `max_change` from one year to the next.
     """
 

@@ -13,7 +13,7 @@ LOWEST_RHO, HIGHEST_RHO = -0.15, 0.20
 
 
 class Doubt(NamedTuple):
-    """A warning, and the clause that stands for it in the finding."""
+    """A warning, and its short form for the finding."""
 
     warning: str
     clause: str
@@ -22,7 +22,7 @@ class Doubt(NamedTuple):
 def care_sentences(doubts: Iterable[Doubt]) -> list[str]:
     """What a finding says of them."""
     clauses = "; ".join(dict.fromkeys(doubt.clause for doubt in doubts))
-    return [f"Use these numbers with care: {clauses}. The warnings say more."] if clauses else []
+    return [f"Use these numbers with care: {clauses}. See the warnings."] if clauses else []
 
 
 def doubts_of_runs(checks: pd.DataFrame) -> Iterator[Doubt]:
@@ -55,7 +55,7 @@ def doubts_of_hindcasts(skill: pd.DataFrame) -> Iterator[Doubt]:
     poor = skill[skill["mase"] > 1]
     if len(poor):
         scores = ", ".join(
-            f"{row.series} (MASE {row.mase:.2f} from {row.hindcasts})" for row in poor.itertuples()
+            f"{row.series} (MASE {row.mase:.2f}, n = {row.hindcasts})" for row in poor.itertuples()
         )
         yield Doubt(
             f"The hindcasts are worse than repeating the last value for {scores}. Treat the projections "

@@ -14,7 +14,7 @@ def mohns_rho(peeled: ArrayLike, full: ArrayLike) -> float:
 def mase(observed: ArrayLike, predicted: ArrayLike, previous: ArrayLike) -> float:
     """Mean absolute one-step log error over the mean absolute change of the log index.
 
-    `previous` holds the last value seen before each observation: the naive forecast. Under 1 beats it.
+    `previous` holds the last value seen before each observation: the naive forecast. Under 1 is better than it.
     """
     seen, model, naive = (np.log(np.asarray(part, dtype=float)) for part in (observed, predicted, previous))
     usable = np.isfinite(seen + model + naive)

@@ -25,7 +25,7 @@ from cpue._common.source_types import SettingsSource, TableSource
 
 
 class AssessmentResult(Result):
-    """The posterior of one case, or of an ensemble whose cases weigh the same."""
+    """The posterior of one case, or of an ensemble whose cases have equal weight."""
 
     def __init__(self, assessment: Assessment, notes: Sequence[str], options: dict[str, Any]) -> None:
         super().__init__([*assessment.warnings, *notes], assessment.converged)
@@ -38,7 +38,7 @@ class AssessmentResult(Result):
 
     @property
     def risk(self) -> pd.DataFrame:
-        """`scenario, year, green, yellow, orange, red, overfished, overfishing, collapsed`: projected chances."""
+        """`scenario, year, green, yellow, orange, red, overfished, overfishing, collapsed`: projected probabilities."""
         return self._tables["risk"].copy()
 
     @property

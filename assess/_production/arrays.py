@@ -5,7 +5,7 @@ problems of the same size and form.
 
 A position holds one coordinate for each parameter, one for each log biomass after the first, and then the
 noise: standard normal steps of q, errors of the catch and steps of productivity. A coordinate that is fixed,
-or that no data reach, is a standard normal too.
+or that no data inform, is a standard normal too.
 """
 
 from typing import Any, NamedTuple
@@ -56,7 +56,7 @@ class Arrays(NamedTuple):
     fixed_b: Any
     catch: Any
     years: Any
-    followed: Any  # years whose step to the next is reached by data
+    followed: Any  # years whose step to the next is informed by data
     seen: Any  # (series, years)
     log_index: Any
     known_variance: Any

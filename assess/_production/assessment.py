@@ -1,4 +1,4 @@
-"""A whole assessment: each case fitted and checked, then their ensemble's status and outlook."""
+"""A whole assessment: each case fitted and checked, then their ensemble's status and projections."""
 
 import logging
 import zlib
@@ -51,7 +51,7 @@ class Case:
     checks: Checks
     retrospective: refits.Retrospective | None
     leave_one_out: refits.Refits | None
-    constant: "Case | None" = None  # the same with constant productivity, to judge the change by
+    constant: "Case | None" = None  # the same case with constant productivity, for comparison
 
     @property
     def against_constant(self) -> pd.DataFrame | None:
@@ -170,10 +170,10 @@ def _status(fits: Sequence[Fit], options: ProductionOptions) -> Status:
 
 
 def _case_warnings(cases: Sequence[Case]) -> list[str]:
-    """Failures to converge first; what is said of every case is said once."""
+    """Failures to converge come first. A warning that applies to every case is given once."""
     failures = [
         f"The fit of {case.name}{'' if run == 'all data' else f' {run}'} has not converged: "
-        f"{'; '.join(checks.failures)}. Raise --draws, or give firmer priors."
+        f"{'; '.join(checks.failures)}. Raise --draws, or give narrower priors."
         for case in cases
         for run, checks in case.convergence.items()
         if checks.failures
@@ -204,14 +204,14 @@ def _advice_warnings(posterior: Posterior, outlook: Outlook, specification: Spec
     if (share := capped_share(posterior)) >= NOTABLE_SHARE:
         found.append(
             f"In {share:.1%} of draws the harvest rate of {posterior.years[-2]}, or that at MSY, is above "
-            f"{HIGHEST_HARVEST_RATE}. It is capped there for instantaneous F and for the TAC."
+            f"{HIGHEST_HARVEST_RATE}. It is capped at that value for instantaneous F and for the TAC."
         )
     worst = outlook.paths.loc[outlook.paths["capped"].idxmax()]
     if worst["capped"] >= NOTABLE_SHARE:
         found.append(
-            f"A projected catch is more than the stock and its production in up to {worst['capped']:.0%} of "
-            f"draws ('{worst['scenario']}', {worst['year']}), and the stock collapses there. risk.csv has the "
-            "chance of collapse in every scenario."
+            f"A projected catch exceeds the biomass plus its production in up to {worst['capped']:.0%} of "
+            f"draws (scenario '{worst['scenario']}', {worst['year']}). The stock collapses in those draws. "
+            "risk.csv has the probability of collapse in every scenario."
         )
     if not specification.projection.process_error:
         found.append(

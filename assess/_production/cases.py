@@ -1,4 +1,4 @@
-"""Cases as TOML files, bundled or the user's own. One may extend another, or gather an ensemble."""
+"""Cases as TOML files, bundled or the user's own. One may extend another, or list an ensemble."""
 
 import os
 from collections.abc import Mapping
@@ -29,7 +29,7 @@ def load_cases(source: CaseSource) -> list[tuple[str, Specification]]:
 
 
 def case_text(source: CaseSource) -> str:
-    """A case as TOML to edit: one that stands alone, or for an ensemble the list of its members."""
+    """A case as TOML to edit: complete in itself, or for an ensemble the list of its members."""
     cases = load_cases(source)
     if len(cases) > 1:
         advice = (

@@ -1,4 +1,4 @@
-"""How well one fit meets its data, and how far the data moved it from its priors."""
+"""How well a model fits its data, and how far each posterior is from its prior."""
 
 from dataclasses import dataclass
 

@@ -11,16 +11,16 @@ from assess._production.fit import Fit
 from assess._production.refits import Retrospective
 from cpue._common.wording import listed
 
-# A posterior repeats its prior if it keeps this share of its width, and its median moves less than that share.
+# A posterior is close to its prior if it keeps the first share of its width, and moves by less than the second.
 KEPT_WIDTH, SMALL_SHIFT = 0.8, 0.25
 SETS_REFERENCE_POINTS = ("r", "FMSY", "K", "shape", "BMSY/K", "b", "effect", "shift")
 # Three times what a uniform prior puts in the top twentieth of its range.
-CROWDED_SHARE = 0.15
+NEAR_BOUND_SHARE = 0.15
 NOTABLE_PLIM_SHARE = 0.05
 
 
 def doubts_of_fit(fit: Fit, checks: Checks) -> Iterator[Doubt]:
-    yield from _bounds_that_bind(fit)
+    yield from _doubts_of_bounds(fit)
     yield from doubts_of_runs(checks.series)
     table = checks.parameters
     unmoved = table[
@@ -28,26 +28,26 @@ def doubts_of_fit(fit: Fit, checks: Checks) -> Iterator[Doubt]:
     ]
     if names := [name for name in unmoved["quantity"] if name.split("_")[0] in SETS_REFERENCE_POINTS]:
         yield Doubt(
-            f"The posterior only repeats the prior for {listed(names)}, so the reference points rest on "
-            "the prior and not on the data. Justify the prior, and try others.",
-            f"the data say little about {listed(names)}",
+            f"The posterior is almost the same as the prior for {listed(names)}, so the reference points "
+            "depend on that prior. Justify the prior, and try others.",
+            f"the data have little information on {listed(names)}",
         )
     if plim := fit.model.specification.plim:
         share = np.mean(msy_depletion(fit.process(4000).shape, fit.model.fox) < plim)
         if share >= NOTABLE_PLIM_SHARE:
             yield Doubt(
-                f"In {share:.0%} of draws BMSY/K is below plim ({plim:g}), and there the reference points "
-                "overstate what the stock can yield. Lower plim, or give BMSY/K a lower bound.",
+                f"In {share:.0%} of draws BMSY/K is below plim ({plim:g}), and in those draws the reference "
+                "points overestimate the yield. Lower plim, or give BMSY/K a lower bound.",
                 "BMSY/K may be below plim",
             )
 
 
 def doubts_of_peels(peels: Retrospective) -> Iterator[Doubt]:
-    if peels.idle_years:
-        years = listed(sorted(peels.idle_years))
+    if peels.years_without_index:
+        years = listed(sorted(peels.years_without_index))
         yield Doubt(
-            f"There is no index in {years}, so a peel that drops such a year removes no index and tests "
-            "nothing new. Mohn's ρ leaves out any peel that keeps every index. Give more --peels, or later indices.",
+            f"There is no index in {years}, so a peel that drops such a year removes no index value. "
+            "Mohn's ρ leaves out any peel that keeps every value. Give more --peels, or later indices.",
             f"the peels of {years} remove no index",
         )
     yield from doubts_of_rho(peels.rho)
@@ -70,16 +70,16 @@ def doubts_of_productivity(changing: Retrospective | None, constant: Retrospecti
         )
 
 
-def _bounds_that_bind(fit: Fit) -> Iterator[Doubt]:
-    """Where K or a CPUE's q crowds its upper bound, as happens when a series comes in another unit."""
+def _doubts_of_bounds(fit: Fit) -> Iterator[Doubt]:
+    """K or a CPUE's q with many draws near its upper bound, as when a series is in another unit."""
     model = fit.model
     scaled = {"K", *(setting.q for setting in model.stock.settings if setting.biomass_unit is None)}
     for column, (name, prior) in enumerate(model.priors.items()):
         if name in scaled and np.isfinite(prior.upper):
             top = prior.upper - 0.05 * (prior.upper - prior.lower)
-            if np.mean(fit.values[..., column] > top) > CROWDED_SHARE:
+            if np.mean(fit.values[..., column] > top) > NEAR_BOUND_SHARE:
                 yield Doubt(
-                    f"{name} presses against the upper bound of its prior, {prior.text}, so the bound shapes "
-                    "the result. Check the units of the data, or widen the prior.",
-                    f"{name} is held by the bound of its prior",
+                    f"Many draws of {name} are near the upper bound of its prior, {prior.text}, so the result "
+                    "depends on that bound. Check the units of the data, or widen the prior.",
+                    f"{name} is limited by the bound of its prior",
                 )

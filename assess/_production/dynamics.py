@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-# The share of the biomass at which survival bends away from zero. A hard floor would make NUTS diverge.
+# Survival is kept above zero by a smooth function of this scale. A hard floor would make NUTS diverge.
 SOFT_FLOOR = 1e-3
 HIGHEST_HARVEST_RATE = 0.999
 LOWEST_DEPLETION = 1e-9

@@ -83,7 +83,7 @@ def fit_model(
     with np.errstate(all="ignore"):
         if not all(np.isfinite(density.log_posterior(start, arrays)) for start in starts):
             raise InputError(
-                f"The priors of {model.name} leave no way to explain its data. "
+                f"The data of {model.name} have zero probability under its priors. "
                 "Check their units and bounds, and the values that are fixed."
             )
     sampler = _sampler(model, arrays, starts, rng)
@@ -118,13 +118,13 @@ def _sample(
         checks = fit.convergence
         if not checks.failures:
             break
-        logging.getLogger("cpuekit").info(f"  doubling the draws, as {checks.failures[0]}")
+        logging.getLogger("cpuekit").info(f"  doubling the draws, because {checks.failures[0]}")
         sampler.learn_metric(sample)
         sampler.tune_step_size(CAUTIOUS_ACCEPTANCE if checks.diverged else ACCEPTANCE)
         count = sample.diverging.shape[1]
-        # Draws that diverged, or whose chains had not yet met, count as warm-up.
-        sound = not checks.diverged and checks.max_rhat < RHAT_WORTH_KEEPING
-        sample = join([sample, sampler.sample(count)]) if sound else sampler.sample(2 * count)
+        # Draws that diverged, or whose chains did not yet agree, count as warm-up.
+        usable = not checks.diverged and checks.max_rhat < RHAT_WORTH_KEEPING
+        sample = join([sample, sampler.sample(count)]) if usable else sampler.sample(2 * count)
         fit = _collect(model, arrays, sample, sampler, rng)
     return fit
 
@@ -141,7 +141,7 @@ def _collect(model: Model, a: Arrays, sample: "Draws", sampler: "Sampler", rng: 
     biomass = np.exp(log_biomass)
     noise = split(positions, a)[2].copy()
     r, k, shape, catch = process_of(values, noise, a)
-    # No data bear on the years after the last observation, so they are drawn directly.
+    # No data inform the years after the last observation, so they are drawn directly.
     for year in range(sampled - 1, a.catch.size):
         deviation = rng.normal(0, values[..., TAU])
         biomass[..., year + 1] = next_biomass(

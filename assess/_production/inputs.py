@@ -52,7 +52,7 @@ def prepare_models(
         notes[:] = [note for note in notes if TAKEN_AS_INDICES not in note]
     for model in models:
         logging.getLogger("cpuekit").info(f"Series fitted in {model.name}: {', '.join(model.stock.names)}")
-    notes += _account_for(indices, own_catch is not None, models)
+    notes += _notes_on_series(indices, own_catch is not None, models)
     return models
 
 
@@ -76,16 +76,18 @@ def _bundled(tables: str) -> tuple[pd.Series, list[Index]]:
 
 
 def _unit_notes(own: pd.Series, published: pd.Series) -> list[str]:
-    """A bundled case's priors are in tonnes, so a catch in another unit would meet the wrong ones."""
+    """A bundled case's priors are in tonnes, so they would be wrong for a catch in another unit."""
     ratio = (own / published).median()
+    if not (ratio > 10 or ratio < 0.1):
+        return []
     return [
         f"The given catch is about {ratio:.2g} times the published one, which is in tonnes, as the case's "
         "priors assume. If it is in another unit, convert it."
-    ] * bool(ratio > 10 or ratio < 0.1)
+    ]
 
 
-def _account_for(indices: Sequence[Index], own_catch: bool, models: Sequence[Model]) -> list[str]:
-    """Say which of the user's series no case fits, and which stand in for a paper's."""
+def _notes_on_series(indices: Sequence[Index], own_catch: bool, models: Sequence[Model]) -> list[str]:
+    """Say which of the user's series no case fits, and which replace a paper's."""
     fitted = list(dict.fromkeys(name for model in models for name in model.stock.names))
     unused = [index.name for index in indices if index.name not in fitted]
     if unused and len(unused) == len(indices):
@@ -93,7 +95,11 @@ def _account_for(indices: Sequence[Index], own_catch: bool, models: Sequence[Mod
             f"The case fits {', '.join(fitted)}, and would ignore {', '.join(unused)}. To replace one of its "
             f"series give --index {fitted[0]}=FILE; to add one, list it under `indices` in the case."
         )
-    notes = [f"Left out, as no case lists them under `indices`: {', '.join(unused)}."] if unused else []
+    notes = (
+        [f"These series are left out, because no case lists them under `indices`: {', '.join(unused)}."]
+        if unused
+        else []
+    )
     own = ["the catch"] * own_catch + [index.name for index in indices if index.name in fitted]
     if own and any(model.specification.tables for model in models):
         notes.append(f"These come from the given tables, not the published ones: {', '.join(own)}.")

@@ -67,9 +67,9 @@ def lay_out(model: Model, seen: np.ndarray, last_year: float = np.inf) -> Arrays
         model.pick([getattr(s, key) for s in stock.settings]) for key in ("q", "b", "sigma")
     )
     counts = seen.sum(axis=1)
-    # A q that has lost all its observations may have no proper prior, so it is parked.
-    orphaned = pick_q.any(axis=0) & (counts @ pick_q == 0)
-    free = np.array([not prior.fixed for prior in priors]) & ~orphaned
+    # A q that has lost all its observations may have no proper prior, so it is fixed.
+    unobserved = pick_q.any(axis=0) & (counts @ pick_q == 0)
+    free = np.array([not prior.fixed for prior in priors]) & ~unobserved
     fixed_b = np.array([0.0 if isinstance(setting.b, str) else setting.b for setting in stock.settings])
     inverse_width = np.array([1 / (prior.upper - prior.lower) for prior in priors])
     walks, steps, logistic = _changes(model)
@@ -83,12 +83,12 @@ def lay_out(model: Model, seen: np.ndarray, last_year: float = np.inf) -> Arrays
     if logistic is not None:
         shares = shares + logistic[0] * shares.sum(axis=1, keepdims=True)
     year_weights = seen / np.maximum(counts, 1)[:, None]
-    # The first biomass is K × P1 and has no coordinate, so its neighbour stands in for it.
+    # The first biomass is K × P1 and has no coordinate, so the second year takes its weight.
     year_weights[:, 1] += year_weights[:, 0]
     year_weights[:, 0] = 0
     known_variance, rotation = _known_variance(stock, seen)
     timing = np.array([[setting.timing] for setting in stock.settings])
-    # An index taken during a year bears on the biomass at the start of the next.
+    # An index taken during a year informs the biomass at the start of the next.
     reached = (stock.years + (timing > 0))[seen]
     return Arrays(
         fox=np.array(model.fox),

@@ -67,22 +67,21 @@ def name_priors(specification: Specification, stock: Stock, effects: Sequence[st
         chosen = next((choice for choice in choices if choice is not None), None)
         if chosen is None:
             raise InputError(
-                f"'{name}' has no default prior, as its unit depends on an estimated b. Give it one in the "
-                "case."
+                f"'{name}' has no default prior, because its unit depends on an estimated b. Give it a "
+                "prior in the case."
             )
         priors[name] = _checked(name, parse_prior(chosen), stock)
     known = {*priors, *(name.split("_")[0] for name in priors)}
-    for name in sorted(set(written) - known):
-        raise InputError(
-            f"'priors.{name}' in the case is not a parameter of it. {suggest(name, sorted(known | {'FMSY', 'BMSY/K'}))}"
-        )
+    if unknown := sorted(set(written) - known):
+        hint = suggest(unknown[0], sorted(known | {"FMSY", "BMSY/K"}))
+        raise InputError(f"'priors.{unknown[0]}' is not a parameter of this case. {hint}")
     _check_unit(priors["K"], specification, stock)
     check_curve(priors, specification)
     return priors
 
 
 def _check_unit(prior: Prior, specification: Specification, stock: Stock) -> None:
-    """A prior for K in one unit with catches in another would give a confident wrong answer."""
+    """A prior for K in one unit with catches in another would give a wrong result with narrow intervals."""
     median, high = prior.quantile([0.5, 0.999]) * specification.unit
     largest = stock.catch.max()
     if high < largest / 2 or (specification.tables and median > MOST_K_OVER_CATCH * largest):
@@ -124,14 +123,14 @@ def _drift_parameters(q: str, change: Catchability, stock: Stock) -> list[str]:
         )
     for year in change.years:
         if not years[0] < year <= years[-1]:
-            raise InputError(f"{key} steps in {year}. Give a year from {years[0] + 1} to {years[-1]}.")
+            raise InputError(f"{key} has a step in {year}. Give a year from {years[0] + 1} to {years[-1]}.")
     families = {"random-walk": ["walk"], "logistic": ["rise", "speed", "midpoint"]}.get(change.form, [])
     steps = [f"{drift_name('step', q)}_{year}" for year in change.years]
     return [drift_name(family, q) for family in families] + steps
 
 
 def _logistic_defaults(q: str, stock: Stock, unit: float, typical_k: float) -> dict[str, str | None]:
-    """Proper priors for the two parts of a logistic q, since either could stand in for the other."""
+    """Proper priors for the two parts of a logistic q, since the data may not separate them."""
     rows, years = rows_using(stock, q), years_using(stock, q)
     setting = stock.settings[int(np.argmax(rows))]
     scale = None

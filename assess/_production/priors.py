@@ -163,7 +163,8 @@ def parse_prior(written: str | float) -> Prior:
     prior = Prior(text, standard, arguments, -power if family == "inverse-gamma" else power, lower, upper)
     if prior.proper and not prior.mass_within_bounds() > 1e-12:
         raise InputError(
-            f"The prior '{text}' has no probability on positive values within its bounds. Move it."
+            f"The prior '{text}' has no probability on positive values within its bounds. "
+            "Change its centre or its bounds."
         )
     return prior
 

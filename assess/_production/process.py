@@ -1,4 +1,4 @@
-"""What moves the biomass from year to year, given the parameters. `xp` is NumPy or jax.numpy."""
+"""The change of biomass from year to year, given the parameters. `xp` is NumPy or jax.numpy."""
 
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ class Process(NamedTuple):
 
 
 def curve(values: Any, a: Arrays, xp: Any = np) -> tuple[Any, Any]:
-    """r and the shape, whichever parameters stand for them. Both are negative if BMSY/K is under 1/e."""
+    """r and the shape, whichever parameters replace them. Both are negative if BMSY/K is under 1/e."""
     r, shape = values[..., R], values[..., SHAPE]
     if a.by_peak is not None:
         shape = dynamics.shape_of_peak(shape, xp)

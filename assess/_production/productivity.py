@@ -16,7 +16,7 @@ YEARS_AHEAD = 110  # the longest projection, with its interim years
 class Effects:
     """What each named factor on productivity multiplies: (effects, years), from the first catch year.
 
-    Covariates have mean 0 and SD 1 over the years of catch. They run on for `YEARS_AHEAD`, NaN where unknown.
+    Covariates have mean 0 and SD 1 over the years of catch. They continue for `YEARS_AHEAD`, NaN where unknown.
     """
 
     names: tuple[str, ...]
@@ -33,7 +33,7 @@ def effects_of(change: ChangingProductivity, catch_years: np.ndarray, table: pd.
     for year in change.years:
         if not catch_years[0] < year <= catch_years[-1]:
             raise InputError(
-                f"'productivity' steps in {year}. Give a year from {catch_years[0] + 1} to {catch_years[-1]}."
+                f"'productivity' has a step in {year}. Give a year from {catch_years[0] + 1} to {catch_years[-1]}."
             )
         rows[f"shift_{year}"] = (years >= year).astype(float)
     for name in change.covariates:

@@ -30,7 +30,7 @@ class Outlook:
 
     @property
     def largest_safe_catch(self) -> str | None:
-        """The scenario of the largest constant catch that has an even chance of green in the last year."""
+        """The scenario of the largest constant catch with a probability of green of 50% or more in the last year."""
         green = self.risk.groupby("scenario")["green"].last()
         safe = [name for name in self.constant_catches if green[name] >= 0.5]
         return max(safe, key=self.constant_catches.__getitem__, default=None)
@@ -45,7 +45,7 @@ def previous_catch(posterior: Posterior, specification: Specification) -> float:
 def project(
     posterior: Posterior, specification: Specification, rng: np.random.Generator, interval: float
 ) -> Outlook:
-    """Every scenario meets the same process errors, so that they differ by their catches alone."""
+    """Every scenario has the same process errors, so that they differ by their catches alone."""
     plan = specification.projection
     recent = float(posterior.catch[-plan.recent_years :].mean())
     constant = {f"catch x{multiple:g}": multiple * recent for multiple in plan.catch_multipliers}
@@ -57,12 +57,10 @@ def project(
 
     fmsy = posterior.f(posterior.harvest_msy[:, None] * posterior.future_productivity(len(years)))
     paths, ratios, decisions, collapsed = [], {}, [], []
+    held_years = 0 if specification.control_rule.previous_catch is None else plan.interim_years
     for name, policy in _policies(posterior, specification, constant).items():
         policies = [_constant(recent)] * plan.interim_years + [policy] * plan.years
-        stated = specification.control_rule.previous_catch is not None
-        biomass, catch, capped = _run(
-            posterior, policies, deviations, start, plan.interim_years if stated else 0
-        )
+        biomass, catch, capped = _run(posterior, policies, deviations, start, held_years)
         b_ratio = biomass / posterior.bmsy[:, None]
         f_ratio = posterior.f(catch / biomass) / fmsy
         ahead = np.s_[:, plan.interim_years :]
@@ -116,14 +114,11 @@ def _run(
 ) -> tuple[np.ndarray, ...]:
     """Biomass, catch and whether the stock could not give the catch, each (draws, years).
 
-    `previous` stands for last year's catch through the first `held_years`.
+    `previous` is used as last year's catch through the first `held_years`.
     """
     biomass, steps = posterior.biomass[:, -1], []
-    productivity, harvest_msy, k = (
-        posterior.future_productivity(len(policies)),
-        posterior.harvest_msy,
-        posterior.k,
-    )
+    productivity = posterior.future_productivity(len(policies))
+    harvest_msy, k = posterior.harvest_msy, posterior.k
     for year, (policy, deviation) in enumerate(zip(policies, deviations, strict=True)):
         wanted = policy(biomass, harvest_msy * productivity[:, year], previous)
         r = posterior.r * productivity[:, year]

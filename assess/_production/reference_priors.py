@@ -33,9 +33,8 @@ def curve_parameters(specification: Specification) -> tuple[str, str]:
                 f'one. If it is inherited, write {usual} = "unset".'
             )
     by_peak = "BMSY/K" in written
-    return "FMSY" if "FMSY" in written or (
-        by_peak and "r" not in written
-    ) else "r", "BMSY/K" if by_peak else "shape"
+    by_fmsy = "FMSY" in written or (by_peak and "r" not in written)
+    return "FMSY" if by_fmsy else "r", "BMSY/K" if by_peak else "shape"
 
 
 def check_curve(priors: dict[str, Prior], specification: Specification) -> None:
@@ -92,10 +91,10 @@ def status_priors(specification: Specification, stock: Stock) -> tuple[StatusPri
 
 
 def within(name: str, prior: Prior, lower: float, upper: float) -> Prior:
-    """The prior cut off where its parameter stops making sense."""
+    """The prior truncated to the values that its parameter can take."""
     if not lower <= prior.quantile(0.5) < upper:
         raise InputError(
-            f"The prior of {name}, '{prior.text}', must be centred between {lower:g} and {upper:g}."
+            f"The prior of {name}, '{prior.text}', must have its median between {lower:g} and {upper:g}."
         )
     return (
         prior if prior.fixed else replace(prior, lower=max(prior.lower, lower), upper=min(prior.upper, upper))

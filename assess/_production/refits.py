@@ -38,7 +38,7 @@ class Retrospective:
     rho: pd.DataFrame
     hindcasts: pd.DataFrame
     skill: pd.DataFrame
-    idle_years: tuple[int, ...]  # those that a peel removed, and that had no index
+    years_without_index: tuple[int, ...]  # of those that the peels removed
 
     @property
     def mase(self) -> float:
@@ -69,7 +69,7 @@ def retrospective(full: Fit, peels: int, rng: np.random.Generator, interval: flo
         frames.append(trajectories(pool([fit]), interval).query("year <= @year").assign(run=run))
         convergence[run] = fit.convergence
         if emptied := [name for name, kept in zip(stock.names, seen, strict=True) if not kept.any()]:
-            notes.append(f"The peel {run} drops {', '.join(emptied)}, which it leaves with no value.")
+            notes.append(f"The peel {run} drops {', '.join(emptied)}, which would have no value left.")
         hindcasts += _hindcasts(fit, seen, year + 1)
 
     peeled = pd.concat(frames, ignore_index=True)
@@ -130,7 +130,7 @@ def _refit(full: Fit, seen: np.ndarray, run: str, rng: np.random.Generator, last
 
 
 def _hindcasts(peel: Fit, seen: np.ndarray, year: int) -> list[tuple]:
-    """What a peel predicts for the year after its last, for each series it knows that has a value then."""
+    """What a peel predicts for the year after its last, for each series that it fitted and that has a value then."""
     stock = peel.model.stock
     column = year - stock.years[0]
     predicted = np.exp(np.median(peel.log_fitted()[1][..., column], axis=0)) / peel.model.index_scale

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from assess._advice.control_rule import HockeyStick
-from assess._production.by_year import checked_spans
 from assess._production.priors import parse_prior
+from assess._production.year_spans import checked_spans
 from cpue._common.errors import InputError
 from cpue._common.toml_file import TomlTable, validated
 

@@ -28,7 +28,7 @@ def carried_over(chains: Chains, before: Arrays, after: Arrays, rng: np.random.G
 
 
 def starting_position(model: Model, a: Arrays, rng: np.random.Generator) -> np.ndarray:
-    """A random start at which a steady stock bears its catches and each series has the right level."""
+    """A random start at which a constant stock can support the catches and each series has the right level."""
     priors = list(model.priors.values())
     guess = np.array(
         [float(prior.quantile(rng.uniform(0.3, 0.7))) if prior.proper else 1.0 for prior in priors]
@@ -50,8 +50,8 @@ def starting_position(model: Model, a: Arrays, rng: np.random.Generator) -> np.n
     guess[[R, P1]] = np.clip(guess[[R, P1]], 0.1, 1.0)
     exponents = a.pick_b.any(axis=0) | (np.arange(len(priors)) == SHAPE)
     guess[exponents] = np.clip(guess[exponents], 0.2, 2.0)
-    wild = ~((guess > 1e-3) & (guess < 1e6)) & (np.arange(len(priors)) != K)
-    guess = within_bounds(np.where(wild, 1.0, guess))
+    extreme = ~((guess > 1e-3) & (guess < 1e6)) & (np.arange(len(priors)) != K)
+    guess = within_bounds(np.where(extreme, 1.0, guess))
     level = np.log(guess[K] * np.sqrt(0.6 * guess[P1]))
     b = a.pick_b @ guess + a.fixed_b
     log_q = (a.log_index * a.seen).sum(axis=1) / np.maximum(a.seen.sum(axis=1), 1) - b * level

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from assess._inputs import without_shared_level
-from assess._production.by_year import in_years
 from assess._production.specification import Series, Specification
+from assess._production.year_spans import in_years
 from cpue._common.errors import InputError, suggest
 from cpue._common.index import Index
 from cpue._common.limits import check_limit
@@ -75,7 +75,7 @@ def join_by_year(specification: Specification, catch: pd.Series, indices: Sequen
     informed = int(np.isfinite(observed).any(axis=0).sum())
     if informed < FEWEST_YEARS:
         raise InputError(
-            f"The indices cover only {informed} of the catch's years, too few to tell anything about "
+            f"The indices cover only {informed} of the catch's years, which is too few to estimate "
             f"production. Give at least {FEWEST_YEARS}."
         )
     if (published := specification.published_last_catch) and years[-2] < published:
@@ -104,7 +104,7 @@ def _checked_catch(catch: pd.Series, first_year: int | None) -> pd.Series:
     every_year = pd.RangeIndex(catch.index[0] if first_year is None else first_year, catch.index[-1] + 1)
     if len(gaps := every_year.difference(catch.index)):
         raise InputError(
-            f"There is no catch for {gaps[0]}. Give every year's catch, with 0 for a year without."
+            f"There is no catch for {gaps[0]}. Give every year's catch, with 0 for a year without fishing."
         )
     if len(bad := catch[~np.isfinite(catch) | (catch < 0)]):
         raise InputError(
@@ -123,7 +123,7 @@ def _chosen(specification: Specification, indices: Sequence[Index]) -> list[Inde
             bundled = ", which is not published and so not bundled" if specification.tables else ""
             raise InputError(
                 f"The case needs an index named '{name}'{bundled}. Give it with --index {name}=FILE, or as a "
-                f"column of that name. The indices at hand are: {', '.join(by_name) or 'none'}."
+                f"column of that name. The available indices are: {', '.join(by_name) or 'none'}."
             )
     for name in specification.series:
         if name not in by_name:
@@ -204,7 +204,7 @@ def _known_errors(
     if errors is None:
         if wanted == "se":
             warnings.append(
-                f"The case uses yearly CVs of {index.name}, and none are at hand, so all of its error is "
+                f"The case uses yearly CVs of {index.name}, and none are given, so all of its error is "
                 f"estimated. Give the series with --index, with a column {index.name}_cv."
             )
         return none, None

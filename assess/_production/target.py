@@ -11,14 +11,14 @@ from assess._production.priors import Prior
 from assess._production.process import Process, expected_change, process_deviations, process_of
 from assess._sampling.nuts import Target
 
-ROOMY_PRIOR_RATIO = 4
+WIDE_PRIOR_RATIO = 4
 
 
 def rescale_process_error(position: Any, change: Any, a: Arrays) -> tuple[Any, Any]:
     """Add `change` to tau's coordinate and stretch every process deviation with tau; also the log Jacobian.
 
-    Given the biomasses, tau is pinned to about a tenth of its value, so NUTS alone crawls over a wide
-    posterior. Given the standardized deviations it is free, and this move takes it there in a few jumps.
+    Given the biomasses, tau has a CV of about 0.1, so NUTS alone explores a wide posterior slowly. Given the
+    standardized deviations it can vary widely, and this move holds those fixed.
     """
     coordinates, states, noise = split(position, a)
     point = density.locate(position, a, jnp)
@@ -43,8 +43,8 @@ def _log_posterior(position: Any, a: Arrays) -> Any:
 
 
 def production_target(tau: Prior) -> Target:
-    """The jump adds a fifth to the time, which it repays only if the prior leaves tau room to roam."""
+    """The jump adds a fifth to the time, so it is used only if tau's prior is wide."""
     low, high = tau.quantile([0.025, 0.975])
     return Target(
-        _log_posterior, None if high < ROOMY_PRIOR_RATIO * low else rescale_process_error, one_kernel=True
+        _log_posterior, None if high < WIDE_PRIOR_RATIO * low else rescale_process_error, one_kernel=True
     )

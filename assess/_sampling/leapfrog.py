@@ -1,8 +1,8 @@
 """A leapfrog step that subdivides itself where the posterior is stiff.
 
-In years without an index the stock may overshoot K and crash, which gives the posterior narrow necks that no
-single step size suits. So a step is retried in 2, 4, ... parts until it conserves energy. To stay exact, the
-step must be its own way back: if fewer parts would do in reverse, it stays put and turns round instead.
+In years without an index the stock may overshoot K and crash, which makes parts of the posterior so narrow that no
+single step size suits them. So a step is retried in 2, 4, ... parts until it conserves energy. To stay exact, the
+step must be reversible: if the reverse step needs fewer parts, the position is kept and the momentum is reversed.
 The idea is that of WALNUTS (Bou-Rabee, Carpenter, Kleppe and Liu); here it is the integrator of plain NUTS.
 """
 

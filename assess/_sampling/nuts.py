@@ -69,7 +69,7 @@ def _advance(target: Target, data: Any, start: Any, metric: Any, controls: Any, 
     # Tuning needs the energy errors of whole steps, so it subdivides only those that fail outright.
     tolerance = jnp.where(acceptance > 0, DIVERGENT_ENERGY, ENERGY_TOLERANCE)
 
-    # The tree hands back a leaf's gradient but not its potential, so the two travel together as `here`.
+    # The tree returns a leaf's gradient but not its potential, so both are passed as `here`.
     def leapfrog(step: Any, _: Any, state: Any) -> Any:
         white, momentum, _, here = state
         end = adaptive_leapfrog(potential, Phase(white, momentum, *here), step, tolerance)
@@ -129,7 +129,7 @@ def compiled_loop() -> Any:
 
 @dataclass
 class Sampler:
-    """Chains that carry on from where they stand. They share a metric and a step size, and nothing else."""
+    """Chains that continue from their last positions. They share a metric and a step size, and nothing else."""
 
     target: Target
     data: Any
@@ -205,7 +205,7 @@ def _metric_factor(
 ) -> np.ndarray:
     """A square root of the geometric mean of the draws' covariance and the inverse of their gradients'.
 
-    For a normal posterior that is its covariance exactly, however little of it the chains have seen.
+    For a normal posterior that is its covariance exactly, however little of it the chains have explored.
     """
 
     def covariance(white: np.ndarray) -> np.ndarray:

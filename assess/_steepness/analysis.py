@@ -70,9 +70,9 @@ def analyse_steepness(life: LifeHistory, *, populations: int = 500, seed: int = 
     if not any(found.draws.size for found in distributions):
         mortality = biology.early_mortality(life.parameters.model_dump(), life.growth_curve)
         raise InputError(
-            f"In no scenario do {FEWEST_DRAWS} simulations give a stock that replaces itself, so there is no "
+            f"In every scenario the stock replaces itself in fewer than {FEWEST_DRAWS} simulations, so there is no "
             f"steepness. Mortality from egg to recruit sums to {mortality:.1f}. Check egg_dry_weight and "
-            "early_days, which drive it, and the units of the rest."
+            "early_days, which affect it most, and the units of the other parameters."
         )
     baseline = life.under(life.scenarios[0])
     return SteepnessAnalysis(
@@ -81,7 +81,7 @@ def analyse_steepness(life: LifeHistory, *, populations: int = 500, seed: int = 
 
 
 def mortality_table(life: LifeHistory) -> pd.DataFrame:
-    """M by age as used and by each estimator. The last rate of each carries on to older ages."""
+    """M by age as used and by each estimator. The last rate of each applies to older ages too."""
     columns = {"used": life.parameters.natural_mortality} | estimate_natural_mortality(life)
     table = pd.DataFrame({name: pd.Series(rates) for name, rates in columns.items()}).ffill()
     return table.head(life.max_age).rename_axis("age").reset_index()
@@ -127,8 +127,8 @@ def _simulate(life: LifeHistory, scenario: Scenario, populations: int, seed: int
 
 def _warnings(distributions: tuple[Distribution, ...]) -> tuple[str, ...]:
     notes = [
-        f"Scenario {found.scenario.name} has no steepness: in fewer than {FEWEST_DRAWS} simulations does the "
-        "stock replace itself."
+        f"Scenario {found.scenario.name} has no steepness, because the stock replaces itself in fewer than "
+        f"{FEWEST_DRAWS} simulations."
         for found in distributions
         if not found.draws.size
     ]
@@ -139,7 +139,7 @@ def _warnings(distributions: tuple[Distribution, ...]) -> tuple[str, ...]:
     ]
     if shares:
         notes.append(
-            "Simulations in which the stock cannot replace itself even unfished (steepness under 0.2) "
+            "Simulations in which the stock cannot replace itself even without fishing (steepness under 0.2) "
             f"are left out: {', '.join(shares)}. The results are those of a stock that persists."
         )
     return tuple(notes)

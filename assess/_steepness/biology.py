@@ -56,7 +56,7 @@ def early_mortality(p: Values, curve: str) -> np.ndarray:
 
 
 def rates_by_age(rates: Any, max_age: int) -> np.ndarray:
-    """Natural mortality in each year after recruitment (last axis); the last rate given carries on."""
+    """Natural mortality in each year after recruitment (last axis); the last rate applies to older ages too."""
     rates = np.asarray(rates)
     return rates[..., np.minimum(np.arange(max_age), rates.shape[-1] - 1)]
 

@@ -52,7 +52,7 @@ class Parameters(_Checked):
     """Mean values, in cm, g and days. Only the mortality of recruits and the Brody rate are annual."""
 
     asymptotic_length: Positive
-    growth_rate: Positive = Field(lt=0.04, description="It is for a day: divide an annual rate by 365.")
+    growth_rate: Positive = Field(lt=0.04, description="It is a daily rate: divide an annual rate by 365.")
     growth_origin: Annotated[float, Field(ge=-20_000, le=20_000, strict=True)]
     weight_coefficient: Positive
     weight_exponent: Annotated[Positive, Field(le=5)]
@@ -138,8 +138,8 @@ class LifeHistory(_Checked):
         oldest = biology.length_at(p["early_days"] + biology.DAYS_A_YEAR * self.max_age, p, self.growth_curve)
         if oldest <= p["maturity_length"]:
             raise ValueError(
-                f"At max_age a fish is {oldest:.3g} cm long, short of maturity_length. "
-                "Check that both lengths are in cm, and growth_rate is for a day."
+                f"At max_age a fish is {oldest:.3g} cm long, which is less than maturity_length. "
+                "Check that both lengths are in cm, and that growth_rate is a daily rate."
             )
         return self
 

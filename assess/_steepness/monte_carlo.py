@@ -51,7 +51,7 @@ def draw_steepness(life: LifeHistory, populations: int, rng: np.random.Generator
         if life.biomass_per_recruit == "expected":
             lifetime_eggs = biology.eggs_per_gram(fish) @ weight / weight.sum() * expected_biomass
         else:
-            # The fishes' own spawning biomass cancels in α·SPR₀, leaving eggs a fish times fish a recruit.
+            # The fishes' own spawning biomass cancels in α·SPR₀, leaving eggs per fish times fish per recruit.
             eggs = biology.mature_weight_at(days, fish, life.growth_curve) * biology.eggs_per_gram(fish)
             lifetime_eggs = eggs.mean() * biology.years_lived(rates).sum()
 
@@ -65,7 +65,7 @@ def refit_roots(life: LifeHistory) -> tuple[np.ndarray, np.ndarray]:
     """Square roots of the covariances of (log L∞, log K, t₀) and (log a, b) between fish.
 
     The thesis makes these parameters covary by refitting each curve to sizes with lognormal error.
-    This is that least-squares fit's covariance, σ²(JᵀJ)⁻¹, which spares a million optimizations.
+    This is that least-squares fit's covariance, σ²(JᵀJ)⁻¹, which avoids a million optimizations.
     """
     p = life.parameters.model_dump()
     days = refit_days(life)
@@ -78,14 +78,14 @@ def refit_roots(life: LifeHistory) -> tuple[np.ndarray, np.ndarray]:
     # Beyond this the linear approximation fails, and so would the refits themselves.
     if not all(np.linalg.norm(root[:2], axis=1).max() < LARGEST_LOG_SD for root in roots):
         raise InputError(
-            "The growth curve is too flat or too straight over the fish's life to be refitted to sizes this "
-            "noisy. Check growth_rate, growth_origin and max_age, or lower growth and weight under [cv]."
+            "The growth curve is too flat or too straight over the fish's life to be refitted with these "
+            "CVs. Check growth_rate, growth_origin and max_age, or lower growth and weight under [cv]."
         )
     return roots
 
 
 def refit_days(life: LifeHistory) -> np.ndarray:
-    """Ages spread evenly from when the fish first has a length until it is grown or dead."""
+    """Ages spread evenly from when the fish first has a length until it is fully grown or reaches max_age."""
     p = life.parameters
     first = 0.0 if life.growth_curve == "gompertz" else max(p.growth_origin, 0.0)
     grown = max(p.growth_origin, 0.0) + 5 / p.growth_rate  # within 1% of the asymptote

@@ -12,12 +12,12 @@ EARLY_CURVES = ("mcgurk", "mccoy-gillooly")
 
 
 def gislason(length: np.ndarray, asymptotic_length: float, brody_rate: float) -> np.ndarray:
-    """M a year at each length in cm (Gislason et al. 2010)."""
+    """Annual M at each length in cm (Gislason et al. 2010)."""
     return 1.73 * length**-1.61 * asymptotic_length**1.44 * brody_rate
 
 
 def charnov(length: np.ndarray, asymptotic_length: float, brody_rate: float) -> np.ndarray:
-    """M a year at each length (Charnov, Gislason and Pope 2013)."""
+    """Annual M at each length (Charnov, Gislason and Pope 2013)."""
     return brody_rate * (length / asymptotic_length) ** -1.5
 
 
@@ -47,7 +47,7 @@ def with_estimated_mortality(life: LifeHistory, estimator: str) -> LifeHistory:
     estimates = estimate_natural_mortality(life)
     if not estimates:
         raise InputError(
-            f"The estimator '{estimator}' needs the von Bertalanffy growth rate a year. "
+            f"The estimator '{estimator}' needs the annual von Bertalanffy growth rate. "
             "Add brody_rate to [parameters]."
         )
     return life.with_parameters(natural_mortality=estimates[estimator].tolist())
@@ -60,7 +60,9 @@ def with_early_curve(life: LifeHistory, curve: str) -> LifeHistory:
         return life
     celsius = life.parameters.temperature
     if celsius is None:
-        raise InputError("The curve 'mccoy-gillooly' needs the water's °C. Add temperature to [parameters].")
+        raise InputError(
+            "The curve 'mccoy-gillooly' needs a water temperature. Add temperature (°C) to [parameters]."
+        )
     # For fishes, M a year = 3.2 (dry g / 4)^−0.27 at 20 °C, with an activation energy of 0.65 eV.
     warming = np.exp(-7540 * (1 / (273.15 + celsius) - 1 / 293.15))
     return life.with_parameters(

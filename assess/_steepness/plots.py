@@ -78,7 +78,7 @@ def plot_elasticities(analysis: SteepnessAnalysis) -> Figure:
     axes.bar_label(bars, fmt="%.2f", padding=3, fontsize=8)
     axes.invert_yaxis()
     axes.margins(x=0.1, y=0.01)
-    axes.set_xlabel("% change in steepness for 1% more")
+    axes.set_xlabel("% change in steepness for a 1% increase")
     return figure
 
 
@@ -94,7 +94,7 @@ def plot_life_history(life: LifeHistory) -> Figure:
     early.semilogy(
         np.linspace(0, p["early_days"], 200), np.where(dry < p["critical_dry_weight"], larval, juvenile)
     )
-    early.set(xlabel="Days from the egg", ylabel="Early mortality a day")
+    early.set(xlabel="Days from the egg", ylabel="Daily early mortality")
 
     years = np.linspace(0, life.max_age, 400)
     days = p["early_days"] + biology.DAYS_A_YEAR * years
@@ -106,5 +106,5 @@ def plot_life_history(life: LifeHistory) -> Figure:
     maturity.plot(length, mature / biology.weight_at(length, p))
     maturity.set(xlabel="Length (cm)", ylabel="Share mature")
     spawners.plot(years, mature * np.exp(-np.interp(years, np.arange(len(lost)), lost)))
-    spawners.set(xlabel="Years from recruitment", ylabel="Mature g per recruit")
+    spawners.set(xlabel="Years from recruitment", ylabel="Mature weight per recruit (g)")
     return figure

@@ -24,13 +24,13 @@ def steepness_finding(analysis: SteepnessAnalysis) -> list[str]:
     if len(described) > 1:
         ranked = sorted(described, key=lambda found: found.prior.median)
         finding.append(
-            f"The median runs from {ranked[0].prior.median:.2f} under {_label(ranked[0])} "
+            f"The median ranges from {ranked[0].prior.median:.2f} under {_label(ranked[0])} "
             f"to {ranked[-1].prior.median:.2f} under {_label(ranked[-1])}."
         )
     largest = ", ".join(
         f"{name.replace('_', ' ')} ({value:+.2g}%)" for name, value in analysis.elasticities.head(3).items()
     )
-    finding.append(f"A rise of 1% moves steepness most in: {largest}.")
+    finding.append(f"Steepness changes most with a 1% increase in: {largest}.")
     return finding
 
 
@@ -68,7 +68,7 @@ def steepness_sections(analysis: SteepnessAnalysis) -> list[Section]:
         Text(
             f"Elasticities are taken at the mean life history of {_label(analysis.distributions[0])}, where "
             f"steepness is {analysis.distributions[0].at_means:.2f}. "
-            "For a negative parameter, more means more negative."
+            "For a negative parameter, an increase means a more negative value."
         ),
         Plot(
             "steepness-elasticities",
@@ -85,13 +85,13 @@ def steepness_sections(analysis: SteepnessAnalysis) -> list[Section]:
         Table(_parameter_table(life), "Parameters before any scenario, in cm, g and days."),
         Table(
             analysis.natural_mortality.rename(columns=str.capitalize),
-            "Natural mortality a year, used and estimated.",
+            "Annual natural mortality: the rates used, and each estimator's.",
         ),
     ]
     if life.biomass_per_recruit == "expected":
         inputs.append(
             Text(
-                "Spawning biomass per recruit is held at its expected value, so the intervals carry the "
+                "Spawning biomass per recruit is held at its expected value, so the intervals include the "
                 "uncertainty of early life, and not that of growth, maturity or natural mortality."
             )
         )

@@ -101,8 +101,8 @@ def test_an_ensemble_weighs_its_cases_equally(stock):
 
 def test_a_bound_that_shapes_the_result_is_reported(stock, result):
     bound = fit(stock, case={"priors": {"K": "uniform(1000, 8000)"}}, draws=500)
-    assert "K presses against the upper bound" in " ".join(bound.warnings)
-    assert "presses" not in " ".join(result.warnings)
+    assert "K are near the upper bound" in " ".join(bound.warnings)
+    assert "upper bound" not in " ".join(result.warnings)
 
 
 def test_the_interval_and_the_percentile_of_advice_can_be_chosen(stock, result):
@@ -121,9 +121,9 @@ def test_doubts_reach_the_warnings_and_the_finding(stock, result):
     waved["<b>new/short</b>"] = waved["long"] / wave
     priors = {"r": "lognormal(median=0.5, sdlog=0.02)"}
     doubted = fit(waved, case={"priors": priors}, peels=1, draws=500)
-    for text in ("runs test for long", "repeats the prior for r", "removes no index"):
+    for text in ("runs test for long", "same as the prior for r", "removes no index"):
         assert text in " ".join(doubted.warnings)
-    assert "long fail the runs test; the data say little about r" in repr(doubted)
+    assert "long fail the runs test; the data have little information on r" in repr(doubted)
     assert doubted.tables["mohns_rho"]["rho"].isna().all()
     assert "with care" not in repr(result)
 

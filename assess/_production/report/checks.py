@@ -23,7 +23,7 @@ def fit_sections(assessment: Assessment) -> list[Section]:
     overview = Table(
         _readable(runs),
         "A fit has converged if every R-hat is under 1.01, every bulk and tail effective size is 400 or "
-        "more, and under 0.1% of its draws diverged. The mean error is that of the absolute log residuals "
+        "more, and under 0.1% of its draws diverged. The mean error is the mean absolute log residual "
         "of all series.",
     )
     if len(assessment.cases) == 1:
@@ -52,11 +52,14 @@ def _fit_blocks(case: Case, tag: str, assessment: Assessment) -> list[Block]:
         Plot(f"residuals{tag}", plot.residuals(case.name), "Residuals about the median fit."),
         Table(
             _readable(checks.series),
-            "The fit to each series. A runs test under 0.05 means residuals that come in runs of one sign. A "
-            "predictive p near 0 means more scatter than the model allows, and near 1 less.",
+            "The fit to each series. If the runs test has p under 0.05, the residuals keep one sign for too long. "
+            "A predictive p near 0 means more scatter than the model expects, and one near 1 means less.",
         ),
     ]
-    caption = "Log biomass less what production and catch predict, and all else that is estimated by year."
+    caption = (
+        "Process deviations: log biomass minus its prediction from production and catch. Any other panels show "
+        "what the case lets change by year."
+    )
     blocks.append(Plot(f"process{tag}", plot.process(case.name), f"{caption} Intervals are {interval}."))
     return blocks + _chain_blocks(case, tag, plot)
 
@@ -68,7 +71,7 @@ def _chain_blocks(case: Case, tag: str, plot: AssessmentPlots) -> list[Block]:
         Plot(
             f"prior-posterior{tag}",
             plot.prior_posterior(case.name),
-            "Posteriors, with the priors dashed. Where the two agree, the data say little.",
+            "Posteriors, with the priors dashed. Where the two agree, the data have little information.",
         ),
         Plot(f"traces{tag}", plot.traces(case.name), "The four chains, thinned."),
         Plot(f"autocorrelation{tag}", plot.autocorrelation(case.name), "Autocorrelation of the draws."),
@@ -78,7 +81,7 @@ def _chain_blocks(case: Case, tag: str, plot: AssessmentPlots) -> list[Block]:
                 case.checks.parameters.dropna(subset="prior").drop(columns=["prior", "shift_from_prior"])
             ),
             "Effective sample sizes, and how many of the four chains pass the Heidelberger-Welch test at 5%. "
-            "A width near that of the prior means that the data say little.",
+            "A width near that of the prior means that the data have little information.",
         ),
     ]
 
@@ -96,11 +99,13 @@ def refit_section(assessment: Assessment) -> Section:
                 Table(peels.rho, f"Mohn's ρ{of}: the mean of (peel − full)/full in each peel's last year."),
             ]
             if len(peels.skill):
-                caption = f"Hindcasts{of}, a year ahead. A MASE under 1 beats repeating the last value."
+                caption = (
+                    f"Hindcasts{of}, one year ahead. A MASE under 1 is better than repeating the last value."
+                )
                 blocks.append(Table(_readable(peels.skill), caption))
         if (judged := case.against_constant) is not None:
             caption = (
-                f"Changing against constant productivity{of}. A lower MASE, and a ρ nearer zero, are better."
+                f"Changing and constant productivity{of}. A lower MASE, and a ρ nearer zero, are better."
             )
             blocks.append(Table(judged, caption))
         if case.leave_one_out and case.leave_one_out.convergence:
@@ -110,5 +115,5 @@ def refit_section(assessment: Assessment) -> Section:
     if not assessment.cases[0].retrospective:
         blocks.append(Text("No retrospective analysis or hindcast was run. Ask for them with --peels 5."))
     if not assessment.cases[0].leave_one_out:
-        blocks.append(Text("To see how much the result rests on any one index, add --leave-one-out."))
+        blocks.append(Text("To see how much the result depends on each index, add --leave-one-out."))
     return Section("Retrospective analysis and sensitivity (step 7)", blocks)

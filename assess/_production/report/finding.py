@@ -3,6 +3,7 @@
 import pandas as pd
 
 from assess._advice.kobe import MEANINGS, QUADRANTS
+from assess._diagnostics.doubts import care_sentences
 from assess._production.assessment import Assessment, Status
 from cpue._common.number_format import format_number, format_rounded
 
@@ -50,18 +51,17 @@ def assessment_finding(assessment: Assessment) -> list[str]:
     status, year, unit = assessment.status, last_catch_year(assessment), unit_suffix(assessment)
     shares = status.kobe.iloc[0]
     likeliest = max(QUADRANTS, key=lambda quadrant: shares[quadrant])
-    verdict = "was" if shares[likeliest] > 0.5 else "had no clear status. The likeliest is"
+    verdict = "was" if shares[likeliest] > 0.5 else "had no clear status. It was most probably"
     finding = [
         f"In {year} the stock {verdict} {MEANINGS[likeliest]}, with probability {shares[likeliest]:.0%} "
         f"({likeliest} on the Kobe plot). B/BMSY was {estimate(status, f'B{year}/BMSY')} and F/FMSY "
         f"{estimate(status, f'F{year}/FMSY')}; these are medians with {level(assessment)} intervals.",
+        *care_sentences(doubt for case in assessment.cases for doubt in case.doubts),
         f"MSY is {estimate(status, 'MSY', unit)}. The catch of {year} was "
         f"{format_number(status.posterior.catch[-1])}{unit}, and B/BMSY in {year + 1} is "
         f"{estimate(status, f'B{year + 1}/BMSY')}.",
         catch_advice(assessment),
     ]
-    if clauses := dict.fromkeys(doubt.clause for case in assessment.cases for doubt in case.doubts):
-        finding.insert(1, f"Use these numbers with care: {'; '.join(clauses)}. The warnings say more.")
     if not assessment.converged:
         finding.insert(0, "A convergence check failed, so these numbers are not fit for advice.")
     return finding
@@ -71,7 +71,7 @@ def catch_advice(assessment: Assessment) -> str:
     year, unit = last_catch_year(assessment) + 1, unit_suffix(assessment)
     medians = (
         f"For {year}, biomass times the harvest rate at MSY gives a catch of "
-        f"{estimate(assessment.status, f'TAC{year}', unit)}, and the hockey-stick rule gives "
+        f"{estimate(assessment.status, f'TAC{year}', unit)}, and the control rule gives "
         f"{estimate(assessment.status, f'RuleTAC{year}', unit)}."
     )
     at_fmsy, by_rule = assessment.status.advice.itertuples()
@@ -79,7 +79,7 @@ def catch_advice(assessment: Assessment) -> str:
         return medians
     return (
         f"{medians} At percentile {at_fmsy.percentile:g} the advice is {amount(assessment, at_fmsy.catch)} and "
-        f"{amount(assessment, by_rule.catch)}, with chances of overfishing of {at_fmsy.overfishing:.0%} and "
+        f"{amount(assessment, by_rule.catch)}, with probabilities of overfishing of {at_fmsy.overfishing:.0%} and "
         f"{by_rule.overfishing:.0%}."
     )
 

@@ -92,7 +92,7 @@ def _process_notes(case: Case) -> list[str]:
 def _models(assessment: Assessment) -> list[Block]:
     blocks: list[Block] = [
         Text(
-            "Biomass at the start of a year follows a surplus production curve, less the catch, with "
+            "Biomass at the start of a year follows a surplus production curve, minus the catch, with "
             "lognormal process error of standard deviation tau. Each index is q × biomass to the power b, "
             f"with lognormal error. {words.f_definition(assessment)}."
         )
@@ -157,9 +157,9 @@ def _reference_points(assessment: Assessment) -> list[Block]:
         )
     cap = "" if rule.max_change is None else f" The catch changes by at most {rule.max_change:.0%} a year."
     rule_text = (
-        f"The control rule closes the fishery at or below {rule.limit:g} × BMSY (the limit), and rises in a "
-        f"line to {rule.fraction:g} × the harvest rate at MSY at {rule.target:g} × BMSY (the target).{cap} "
-        "Choosing them is a matter for managers."
+        f"The control rule closes the fishery at or below {rule.limit:g} × BMSY (the limit). Above that, the "
+        f"harvest rate rises linearly. It reaches {rule.fraction:g} × the rate at MSY at {rule.target:g} × BMSY "
+        f"(the target).{cap} Managers should choose these values."
     )
     return [*blocks, Text(rule_text)]
 
@@ -185,9 +185,7 @@ def _status(assessment: Assessment) -> list[Block]:
 def _projections(assessment: Assessment) -> list[Block]:
     outlook, plan = assessment.outlook, assessment.specification.projection
     first, final = outlook.risk["year"].min(), outlook.risk["year"].max()
-    interim = " That catch is also assumed for the years between the data and then." * bool(
-        plan.interim_years
-    )
+    interim = f" That catch is also assumed for the years before {first}." if plan.interim_years else ""
     blocks: list[Block] = [
         Text(
             f"The scenarios start in {first}. Catch multipliers apply to the mean of the last "
@@ -201,7 +199,7 @@ def _projections(assessment: Assessment) -> list[Block]:
     green = green.iloc[:, -10:].rename(columns=str)
     return [
         *blocks,
-        Plot("projections", figure, "Median biomass under each scenario."),
+        Plot("projections", figure, "Median B/BMSY under each scenario."),
         Table(
             _percent(table[["scenario", "catch", "B/BMSY", *RISKS]], RISKS),
             f"Risk in {final}, with the median catch taken and B/BMSY. Overfished is B < BMSY, "
@@ -226,11 +224,11 @@ def _advice(assessment: Assessment) -> list[Block]:
     green = outlook.risk.query("year == @final").set_index("scenario")["green"]
     if best := outlook.largest_safe_catch:
         choice = (
-            f"Of the constant catches tried, the largest with at least an even chance of green in {final} is "
+            f"Of the constant catches tried, the largest whose probability of green in {final} is 50% or more is "
             f"{words.amount(assessment, outlook.constant_catches[best])} ({best}: {green[best]:.0%})."
         )
     else:
-        choice = f"No constant catch that was tried has an even chance of green in {final}."
+        choice = f"No constant catch that was tried has a probability of green of 50% or more in {final}."
     caption = (
         f"The probability of green in {final}, with the median B/BMSY, if the stock in "
         f"{words.last_catch_year(assessment) + 1} is in the lowest quarter, middle half or highest quarter of "
@@ -238,6 +236,6 @@ def _advice(assessment: Assessment) -> list[Block]:
     )
     advice = Table(
         _percent(assessment.status.advice, ["overfishing"]),
-        "Next year's catch at the chosen percentile of its draws, and the chance that F then exceeds FMSY.",
+        "Next year's catch at the chosen percentile of its draws, and the probability that F then exceeds FMSY.",
     )
     return [Table(table, caption), Text(choice), advice, Text(words.catch_advice(assessment))]

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from assess._production.by_year import in_years
 from assess._production.doubts import doubts_of_peels, doubts_of_productivity
 from assess._production.productivity import YEARS_AHEAD, Effects, future_drift, future_effects
 from assess._production.refits import Refits, Retrospective
+from assess._production.year_spans import in_years
 from cpue._common.errors import InputError
 
 PELLA = {"curve": "pella-tomlinson"}

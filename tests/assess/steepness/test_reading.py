@@ -31,7 +31,7 @@ def test_files_from_windows_editors_read_the_same(saury, tmp_path, encoding):
             "Did you mean 'batch_fecundity'.*'parameters.batch_fecundity' in .* is missing",
         ),
         ("= 0.01196", "= 1.55", "divide an annual rate by 365"),
-        ("= 25.8", "= 258", "short of maturity_length"),
+        ("= 25.8", "= 258", "less than maturity_length"),
         ("= 1.3e-4", "= 130", "no more than its egg's"),
         ("= 0.66", "= -0.66", "maturity_slope' in .* is -0.66. It should be greater than 0"),
         ("= 300", "= nan", "batch_fecundity. in .* is nan"),
