@@ -15,7 +15,7 @@ from simulate._study.tables import rmse_ratio
 
 METHODS = ["spde", "preferential", "location-choice"]
 CASES = [*FLEETS, "patches"]  # the last is the mixed fleet, on a truth that is not Matérn
-FIRST_SEED = 7100
+FIRST_SEED = 8300
 
 
 def table_row(name: str, folder: Path) -> str:
