@@ -21,23 +21,28 @@ from cpue._families import FAMILIES
 from cpue._families.distribution import Expansion, chain
 from cpue._families.family import Family
 from cpue._families.poisson import Poisson
-from cpue._formula.encoding import encode
-from cpue._formula.formula import parse_formula
-from cpue._model.building_predictors import prefix_of, term_effects
+from cpue._model.building_predictors import prefix_of
 from cpue._model.effects import Effect, FieldEffect, Rows, Slots
 from cpue._model.fit import Fit, fit_model
-from cpue._model.fixed_encounter_rates import ABSENT
 from cpue._model.goodness import conditional_log_likelihood
 from cpue._model.predictor import Predictor, PredictorSpec
 from cpue._model.setup import Setup
 from cpue._model.spatial_terms import JointPart
-from cpue._model.weights import BY_CELL, part_weights
-from cpue._treatments.spde import SpdeTreatment, matern_fields
+from cpue._model.weights import part_weights
+from cpue._treatments.joint import (
+    ACCESS,
+    JointTreatment,
+    access_fields,
+    access_terms,
+    catches_alone,
+    cell_reach,
+    refuse_empty_cells,
+)
+from cpue._treatments.spde import SpdeTreatment
 
-ACCESS = "access"
-BLOCKS_AN_EDGE = 4
+BLOCKS_PER_EDGE = 4
 DOUBTFUL_DISPERSION = 1.5
-DOUBTFUL_LOSS = 0.1  # a record: for the lognormal, residuals a tenth wider
+DOUBTFUL_LOSS = 0.1  # log-likelihood for each record; for the lognormal, residuals that are 10% larger
 
 
 @dataclass(frozen=True)
@@ -79,13 +84,13 @@ class StepIntercept(Effect):
 def cell_counts(setup: Setup) -> pd.DataFrame:
     """The grid in each time step that has a catch, with the weight of the records nearest to each cell."""
     records, tables = setup.records, []
-    times, position, reach = setup.time_of(records), records[["x", "y"]].to_numpy(), _cell_reach(setup.grid)
+    times, position, reach = setup.time_of(records), records[["x", "y"]].to_numpy(), cell_reach(setup.grid)
     for time, step in zip(setup.times, setup.steps.to_dict("records"), strict=True):
         own = times == time
         if (records["catch"].to_numpy()[own] > 0).any():
             cells = setup.cells(**step)
             distance, nearest = KDTree(cells[["x", "y"]].to_numpy()).query(position[own])
-            # Records beyond the grid would pile up in its edge, and pass for a preference.
+            # Records beyond the grid would all count for its edge cells, and look like a preference.
             counts = np.bincount(
                 nearest, part_weights(setup, ACCESS, records[own]) * (distance <= reach), len(cells)
             )
@@ -100,25 +105,15 @@ def cell_counts(setup: Setup) -> pd.DataFrame:
     return _pooled(pd.concat(tables, ignore_index=True), setup)
 
 
-def _cell_reach(grid: pd.DataFrame) -> float:
-    """Nearly a cell's width: past the corner of an oblong cell, and short of the centre of the next."""
-    centres = grid[["x", "y"]].drop_duplicates().to_numpy()
-    spacing = KDTree(centres).query(centres[:: 1 + len(centres) // 500], [2])[0]
-    return 0.95 * max(float(np.median(spacing)), float(np.sqrt(grid["area"].max())))
-
-
 def _pooled(cells: pd.DataFrame, setup: Setup) -> pd.DataFrame:
     """With no grid covariates density is linear across a mesh triangle, so much smaller cells can be merged."""
     options = setup.options
     # A formula that --select has emptied still counts, since pooling changes the likelihood's constant.
-    if setup.mesh is None or (options.density, options.encounter_density, options.access) != (
-        None,
-        None,
-        None,
-    ):
+    formulas = options.density, options.encounter_density, options.access
+    if setup.mesh is None or any(formula is not None for formula in formulas):
         return cells
     position = cells[["x", "y"]].to_numpy()
-    size = Spde(setup.mesh.vertices, setup.mesh.triangles).edge_length / BLOCKS_AN_EDGE
+    size = Spde(setup.mesh.vertices, setup.mesh.triangles).edge_length / BLOCKS_PER_EDGE
     column, row = np.rint(position / size).T
     moments = cells[["x", "y"]].mul(cells["area"], axis=0).join(cells[["area", "_count"]])
     sums = moments.groupby([*(cells[name] for name in setup.steps), column, row]).sum()
@@ -139,13 +134,8 @@ def _within_step(predictor: Predictor, rows: Rows) -> Design:
 
 def _choices(setup: Setup, cells: pd.DataFrame, predictors: Mapping[str, Predictor]) -> Component:
     family, rows = FAMILIES[setup.options.family], Rows(cells, setup)
-    for rate in predictors[family.parts[0]].spec.fixed_rates:
-        if rate.offset == ABSENT and not rate.is_catchability and rate.rows(cells).any():
-            raise InputError(
-                f"Every catch is zero for {rate.listing}, so its density is zero, and the preferential method "
-                "cannot explain why it was fished. Leave it out of the records and the grid, or use --method spde."
-            )
-    # Whatever is the same in all of a step's cells cancels from the choice, unless a logit bends it.
+    refuse_empty_cells(setup, predictors[family.parts[0]], cells)
+    # A term that is the same in all of a step's cells cancels from the choice, unless its link is the logit.
     designs = [
         predictors[part].design(rows, standard=True)
         if part == "encounter" and family.effort_part != part
@@ -158,49 +148,30 @@ def _choices(setup: Setup, cells: pd.DataFrame, predictors: Mapping[str, Predict
     return CellCounts(family, cells, designs)
 
 
-class PreferentialTreatment(SpdeTreatment):
-    def prepare(self, setup: Setup) -> Setup:
-        if setup.options.weights == BY_CELL:
-            raise InputError(
-                "--weights 1/n makes every fished cell count alike, which hides the preference that --method "
-                "preferential estimates. Use one or the other."
-            )
-        if FAMILIES[setup.options.family].mean_reads_theta:
-            raise InputError(
-                f"--method preferential cannot take the {setup.options.family}, whose density depends on its "
-                "dispersion. Use --family negbin, or --method spde."
-            )
-        return super().prepare(setup)
-
+class PreferentialTreatment(JointTreatment):
     def joint_parts(self, setup: Setup) -> list[JointPart]:
-        cells, prefix, field = cell_counts(setup), prefix_of(ACCESS), setup.options.access_field
+        cells = cell_counts(setup)
         times = np.unique(setup.time_of(cells))
-        effects: list[Effect] = [
-            StepIntercept(label="step", role="year", kind="random", size=len(times), times=times)
-        ]
-        terms = parse_formula(setup.options.access)
-        effects += term_effects(encode(terms, cells), dict.fromkeys(terms, "density"), cells, prefix)
-        if field != "off":
-            effects += matern_fields(setup, prefix, True, "iid" if field == "yearly" else "off")
+        intercept = StepIntercept(label="step", role="year", kind="random", size=len(times), times=times)
+        effects = [intercept, *access_terms(setup, cells), *access_fields(setup)]
         return [JointPart(PredictorSpec(ACCESS, effects), partial(_choices, setup, cells))]
 
     def cautions(self, fit: Fit) -> list[str]:
-        doubt = _bent_by_locations(fit) or _clumped(fit)
+        doubt = _worse_fit_to_catches(fit) or _clumped(fit)
         if doubt is None:
             return []
         return [
             f"The preferential method's assumption is doubtful: {doubt[0]}. Its index can then be worse than "
-            f"spde's. Try {doubt[1]}, and compare with --method spde."
+            f"spde's. Try {doubt[1]}, and compare with --method spde. --method location-choice does not make "
+            "this assumption."
         ]
 
 
-def _bent_by_locations(fit: Fit) -> tuple[str, str] | None:
-    """If density draws the fleet, a density that explains the locations still explains the catches."""
-    options = replace(fit.setup.options, method="spde", access=None, access_field="off")
-    catches_alone = fit_model(replace(fit.setup, options=options), SpdeTreatment(), rough=True)
-    loss = (conditional_log_likelihood(catches_alone) - conditional_log_likelihood(fit)) / part_weights(
-        fit.setup, ACCESS
-    ).sum()
+def _worse_fit_to_catches(fit: Fit) -> tuple[str, str] | None:
+    """If the fleet follows density alone, a density that explains the locations still explains the catches."""
+    plain = fit_model(catches_alone(fit.setup), SpdeTreatment(), rough=True)
+    records = part_weights(fit.setup, ACCESS).sum()
+    loss = (conditional_log_likelihood(plain) - conditional_log_likelihood(fit)) / records
     if loss < DOUBTFUL_LOSS:
         return None
     return (
@@ -211,7 +182,7 @@ def _bent_by_locations(fit: Fit) -> tuple[str, str] | None:
 
 
 def _clumped(fit: Fit) -> tuple[str, str] | None:
-    """If the model of choice is right, counts near each mesh vertex scatter as Poisson counts do."""
+    """If the model of choice is right, counts near each mesh vertex vary as Poisson counts do."""
     setup, solution = fit.setup, fit.other_parts[0].solution
     assert setup.mesh is not None
     choice = next(own for own in solution.point.problem.components if isinstance(own, CellCounts))
@@ -223,7 +194,8 @@ def _clumped(fit: Fit) -> tuple[str, str] | None:
     for groups, cause, remedy in [
         (
             [vertex, setup.time_of(cells)],
-            "the records clump in ways that density does not explain, as when vessels fish together or stay for days",
+            "the records are clustered in ways that density does not explain, as when vessels fish "
+            "together or stay for days",
             "--access-field yearly",
         ),
         (

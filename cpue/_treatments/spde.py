@@ -1,4 +1,4 @@
-"""Space as Matérn fields on a mesh: one that lasts, and one for each time step."""
+"""Space as Matérn fields on a mesh: one that is constant in time, and one for each time step."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,8 +19,8 @@ from cpue._model.setup import Options, Setup
 from cpue._model.user_terms import terms_of
 from cpue._treatments.treatment import Treatment
 
-SHORTEST_RANGE = 0.05  # in mesh edges: by then the vertices are independent
-LONGEST_RANGE = 5.0  # in widths of the region: by then the field is all but a plane
+SHORTEST_RANGE = 0.05  # in mesh edges: at this range the vertices are independent
+LONGEST_RANGE = 5.0  # in widths of the region: at this range the field is almost a plane
 
 
 class SpdeTreatment(Treatment):
@@ -114,7 +114,7 @@ def matern_fields(
         yearly = field("yearly fields", "sigma_E")
         yearly = replace(yearly, kind="yearly", size=spde.size * len(setup.times), times=setup.times)
         if prefix == "encounter." and isinstance(FAMILIES[setup.options.family], PoissonLinkFamily):
-            # This likelihood is not concave in η₁, so huge catches can give loosely held fields several modes.
+            # This likelihood is not concave in η₁, so very large catches can give fields with a large SD several modes.
             yearly = replace(yearly, sd=replace(yearly.sd, fragile=True))
         if len(setup.times) > 1:
             rho = Parameter(prefix + "rho", 0.3, -3.8, 3.8, np.tanh, shapes=(yearly.sd.name,))

@@ -50,7 +50,7 @@ class Stratified(StratumTerms, ABC):
         setup = replace(setup, records=setup.records.assign(stratum=strata))
         grid, notes = self._in_fished_strata(setup, setup.grid)
         setup = replace(setup, grid=grid)
-        return replace(setup, warnings=(*setup.warnings, *notes, *_doubts(setup)))
+        return replace(setup, warnings=(*setup.warnings, *notes, *_strata_warnings(setup)))
 
     def label(self, setup: Setup, frame: pd.DataFrame) -> pd.DataFrame:
         """Rows outside the fitted strata have no prediction, and are left out with a warning."""
@@ -59,7 +59,7 @@ class Stratified(StratumTerms, ABC):
         return frame
 
     def equal_weights(self, cells: pd.DataFrame) -> np.ndarray:
-        """Strata count alike, and the cells within one by their area."""
+        """Each stratum has the same weight, which its cells share by area."""
         area, strata = cells["area"].to_numpy(float), cells["stratum"].array.codes
         shares = np.divide(area, np.bincount(strata, area)[strata], out=np.zeros(len(area)), where=area > 0)
         return shares / shares.sum()
@@ -77,7 +77,7 @@ class Stratified(StratumTerms, ABC):
         return [
             f"There are no records in {imputed.sum().sum()} of the {imputed.size} {step} × stratum cells, "
             f"which cover up to {share.max():.0%} of the area (in {worst}). They are imputed from "
-            f"the {step} and stratum effects, and the intervals leave out how far each may stray from those."
+            f"the {step} and stratum effects, and the intervals do not include the error of that imputation."
         ]
 
     def _in_fished_strata(self, setup: Setup, frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -119,7 +119,7 @@ def _check_options(setup: Setup) -> None:
             )
 
 
-def _doubts(setup: Setup) -> list[str]:
+def _strata_warnings(setup: Setup) -> list[str]:
     counts, notes = setup.records["stratum"].value_counts(sort=False), []
     gridded = counts.index.isin(setup.grid["stratum"].unique())
     if len(counts) == 1:
@@ -131,7 +131,7 @@ def _doubts(setup: Setup) -> list[str]:
         )
     if (thin := gridded & (counts < THIN_STRATUM).to_numpy()).any():
         notes.append(
-            f"Strata with fewer than {THIN_STRATUM} records count in the index by their area all the same: "
+            f"Strata with fewer than {THIN_STRATUM} records still have the full weight of their area in the index: "
             f"{_listed(counts.index[thin])}. Consider fewer strata."
         )
     return notes

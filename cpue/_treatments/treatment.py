@@ -25,5 +25,5 @@ class Treatment(SpatialTerms):
         return np.full(len(cells), 1 / len(cells))
 
     def cautions(self, fit: Fit) -> list[str]:
-        """Reasons to doubt the method's own assumptions in this fit."""
+        """Warnings that this fit may break the method's own assumptions."""
         return []

@@ -1,6 +1,6 @@
 """From a logbook to choice sets.
 
-Choices that share their history are pooled in one set of all open places. Each other choice is set against a
+Choices that share their history are pooled in one set of all open places. Each other choice is compared with a
 sample of places, with the correction of McFadden (1978), so that the cost does not grow with the grid.
 """
 
@@ -102,7 +102,7 @@ def _choices_made(history: History) -> tuple[pd.DataFrame, int]:
 
 
 def _some_sets(history: History, made: pd.DataFrame, rng: np.random.Generator) -> list[ChoiceSets]:
-    """Sets of about `PILOT_ROWS` rows in all, sampled on the guess that near places are likelier."""
+    """Sets of about `PILOT_ROWS` rows in all, sampled on the assumption that near places are more likely."""
     pooled, period = made["pooled"].to_numpy(), made["period"].to_numpy()
     rows = len(np.unique(period[pooled])) * len(history.ground.xy) + (~pooled).sum() * SAMPLED
     draws = np.where(pooled, rng.random(period.max() + 1)[period], rng.random(len(made)))
@@ -123,7 +123,7 @@ def _choice_sets(
 ) -> Iterator[ChoiceSets]:
     open_area, size = history.timeline.open_area, len(history.ground.xy)
     for in_year, first, shared in _years(history, made):
-        shared_pull = np.tensordot(coefficients[: len(shared)], shared, 1)
+        shared_utility = np.tensordot(coefficients[: len(shared)], shared, 1)
         for step, own in in_year.groupby("step"):
             pools, single = own[own["pooled"]], own[~own["pooled"]]
             heads = pools.drop_duplicates("period")
@@ -134,7 +134,7 @@ def _choice_sets(
             for start in range(0, len(single), SETS_AT_ONCE):
                 some = single.iloc[start : start + SETS_AT_ONCE]
                 chances = _chances(
-                    history, some, shared_pull[some["period"] - first], coefficients[len(shared) :]
+                    history, some, shared_utility[some["period"] - first], coefficients[len(shared) :]
                 )
                 number, place, correction = _sample(chances, some["place"].to_numpy(), count, rng)
                 chosen = some["weight"].to_numpy()[number] * (place == some["place"].to_numpy()[number])
@@ -157,14 +157,14 @@ def _choice_sets(
 
 
 def _chances(
-    history: History, made: pd.DataFrame, shared_pull: np.ndarray, of_moves: np.ndarray
+    history: History, made: pd.DataFrame, shared_utility: np.ndarray, of_moves: np.ndarray
 ) -> np.ndarray:
     """The chances with which places are sampled. They must not depend on the choice that was made."""
     area = history.timeline.open_area[made["period"]]
-    pull = shared_pull + history.pull_of_moves(
+    utility = shared_utility + history.utility_of_moves(
         made["origin"].to_numpy(), made["success"].to_numpy(), of_moves
     )
-    odds = area * np.exp((pull - pull.max(axis=1, keepdims=True)).clip(min=-60).astype(np.float32))
+    odds = area * np.exp((utility - utility.max(axis=1, keepdims=True)).clip(min=-60).astype(np.float32))
     odds *= (1 - EVEN_SHARE) / odds.sum(axis=1, keepdims=True)
     return np.asarray(odds + area * (EVEN_SHARE / area.sum(axis=1, keepdims=True)))
 
@@ -201,8 +201,10 @@ def _dispersion(history: History, made: pd.DataFrame, pilot: np.ndarray) -> floa
     for own, first, shared in _years(history, made):
         periods, counts = slice(first, first + shared.shape[1]), np.zeros(shared.shape[1:])
         np.add.at(counts, (own["period"] - first, own["place"]), own["weight"])
-        pull = np.tensordot(pilot[: len(shared)], shared, 1)
-        odds = timeline.open_area[periods] * np.exp((pull - pull.max(axis=1, keepdims=True)).clip(min=-60))
+        utility = np.tensordot(pilot[: len(shared)], shared, 1)
+        odds = timeline.open_area[periods] * np.exp(
+            (utility - utility.max(axis=1, keepdims=True)).clip(min=-60)
+        )
         odds *= (counts.sum(axis=1) / odds.sum(axis=1).clip(min=1e-300))[:, None]
         group = (timeline.periods["step"].to_numpy()[periods, None] * (vertex.max() + 1) + vertex).ravel()
         share = odds.ravel() / np.bincount(group, odds.ravel())[group].clip(min=1e-300)

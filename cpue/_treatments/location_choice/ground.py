@@ -11,6 +11,7 @@ from scipy.spatial.distance import cdist
 
 from cpue._geo.closures import inside_closures
 from cpue._model.setup import Setup
+from cpue._treatments.joint import cell_reach, usual_spacing
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ class Ground:
     @cached_property
     def spacing(self) -> float:
         """The usual distance from a place to the next, in km."""
-        return _spacing(self.xy)
+        return usual_spacing(self.xy)
 
     @cached_property
     def width(self) -> float:
@@ -60,9 +61,7 @@ class Ground:
     def locate(self, records: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """Each record's nearest place, and whether it lies on the grid."""
         distance, cell = self._tree.query(records[["x", "y"]].to_numpy(float))
-        # Nearly a cell's width: past the corner of an oblong cell, and short of the centre of the next.
-        reach = 0.95 * max(_spacing(self._tree.data), float(np.sqrt(self.cells["area"].max())))
-        return self.place[cell], distance <= reach
+        return self.place[cell], distance <= cell_reach(self.cells)
 
     def in_step(self, step: int) -> tuple[pd.DataFrame, sparse.csr_array]:
         """The grid's rows in a time step, and the (places, rows) matrix that averages them by area."""
@@ -73,7 +72,7 @@ class Ground:
         return rows.assign(**self._steps[step]), averaging
 
     def open_area(self, step: int, year: int, month: int) -> np.ndarray:
-        """Of each place. A cell is closed if a closure holds its centre."""
+        """The open area of each place. A cell is closed if a closure contains its centre."""
         (rows, cell), closures = self._rows(step), self.setup.closures
         area = rows["area"].to_numpy(float)
         if closures is not None:
@@ -88,7 +87,7 @@ class Ground:
         return inside_closures(self.setup.closures, self.cells, degrees=self.setup.projection is not None)
 
     def _rows(self, step: int) -> tuple[pd.DataFrame, np.ndarray]:
-        """The grid's rows of a step, and the cell of each. Steps that the grid does not tell apart share them."""
+        """The grid's rows of a step, and the cell of each. Steps with the same grid share them."""
         when = {name: value for name, value in self._steps[step].items() if name in self.setup.grid}
         if (key := tuple(when.values())) not in self._found:
             rows = self.setup.cells(**when)
@@ -105,7 +104,3 @@ class Ground:
     @cached_property
     def _found(self) -> dict[tuple[int, ...], tuple[pd.DataFrame, np.ndarray]]:
         return {}
-
-
-def _spacing(xy: np.ndarray) -> float:
-    return float(np.median(KDTree(xy).query(xy[:: 1 + len(xy) // 500], [2])[0]))

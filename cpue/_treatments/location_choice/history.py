@@ -15,9 +15,9 @@ from cpue._treatments.location_choice.timeline import NO_ORIGIN, Timeline
 
 BANDWIDTHS = (1 / 28, 1 / 12)  # in diagonals of the ground
 RECENT_PERIODS = 3.0  # recent effort counts less by a factor e with every so many periods
-KEPT_A_YEAR = 0.7  # of the weight of earlier years' effort
+KEPT_PER_YEAR = 0.7  # of the weight of earlier years' effort
 EVEN_SHARE = 0.3  # of evenly spread effort is added to a map of effort, so that its log is finite
-FEWEST_VISITS = 20  # that outline a ground
+FEWEST_VISITS = 20  # fished places that are needed to outline the ground
 DISTANCE_UNIT = 100.0  # km
 
 LAST_YEAR, THIS_SEASON = "last year's catch rates", "this season's catch rates"
@@ -73,7 +73,7 @@ class History:
         terms += [_log_rates(catch, effort, kernel, earlier) for kernel in self.kernels]
         lags = np.subtract.outer(own, own).clip(min=0)
         terms.append(self._log_shares(earlier * np.exp(-lags / RECENT_PERIODS) @ (effort @ self.kernels[0])))
-        fading = np.where(years < year, KEPT_A_YEAR ** (year - years).clip(min=0), 0.0)
+        fading = np.where(years < year, KEPT_PER_YEAR ** (year - years).clip(min=0), 0.0)
         terms.append(self._log_shares((fading @ self._sums[1] @ self.kernels[0])[None]))
         months, month = np.unique(periods["month"].to_numpy()[own], return_inverse=True)
         same_month = (
@@ -87,12 +87,14 @@ class History:
 
     def of_moves(self, origin: np.ndarray, success: np.ndarray, place: np.ndarray) -> list[np.ndarray]:
         """The terms that depend on where a vessel comes from. The arguments broadcast."""
-        under_way = origin != NO_ORIGIN
+        at_sea = origin != NO_ORIGIN
         linear, log, stays = (table[origin, place] for table in self._moves)
-        leaving = ~under_way * self.from_port[place] * self.timeline.has_vessels
+        leaving = ~at_sea * self.from_port[place] * self.timeline.has_vessels
         return [leaving, linear, log, stays, success * log, success * stays]
 
-    def pull_of_moves(self, origin: np.ndarray, success: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    def utility_of_moves(
+        self, origin: np.ndarray, success: np.ndarray, coefficients: np.ndarray
+    ) -> np.ndarray:
         """The sum of those terms times their coefficients, for each move (row) and every place (column)."""
         origins, which = np.unique(origin, return_inverse=True)
         terms = np.array(self.of_moves(origins[:, None], np.ones(1), np.arange(len(self.ground.xy))))

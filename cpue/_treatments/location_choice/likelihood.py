@@ -1,7 +1,7 @@
 """The choices as a component of the engine: a conditional logit whose log odds are φ × log density + access + β'h.
 
 With z the slopes of a row's log odds in the latent vector, the Hessian is the covariance of z within each set. It
-joins all the field values of a time step, so each step is worked as one small dense problem.
+joins all the field values of a time step, so each step is computed as one small dense problem.
 """
 
 from collections.abc import Sequence
@@ -30,11 +30,11 @@ class StepDesign:
         self,
         sets: ChoiceSets,
         designs: Sequence[Design],
-        bent: Sequence[bool],
+        nonlinear: Sequence[bool],
         averaging: sparse.csr_array,
         history_columns: np.ndarray,
     ) -> None:
-        """`averaging` takes the designs' rows to places. Constant columns cancel, unless a predictor is `bent`."""
+        """`averaging` takes the designs' rows to places. Constant columns cancel, unless a predictor is `nonlinear`."""
         self.sets, self.layout = sets, designs[0].layout
         places, place = np.unique(sets.place, return_inverse=True)
         self.places, self.place = places, place.astype(np.int32)
@@ -47,11 +47,11 @@ class StepDesign:
         averaging = averaging[places]
         self.offsets = np.array([averaging @ design.offset for design in designs])
         bases, columns, local, self.spans, used = [], [], [], [], 0
-        for design, is_bent in zip(designs, bent, strict=True):
+        for design, is_nonlinear in zip(designs, nonlinear, strict=True):
             slots = sparse.csc_array(averaging @ design.slots)
             filled = np.flatnonzero(np.diff(slots.indptr))
             matrix = np.hstack([slots[:, filled].toarray(), averaging @ design.dense])
-            kept = matrix.any(axis=0) if is_bent else np.ptp(matrix, axis=0) > 1e-9
+            kept = matrix.any(axis=0) if is_nonlinear else np.ptp(matrix, axis=0) > 1e-9
             distinct = {column.tobytes(): column for column in matrix.T[kept]}
             numbers = {key: used + number for number, key in enumerate(distinct)}
             bases += distinct.values()
@@ -121,10 +121,9 @@ class StepState:
         self.in_density = np.concatenate([terms[:, 1:], np.zeros((1, 3, eta.shape[1]))]).swapaxes(0, 1)
         self.in_odds = preference * self.in_density
         self.in_odds[0, -1] = 1
-        pull = (preference * self.log_density + self.access)[design.place] + self.sets.terms @ local[
-            design.split :
-        ]
-        self.log_likelihood, self.expected = self.sets.expected(pull)
+        of_places, of_history = preference * self.log_density + self.access, local[design.split :]
+        utility = of_places[design.place] + self.sets.terms @ of_history
+        self.log_likelihood, self.expected = self.sets.expected(utility)
         self.at_places = design.at_places(self.expected)
         self.excess = self.at_places - design.chosen
 
@@ -155,9 +154,9 @@ class StepState:
         out[split:, split:] += _gram(self.sets.terms, self.expected)
         out[:split, split:] += slopes.T @ summed
         out[split:, :split] = out[:split, split:].T
-        for span, bend in zip(design.spans, self.in_odds[1], strict=True):
-            if bend.any() and not convex:
-                out[span, span] += design.basis[:, span].T * (self.excess * bend) @ design.basis[:, span]
+        for span, curvature in zip(design.spans, self.in_odds[1], strict=True):
+            if curvature.any() and not convex:
+                out[span, span] += design.basis[:, span].T * (self.excess * curvature) @ design.basis[:, span]
         return out
 
     def trace_slopes(self, covariance: np.ndarray) -> tuple[np.ndarray, float]:
@@ -183,13 +182,13 @@ class StepState:
             if self.in_density[1, number].any():
                 variances[number] = _dots(own @ covariance[span, span], own)
         squares += (self.in_odds[1] * variances).sum(axis=0)[design.place]
-        in_row, in_bend = (
+        in_row, in_curvature = (
             self.expected * sets.centred(squares, self.expected) / 2,
             self.excess * variances / 2,
         )
         pull = self._along_slopes(in_row)
-        pull[:split] += design.back(in_slope * self.in_odds[1] + in_bend * self.in_odds[2])
-        direct = np.sum(in_slope * self.in_density[0] + in_bend * self.in_density[1])
+        pull[:split] += design.back(in_slope * self.in_odds[1] + in_curvature * self.in_odds[2])
+        direct = np.sum(in_slope * self.in_density[0] + in_curvature * self.in_density[1])
         return pull, float(design.at_places(in_row) @ self.log_density + direct)
 
     def preference_slopes(self) -> tuple[float, np.ndarray, float]:

@@ -8,9 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-LARGEST_EFFECT = (
-    3.0  # the prior SD of what one SD of a term adds to the log chance; it keeps estimates finite
-)
+# The prior SD of what one SD of a term adds to the log chance. It keeps the estimates finite.
+LARGEST_EFFECT = 3.0
 MAX_NEWTON_STEPS = 50
 
 
@@ -55,9 +54,9 @@ class ChoiceSets:
     def _by_set(self) -> sparse.csr_array:
         return sparse.csr_array((self.chosen, np.arange(len(self.place), dtype=np.int32), self.starts))
 
-    def expected(self, pull: np.ndarray | float) -> tuple[float, np.ndarray]:
-        """The log-likelihood, and each row's expected number of choices, if its log chance is offset + `pull`."""
-        utility = self.offset + pull
+    def expected(self, predictor: np.ndarray | float) -> tuple[float, np.ndarray]:
+        """The log-likelihood, and each row's expected number of choices, if its log chance is offset + `predictor`."""
+        utility = self.offset + predictor
         utility -= self.to_rows(np.maximum.reduceat(utility, self.starts[:-1]))
         odds = np.exp(utility)
         totals = self.sums(odds)

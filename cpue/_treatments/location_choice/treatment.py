@@ -14,24 +14,20 @@ import pandas as pd
 from cpue._common.errors import InputError
 from cpue._engine.component import Component, Parameter
 from cpue._families import FAMILIES
-from cpue._formula.encoding import encode
 from cpue._formula.formula import parse_formula
 from cpue._geo.closures import inside_closures
-from cpue._model.building_predictors import prefix_of, term_effects
+from cpue._model.building_predictors import prefix_of
 from cpue._model.effects import Effect, Rows, Slots
-from cpue._model.fixed_encounter_rates import ABSENT
 from cpue._model.predictor import Predictor, PredictorSpec
 from cpue._model.setup import Setup
 from cpue._model.spatial_terms import JointPart
-from cpue._model.weights import BY_CELL
+from cpue._treatments.joint import ACCESS, JointTreatment, access_fields, access_terms, refuse_empty_cells
 from cpue._treatments.location_choice.choices import Choices, build_choices, logbook_history
 from cpue._treatments.location_choice.likelihood import ChoiceLikelihood, StepDesign
 from cpue._treatments.location_choice.logit import LARGEST_EFFECT, term_variances
-from cpue._treatments.spde import SpdeTreatment, matern_fields
 
-ACCESS = "access"
 SHORTEST_DRIFT = 4  # years
-YEARS_A_PIECE = 12
+YEARS_PER_PIECE = 12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,7 +43,7 @@ class HistoryEffect(Effect):
 def drift_weights(years: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The years at which φ is estimated, and the (years, those years) weights that interpolate it."""
     distinct = np.unique(years)
-    pieces = 0 if len(distinct) < SHORTEST_DRIFT else -(-(len(distinct) - 1) // YEARS_A_PIECE)
+    pieces = 0 if len(distinct) < SHORTEST_DRIFT else -(-(len(distinct) - 1) // YEARS_PER_PIECE)
     knots = distinct[np.linspace(0, len(distinct) - 1, pieces + 1).round().astype(int)]
     return knots, np.column_stack([np.interp(years, knots, own) for own in np.eye(len(knots))])
 
@@ -56,39 +52,24 @@ def step_years(choices: Choices) -> np.ndarray:
     return np.asarray(choices.ground.setup.steps["year"].to_numpy()[[sets.step for sets in choices.steps]])
 
 
-class LocationChoiceTreatment(SpdeTreatment):
+class LocationChoiceTreatment(JointTreatment):
     def prepare(self, setup: Setup) -> Setup:
-        if setup.options.weights == BY_CELL:
-            raise InputError(
-                "--weights 1/n makes every fished cell count alike, which hides the choices that --method "
-                "location-choice models. Use one or the other."
-            )
-        if FAMILIES[setup.options.family].mean_reads_theta:
-            raise InputError(
-                f"--method location-choice cannot take the {setup.options.family}, whose density depends on its "
-                "dispersion. Use --family negbin, or --method spde."
-            )
         if setup.closures is not None:
             _check_closures(setup, setup.closures)
         return super().prepare(setup)
 
     def joint_parts(self, setup: Setup) -> list[JointPart]:
-        choices, prefix, field = (
-            build_choices(logbook_history(setup)),
-            prefix_of(ACCESS),
-            setup.options.access_field,
-        )
+        choices = build_choices(logbook_history(setup))
         history = HistoryEffect(
             label="history", role="history", kind="random", size=len(choices.terms), choices=choices
         )
         effects: list[Effect] = [history]
-        if terms := parse_formula(setup.options.access):
+        if parse_formula(setup.options.access):
             cells = pd.concat(
                 [choices.ground.in_step(sets.step)[0] for sets in choices.steps], ignore_index=True
             )
-            effects += term_effects(encode(terms, cells), dict.fromkeys(terms, "density"), cells, prefix)
-        if field != "off":
-            effects += matern_fields(setup, prefix, True, "iid" if field == "yearly" else "off")
+            effects += access_terms(setup, cells)
+        effects += access_fields(setup)
         return [JointPart(PredictorSpec(ACCESS, effects), partial(_likelihood, setup, history))]
 
 
@@ -100,7 +81,9 @@ def _check_closures(setup: Setup, closures: pd.DataFrame) -> None:
     cells = setup.grid.drop_duplicates(["x", "y"])
     on_grid = inside_closures(closures, cells, degrees=setup.projection is not None).any(axis=1)
     if not on_grid.any():
-        raise InputError("No polygon of --closures holds the centre of a grid cell. Check their coordinates.")
+        raise InputError(
+            "No polygon of --closures contains the centre of a grid cell. Check their coordinates."
+        )
     if not (
         on_grid & (closures["first_year"] <= setup.years[-1]) & (closures["last_year"] >= setup.years[0])
     ).any():
@@ -111,32 +94,23 @@ def _check_closures(setup: Setup, closures: pd.DataFrame) -> None:
 
 def _likelihood(setup: Setup, history: HistoryEffect, predictors: Mapping[str, Predictor]) -> Component:
     family, choices, access = FAMILIES[setup.options.family], history.choices, predictors[ACCESS]
-    bent = [part == "encounter" and family.effort_part != part for part in (*family.parts, ACCESS)]
+    nonlinear = [part == "encounter" and family.effort_part != part for part in (*family.parts, ACCESS)]
     steps = []
     for sets in choices.steps:
         cells, averaging = choices.ground.in_step(sets.step)
-        _refuse_empty_cells(predictors[family.parts[0]], cells)
+        refuse_empty_cells(setup, predictors[family.parts[0]], cells)
         rows = Rows(cells, setup)
         designs = [
             *(predictors[part].design(rows, standard=True) for part in family.parts),
             access.design(rows),
         ]
-        steps.append(StepDesign(sets, designs, bent, averaging, access.places[history]))
+        steps.append(StepDesign(sets, designs, nonlinear, averaging, access.places[history]))
     knots, drift = drift_weights(step_years(choices))
     preference = Parameter(prefix_of(ACCESS) + "preference", 0.0, -5.0, 5.0, np.sinh, is_loading=True)
     parameters = [replace(preference, name=f"{preference.name}[{year}]") for year in knots]
     estimated = tuple(parameters) if len(knots) > 1 else (preference,)
     precision = term_variances(choices.steps) / LARGEST_EFFECT**2
     return ChoiceLikelihood(access.layout, family, steps, estimated, drift, access.places[history], precision)
-
-
-def _refuse_empty_cells(predictor: Predictor, cells: pd.DataFrame) -> None:
-    for rate in predictor.spec.fixed_rates:
-        if rate.offset == ABSENT and not rate.is_catchability and rate.rows(cells).any():
-            raise InputError(
-                f"Every catch is zero for {rate.listing}, so its density is zero, and --method location-choice "
-                "cannot explain why it was fished. Leave it out of the records and the grid, or use --method spde."
-            )
 
 
 TREATMENT = LocationChoiceTreatment()

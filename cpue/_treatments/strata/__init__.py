@@ -1,0 +1,1 @@
+"""How strata are read from the user or chosen from the records."""

@@ -64,7 +64,7 @@ def describe_breaks(projection: Projection | None, lines: Breaks) -> str:
 
 
 def break_rectangles(projection: Projection | None, lines: Breaks) -> pd.DataFrame:
-    """Named by the compass if no axis has two lines, and otherwise numbered as a page is read."""
+    """Named by the compass if no axis has two lines, and otherwise numbered row by row from the north-west."""
     columns, rows = (list(pairwise([-np.inf, *own, np.inf])) for own in lines)
     check_limit("strata", len(columns) * len(rows), "--strata")
     boxes = np.array([(*column, *row) for row, column in product(reversed(rows), columns)])

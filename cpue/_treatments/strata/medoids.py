@@ -20,7 +20,7 @@ def k_medoids(points: np.ndarray, counts: Iterable[int], seed: int) -> dict[int,
     sample = np.sort(np.random.default_rng(seed).permutation(len(points))[:SAMPLE])
     found = {}
     for count, own in pam(cdist(points[sample], points[sample]), list(counts)).items():
-        found[count] = sample[own] if len(sample) == len(points) else _settled(points, sample[own])
+        found[count] = sample[own] if len(sample) == len(points) else _refined(points, sample[own])
     return found
 
 
@@ -77,7 +77,7 @@ def nearest_medoid(points: np.ndarray, medoids: np.ndarray) -> np.ndarray:
     return cdist(points, points[medoids]).round(9).argmin(axis=1)
 
 
-def _settled(points: np.ndarray, medoids: np.ndarray) -> np.ndarray:
+def _refined(points: np.ndarray, medoids: np.ndarray) -> np.ndarray:
     from scipy.spatial.distance import cdist
 
     for _ in range(100):

@@ -17,8 +17,8 @@ from cpue._treatments.strata.working import WorkingModel, working_models
 
 Cut = tuple[int, int, int]  # the stratum, the axis, and the first column or row beyond the line
 
-RIVAL_SHARE = 0.7  # of the best screened gain, for the best cut of another stratum or axis to be fitted
-NEAR_GAIN = 3.0  # a cut screened within this deviance of the leader is fitted too
+CANDIDATE_SHARE = 0.7  # of the best screened gain, for the best cut of another stratum or axis to be fitted
+NEAR_GAIN = 3.0  # a cut screened within this deviance of the best one is fitted too
 MOST_FITS = 12  # for one cut
 
 
@@ -31,7 +31,7 @@ class Partition:
 
 
 class _Working:
-    """Keeps the last fit's working models, since the fit that wins one cut also screens the next."""
+    """Keeps the last fit's working models, since the fit of the chosen cut also screens the next."""
 
     def __init__(self, setup: Setup, cells: np.ndarray) -> None:
         self._years, self._cells = np.searchsorted(setup.years, setup.records["year"].to_numpy()), cells
@@ -75,25 +75,25 @@ def split(strata: np.ndarray, cells: np.ndarray, cut: Cut) -> np.ndarray:
 def best_cut(
     setup: Setup, fit: Fit, strata: np.ndarray, cells: np.ndarray, working: _Working
 ) -> tuple[Cut, Fit] | None:
-    """Screen every cut, and fit the promising ones in full. Each new leader's fit screens them again."""
+    """Screen every cut, and fit the promising ones in full. Each new best fit screens them again."""
     gains = working.gains(fit, strata)
     queue, tried = _best_of_each_kind(gains), set[Cut]()
-    leader: tuple[Cut, Fit] | None = None
+    best: tuple[Cut, Fit] | None = None
     screened_by = fit
     while queue and len(tried) < MOST_FITS:
         cut = queue.pop(0)
         tried.add(cut)
-        trial = try_strata(setup, split(strata, cells, cut), (leader[1] if leader else fit).theta)
-        if trial is not None and (leader is None or trial.aic < leader[1].aic):
-            leader = cut, trial
+        trial = try_strata(setup, split(strata, cells, cut), (best[1] if best else fit).theta)
+        if trial is not None and (best is None or trial.aic < best[1].aic):
+            best = cut, trial
         if queue:
             continue
-        if leader is not None and leader[1] is not screened_by:
-            screened_by = leader[1]
+        if best is not None and best[1] is not screened_by:
+            screened_by = best[1]
             gains = working.gains(screened_by, strata)
-        floor = -np.inf if leader is None else gains[leader[0]] - NEAR_GAIN
+        floor = -np.inf if best is None else gains[best[0]] - NEAR_GAIN
         queue = [cut for cut in _ranked(gains) if gains[cut] > floor and cut not in tried][:1]
-    return leader
+    return best
 
 
 def _ranked(gains: dict[Cut, float]) -> list[Cut]:
@@ -101,9 +101,9 @@ def _ranked(gains: dict[Cut, float]) -> list[Cut]:
 
 
 def _best_of_each_kind(gains: dict[Cut, float]) -> list[Cut]:
-    """The screen holds the other variances still, which can favour one stratum or axis."""
+    """The screen keeps the other variances fixed, which can favour one stratum or axis."""
     best: dict[tuple[int, int], Cut] = {}
     for cut in _ranked(gains):
         best.setdefault(cut[:2], cut)
-    floor = RIVAL_SHARE * max(gains.values(), default=0.0) - NEAR_GAIN
+    floor = CANDIDATE_SHARE * max(gains.values(), default=0.0) - NEAR_GAIN
     return [cut for cut in best.values() if gains[cut] > floor][: MOST_FITS // 2]

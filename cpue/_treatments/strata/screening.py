@@ -36,7 +36,7 @@ def screen(
                 below = _sums(own, line, years[inside], (len(fished), shape[1])).cumsum(axis=0)[:-1]
                 for batch, cut in _cut_sums(total, stratum, below):
                     after[batch] += _deviance(cut, model.products)
-            # Across a gap all lines part the records alike, so the middle one stands for them.
+            # Across a gap all lines divide the records in the same way, so only the middle one is scored.
             for number, value in zip((fished[:-1] + fished[1:] + 1) // 2, after, strict=True):
                 gains[stratum, axis, int(number)] = float(before - value)
     return gains

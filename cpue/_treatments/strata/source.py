@@ -45,7 +45,7 @@ def polygon_names(polygons: dict[str, Any], frame: pd.DataFrame, degrees: bool) 
 
 
 def within_strata(logbook: Logbook, source: Any) -> Logbook:
-    """The logbook less, with a reason, the records that the user's strata leave out."""
+    """The logbook without the records that are outside the user's strata. They are dropped with a reason."""
     records = logbook.records
     if source is None or is_breaks(source):
         return logbook

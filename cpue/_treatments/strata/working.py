@@ -51,7 +51,7 @@ def _working(
     part: Part, rows: Rows, slope: np.ndarray, weight: np.ndarray, years: np.ndarray, places: np.ndarray
 ) -> WorkingModel:
     design, precision, estimates = _user_terms(part, rows)
-    free = _tied_to_place(design, precision, weight, years, places)
+    free = _correlated_with_place(design, precision, weight, years, places)
     columns = (design @ free).T
     response = weight * part.contribution(rows, lambda effect: effect.role == "space") + slope
     sums = np.vstack([weight, weight * columns, response])
@@ -81,15 +81,15 @@ def _user_terms(part: Part, rows: Rows) -> tuple[sparse.csr_array, np.ndarray, n
     return sparse.csr_array(entries, shape=(len(values), used.sum())), precision[used], solution.x[used]
 
 
-def _tied_to_place(
+def _correlated_with_place(
     design: sparse.csr_array, precision: np.ndarray, weight: np.ndarray, years: np.ndarray, places: np.ndarray
 ) -> np.ndarray:
     """(coefficients, combinations): the canonical correlates of place within years, strongest first."""
     if not design.shape[1]:
         return np.empty((0, 0))
-    by_year, by_place = (_adding(groups, weight) for groups in (years, places))
+    by_year, by_place = (_group_sums(groups, weight) for groups in (years, places))
     year_sums, year_weight = (by_year @ design).toarray(), by_year.sum(axis=1) + 1e-12
-    crossed = (by_place @ _adding(years, np.ones(len(years))).T).toarray()
+    crossed = (by_place @ _group_sums(years, np.ones(len(years))).T).toarray()
     with_place = (by_place @ design).toarray() - crossed / year_weight @ year_sums
     information = (design.T.tocsr() @ (design * weight[:, None]).tocsr()).toarray()
     information += np.diag(precision + 1e-8 * (1 + information.diagonal()))
@@ -100,7 +100,7 @@ def _tied_to_place(
     return linalg.solve_triangular(root.T, vectors[:, :count])
 
 
-def _adding(groups: np.ndarray, weight: np.ndarray) -> sparse.csr_array:
+def _group_sums(groups: np.ndarray, weight: np.ndarray) -> sparse.csr_array:
     """The matrix that takes each group's weighted sum."""
     entries = weight, groups, np.arange(len(groups) + 1)
     return sparse.csc_array(entries, shape=(groups.max() + 1, len(groups))).tocsr()
