@@ -35,15 +35,19 @@ class StudyOptions(Machine):
         "FILE",
         "A fit, saved or not, a table of density, or the word patches; by default Matérn fields.",
     )
-    shift: Numbers | None = _stock(None, "EAST,NORTH", "Km a year by which the stock moves.")
-    contraction: float = _stock(0.0, "0-3", "How strongly a falling stock gathers in its best cells.")
+    shift: Numbers | None = _stock(
+        None, "EAST,NORTH", "How many km the stock moves east and north each year."
+    )
+    contraction: float = _stock(
+        0.0, "0-3", "How strongly a declining stock contracts into its densest cells."
+    )
     zeros: float = _fleet(0.0, "SHARE", "The share of records with no catch.")
     records: int = _fleet(300, "N", "Records a year.", least=1)
-    error_sd: float = _fleet(0.2, "SD", "The log error of a record.")
+    error_sd: float = _fleet(0.2, "SD", "The SD of a record's error, on the log scale.")
     port: Numbers | None = _fleet(
-        None, "LON,LAT[,KM]", "Fishing falls by a factor e with every KM (800) from here."
+        None, "LON,LAT[,KM]", "A port. A cell's chance falls by a factor e with every KM (800) from it."
     )
-    follow: float = _fleet(0.0, "POWER", "A preference for last year's good catches.")
+    follow: float = _fleet(0.0, "POWER", "A preference for cells near last year's high catch rates.")
     closure: Numbers | Sequence[Numbers] | None = _fleet(
         None, "W,E,S,N[,FIRST[,LAST]]", "A closed box, and its years. It may be repeated.", repeats=True
     )

@@ -1,4 +1,4 @@
-"""A simulated logbook for examples and trials."""
+"""A simulated logbook for examples and tests."""
 
 import pandas as pd
 
@@ -8,7 +8,7 @@ from simulate._fishery.saury import saury_logbook
 
 @public()
 def logbook(records: int = 5_000, *, zeros: float = 0.0, seed: int = 1) -> pd.DataFrame:
-    """A simulated logbook of a saury-like fleet that drifts east and improves, 2001-2018.
+    """A simulated logbook of a saury-like fleet that moves east and gains fishing power, 2001-2018.
 
     The columns are `year, month, vessel, lon, lat, sst, effort` (hauls) and `catch` (tonnes). `zeros` is
     roughly the share of records that catch nothing. `attrs["true_index"]` maps each year to the true

@@ -1,4 +1,4 @@
-"""Changes to where a population lives and how it is met. None of them alters its true index.
+"""Changes to the distribution of a population, and to its encounter rate. None of them alters its true index.
 
 Add zeros last, since they follow the density as it then is.
 """
@@ -36,7 +36,7 @@ def with_range_shift(population: Population, *, east_km: float = 0.0, north_km: 
 
 
 def with_contraction(population: Population, strength: float) -> Population:
-    """Gather the stock into its best cells as it falls, so that density there outlasts the total.
+    """Contract the stock into its densest cells as it declines, so that density there falls less than the total.
 
     Each year's density is raised to the power (largest total / that year's total) ** strength.
     """
@@ -49,7 +49,7 @@ def with_contraction(population: Population, strength: float) -> Population:
 def with_zeros(population: Population, share: float) -> Population:
     """Make this share of records zero under random sampling, most of them where fish are scarce.
 
-    Schools are met as a Poisson process: the encounter probability is 1 − exp(−c × density).
+    Schools are encountered as a Poisson process: the encounter probability is 1 − exp(−c × density).
     """
     if not 0 <= share < 1:
         raise InputError(f"The share of zeros must be at least 0 and under 1, not {share}.")

@@ -6,9 +6,9 @@ from scipy.special import gamma, kv
 
 from cpue._common.errors import InputError
 
-NODES_A_RANGE = 40
+NODES_PER_RANGE = 40
 MOST_NODES_ACROSS = 1024
-# The correlation is under 0.001 at three ranges, so the torus's far side is not felt.
+# The correlation is under 0.001 at three ranges, so opposite edges of the torus are almost independent.
 MARGIN_IN_RANGES = 3
 
 
@@ -32,7 +32,7 @@ def draw_matern(
         )
     offsets = xy - xy.min(axis=0)
     extent = offsets.max(axis=0)
-    step = max(range_km / NODES_A_RANGE, extent.max() / MOST_NODES_ACROSS)
+    step = max(range_km / NODES_PER_RANGE, extent.max() / MOST_NODES_ACROSS)
     margin = MARGIN_IN_RANGES * range_km
     shape = [fft.next_fast_len(int((max(side, margin) + margin) / step) + 2) for side in extent]
 

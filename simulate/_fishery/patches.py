@@ -21,9 +21,9 @@ def patchy_population(rng: np.random.Generator, cells: pd.DataFrame, years: Sequ
     """Density is a floor plus round patches, and drops across a straight front that moves each year."""
     xy = cells[["x", "y"]].to_numpy(float)
     xy = (xy - xy.mean(axis=0)) / np.hypot(*np.ptp(xy, axis=0))
-    lasting, density = rng.choice(len(xy), PATCHES // 2), []
+    permanent, density = rng.choice(len(xy), PATCHES // 2), []
     for level in np.cumsum(rng.normal(0, LEVEL_SD, len(years))):
-        centres = xy[np.r_[lasting, rng.choice(len(xy), PATCHES - len(lasting))]]
+        centres = xy[np.r_[permanent, rng.choice(len(xy), PATCHES - len(permanent))]]
         shapes = np.exp(-0.5 * (cdist(xy, centres) / rng.uniform(*PATCH_RADII, PATCHES)) ** 2)
         heights = PATCH_HEIGHT * rng.lognormal(0, 0.5, PATCHES)
         angle = rng.normal(0, 0.4)

@@ -70,7 +70,7 @@ def sea_cells(
     lon, lat = (centres[0].ravel() + west + 180) % 360 - 180, centres[1].ravel()
     at_sea = sea_share(lon, lat, size, size) > 0.5
     if not at_sea.any():
-        raise InputError("The box holds no sea. Check the order west, east, south, north.")
+        raise InputError("The box contains no sea. Check the order west, east, south, north.")
     lon, lat = lon[at_sea], lat[at_sea]
     return _projected(pd.DataFrame({"lon": lon, "lat": lat, "area": cell_area(lat, size, size)}))
 
@@ -86,7 +86,7 @@ def matern_population(
     yearly_sd: float = 0.5,
     level_sd: float = 0.2,
 ) -> Population:
-    """log density = a level that walks by `level_sd` a year + a lasting field + a new field each year."""
+    """log density = a random walk with SD `level_sd` + a constant field + a new field each year."""
     if not all(0 <= sd <= 10 for sd in (spatial_sd, yearly_sd, level_sd)):
         raise InputError(
             f"Standard deviations must be from 0 to 10, not {spatial_sd}, {yearly_sd}, {level_sd}."

@@ -53,14 +53,14 @@ class Fleet:
     preference: float = 0.0
     """φ: the chance of a cell is proportional to its true density to this power."""
     following: float = 0.0
-    """The same power on last year's catch rates within about `memory_km`, which is all a real fleet knows."""
+    """The same power on last year's catch rates within about `memory_km`."""
     memory_km: float = 150.0
     port: Port | None = None
     closures: tuple[Closure, ...] = ()
     power_growth: float = 0.0
-    """The yearly rise in fishing power, 0.02 for 2%. The logbook holds no trace of it."""
+    """The yearly rise in fishing power, 0.02 for 2%. The logbook does not record it."""
     by_area: bool = False
-    """Whether a cell's chance is also proportional to its area. In the thesis all cells count alike."""
+    """Whether a cell's chance is also proportional to its area. In the thesis it is not."""
 
     def __post_init__(self) -> None:
         check_records(self.records, least=1)
@@ -88,14 +88,14 @@ def sample_logbook(population: Population, fleet: Fleet, rng: np.random.Generato
     remembered = np.ones(len(places))
     logbook = []
     for row, year in enumerate(population.years):
-        pull = (
+        utility = (
             access[row]
             + xlogy(fleet.preference, population.density[row])
             + xlogy(fleet.following, remembered)
         )
-        if not np.isfinite(pull).any():
-            raise InputError(f"The fleet has nowhere to fish in {year}. Make the closed areas smaller.")
-        fished = rng.choice(len(places), fleet.records, p=softmax(pull))
+        if not np.isfinite(utility).any():
+            raise InputError(f"The fleet has no open cell in {year}. Make the closed areas smaller.")
+        fished = rng.choice(len(places), fleet.records, p=softmax(utility))
         power = (1 + fleet.power_growth) ** (year - population.years[0])
         catch = power * draw_catch_rates(population, row, fished, fleet.error_sd, rng)
         logbook.append(places.iloc[fished].assign(year=year, effort=1.0, catch=catch))
@@ -118,9 +118,9 @@ def draw_catch_rates(
 def remembered_rates(
     cells: pd.DataFrame, fished: np.ndarray, catch: np.ndarray, memory_km: float
 ) -> np.ndarray:
-    """What a fleet believes of each cell: a Gaussian-weighted mean catch of the nearest fished cells.
+    """The catch rate that a fleet expects in each cell: a Gaussian-weighted mean catch of the nearest fished cells.
 
-    One imagined record at the fleet's mean is added everywhere, so that unknown water looks average.
+    One record at the fleet's mean is added everywhere, so that unfished cells get the mean.
     """
     if not catch.any():
         return np.ones(len(cells))

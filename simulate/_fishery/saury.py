@@ -1,6 +1,6 @@
 """A simulated saury fleet whose true index is Chinese Taipei's published series.
 
-Only that series is real. The fleet drifts east and renews itself, so its nominal CPUE is biased.
+Only that series is real. The fleet moves east and replaces its vessels, so its nominal CPUE is biased.
 """
 
 from dataclasses import replace
@@ -61,8 +61,8 @@ def _fish(population: Population, records: int, rng: np.random.Generator) -> pd.
 
     centres = np.linspace(FIRST_CENTRE, LAST_CENTRE, years)
     # The floor is the searching that every fleet does away from its main ground.
-    pull = np.log(0.05 + np.exp(-0.5 * ((lon - centres[:, None]) / FLEET_SPREAD) ** 2))
-    chances = softmax(pull + PREFERENCE * np.log(population.density), axis=1)
+    utility = np.log(0.05 + np.exp(-0.5 * ((lon - centres[:, None]) / FLEET_SPREAD) ** 2))
+    chances = softmax(utility + PREFERENCE * np.log(population.density), axis=1)
     cell = np.concatenate(
         [rng.choice(len(lon), n, p=p) for n, p in zip(np.bincount(row), chances, strict=True)]
     )

@@ -70,10 +70,12 @@ def sail_logbook(
     sonar = _by_year(skippers.sonar, skippers.last_sonar, years)
     remembered, seasons = np.ones(len(cells)), []
     for row, year in enumerate(years):
-        pull = access[row] + xlogy(sonar[row], population.density[row]) + xlogy(fleet.following, remembered)
-        if not np.isfinite(pull).any():
-            raise InputError(f"The fleet has nowhere to fish in {year}. Make the closed areas smaller.")
-        fished, catch = _season(population, row, pull, sonar[row], fleet, skippers, rng)
+        seasonal_utility = (
+            access[row] + xlogy(sonar[row], population.density[row]) + xlogy(fleet.following, remembered)
+        )
+        if not np.isfinite(seasonal_utility).any():
+            raise InputError(f"The fleet has no open cell in {year}. Make the closed areas smaller.")
+        fished, catch = _season(population, row, seasonal_utility, sonar[row], fleet, skippers, rng)
         day, vessel = np.divmod(np.arange(fleet.records), _vessels(fleet, skippers))
         seasons.append(
             places.iloc[fished].assign(
@@ -100,7 +102,7 @@ def _by_year(first: float, last: float | None, years: np.ndarray) -> np.ndarray:
 def _season(
     population: Population,
     row: int,
-    pull: np.ndarray,
+    seasonal_utility: np.ndarray,
     sonar: float,
     fleet: Fleet,
     skippers: Skippers,
@@ -108,27 +110,27 @@ def _season(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The cell and the catch of each record, by day and then by vessel."""
     xy, vessels = population.cells[["x", "y"]].to_numpy(float), _vessels(fleet, skippers)
-    away = np.zeros((vessels, len(xy)))
+    distance = np.zeros((vessels, len(xy)))
     if fleet.port:
-        away += distance_to(population.cells, fleet.port.position)
+        distance += distance_to(population.cells, fleet.port.position)
     nearby_catch, nearby_records = np.zeros((2, len(xy)))
     fished: list[np.ndarray] = []
     catches: list[np.ndarray] = []
     for day in range(-(-fleet.records // vessels)):
-        utility = pull - away / skippers.steaming
+        utility = seasonal_utility - distance / skippers.steaming
         if skippers.sharing and (mean := np.mean(catches) if day else 0.0):
             utility += skippers.sharing * np.log((nearby_catch + mean) / (nearby_records + 1))
         if skippers.noise:
             utility += sonar * skippers.noise * _smooth_noise(xy, vessels, rng)
         chosen = (utility + rng.gumbel(size=utility.shape)).argmax(axis=1)
         if skippers.stay and day:
-            content = (catches[-1] > 0) & (catches[-1] >= skippers.stay * np.mean(catches, axis=0))
-            chosen = np.where(content, fished[-1], chosen)
+            stays = (catches[-1] > 0) & (catches[-1] >= skippers.stay * np.mean(catches, axis=0))
+            chosen = np.where(stays, fished[-1], chosen)
         fished.append(chosen)
         catches.append(draw_catch_rates(population, row, chosen, fleet.error_sd, rng))
-        away = cdist(xy[chosen], xy)
+        distance = cdist(xy[chosen], xy)
         if skippers.sharing:
-            nearness = np.exp(-0.5 * (away / SHARING_KM) ** 2)
+            nearness = np.exp(-0.5 * (distance / SHARING_KM) ** 2)
             nearby_catch += catches[-1] @ nearness
             nearby_records += nearness.sum(axis=0)
     return np.concatenate(fished)[: fleet.records], np.concatenate(catches)[: fleet.records]

@@ -16,6 +16,7 @@ from cpue._common.limits import check_limit
 from cpue._common.parallel import parallel_map
 from cpue._common.public import public
 from cpue._common.source_types import FilePath, Names, Numbers
+from cpue._common.wording import counted
 from cpue._model.setup import Options
 from cpue._preparation.prepare import AUTOMATIC
 from simulate._fishery.fleets import GROUND, NamedFleet
@@ -136,10 +137,10 @@ def _powers(preference: Numbers, fleet: str | None) -> list[float]:
 
 
 def _check_before_work(design: Study, first: Task, methods: Sequence[str]) -> None:
-    """Refuse what would fail in every fit, rather than count it against the methods."""
+    """Refuse options that would make every fit fail, since that is no fault of the methods."""
     if design.model.access_field != "off" and not set(JOINT_METHODS) & set(methods):
         raise InputError(
-            "--access-field applies to preferential and location-choice alone. Add one to --methods."
+            "--access-field applies only to preferential and location-choice. Add one to --methods."
         )
     population = design.population(first.replicate)
     years = population.years
@@ -159,12 +160,9 @@ def _settings(design: Study) -> dict[str, Any]:
     by_day = ",".join(
         f"{name}={value:.12g}" for name, value in skippers.items() if value not in (None, np.inf)
     )
+    drawn = "patches" if design.patchy else "Matérn"
     return ({"fleet": by_day} if by_day else {}) | {
-        "truth": parse.fingerprint(design.truth)
-        if design.truth
-        else "patches"
-        if design.patchy
-        else "Matérn",
+        "truth": parse.fingerprint(design.truth) if design.truth else drawn,
         "shift": list(design.shift),
         "contraction": design.contraction,
         "zeros": design.zeros,
@@ -192,7 +190,7 @@ def _run(
     done = {task: outcome for task in tasks if progress and (outcome := progress.outcome(task))}
     waiting = [task for task in tasks if task not in done]
     resumed = f"; {len(done):,} more are kept from an earlier run" if done else ""
-    log.info(f"Running {len(waiting):,} fits{resumed}")
+    log.info(f"Running {counted(len(waiting), 'fit')}{resumed}")
     started = reported = time.monotonic()
     results = parallel_map(partial(run_task, design), waiting, workers=workers, scheduler=scheduler)
     for count, (task, outcome) in enumerate(zip(waiting, results, strict=True), start=1):

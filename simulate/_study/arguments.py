@@ -111,7 +111,7 @@ def read_truth(source: Any) -> Population:
 
 
 def fingerprint(population: Population) -> str:
-    """Tells truths apart, whatever their files are called. A reloaded fit differs in its last digits."""
+    """Identifies a truth by its values, not by its file name. A reloaded fit differs in its last digits."""
     digest = hashlib.sha256()
     for values in (population.years, population.cells, population.density, population.encounter):
         digest.update(b"" if values is None else np.ascontiguousarray(values, np.float32).tobytes())

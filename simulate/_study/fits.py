@@ -38,9 +38,9 @@ METHODS: dict[str, dict[str, Any]] = {
 }
 JOINT_METHODS = ("preferential", "location-choice")
 THESIS_METHODS = ("adhoc", "binary", "cluster-1", "cluster-0.1", "spde")
-TRUE_INDEX = "true index"  # stands in for a method, to show the production model's own error
+TRUE_INDEX = "true index"  # is run like a method, to show the production model's own error
 
-# What awkward data can raise. A full memory, say, is no verdict on a method, and stops the study.
+# Errors that difficult data can cause. Others, such as a full memory, say nothing about a method and stop the study.
 _FIT_ERRORS = (InputError, ValueError, ArithmeticError, np.linalg.LinAlgError)
 
 
@@ -87,7 +87,7 @@ def run_task(study: Study, task: Task) -> ScoredFit:
 
 
 def prepared_setup(study: Study, task: Task, records: pd.DataFrame) -> Setup:
-    """What `standardize` would make of the logbook, with the study's domain as its grid."""
+    """The setup that `standardize` would prepare from the logbook, with the study's domain as its grid."""
     logbook = read_logbook(records) if "lon" in records else read_logbook(records, x="x", y="y")
     options = replace(study.model, seed=study.estimator_seed(task.replicate), **METHODS[task.method])
     closures = study.closed_areas(records["year"].unique()) if task.method == "location-choice" else None

@@ -17,7 +17,7 @@ _IDEALS = {"bias_slope": 1.0, "coverage": 0.95, "status_error": 0.0}
 
 
 def plot_relative_errors(yearly: pd.DataFrame, titles: Mapping[float, str]) -> Figure:
-    """A row a method and a column a preference: the median, 80% and 95% of the replicates in each year."""
+    """Methods in rows and preferences in columns: the median, 80% and 95% of the replicates in each year."""
     methods = list(yearly["method"].unique())
     figure, grid = new_figure(
         len(methods),
@@ -51,7 +51,7 @@ def plot_relative_errors(yearly: pd.DataFrame, titles: Mapping[float, str]) -> F
 
 
 def plot_scores(scores: pd.DataFrame, titles: Mapping[float, str], labels: Mapping[str, str]) -> Figure:
-    """A row a score and a column a preference, with the mean and (SD) above each method's box."""
+    """Scores in rows and preferences in columns, with the mean and (SD) above each method's box."""
     methods = list(scores["method"].unique())
     figure, grid = new_figure(
         len(labels),

@@ -1,4 +1,4 @@
-"""The fits that a study has finished, a file each, so that a kill loses only those under way."""
+"""The fits that a study has finished, one file each, so that an interruption loses only the running fits."""
 
 import json
 import os
@@ -35,7 +35,7 @@ class Progress:
         self._write("settings", self._settings)
 
     def outcome(self, task: Task) -> ScoredFit | None:
-        """Each file repeats the settings, so no stray or damaged one can pass for a fit of this study."""
+        """Each file repeats the settings, so a damaged file, or one from another study, is never used."""
         stored = self._read(_name(task))
         with suppress(KeyError, TypeError):
             if stored["settings"] == self._settings:

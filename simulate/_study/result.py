@@ -1,4 +1,4 @@
-"""What `simulate` returns."""
+"""What `simulate.study` returns."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,14 +16,11 @@ from simulate._options import StudyWriting
 from simulate._study import arguments as parse
 from simulate._study import report as reporting
 from simulate._study.figures import SimulationPlots
-from simulate._study.tables import (
-    StudyScores,
-    failure_warnings,
-)
+from simulate._study.tables import StudyScores, failure_warnings
 
 
 class SimulationResult(Result):
-    """How near each method came to a known truth."""
+    """The errors of each method against a known truth."""
 
     def __init__(self, found: StudyScores, options: dict[str, Any]) -> None:
         failures = failure_warnings(found.scores, found.baseline)
@@ -36,12 +33,12 @@ class SimulationResult(Result):
 
     @property
     def scores(self) -> pd.DataFrame:
-        """The table of scores.csv, a row a fit, failed ones included."""
+        """The table of scores.csv. It has a row for each fit, including failed ones."""
         return self._tables["scores"].copy()
 
     @property
     def summary(self) -> pd.DataFrame:
-        """Its means for each preference and method, with the counts of failed fits."""
+        """The mean scores for each preference and method, with the counts of failed fits."""
         return self._tables["score_summary"].copy()
 
     @property
@@ -50,9 +47,13 @@ class SimulationResult(Result):
         return self._tables["indices"].copy()
 
     @public()
-    def logbook(self, preference: float, replicate: int = 1) -> pd.DataFrame:
-        """The simulated logbook that the methods were given, with its truth in `.attrs["true_index"]`."""
+    def logbook(self, preference: float | None = None, replicate: int = 1) -> pd.DataFrame:
+        """The simulated logbook that the methods were given, with its truth in `.attrs["true_index"]`.
+
+        By default it is that of the study's first preference.
+        """
         check_whole("`replicate`", replicate, 1)
+        preference = next(iter(self._found.titles)) if preference is None else preference
         return self._found.logbook(parse.number("preference", preference, 0, 1000), replicate)
 
     @public(StudyWriting)

@@ -45,9 +45,3 @@ def score_index(truth: pd.Series, estimate: pd.DataFrame) -> Score:
         bias_slope=float((true - 1) @ (index - 1) / spread) if spread > 1e-20 else np.nan,
         coverage=coverage,
     )
-
-
-def nominal_index(records: pd.DataFrame) -> pd.DataFrame:
-    """Σ catch / Σ effort by year, as a table that `score_index` takes: the baseline to beat."""
-    sums = records.groupby("year")[["catch", "effort"]].sum()
-    return (sums["catch"] / sums["effort"]).rename("index").reset_index()

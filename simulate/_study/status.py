@@ -21,8 +21,8 @@ DRAWS = 1000
 def implied_stock(truth: pd.Series) -> tuple[pd.Series, pd.Series]:
     """The catches, and B/BMSY, of a Schaefer stock with K = 1 whose biomass follows the true index.
 
-    The catch is what production leaves over after each year's change. A rise that production cannot give
-    has no catch, and the rest of it is process error. The last year's catch is its production.
+    The catch is production minus each year's change in biomass. If the rise is larger than production, the
+    catch is zero and the excess is process error. The last year's catch is its production.
     """
     biomass = PEAK_DEPLETION * truth / truth.max()
     change = biomass.diff().shift(-1).fillna(0.0)
@@ -30,7 +30,7 @@ def implied_stock(truth: pd.Series) -> tuple[pd.Series, pd.Series]:
 
 
 def score_status(truth: pd.Series, totals: Totals, rng: np.random.Generator) -> dict[str, Any]:
-    """Fit the default case of `assess`, which is told nothing of r, K or the starting depletion."""
+    """Fit the default case of `assess`, whose priors do not depend on the true r, K or starting depletion."""
     catch, status = implied_stock(truth)
     table, known = totals.table(), np.isfinite(totals.total)
     errors = (table["se_log"].to_numpy()[known], totals.covariance[np.ix_(known, known)])

@@ -104,7 +104,7 @@ def rmse_ratio(scores: pd.DataFrame, method: str, other: str) -> tuple[float, fl
 
 
 def aic_agreement(scores: pd.DataFrame) -> tuple[int, int]:
-    """In how many replicates the lowest conditional AIC went with the lowest RMSE, and out of how many."""
+    """The replicates in which one method had both the lowest conditional AIC and the lowest RMSE, and their total."""
     scored = scores.dropna(subset=["rmse", "conditional_aic"])
     by_replicate = scored[scored.groupby("replicate")["method"].transform("size") > 1].groupby("replicate")
     agreed = by_replicate["rmse"].idxmin() == by_replicate["conditional_aic"].idxmin()

@@ -22,7 +22,7 @@ def test_correlation_matches_scikit_learn(smoothness):
 
 @pytest.mark.parametrize("smoothness", [0.5, 1.0])
 def test_draws_have_the_matern_covariance(smoothness, monkeypatch):
-    monkeypatch.setattr(matern, "NODES_A_RANGE", 12)  # coarser, so quicker and a harder test
+    monkeypatch.setattr(matern, "NODES_PER_RANGE", 12)  # coarser, so quicker and a harder test
     count = 3000
     fields = draw_matern(POINTS, count, np.random.default_rng(1), range_km=600, smoothness=smoothness)
     np.testing.assert_allclose(fields.T @ fields / count, oracle(smoothness), atol=4 * np.sqrt(2 / count))

@@ -42,7 +42,7 @@ def test_cells_across_180_have_true_areas_and_stay_neighbours():
     [({"spatial_sd": 0.3, "yearly_sd": 0}, 0.3, 0), ({"spatial_sd": 0, "yearly_sd": 0.5}, 0, 0.5)],
 )
 def test_each_field_has_its_standard_deviation(sds, lasting, yearly, monkeypatch):
-    monkeypatch.setattr(matern, "NODES_A_RANGE", 4)
+    monkeypatch.setattr(matern, "NODES_PER_RANGE", 4)
     cells = sea_cells(size=0.5)
     log = np.log(
         matern_population(np.random.default_rng(1), cells=cells, years=[1, 2], range_km=60, **sds).density
@@ -52,7 +52,7 @@ def test_each_field_has_its_standard_deviation(sds, lasting, yearly, monkeypatch
 
 
 def test_the_level_walks_through_gaps_in_the_years(monkeypatch):
-    monkeypatch.setattr(matern, "NODES_A_RANGE", 1)
+    monkeypatch.setattr(matern, "NODES_PER_RANGE", 1)
     one_cell = pd.DataFrame({"x": [0.0], "y": [0.0], "area": [1.0]})
     stock = matern_population(
         np.random.default_rng(2), cells=one_cell, years=range(0, 8000, 4), spatial_sd=0, yearly_sd=0

@@ -104,7 +104,7 @@ def test_distance_to_port_matches_the_geodesic(stock):
         ({"preference": np.nan}, "preference must be 0 or more"),
         ({"power_growth": 2}, "a fraction"),
         ({"port": Port((43, 144))}, "longitude first"),
-        ({"closures": (Closure(0, 360, -90, 90, 2003),)}, "nowhere to fish in 2003"),
+        ({"closures": (Closure(0, 360, -90, 90, 2003),)}, "no open cell in 2003"),
         ({"closures": (Closure(0, 10, 0, 10),)}, "covers none"),
     ],
 )

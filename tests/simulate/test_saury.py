@@ -6,7 +6,7 @@ import cpuekit
 from assess._bundled import data_path
 from cpue._geo.land import on_land
 from simulate._fishery.saury import saury_logbook, saury_population
-from simulate._study.scores import nominal_index, score_index
+from simulate._study.scores import score_index
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +37,7 @@ def test_records_are_complete_and_on_quarter_degree_sea_cells(demo):
     assert not on_land(logbook.lon, logbook.lat).any()
 
 
-def test_the_fleet_drifts_east_and_improves_by_three_percent_a_year(demo):
+def test_the_fleet_drifts_east_and_improves_by_three_percent_a_year(demo, nominal_index):
     logbook, truth = demo
     centre = logbook.groupby("year").lon.mean()
     assert 0.3 < np.polyfit(centre.index, centre, 1)[0] < 0.6

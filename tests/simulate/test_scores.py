@@ -7,7 +7,7 @@ from scipy.stats import linregress
 
 from cpue._common.errors import InputError
 from simulate._fishery.sampling import Fleet, sample_logbook
-from simulate._study.scores import nominal_index, score_index
+from simulate._study.scores import score_index
 
 TRUTH = pd.Series([0.5, 1.0, 1.5], [2000, 2001, 2002])
 ESTIMATE = pd.DataFrame(
@@ -41,7 +41,7 @@ def test_a_year_outside_the_truth_is_refused():
         score_index(TRUTH.head(2), ESTIMATE)
 
 
-def test_nominal_cpue_is_consistent_only_under_random_sampling(stock):
+def test_nominal_cpue_is_consistent_only_under_random_sampling(stock, nominal_index):
     def rmse(**fleet):
         logbook = sample_logbook(
             stock, Fleet(records=20_000, by_area=True, **fleet), np.random.default_rng(0)

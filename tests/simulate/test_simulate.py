@@ -222,7 +222,7 @@ def test_a_saved_fit_in_km_serves_as_the_truth(serial, tmp_path):
         ({"closure": "0,10,0,10"}, "covers none"),
         ({"zeros": 0.2, "family": "lognormal"}, "catches are zero"),
         ({"power_growth": 2}, "--power-growth"),
-        ({"access_field": "spatial"}, "preferential alone"),
+        ({"access_field": "spatial"}, "only to preferential and location-choice"),
         ({"truth": "absent.cpuekit"}, "no file"),
     ],
 )

@@ -93,7 +93,7 @@ def test_a_study_gives_location_choice_its_closures():
     )
     assert study.converged
     assert 1 < study.scores["estimated_preference"].item() < 5
-    assert {"date", "vessel"} <= set(study.logbook(1))
+    assert {"date", "vessel"} <= set(study.logbook())
     closed = study._found.design.closed_areas(np.arange(2008, 2020))
     assert closed[["first_year", "last_year"]].to_numpy().tolist() == [[2014, 2019]]
     assert closed.total_bounds.tolist() == [149, 38, 154, 45]

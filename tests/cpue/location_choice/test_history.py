@@ -124,7 +124,7 @@ def test_closures_that_cannot_take_effect_are_refused(fishery):
     made = fishery()
     with pytest.raises(InputError, match="needs each record's month"):
         made.setup(made.records.drop(columns="date"), closed(first_year=2002, months=8))
-    with pytest.raises(InputError, match="holds the centre of a grid cell"):
+    with pytest.raises(InputError, match="contains the centre of a grid cell"):
         made.setup(closures=closed(first_year=2002).set_geometry([shapely.box(5000, 0, 6000, 10)]))
     with pytest.raises(InputError, match="in a year with records"):
         made.setup(closures=closed(first_year=2050))
