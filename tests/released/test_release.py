@@ -3,11 +3,13 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import cpuekit
 from tests.released import describe
+from tests.released.reml import reml_totals
 
 RELEASE = Path(__file__).parent / "fb2dbed"
 # Defaults that gave wrong results. The manual's upgrade notes explain each.
@@ -77,8 +79,11 @@ def test_saved_fits_open_whole(path):
     result, before = cpuekit.load_fit(path), promised("fits")[path.stem]
     index = pd.DataFrame(before["index"])
     if result._analysis.setup.options.reml:  # its bias correction counted the fixed effects' variance too
-        inflation = index.pop("total") / result.index["total"]
-        assert inflation.between(1, 1 + result.index["total_se_log"] ** 2 / 2).all()
+        setup = result._analysis.setup
+        released, corrected = reml_totals(setup.records, setup.grid["area"].sum())
+        np.testing.assert_allclose(index["total"], released, rtol=1e-4)
+        np.testing.assert_allclose(result.index["total"], corrected, rtol=1e-4)
+        index["total"] = corrected
     pd.testing.assert_frame_equal(result.index[list(index)], index, check_dtype=False, rtol=1e-3)
     assert not [warning for warning in result.warnings if "loaded fit" in warning]
     for name, columns in before["tables"].items():
