@@ -20,7 +20,7 @@ from simulate._study.scores import score_index
 SEES_KM = 10.0
 KEPT = 1 / 3
 POWERS = {"steady": (1.0, 1.0), "improving": (0.0, 2.0)}  # in the first year and the last
-SEEDS = 10
+SEEDS = range(8400, 8410)
 METHODS = ("spde", "location-choice")
 
 
@@ -46,7 +46,7 @@ def main(folder: Path) -> None:
     records, rows = pd.read_csv(folder / "records.csv"), []
     whole = fit(records, "spde").index.set_index("year")["index"]
     for skipper, powers in POWERS.items():
-        for seed in range(SEEDS):
+        for seed in SEEDS:
             some = thinned(records, powers, np.random.default_rng(seed))
             for method in METHODS:
                 result = fit(some, method)
