@@ -17,7 +17,7 @@ from cpue._options.reading import ReadingOptions
 
 Models = dict[str, dict[str, Any]]
 
-_HEADINGS = ("models", "model", "standardize")  # under which the tables may stand, as in [models.NAME]
+_HEADINGS = ("models", "model", "standardize")  # optional, as in [models.NAME]
 _EXAMPLE = 'Give a table for each, such as [with-sst] and then covariates = "sst".'
 _KEYS = {"method": declared(StandardizeOptions)["method"]} | declared(ModelOptions, ModelInputs)
 _REFUSED = {

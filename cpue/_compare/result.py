@@ -5,6 +5,7 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import pandas as pd
@@ -27,18 +28,8 @@ Inputs = Mapping[str, dict[str, Any]]  # by model, its options that name files
 
 _TREATMENT_COLUMNS = ["model", "conditional_r2", "conditional_aic", "cv_r2", "cv_correlation"]
 _MODEL_COLUMNS = [
-    *(
-        "model",
-        "method",
-        "family",
-        "converged",
-        "parameters",
-        "group",
-        "aic",
-        "delta_aic",
-        "bic",
-        "delta_bic",
-    ),
+    *("model", "method", "family", "converged", "parameters"),
+    *("group", "aic", "delta_aic", "bic", "delta_bic"),
     *("conditional_group", "conditional_aic", "delta_conditional_aic", "cv_group", "cv_log_density"),
     *("delta_cv_log_density", "delta_cv_se", "cv_r2", "cv_correlation"),
 ]
@@ -151,12 +142,37 @@ class Comparison(Result):
 
         return subtitle(self._study.first, self._rule)
 
+    @property
+    @abstractmethod
+    def _report(self) -> ModuleType:
+        """The module that writes the report. It is imported late, since it loads matplotlib."""
+
+    @property
+    def _title(self) -> str:
+        return self._report.TITLE
+
+    @property
+    def _finding(self) -> list[str]:
+        return self._report.finding(self._study, self._rule)
+
+    def _headline(self) -> list[Block]:
+        return self._report.headline(self._study)
+
+    def _sections(self) -> list[Section]:
+        return self._report.sections(self._study, self._rule)
+
 
 class TreatmentComparison(Comparison):
     """Treatments of space, side by side."""
 
     _key = "method"
     _study: TreatmentStudy
+
+    @property
+    def _report(self) -> ModuleType:
+        from cpue._report.comparison import treatments
+
+        return treatments
 
     def _own_tables(self) -> dict[str, pd.DataFrame]:
         study = self._study
@@ -180,31 +196,17 @@ class TreatmentComparison(Comparison):
         )
         return f"Treatments of space ({self._study.first.setup.options.family}), {self._verdict}\n{table}"
 
-    @property
-    def _title(self) -> str:
-        return "Treatments of space compared"
-
-    @property
-    def _finding(self) -> list[str]:
-        from cpue._report.comparison.treatments import finding
-
-        return finding(self._study, self._rule)
-
-    def _headline(self) -> list[Block]:
-        from cpue._report.comparison.treatments import headline
-
-        return headline(self._study)
-
-    def _sections(self) -> list[Section]:
-        from cpue._report.comparison.treatments import sections
-
-        return sections(self._study, self._rule)
-
 
 class ModelComparison(Comparison):
     """The user's own models, side by side."""
 
     _study: ModelStudy
+
+    @property
+    def _report(self) -> ModuleType:
+        from cpue._report.comparison import models
+
+        return models
 
     def _own_tables(self) -> dict[str, pd.DataFrame]:
         table = self._study.ranking.table.reset_index()
@@ -218,27 +220,5 @@ class ModelComparison(Comparison):
         }
 
     def __repr__(self) -> str:
-        from cpue._report.comparison.models import choice, ranking_table
-
-        table = ranking_table(self._study).frame.to_string(index=False)
-        return "\n".join([f"Models compared, {self._verdict}", table, *choice(self._study)])
-
-    @property
-    def _title(self) -> str:
-        return "Models compared"
-
-    @property
-    def _finding(self) -> list[str]:
-        from cpue._report.comparison.models import finding
-
-        return finding(self._study, self._rule)
-
-    def _headline(self) -> list[Block]:
-        from cpue._report.comparison.models import headline
-
-        return headline(self._study)
-
-    def _sections(self) -> list[Section]:
-        from cpue._report.comparison.models import sections
-
-        return sections(self._study, self._rule)
+        table = self._report.ranking_table(self._study).frame.to_string(index=False)
+        return "\n".join([f"Models compared, {self._verdict}", table, *self._report.choice(self._study)])

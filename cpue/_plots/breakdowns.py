@@ -12,19 +12,22 @@ from scipy.special import ndtri
 
 from cpue._common.number_format import format_number
 from cpue._common.plot_style import GREY, PALETTE, new_figure, year_axis
-from cpue._plots.influence import with_gaps
+from cpue._plots.elements import (
+    MOST_NAMED,
+    panel_grid,
+    shortened,
+    with_gaps,
+)
 from cpue._review.diagnostics.breakdowns import SHARES, CatchFit
 from cpue._review.diagnostics.groupings import Grouping
-
-_MOST_NAMED = 24
 
 
 def plot_record_counts(years: np.ndarray, counts: Sequence[tuple[Grouping, np.ndarray]]) -> Figure:
     """A panel for each grouping's (years, groups) counts. Many levels are ordered by when they fished."""
-    figure, panels = _panels(len(counts), 2.3)
+    figure, panels = panel_grid(len(counts), 2.3, margin=0.3)
     for axes, (grouping, table) in zip(panels, counts, strict=True):
         order = np.arange(grouping.count)
-        many = grouping.values is None and grouping.count > _MOST_NAMED
+        many = grouping.values is None and grouping.count > MOST_NAMED
         if many:
             fished = table > 0
             order = np.lexsort((-fished[::-1].argmax(axis=0), fished.argmax(axis=0)))
@@ -41,10 +44,8 @@ def plot_record_counts(years: np.ndarray, counts: Sequence[tuple[Grouping, np.nd
             aspect="auto",
             interpolation="nearest",
         )
-        bar = figure.colorbar(
-            image, cax=axes.inset_axes((1.02, 0, 0.035, 1)), ticks=MaxNLocator(4, integer=True)
-        )
-        bar.ax.tick_params(labelsize=7)
+        strip = axes.inset_axes((1.02, 0, 0.035, 1))
+        figure.colorbar(image, cax=strip, ticks=MaxNLocator(4, integer=True)).ax.tick_params(labelsize=7)
         _name_groups(axes.yaxis, grouping, order, ", by first year" * many)
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     return figure
@@ -52,9 +53,9 @@ def plot_record_counts(years: np.ndarray, counts: Sequence[tuple[Grouping, np.nd
 
 def plot_residuals_by_group(quantiles: Sequence[tuple[Grouping, pd.DataFrame]]) -> Figure:
     """A panel for each grouping's table of quantiles. Many levels are ranked by their median."""
-    figure, panels = _panels(len(quantiles), 2.2, sharey=True)
+    figure, panels = panel_grid(len(quantiles), 2.2, margin=0.3, sharey=True)
     for axes, (grouping, table) in zip(panels, quantiles, strict=True):
-        many = grouping.values is None and len(table) > _MOST_NAMED
+        many = grouping.values is None and len(table) > MOST_NAMED
         table = table.sort_values(0.5) if many else table
         draw_quantiles(axes, table.reset_index(drop=True))
         _name_groups(axes.xaxis, grouping, table.index.to_numpy(), ", ranked" * many)
@@ -88,15 +89,6 @@ def plot_catch_fit(found: CatchFit) -> Figure:
     return figure
 
 
-def _panels(count: int, height: float, sharey: bool = False) -> tuple[Figure, list[Axes]]:
-    columns = min(count, 2)
-    rows = -(-count // columns)
-    figure, grid = new_figure(rows, columns, height=0.3 + height * rows, squeeze=False, sharey=sharey)
-    for axes in grid.flat[count:]:
-        axes.remove()
-    return figure, list(grid.flat[:count])
-
-
 def _name_groups(axis: Axis, grouping: Grouping, order: np.ndarray, unnamed: str) -> None:
     """Tick the groups in this order. `unnamed` says how they are ordered, if they are too many to name."""
     if unnamed:
@@ -104,7 +96,7 @@ def _name_groups(axis: Axis, grouping: Grouping, order: np.ndarray, unnamed: str
         axis.set_label_text(f"{grouping.name}: {len(order):,} levels{unnamed}", fontsize=9)
         return
     if grouping.values is None:
-        names, step = [own if len(own) <= 14 else f"{own[:13]}…" for own in grouping.labels], 1
+        names, step = shortened(grouping.labels), 1
     else:
         names, step = [format_number(value, 3) for value in grouping.values], -(-len(order) // 6)
     names = [names[number] for number in order[::step]]

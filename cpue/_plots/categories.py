@@ -1,7 +1,5 @@
 """Indices by category, and their composition."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
@@ -9,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from cpue._common.plot_style import PALETTE, new_figure, year_axis
+from cpue._plots.elements import draw_interval, every_year, from_zero, panel_grid
 
 
 def plot_composition(table: pd.DataFrame, column: str) -> Figure:
@@ -34,21 +33,13 @@ def plot_by_category(table: pd.DataFrame, value: str, column: str, label: str) -
     """A panel for each category, with `value` between `lower` and `upper`."""
     count = table["category"].nunique()
     columns = 2 if count <= 6 else 3 if count <= 15 else 5
-    rows = -(-count // columns)
-    figure, grid = new_figure(rows, columns, height=0.6 + 3.8 / columns * rows, squeeze=False)
-    for axes, (name, own) in zip(grid.flat, table.groupby("category", sort=False), strict=False):
-        _panel(axes, own.set_index("year").reindex(range(own["year"].min(), own["year"].max() + 1)), value)
+    figure, panels = panel_grid(count, 3.8 / columns, columns)
+    for axes, (name, rows) in zip(panels, table.groupby("category", sort=False), strict=True):
+        own = every_year(rows.set_index("year"))
+        draw_interval(axes, own)
+        axes.plot(own.index, own[value], ".-", color=PALETTE[0], linewidth=1.2, clip_on=False)
+        from_zero(axes, own[value], own["upper"])
         axes.xaxis.set_major_locator(MaxNLocator(10 // columns, steps=[1, 2, 5, 10], integer=True))
         axes.set_title(f"{column} {name}", fontsize=10)
-    for axes in grid.flat[count:]:
-        axes.remove()
     figure.supylabel(label, fontsize=10)
     return figure
-
-
-def _panel(axes: Any, own: pd.DataFrame, value: str) -> None:
-    axes.fill_between(own.index, own["lower"], own["upper"], color=PALETTE[0], alpha=0.2, linewidth=0)
-    axes.vlines(own.index, own["lower"], own["upper"], color=PALETTE[0], alpha=0.3, linewidth=1)
-    axes.plot(own.index, own[value], ".-", color=PALETTE[0], linewidth=1.2, clip_on=False)
-    highest = own[value].max()
-    axes.set_ylim(0, min(axes.get_ylim()[1], 2 * highest) if highest > 0 else 1)

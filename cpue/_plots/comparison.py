@@ -10,7 +10,12 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from scipy.special import ndtri
 
 from cpue._common.plot_style import GREY, PALETTE, new_figure, year_axis
-from cpue._plots.strata import panels
+from cpue._plots.elements import (
+    draw_interval,
+    every_year,
+    from_zero,
+    panel_grid,
+)
 
 _COLOURS = (*PALETTE[:4], "#000000", *PALETTE[4:10])
 _MARKERS = "s^vDoPX<>"
@@ -34,27 +39,16 @@ def plot_indices(indices: pd.DataFrame, nominal: pd.DataFrame) -> Figure:
 
 def plot_weightings(indices: pd.DataFrame) -> Figure:
     """For each model, the area-weighted index with its 95% interval, and the equal-weight one."""
-    figure, all_axes = panels(indices["model"].nunique(), 1.9, sharex=True, sharey=True)
-    for axes, (name, own) in zip(all_axes, indices.groupby("model", sort=False), strict=True):
-        area = _every_year(own[own["weighting"] == "area"])
-        axes.fill_between(area.index, area["lower"], area["upper"], color=PALETTE[0], alpha=0.2, linewidth=0)
-        axes.vlines(area.index, area["lower"], area["upper"], color=PALETTE[0], alpha=0.3, linewidth=1)
-        _line(axes, own[own["weighting"] == "area"], "index", color=PALETTE[0], marker=".", label="By area")
-        _line(
-            axes,
-            own[own["weighting"] == "equal"],
-            "index",
-            color=PALETTE[1],
-            ls="--",
-            marker="+",
-            label="Equal weights",
-        )
+    figure, panels = panel_grid(indices["model"].nunique(), 1.9, sharex=True, sharey=True)
+    for axes, (name, own) in zip(panels, indices.groupby("model", sort=False), strict=True):
+        area, equal = (own[own["weighting"] == kind] for kind in ("area", "equal"))
+        draw_interval(axes, every_year(area.set_index("year")))
+        _line(axes, area, "index", color=PALETTE[0], marker=".", label="Area weights")
+        _line(axes, equal, "index", color=PALETTE[1], ls="--", marker="+", label="Equal weights")
         axes.set_title(name, fontsize=10)
-    all_axes[0].set_ylim(0, min(all_axes[0].get_ylim()[1], 2 * indices["index"].max()))
+        from_zero(axes, indices["index"], indices["upper"])
     figure.supylabel("Index (mean 1)", fontsize=10)
-    figure.legend(
-        *all_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False
-    )
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
     return figure
 
 
@@ -62,10 +56,10 @@ def plot_scores(scores: pd.DataFrame, shortfalls: pd.Series | None) -> Figure:
     """Each fold's R² and correlation by model, and its shortfall in log density if that was scored."""
     series = {"Held-out R²": scores["r2"], "Held-out correlation": scores["correlation"]}
     if shortfalls is not None:
-        series = {"Log density less the best": shortfalls, **series}
+        series = {"Log density minus the best": shortfalls, **series}
     names = list(scores["model"].unique())
-    figure, all_axes = new_figure(1, len(series), height=max(2.2, 1 + 0.36 * len(names)), sharey=True)
-    for axes, (label, own) in zip(all_axes, series.items(), strict=True):
+    figure, panels = new_figure(1, len(series), height=max(2.2, 1 + 0.36 * len(names)), sharey=True)
+    for axes, (label, own) in zip(panels, series.items(), strict=True):
         for place, name in enumerate(names):
             values = own[scores["model"] == name].dropna()
             rows = place + np.linspace(-0.22, 0.22, len(values))
@@ -75,16 +69,16 @@ def plot_scores(scores: pd.DataFrame, shortfalls: pd.Series | None) -> Figure:
         axes.set_xlabel(label)
         axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.grid(axis="x")
-    all_axes[0].set_yticks(range(len(names)), names)
-    all_axes[0].set_ylim(len(names) - 0.5, -0.5)
+    panels[0].set_yticks(range(len(names)), names)
+    panels[0].set_ylim(len(names) - 0.5, -0.5)
     return figure
 
 
-def plot_influences(table: pd.DataFrame, names: Sequence[str]) -> Figure:
+def plot_influence_by_model(table: pd.DataFrame, names: Sequence[str]) -> Figure:
     """A panel for each term, with a line for each model that has it (Hsu's Figure 2.3)."""
     groups, lines = table.groupby(["part", "term"], sort=False), {}
-    figure, all_axes = panels(groups.ngroups, 2.0, sharex=True, sharey=True)
-    for axes, ((part, term), own) in zip(all_axes, groups, strict=True):
+    figure, panels = panel_grid(groups.ngroups, 2.0, sharex=True, sharey=True)
+    for axes, ((part, term), own) in zip(panels, groups, strict=True):
         axes.axhline(1, color=GREY, linewidth=0.6)
         for name, series in own.groupby("model", sort=False):
             _line(axes, series, "influence", **_style(names.index(name)))
@@ -98,8 +92,8 @@ def plot_influences(table: pd.DataFrame, names: Sequence[str]) -> Figure:
 
 def plot_normality(effects: Mapping[str, np.ndarray]) -> Figure:
     """Normal quantile plots of titled sets of random effects."""
-    figure, all_axes = panels(len(effects), 1.9)
-    for axes, (title, values) in zip(all_axes, effects.items(), strict=True):
+    figure, panels = panel_grid(len(effects), 1.9)
+    for axes, (title, values) in zip(panels, effects.items(), strict=True):
         expected = ndtri((np.arange(len(values)) + 0.5) / len(values))
         axes.plot(expected, values.mean() + values.std() * expected, color=GREY, linewidth=0.8)
         axes.plot(expected, np.sort(values), "o", color=PALETTE[0], markersize=2.5)
@@ -124,12 +118,7 @@ def _legend(figure: Figure, lines: Sequence[Any], names: Sequence[str]) -> None:
     )
 
 
-def _every_year(table: pd.DataFrame) -> pd.DataFrame:
-    """So that no line bridges a year with no index."""
-    return table.set_index("year").reindex(range(table["year"].min(), table["year"].max() + 1))
-
-
 def _line(axes: Any, table: pd.DataFrame, column: str, **style: Any) -> None:
-    values = _every_year(table)[column]
+    values = every_year(table.set_index("year")[column])
     axes.plot(values.index, values, linewidth=1.2, **style)
     year_axis(axes.xaxis)

@@ -14,18 +14,20 @@ from scipy.special import betaincinv, ndtri
 from cpue._common.plot_style import GREY, PALETTE, new_figure, year_axis
 from cpue._derived.effect_curves import EffectCurve
 from cpue._plots.breakdowns import draw_quantiles
+from cpue._plots.elements import (
+    MOST_NAMED,
+    panel_grid,
+    shortened,
+)
 
-_MOST_NAMED = 24
 _QQ_POINTS = 1500
-_LARGEST_LOG = 6.0  # the axis stops here, whatever an unbounded interval does
+_LARGEST_LOG = 6.0  # the axis stops here, even if an interval is wider
 
 
-def plot_effects(curves: Sequence[EffectCurve], unnamed: Sequence[bool], label: str) -> Figure:
+def plot_effects(curves: Sequence[EffectCurve], unnamed: Sequence[bool]) -> Figure:
     """A panel for each curve, as a multiplier. The levels of an `unnamed` one are ranked, not labelled."""
-    columns = 1 if len(curves) == 1 else 2
-    rows = -(-len(curves) // columns)
-    figure, grid = new_figure(rows, columns, height=0.3 + 2.5 * rows, squeeze=False)
-    for axes, curve, hidden in zip(grid.flat, curves, unnamed, strict=False):
+    figure, panels = panel_grid(len(curves), 2.5, margin=0.3)
+    for axes, curve, hidden in zip(panels, curves, unnamed, strict=True):
         axes.axhline(1, color=GREY, linewidth=0.6)
         lines = curve.table["line"].nunique()
         places = _level_places(axes, curve, hidden) if curve.levels else None
@@ -37,7 +39,7 @@ def plot_effects(curves: Sequence[EffectCurve], unnamed: Sequence[bool], label: 
                 axes.plot(own["value"], middle, color=colour, label=name)
             else:
                 x = own["value"].map(places) + 0.6 * ((number + 0.5) / lines - 0.5)
-                size = 4 if curve.levels <= _MOST_NAMED else 1.8
+                size = 4 if curve.levels <= MOST_NAMED else 1.8
                 axes.vlines(x, lower, upper, color=colour, alpha=0.5, linewidth=size / 2.5)
                 axes.plot(x, middle, "o", color=colour, markersize=size, label=name)
         if places is None:
@@ -45,24 +47,22 @@ def plot_effects(curves: Sequence[EffectCurve], unnamed: Sequence[bool], label: 
         if lines > 1 and not hidden:
             axes.legend(fontsize=7, frameon=False, ncols=1 + (lines > 4))
         title = f"{' + '.join(curve.terms)} ({curve.role})"
-        axes.set_title(textwrap.fill(title, 84 // columns, max_lines=3), fontsize=9)
+        axes.set_title(textwrap.fill(title, 84 // min(len(curves), 2), max_lines=3), fontsize=9)
         _multiplier_axis(axes, curve.table)
-    for axes in grid.flat[len(curves) :]:
-        axes.remove()
-    figure.supylabel(label, fontsize=10)
+    figure.supylabel("Multiplier", fontsize=10)
     return figure
 
 
 def _level_places(axes: Axes, curve: EffectCurve, hidden: bool) -> dict[str, int]:
     levels = curve.table["value"].drop_duplicates()
     in_order = pd.to_numeric(levels, errors="coerce").notna().all() and not curve.is_random
-    if hidden or (len(levels) > _MOST_NAMED and not in_order):
+    if hidden or (len(levels) > MOST_NAMED and not in_order):
         levels = curve.table.groupby("value")["effect"].mean().sort_values().index
         axes.set_xticks([])
         axes.set_xlabel(f"{curve.axis}: {curve.levels:,} levels, ranked", fontsize=9)
     else:
-        step = 1 if len(levels) <= _MOST_NAMED else -(-len(levels) // 12)
-        names = [name if len(name) <= 14 else f"{name[:13]}…" for name in levels][::step]
+        step = 1 if len(levels) <= MOST_NAMED else -(-len(levels) // 12)
+        names = shortened(list(levels))[::step]
         upright = len(names) * (max(map(len, names)) + 1) > 40
         axes.set_xticks(range(0, len(levels), step), names, rotation=90 * upright, fontsize=8)
         axes.set_xlabel(curve.axis, fontsize=9)

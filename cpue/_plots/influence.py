@@ -11,14 +11,18 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from cpue._common.plot_style import GREY, PALETTE, new_figure, year_axis
+from cpue._common.plot_style import GREY, PALETTE, year_axis
 from cpue._derived.influence.annual import Influence
+from cpue._plots.elements import (
+    panel_grid,
+    with_gaps,
+)
 
 WIDEST_SPAN = 2.0  # an interval may stretch a ratio axis to this many times the estimates' own spread
 
 
 def plot_influences(influences: Sequence[Influence], label: str = "Influence") -> Figure:
-    """A panel a term on one scale, each with its 95% interval."""
+    """A panel for each term, with its 95% interval. All panels have the same scale."""
     figure, panels = _panels(len(influences), label)
     for axes, influence in zip(panels, influences, strict=True):
         years, (value, lower, upper) = with_gaps(influence.years, influence.annual)
@@ -40,7 +44,7 @@ def plot_steps(steps: pd.DataFrame, nominal: np.ndarray) -> Figure:
         years, (earlier, now) = with_gaps(table["year"].to_numpy(), np.array([before, table["index"]]))
         style: dict[str, Any] = {"markersize": _dot(years), "marker": "o"}
         axes.plot(years, earlier, "--", color=PALETTE[1], linewidth=1, label="Before the step", **style)
-        axes.plot(years, now, color=PALETTE[0], linewidth=1.4, label="After it", **style)
+        axes.plot(years, now, color=PALETTE[0], linewidth=1.4, label="After the step", **style)
         _title(axes, f"{label}{'' if table['converged'].all() else ' (not converged)'}")
         before = table["index"].to_numpy()
     panels[0].set_ylim(bottom=0)
@@ -48,16 +52,8 @@ def plot_steps(steps: pd.DataFrame, nominal: np.ndarray) -> Figure:
     return figure
 
 
-def with_gaps(years: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Every calendar year, and NaN in those with no value, so that lines break there."""
-    calendar = np.arange(years[0], years[-1] + 1)
-    filled = np.full((len(rows), len(calendar)), np.nan)
-    filled[:, years - years[0]] = rows
-    return calendar, filled
-
-
 def ratio_axis(axis: Axis, values: np.ndarray, *limits: np.ndarray, ticks: int = 5) -> tuple[float, float]:
-    """Tick a log axis at round ratios, and give its limits. One vast interval does not flatten the rest."""
+    """Tick a log axis at round ratios, and give its limits. They may cut off a very wide interval."""
     with np.errstate(divide="ignore"):
         logs, outer = np.log(np.r_[values, 1.0]), np.log(np.concatenate([values, *limits, [1.0]]))
     reach = WIDEST_SPAN * max(np.nanmax(np.abs(logs)), 0.1)
@@ -79,13 +75,8 @@ def ratio_axis(axis: Axis, values: np.ndarray, *limits: np.ndarray, ticks: int =
 
 def _panels(count: int, label: str) -> tuple[Figure, list[Axes]]:
     columns = 1 if count < 3 else 2
-    rows = -(-count // columns)
-    height = 0.9 + (1.55 if rows > 1 else 2.2) * rows
-    figure, grid = new_figure(rows, columns, height=height, sharex=True, sharey=True, squeeze=False)
-    panels = list(grid.ravel())
-    if len(panels) > count:
-        panels.pop().remove()
-        panels[-2].tick_params(labelbottom=True)
+    height = 1.55 if count > 1 else 2.2
+    figure, panels = panel_grid(count, height, columns, margin=0.9, sharex=True, sharey=True)
     year_axis(panels[0].xaxis)
     figure.supylabel(label, fontsize=10)
     figure.supxlabel("Year", fontsize=10)

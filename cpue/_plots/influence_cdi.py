@@ -1,4 +1,4 @@
-"""The coefficient-distribution-influence plot: effects above, the records' spread below, influence beside."""
+"""The coefficient-distribution-influence plot: effects above, records below, influence at the side."""
 
 import textwrap
 from typing import Any
@@ -11,15 +11,18 @@ from matplotlib.figure import Figure
 from cpue._common.plot_style import DENSITY_MAP, GREY, PALETTE, new_figure, year_axis
 from cpue._derived.estimates import Z_95
 from cpue._derived.influence.cdi import Cdi
-from cpue._plots.influence import ratio_axis, with_gaps
+from cpue._plots.elements import (
+    with_gaps,
+)
+from cpue._plots.influence import ratio_axis
 
-NAME_POINTS = 7.0  # the smallest type that is still read with ease in print
+NAME_POINTS = 7.0  # the smallest font size that is easy to read in print
 LONGEST_NAME = 16
 EFFECT_INCHES, INFLUENCE_INCHES, MARGIN_INCHES = 1.7, 1.5, 0.9
 
 
 def plot_cdi(cdi: Cdi, effect_label: str = "Effect") -> Figure:
-    """The figure grows with the years and classes, so that bubbles and names keep apart."""
+    """The figure grows with the years and classes, so that bubbles and names do not overlap."""
     years, count = cdi.influence.years, len(cdi.effect)
     span = years[-1] - years[0] + 1
     across, down = np.clip(0.07 * count, 4.6, 8.0), np.clip(0.13 * span, 2.0, 6.3)
@@ -42,7 +45,7 @@ def plot_cdi(cdi: Cdi, effect_label: str = "Effect") -> Figure:
 
     row, column = np.nonzero(cdi.share > 0)
     shares = cdi.share[row, column]
-    # The few largest bubbles may touch their neighbours, so that one busy vessel does not shrink the rest.
+    # The few largest bubbles may touch their neighbours, so that one active vessel does not make the rest tiny.
     filling = max(np.quantile(shares, 0.98), shares.max() / 6) if len(shares) else 1.0
     sizes = min(72 * across / count, 72 * down / span, 20.0) ** 2 * shares / filling
     middle.scatter(x[column], years[row], sizes.clip(min=0.4), color=PALETTE[0], alpha=0.7, linewidths=0)
@@ -82,7 +85,7 @@ def _effects(axes: Axes, corner: Axes, cdi: Cdi, x: np.ndarray) -> None:
 
 
 def _yearly_effects(axes: Axes, corner: Axes, values: np.ndarray, years: np.ndarray, x: np.ndarray) -> None:
-    """A box for each class, with the years set out across it in order rather than jittered."""
+    """A box for each class, with a point for each year from left to right."""
     step = np.ptp(x) / (len(x) - 1) if len(x) > 1 else 1.0
     row, column = np.nonzero(np.isfinite(values))
     shift = (years[row] - (years[0] + years[-1]) / 2) / max(years[-1] - years[0], 1)
@@ -111,7 +114,7 @@ def _yearly_effects(axes: Axes, corner: Axes, values: np.ndarray, years: np.ndar
 
 
 def _name_classes(axes: Axes, above: Axes, names: list[str], inches: float, upright: bool) -> None:
-    """Names too many for one row alternate between the foot of the plot and that of the panel above."""
+    """If the names do not fit in one row, every second name goes under the panel above."""
     crowded = upright and 1.15 * NAME_POINTS * len(names) > 72 * inches
     style: dict[str, Any] = {"rotation": 90 * upright, "fontsize": NAME_POINTS if upright else 8.5}
     places = np.arange(len(names))

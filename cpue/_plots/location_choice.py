@@ -1,9 +1,12 @@
-"""What draws a fleet to a cell, year by year."""
+"""Why the fleet chooses a cell, by year."""
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from cpue._common.plot_style import GREY, PALETTE, new_figure, year_axis
+from cpue._plots.elements import (
+    draw_interval,
+)
 
 _MARKERS = "osD^v<>PX"
 
@@ -12,9 +15,7 @@ def plot_preference(by_year: pd.DataFrame) -> Figure:
     """φ with its 95% interval."""
     figure, axes = new_figure(height=2.8)
     axes.axhline(0, color=GREY, linewidth=0.8)
-    axes.fill_between(
-        by_year["year"], by_year["lower"], by_year["upper"], color=PALETTE[0], alpha=0.2, linewidth=0
-    )
+    draw_interval(axes, by_year.set_index("year"))
     axes.plot(by_year["year"], by_year["preference"], "-o", color=PALETTE[0], markersize=3.5)
     axes.set(xlabel="Year", ylabel="φ, the power of density")
     year_axis(axes.xaxis)

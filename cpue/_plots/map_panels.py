@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from cpue._common.plot_style import GREY, blank_figure
 from cpue._geo.land import shorelines
 
-# Inches. Panels are placed by arithmetic, as a layout engine takes seconds over dozens of them.
+# Inches. Panels are placed by arithmetic, because a layout engine takes seconds for dozens of panels.
 _WIDTH, _LEFT, _RIGHT, _GAP, _TOP, _TITLE, _TICKS = 7.5, 0.65, 0.3, 0.07, 0.1, 0.2, 0.32
 _MAX_HEIGHT_ONE, _MAX_HEIGHT_MANY = 4.8, 8.2
 _DEGREE_STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 40, 60, 90, 180)

@@ -24,7 +24,7 @@ from cpue._geo.region import fished_region
 from cpue._plots.map_panels import MapPanels, map_panels
 
 _MAX_RASTER = 4_000_000
-_MAX_POINTS = 30_000  # more would only be ink on ink
+_MAX_POINTS = 30_000  # more points would only cover each other
 _REGION = "#BFE0F5"
 _BARRIER = "#5B463280"
 
@@ -70,7 +70,7 @@ def map_categories(
     codes, names = pd.factorize(pd.Series(layers.ravel()), sort=True)
     palette = colors.to_rgba_array([*(PALETTE[i % len(PALETTE)] for i in range(len(names))), "none"])
     codes = codes.reshape(layers.shape)
-    # Past a dozen, colours repeat, so the names are written on the map instead.
+    # With more than 12 names the colours repeat, so the names are written on the map instead.
     in_legend = len(names) <= len(PALETTE)
     columns = int(np.clip(80 // (6 + max((len(str(name)) for name in names), default=0)), 1, 6))
     key_height = 0.35 + 0.21 * np.ceil(len(names) / columns) if in_legend else 0.0
@@ -231,7 +231,7 @@ def _paint(
 
 
 def _colour_scale(values: np.ndarray, log: bool, diverging: bool) -> tuple[Any, str]:
-    """A scale that a few extreme cells cannot flatten, and which of its ends some values pass."""
+    """A scale that leaves out the most extreme 1% of the values, and the ends at which it does so."""
     finite = values[np.isfinite(values)]
     log = log and bool(np.any(finite > 0))
     scaled = np.log(finite[finite > 0]) if log else finite if finite.size else np.zeros(1)

@@ -1,4 +1,4 @@
-"""Records pooled in square blocks of a grid's cells, large enough to be worth mapping and fit to be shown."""
+"""Records pooled in square blocks of a grid's cells, large enough to map and to keep vessels confidential."""
 
 from dataclasses import dataclass
 
@@ -47,7 +47,7 @@ def pool(grid: pd.DataFrame, rule: Confidentiality, period: np.ndarray | None = 
             break
         side = 2 * side
     shown = shown.reshape(periods, -1)
-    # PooledCells that are never shown are left out altogether, or the map's frame would reach to them.
+    # Blocks that are never shown are left out altogether, or the map's frame would reach to them.
     kept = shown.any(axis=0)
     middle = corner + side * (np.column_stack([distinct.real, distinct.imag])[kept] + 0.5)
     cells = pd.DataFrame(middle, columns=["lon", "lat"] if degrees else ["x", "y"])

@@ -5,22 +5,26 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from cpue._common.plot_style import GREY, new_figure, year_axis
+from cpue._plots.elements import (
+    draw_interval,
+    every_year,
+    from_zero,
+)
 
 
 def plot_retrospective(index: pd.DataFrame, peels: pd.DataFrame) -> Figure:
     """The full index with its 95% interval, and each peel with a dot on its last year."""
     figure, axes = new_figure(height=3.8)
-    full = index.set_index("year").reindex(range(index["year"].min(), index["year"].max() + 1))
-    axes.fill_between(full.index, full["lower"], full["upper"], color=GREY, alpha=0.2, linewidth=0)
-    axes.vlines(full.index, full["lower"], full["upper"], color=GREY, alpha=0.3, linewidth=1)
+    full = every_year(index.set_index("year"))
+    draw_interval(axes, full, GREY)
     axes.plot(full.index, full["index"], ".-", color="black", linewidth=1.8, label="All years")
     for number, own in peels.groupby("peel"):
-        values = own.set_index("year")["index"].reindex(range(own["year"].min(), own["year"].max() + 1))
+        values = every_year(own.set_index("year")["index"])
         colour = colormaps["plasma"](0.85 * number / peels["peel"].max())
         label = f"To {values.index[-1]}" + ("" if own["converged"].all() else " (not converged)")
         axes.plot(values.index, values, "-o", markevery=[-1], color=colour, linewidth=1.1, label=label)
-    highest = pd.concat([index["index"], peels["index"]]).max()
-    axes.set(xlabel="Year", ylabel="Index", ylim=(0, min(axes.get_ylim()[1], 2 * highest)))
+    from_zero(axes, pd.concat([index["index"], peels["index"]]), index["upper"])
+    axes.set(xlabel="Year", ylabel="Index")
     year_axis(axes.xaxis)
     figure.legend(loc="outside lower center", ncols=6, frameon=False, fontsize=9, columnspacing=1.2)
     return figure

@@ -1,4 +1,4 @@
-"""Yearly series of a standardization: the index, the records behind it, and where the stock was."""
+"""Yearly series of a standardization: the index, its coverage, and the position of the stock."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,6 +11,13 @@ from matplotlib.ticker import PercentFormatter
 
 from cpue._common.plot_style import GREY, PALETTE, new_figure, year_axis
 from cpue._derived.estimates import Z_95
+from cpue._plots.elements import (
+    draw_interval,
+    every_year,
+    from_zero,
+    is_alone,
+    panel_grid,
+)
 
 _DASHES = ("--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 
@@ -34,24 +41,24 @@ def plot_index(
         _line(axes, series, number + 1, label=name)
     if truth is not None:
         axes.plot(truth.index, truth, "o", color="black", fillstyle="none", markersize=8, label="Truth")
-    _from_zero(axes, pd.concat([table["index"], truth, *others.values()]), table["upper"])
+    from_zero(axes, pd.concat([table["index"], truth, *others.values()]), table["upper"])
     axes.set_ylabel(scale)
     _years(axes, np.concatenate([table.index, *(series.index for series in others.values())]))
     _legend(figure, axes)
     return figure
 
 
-def plot_regions(
+def plot_index_panels(
     tables: Mapping[str, pd.DataFrame],
     whole: pd.DataFrame,
     labels: tuple[str, str] = ("Region, with 95% interval", "Whole grid"),
     scale: str = "Index (mean 1)",
 ) -> Figure:
-    """Each region's index in its own panel, over that of the whole."""
-    columns = 1 if len(tables) == 1 else 2 if len(tables) <= 6 else 3
-    rows = -(-len(tables) // columns)
-    figure, grid = new_figure(rows, columns, height=0.9 + 1.8 * rows, squeeze=False, sharey=True)
-    for axes, (name, table) in zip(grid.flat, tables.items(), strict=False):
+    """A panel for the series of each region or group, with the series of the whole."""
+    columns = 2 if len(tables) <= 6 else 3
+    stacked = pd.concat([*tables.values(), whole])
+    figure, panels = panel_grid(len(tables), 1.8, columns, margin=0.9, sharey=True)
+    for axes, (name, table) in zip(panels, tables.items(), strict=True):
         own = table.set_index("year")
         _band(axes, own["index"], own["lower"], own["upper"], label=labels[0])
         _line(axes, whole.set_index("year")["index"], 1, label=labels[1])
@@ -59,12 +66,9 @@ def plot_regions(
         _years(axes, whole["year"])
         if columns > 2:
             axes.locator_params(axis="x", nbins=4)
-    for axes in grid.flat[len(tables) :]:
-        axes.remove()
-    stacked = pd.concat([*tables.values(), whole])
-    _from_zero(grid[0, 0], stacked["index"], stacked["upper"])
+        from_zero(axes, stacked["index"], stacked["upper"])
     figure.supylabel(scale, fontsize=10)
-    _legend(figure, grid[0, 0])
+    _legend(figure, panels[0])
     return figure
 
 
@@ -109,36 +113,18 @@ def plot_counterfactuals(centres: pd.DataFrame) -> Figure:
     return figure
 
 
-def _every_year(series: pd.Series) -> pd.Series:
-    """Missing years break the line rather than being bridged."""
-    return series.reindex(range(int(series.index.min()), int(series.index.max()) + 1))
-
-
 def _line(axes: Axes, series: pd.Series, number: int, **options: Any) -> None:
-    series = _every_year(series)
+    series = every_year(series)
     style: dict[str, Any] = {"linewidth": 1.8, "marker": "o", "markersize": 3.5, "zorder": 4}
     if number:
         style = {"linewidth": 1.3, "linestyle": _DASHES[(number - 1) % len(_DASHES)], "zorder": 5}
-        style |= {"marker": "sD^v"[(number - 1) % 4], "markersize": 4, "markevery": _alone(series).tolist()}
+        style |= {"marker": "sD^v"[(number - 1) % 4], "markersize": 4, "markevery": is_alone(series).tolist()}
     axes.plot(series.index, series, color=PALETTE[number % len(PALETTE)], **style, **options)
 
 
 def _band(axes: Axes, middle: pd.Series, lower: pd.Series, upper: pd.Series, **options: Any) -> None:
-    lower, upper = _every_year(lower), _every_year(upper)
-    axes.fill_between(lower.index, lower, upper, color=PALETTE[0], alpha=0.2, linewidth=0)
-    alone = _alone(lower)
-    axes.vlines(lower.index[alone], lower[alone], upper[alone], color=PALETTE[0], alpha=0.4, linewidth=4)
+    draw_interval(axes, every_year(pd.DataFrame({"lower": lower, "upper": upper})))
     _line(axes, middle, 0, **options)
-
-
-def _alone(series: pd.Series) -> pd.Series:
-    return series.notna() & series.shift(1).isna() & series.shift(-1).isna()
-
-
-def _from_zero(axes: Axes, values: pd.Series, upper: pd.Series) -> None:
-    """One vague year's interval must not flatten the rest."""
-    axes.set_ylim(0, 1.06 * max(values.max(), np.fmin(upper.max(), 1.6 * values.max())))
-    axes.grid(axis="y", color="#E5E7EB")
 
 
 def _years(axes: Axes, years: Any) -> None:

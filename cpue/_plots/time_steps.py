@@ -8,9 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cpue._common.plot_style import PALETTE, new_figure, year_axis
+from cpue._plots.elements import (
+    from_zero,
+)
 
 
-def plot_steps(tables: Mapping[str, pd.DataFrame], annual: pd.Series | None, season: str) -> Figure:
+def plot_index_by_step(tables: Mapping[str, pd.DataFrame], annual: pd.Series | None, season: str) -> Figure:
     """A panel for each titled table of `time` in years, `index, lower, upper, predicted`.
 
     `annual` has each year's mean on the scale of the first table.
@@ -31,11 +34,7 @@ def plot_steps(tables: Mapping[str, pd.DataFrame], annual: pd.Series | None, sea
 
 
 def _draw(axes: Axes, table: pd.DataFrame, season: str) -> None:
-    time, index, predicted = (
-        table["time"].to_numpy(),
-        table["index"].to_numpy(),
-        table["predicted"].to_numpy(),
-    )
+    time, index, predicted = (table[name].to_numpy() for name in ("time", "index", "predicted"))
     colour, size = PALETTE[0], 3.5 if len(table) < 120 else 2
     width = float(np.clip(250 / len(table), 0.8, 3))
     axes.vlines(time, table["lower"], table["upper"], color=colour, alpha=0.3, linewidth=width)
@@ -46,6 +45,4 @@ def _draw(axes: Axes, table: pd.DataFrame, season: str) -> None:
     if predicted.any():
         hollow = {"color": colour, "markerfacecolor": "white", "markersize": size + 1.5}
         axes.plot(time[predicted], index[predicted], "o", label="Predicted", **hollow)
-    highest = table["index"].max()
-    axes.set_ylim(0, 1.06 * np.fmin(table["upper"].max(), 1.6 * highest) if highest > 0 else 1)
-    axes.grid(axis="y", color="#E5E7EB")
+    from_zero(axes, table["index"], table["upper"])

@@ -6,10 +6,10 @@ import pandas as pd
 
 from cpue._common.errors import InputError
 from cpue._common.finding import Rank
-from cpue._common.page import Block, Notice, Plot, Section, Table
-from cpue._common.spelling import respell
+from cpue._common.page import Block, Plot, Section, Table
 from cpue._common.wording import counted
 from cpue._derived.composition import proportion_limits
+from cpue._report.elements import SIMULATED, formatted, warning_section, year_span
 from cpue._report.figures import StandardizationPlots
 from cpue._report.finding import is_simulated
 from cpue._review.categories import CategoryAnalyses
@@ -18,8 +18,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 INDEPENDENCE = (
-    "Each category has its own model, so fields and errors are independent between categories. If a good haul "
-    "is good for all of them, the standard errors are too large for the proportions and too small for the sum."
+    "Each category has its own model, so fields and errors are independent between categories. If their catches "
+    "in a haul are positively correlated, the standard errors are too large for the proportions and too small for "
+    "the sum."
 )
 
 
@@ -73,9 +74,8 @@ def one_category_needed(found: CategoryAnalyses, member: str) -> InputError:
 
 
 def category_title(found: CategoryAnalyses) -> str:
-    first, last = found.years[[0, -1]]
     simulated = " from simulated data" * is_simulated(found.first)
-    return f"Abundance by {found.column}{simulated}, {first}{f'–{last}' * int(last > first)}"
+    return f"Abundance by {found.column}{simulated}, {year_span(found.years)}"
 
 
 def category_finding(found: CategoryAnalyses) -> list[str]:
@@ -83,12 +83,12 @@ def category_finding(found: CategoryAnalyses) -> list[str]:
     if failed := [name for name, own in found.analyses.items() if not own.converged]:
         finding.append(
             f"The model did NOT converge for {found.column} {', '.join(failed)}. Do not use the composition "
-            "before reading the warnings below."
+            "before you have read the warnings below."
         )
     if serious := [own.summary for own in found.findings if own.rank == Rank.SERIOUS]:
         finding.append(f"These indices may be misleading: {serious[0]}. Read the warnings below.")
     if is_simulated(found.first):
-        finding.append("These records are simulated, so the indices say nothing about a real stock.")
+        finding.append(SIMULATED)
     table = proportion_limits(found.yearly.composition).dropna(subset="proportion")
     if len(table):
         last = table[table["year"] == table["year"].max()].nlargest(1, "proportion").iloc[0]
@@ -102,8 +102,6 @@ def category_finding(found: CategoryAnalyses) -> list[str]:
 
 
 def category_headline(found: CategoryAnalyses) -> list[Block]:
-    from cpue._report.refits import formatted
-
     own = found.yearly.composition
     cells = formatted(own["proportion"], "{:.3f}") + formatted(own["se"], " ({:.3f})")
     table = own.assign(cell=cells).pivot(index="year", columns="category", values="cell")[list(found.names)]
@@ -132,7 +130,7 @@ def category_sections(found: CategoryAnalyses, previous: list[Block]) -> list[Se
         Plot("index", plots.index(), "The sum of the categories, as in index.csv."),
     ]
     return [
-        Section("Warnings", [Notice(respell(own.text), own.rank <= Rank.SERIOUS) for own in found.findings]),
+        warning_section(found.findings),
         Section("The composition", [*category_headline(found), proportions]),
         Section("The indices", indices + previous),
         Section("The models", [_models_table(found)]),

@@ -13,7 +13,7 @@ from cpue._options.commands import StandardizationWriting
 
 @dataclass(frozen=True, kw_only=True)
 class Choices(StandardizationWriting):
-    """They are checked, and `previous` is read into `earlier`, at once, so that a slip costs no fit."""
+    """They are checked, and `previous` is read into `earlier`, at once, so that a mistake is found before the fit."""
 
     earlier: pd.Series | None = field(init=False, default=None, compare=False)
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _NO_POSITIONS = "The logbook has no positions."
 _NO_TERMS = "It needs two years, and a term besides the year."
 _NOT_STRATIFIED = 'It needs the method "adhoc", "binary" or "cluster".'
-_STILL = "It needs positions, two years, and a model in which the stock can move."
+_NO_MOVEMENT = "It needs positions, two years, and a model in which the distribution can change."
 _NO_DRIVERS = "It needs a `density` term that changes from year to year."
 
 
@@ -64,7 +64,7 @@ class StandardizationPlots(Plots):
         return self._of_strata("index-by-stratum", _NOT_STRATIFIED)
 
     def motives(self) -> "Figure":
-        """What draws the fleet to a cell, by year."""
+        """Why the fleet chooses a cell, by year."""
         return self._of_choices("choice-motives")
 
     def preference(self) -> "Figure":
@@ -185,22 +185,22 @@ class StandardizationPlots(Plots):
         """The centre of gravity and the effective area by year."""
         from cpue._report.shift import centre_blocks
 
-        return _figure(centre_blocks(self._model), _STILL)
+        return _figure(centre_blocks(self._model), _NO_MOVEMENT)
 
     def cog_track(self) -> "Figure":
         """A map of the centre of gravity's track."""
         from cpue._report.shift import centre_blocks
 
-        return _figure(_named(centre_blocks(self._model), "centre-track"), _STILL)
+        return _figure(_named(centre_blocks(self._model), "centre-track"), _NO_MOVEMENT)
 
     def counterfactual_cog(self) -> "Figure":
-        """The centre of gravity had one driver alone varied."""
+        """The centre of gravity if only one driver had varied."""
         from cpue._report.shift import driver_blocks
 
         return _figure(driver_blocks(self._model), _NO_DRIVERS)
 
     def counterfactual_density(self) -> "Figure":
-        """Maps of density had one driver alone varied."""
+        """Maps of density if only one driver had varied."""
         from cpue._report.maps import counterfactual_blocks
 
         return _figure(counterfactual_blocks(self._model, self._rule), _NO_DRIVERS)
@@ -239,7 +239,7 @@ class StandardizationPlots(Plots):
         check_choice("grouping", by, [*model.implied, *setup.records])
         found = {by: model.implied[by]} if by in model.implied else model.implied_by(by)
         return _figure(
-            implied_blocks(model, found, self._rule), f"No level of {by} has two well-fished years."
+            implied_blocks(model, found, self._rule), f"No level of {by} has two years with enough records."
         )
 
     @property

@@ -12,6 +12,7 @@ from cpue._common.number_format import format_number
 from cpue._common.wording import counted, year_runs
 from cpue._derived.estimates import Z_95
 from cpue._logbook.confidentiality import Confidentiality
+from cpue._report.elements import SIMULATED, percent, year_span
 from cpue._report.location_choice import choice_summary
 from cpue._review.analysis import Analysis
 from cpue._review.description import Description
@@ -30,9 +31,8 @@ _MOST_REASONS = 3
 
 
 def standardization_title(analysis: Analysis) -> str:
-    first, last = analysis.setup.years[[0, -1]]
     kind = "Nominal CPUE" if analysis.fit is None else "Abundance index"
-    return f"{kind}{' from simulated data' * is_simulated(analysis)}, {first}{f'–{last}' * int(last > first)}"
+    return f"{kind}{' from simulated data' * is_simulated(analysis)}, {year_span(analysis.setup.years)}"
 
 
 def is_simulated(analysis: Analysis) -> bool:
@@ -43,11 +43,13 @@ def standardization_finding(analysis: Analysis, confidential: bool = False) -> l
     """Paragraphs: a failed fit, a serious finding or simulated data first, then the trend, nominal CPUE and the fit."""
     finding = []
     if not analysis.converged:
-        finding.append("The model did NOT converge. Do not use this index before reading the warnings below.")
+        finding.append(
+            "The model did NOT converge. Do not use this index before you have read the warnings below."
+        )
     if doubts := misleading(analysis):
         finding.append(f"{doubts} Read the warnings below before using it.")
     if is_simulated(analysis):
-        finding.append("These records are simulated, so the index says nothing about a real stock.")
+        finding.append(SIMULATED)
     finding.append(_trend(analysis))
     if analysis.description is not None and analysis.totals.scaled.sum() > 1:
         finding.append(_against_nominal(analysis, analysis.description))
@@ -67,11 +69,6 @@ def misleading(analysis: Analysis) -> str:
     return f"This index may be misleading: {'; '.join(reasons[:_MOST_REASONS])}{others}."
 
 
-def percent(share: float, decimals: int = 0) -> str:
-    """With its sign."""
-    return f"{share:+z,.{decimals}%}".replace("-", "−")
-
-
 def preference(model: Description) -> str | None:
     """What the `preferential` method learned of the fleet's choices."""
     rows = model.parameters.query("parameter == 'preference'")
@@ -80,7 +77,7 @@ def preference(model: Description) -> str | None:
     value, lower, upper = rows.iloc[0][["estimate", "lower", "upper"]]
     text = f"The fleet's preference φ is {format_number(value)}{_interval(lower, upper)}"
     if not lower * upper > 0:
-        return f"{text}: there is no clear sign that it followed the fish."
+        return f"{text}: there is no clear sign that it preferred places of high density."
     return (
         f"{text}: a cell with twice the density was {format_number(2**value)} times as likely to be fished."
     )
@@ -99,7 +96,7 @@ def _trend(analysis: Analysis) -> str:
         analysis.abundance is not None
         and analysis.abundance.yearly.times.set_index("year")["predicted"][year]
     ):
-        missing += f" The records of {year} are unfinished, so its index is partly predicted."
+        missing += f" The records of {year} are incomplete, so its index is partly predicted."
     if len(table) == 1:
         lower, upper = last["total"] * np.exp(Z_95 * last["total_se_log"] * np.array([-1, 1]))
         name = "Catch per unit effort" if analysis.fit is None else "The total of area × density"
@@ -116,7 +113,7 @@ def _trend(analysis: Analysis) -> str:
     index = table["index"]
     return (
         f"In {year} the index was {last['index']:.2f}{_interval(last['lower'], last['upper'], '{:.2f}')}, "
-        f"{'level with' if side.startswith('0%') else side} its mean for {table.index[0]}–{year}. "
+        f"{'equal to' if side.startswith('0%') else side} its mean for {table.index[0]}–{year}. "
         f"Over those years {trend}. It was highest in {index.idxmax()} ({index.max():.2f}) and lowest in "
         f"{index.idxmin()} ({index.min():.2f}).{missing}"
     )
@@ -131,12 +128,12 @@ def _against_nominal(analysis: Analysis, model: Description) -> str:
     raw, standardized = analysis.nominal_trend[0], analysis.trend[0]
     factors = model.departures
     causes = {
-        "catchability": f"catchability{_chief_term(model)}",
+        "catchability": f"catchability{_main_term(model)}",
         "grounds": "where the fleet fished",
         "misfit": "catches that the model does not explain",
     }
     rates = f"{percent(raw, 1)} a year against the index's {percent(standardized, 1)}"
-    text = f"Nominal CPUE has much the same trend: {rates}."
+    text = f"Nominal CPUE has almost the same trend: {rates}."
     if abs(raw - standardized) * np.ptp(table.index) >= _CLOSE and len(factors) > 1:
         trends = model.departure_trends.sort_values(key=abs, ascending=False)
         notable = trends[trends.abs() >= trends.abs().max() / 10]
@@ -151,11 +148,11 @@ def _against_nominal(analysis: Analysis, model: Description) -> str:
     return f"{text}."
 
 
-def _chief_term(model: Description) -> str:
+def _main_term(model: Description) -> str:
     """The catchability term with the largest influence, in brackets."""
     found = [own for own in model.influences if own.term.effects[0].role == "catchability"]
     term = max(found, key=lambda own: own.overall[0]).term.term if found else None
-    return f" ({'chiefly ' * (len(found) > 1)}{_joined(term.variables)})" if term else ""
+    return f" ({'mainly ' * (len(found) > 1)}{_joined(term.variables)})" if term else ""
 
 
 def _joined(items: Sequence[str]) -> str:
@@ -171,8 +168,8 @@ def _basis(analysis: Analysis) -> str:
     warnings = f" Read the {counted(count, 'warning').removeprefix('1 ')} below." * bool(count)
     if model is None:
         return (
-            f"This is catch over effort for {records}, with no model: changes in the fleet or in its grounds "
-            f"look like changes in the stock, and the intervals are too narrow.{warnings}"
+            f"This is total catch divided by total effort for {records}, with no model. Changes in the fleet or in "
+            f"its grounds cannot be separated from changes in the stock, and the intervals are too narrow.{warnings}"
         )
     method = METHOD_NAMES.get(options.method, f"the method {options.method}")
     verdict = "It passed every convergence check." if analysis.converged else "It failed a convergence check."

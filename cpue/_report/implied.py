@@ -8,7 +8,7 @@ import pandas as pd
 from cpue._common.page import Block, Plot, Section, Text
 from cpue._derived.estimates import Z_95
 from cpue._logbook.confidentiality import Confidentiality
-from cpue._plots.series import plot_regions
+from cpue._plots.series import plot_index_panels
 from cpue._review.description import Description
 from cpue._review.diagnostics.implied import FEWEST_RECORDS, MOST_GROUPS, ImpliedIndices, shown_rows
 
@@ -41,7 +41,7 @@ def implied_blocks(
             for level, rows in table[table["level"].isin(largest)].groupby("level", sort=False)
         }
         whole = pd.DataFrame({"year": own.whole.index, "index": own.whole.to_numpy()})
-        figure = plot_regions(
+        figure = plot_index_panels(
             tables, whole, ("Implied, with 95% interval", "All records"), "Implied year effect"
         )
         caption = f"Implied year effects by {name}. A year needs {FEWEST_RECORDS} records"

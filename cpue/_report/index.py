@@ -7,7 +7,7 @@ from cpue._common.page import Block, Fold, Plot, Section, Table, Text
 from cpue._common.wording import counted
 from cpue._plots import series
 from cpue._report.choices import against_previous
-from cpue._report.finding import percent
+from cpue._report.elements import percent
 from cpue._report.time_steps import step_blocks
 from cpue._review.analysis import Analysis
 
@@ -29,23 +29,27 @@ def index_plot(analysis: Analysis) -> list[Plot]:
         return []
     if analysis.abundance is None:
         return [
-            Plot("index", series.plot_index(index, {}, label="Nominal CPUE"), "Catch over effort by year.")
+            Plot(
+                "index",
+                series.plot_index(index, {}, label="Nominal CPUE"),
+                "Catch divided by effort in each year.",
+            )
         ]
     others = {"Nominal CPUE": index.set_index("year")["nominal"]}
     equal = analysis.abundance.equal_weight.table().set_index("year")["index"]
-    caption = "The bias-corrected, area-weighted index beside catch over effort. Each has mean 1."
+    caption = "The bias-corrected, area-weighted index and nominal CPUE. Each has mean 1."
     if np.allclose(equal, index["index"], rtol=0.01, equal_nan=True):
         caption += " The equal-weight index is within 1% of it, and is not drawn."
     else:
         others["Equal weight"] = equal
-        caption += " The equal-weight index counts every cell or stratum alike, whatever its area."
+        caption += " The equal-weight index gives every cell or stratum the same weight, whatever its area."
     return [Plot("index", series.plot_index(analysis.written_index, others), caption)]
 
 
 def index_table(analysis: Analysis) -> Table:
     index = analysis.written_index
     table = index[list(_INDEX_HEADERS)].rename(columns=_INDEX_HEADERS)
-    for name in table.columns[1:-1]:  # the same decimals, so that a value and its limits read across
+    for name in table.columns[1:-1]:  # the same decimals, so that a value and its limits are easy to compare
         table[name] = table[name].map("{:,.3f}".format, na_action="ignore")
     if "predicted" in index and index["predicted"].any():
         table["Predicted"] = np.where(index["predicted"], "yes", "")
@@ -70,7 +74,7 @@ def region_index_blocks(analysis: Analysis) -> list[Block]:
     tables = {f"{name} ({shares[name]:.0%})": abundance.regions[name].table() for name in largest}
     caption = "The index of each region, with its share of the total over all years."
     caption += " The smaller ones are in index_by_region.csv." * (len(shares) > len(largest))
-    return [Plot("index-by-region", series.plot_regions(tables, analysis.index), caption)]
+    return [Plot("index-by-region", series.plot_index_panels(tables, analysis.index), caption)]
 
 
 def previous_blocks(table: pd.DataFrame) -> list[Block]:

@@ -1,4 +1,4 @@
-"""The report's answer to why the standardized index differs from the raw one."""
+"""The report's answer to why the index differs from nominal CPUE."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -30,8 +30,8 @@ def influence_sections(analysis: Analysis, confidential: bool = False) -> list[S
     blocks: list[Block] = [Text(_opening(fit, found)), _summary(fit, found)]
     blocks += [block for part in fit.parts for block in influence_blocks(model, part.name)]
     explanation = Text(
-        "Each plot has a term's effect at the top, relative to its mean over the records. The bubbles "
-        "below divide each year's records. Where they move toward high effects, the influence on the "
+        "The top of each plot shows a term's effect, relative to its mean over the records. The circles "
+        "below show how each year's records are distributed. If they move toward high effects, the influence on the "
         "right rises (Bentley et al. 2012)."
     )
     return [
@@ -93,8 +93,8 @@ def step_plot_blocks(analysis: Analysis, model: Description) -> list[Block]:
         return []
     steps = model.steps
     caption = (
-        "The area-weighted index as terms are added one at a time. The first panel sets the model with "
-        "year alone against nominal CPUE, and the last is the final index."
+        "The area-weighted index as terms are added one at a time. The first panel compares the model with "
+        "only the year to nominal CPUE, and the last shows the final index."
     )
     if failed := list(steps.loc[~steps["converged"], "step"].unique()):
         caption += (

@@ -10,7 +10,7 @@ from cpue._review.location_choice.held_out import HeldOut
 
 
 def choice_summary(analysis: Analysis) -> str | None:
-    """What draws the fleet, how that changed, and how far it moved the index."""
+    """What the fleet's choices depend on, how that changed, and how far the index moves."""
     if (account := choice_account(analysis.fit, analysis.abundance)) is None:
         return None
     year, change = account.largest_change
@@ -32,7 +32,7 @@ def _knowledge(account: ChoiceAccount) -> str:
         return "There is no clear sign that it knew more about density than the logbook shows."
     mean = table["preference"].mean()
     return (
-        f"With the same records behind it, a cell with twice the density was {2**mean:,.1f} times as likely to be "
+        f"Given the same earlier records, a cell with twice the density was {2**mean:,.1f} times as likely to be "
         f"fished (φ is {mean:z.1f} on average, with no clear change from the first year to the last)."
     )
 

@@ -16,6 +16,7 @@ from cpue._model.setup import Setup
 from cpue._plots.maps import map_categories, map_cells, map_effort, map_mesh
 from cpue._plots.pooling import PooledCells, block_sums, pool
 from cpue._plots.series import plot_far_share
+from cpue._report.elements import year_span
 from cpue._review.analysis import Analysis
 from cpue._review.cautions import FAR_SHARE
 from cpue._review.description import Description
@@ -30,9 +31,9 @@ def effort_blocks(analysis: Analysis, rule: Confidentiality) -> list[Block]:
     if not setup.has_positions:
         return []
     periods = np.array_split(setup.years, min(len(setup.years), 4))
-    titles = [f"{own[0]}{f'–{own[-1]}' * (len(own) > 1)}" for own in periods]
+    titles = [year_span(own) for own in periods]
     period = np.searchsorted([own[0] for own in periods], records["year"], side="right") - 1
-    caption = "Where the fleet fished" + ", period by period" * (len(periods) > 1)
+    caption = "Where the fleet fished" + ", by period" * (len(periods) > 1)
     if not rule.on:
         labelled = records.assign(_period=pd.Categorical.from_codes(period, titles))
         return [Plot("effort", map_effort(labelled, cell=setup.cell, by="_period"), f"{caption}.")]
@@ -79,15 +80,13 @@ def region_blocks(fit: Fit, abundance: Abundance, rule: Confidentiality) -> list
             Text("The region and any mesh are not drawn, since their outlines follow single records.")
         )
     elif setup.mesh is not None:
-        caption = "The region, the fished positions and the mesh, whose margin keeps its edge away from both."
+        caption = "The region, the fished positions and the mesh, which extends beyond both to avoid boundary effects."
         blocks.append(Plot("mesh", map_mesh(setup.mesh, setup.records, grid, setup.projection), caption))
     elif "stratum" not in grid:
         figure = map_categories(grid, ["Region of the index"] * len(grid), label="")
         blocks.append(Plot("region", figure, "The cells that the index sums over."))
     if far.max() >= 0.005 and len(far) > 1:
-        caption = (
-            "The share of each year's total that is far from its records. Above the line it gets a warning."
-        )
+        caption = "The share of each year's total that is far from its records. A share above the line gets a warning."
         blocks.append(Plot("far-share", plot_far_share(far, distance, FAR_SHARE), caption))
     return blocks
 
@@ -112,7 +111,7 @@ def density_blocks(fit: Fit, abundance: Abundance, rule: Confidentiality) -> lis
             return _withheld("density")
         caption += note
     centres = abundance.centres.set_index("year").loc[years]
-    caption += " The dot is that year's centre of gravity, and the dashes cross at their mean."
+    caption += " The dot is that year's centre of gravity, and the dashes cross at the mean of the dots."
     figure = map_cells(
         grid,
         layers,
@@ -135,8 +134,8 @@ def counterfactual_blocks(model: Description, rule: Confidentiality) -> list[Blo
     places = pd.MultiIndex.from_frame(grid[["x", "y"]])
     layers = np.array([drivers.density[name][year].reindex(places) for name, year in panels])
     caption = (
-        "Density in the full model, and had one driver alone varied. The dot is each map's centre of gravity, "
-        "and the dashes cross at their mean."
+        "Density in the full model, and if only one driver had varied. The dot is each map's centre of gravity, "
+        "and the dashes cross at the mean of the dots."
     )
     if rule.on:
         grid, layers, note = _shown_by_year(setup, grid, layers, [year for _, year in panels], rule)
@@ -146,7 +145,7 @@ def counterfactual_blocks(model: Description, rule: Confidentiality) -> list[Blo
     figure = map_cells(
         grid,
         layers,
-        label="Density over that year's mean",
+        label="Density relative to that year's mean",
         titles=[f"{textwrap.shorten(name, 20, placeholder='…')}, {year}" for name, year in panels],
         log=True,
         centres=drivers.centres.set_index(["driver", "year"]).loc[panels],
@@ -163,7 +162,7 @@ def slope_blocks(fit: Fit, slope: VaryingSlope, rule: Confidentiality) -> list[B
     if np.isnan(layers).all():
         return _withheld(slope.term)
     titles = ["Lower 95% limit", "Estimate", "Upper 95% limit"]
-    figure = map_cells(cells, layers, label="Slope less its mean", titles=titles, diverging=True)
+    figure = map_cells(cells, layers, label="Slope minus its mean", titles=titles, diverging=True)
     part = f" in the {slope.part} part" * (len(fit.parts) > 1)
     caption = f"How the slope of {slope.term}{part} varies in space, on the predictor's scale."
     return [Plot(f"slope-{slope.part}-{slope.term}", figure, caption)]
@@ -190,13 +189,13 @@ def residual_map_blocks(model: Description, rule: Confidentiality, by_year: bool
         figure = map_cells(
             blocks.cells, layers[chosen], label="Pooled residual", titles=titles, diverging=True
         )
-        caption = f"The same for each year, in {blocks.size} cells."
+        caption = f"The pooled residuals of each year, in {blocks.size} cells."
         caption += f" {len(chosen)} of the {len(setup.years)} years are shown." * (len(chosen) < len(layers))
         return [Plot("residual-maps-by-year", figure, caption)]
     caption = (
-        f"The residuals of all years in {blocks.size} cells, as their sum over the root of their number. If "
-        "the model is right, 19 cells in 20 lie within ±2 and they form no patches. Red is more catch than "
-        "predicted."
+        f"The residuals of all years in {blocks.size} cells, as their sum divided by the square root of their "
+        "number. If the model is right, 19 cells in 20 lie within ±2 and they form no patches. Red means more "
+        "catch than predicted."
     )
     return [
         Plot(

@@ -17,13 +17,13 @@ from cpue._model.standard import Standard
 from cpue._model.weights import weights_name
 from cpue._plots.fit import plot_effects, plot_ellipses
 from cpue._plots.series import plot_index
-from cpue._report.finding import percent, preference
+from cpue._report.elements import in_figures, percent
+from cpue._report.finding import preference
 from cpue._report.maps import slope_blocks
 from cpue._report.refits import selection_table
 from cpue._review.analysis import Analysis
 from cpue._review.description import Description
 
-_PANELS_A_FIGURE = 6
 _ROLES = {"space": "Space", "density": "Density terms", "catchability": "Catchability terms"}
 _STRUCTURES = {"iid": "independent", "ar1": "AR1", "rw": "random walk"}
 _TIME_EFFECTS = {"step": "fixed, one for each time step"} | {
@@ -49,7 +49,7 @@ def model_section(analysis: Analysis, model: Description, rule: Confidentiality)
     text = f"The model has {counted(fit.parameter_count, 'parameter')} besides its random effects"
     blocks: list[Block] = [
         Text(f"{text}." if np.isnan(explained) else f"{text}, and explains {explained:.0%} of the deviance."),
-        Table(_specification(model), "What was fitted, and how well."),
+        Table(_specification(model), "The model and its goodness of fit."),
         *_parameter_blocks(model),
         *anisotropy_blocks(model),
         *(
@@ -80,11 +80,9 @@ def effect_blocks(
         "intervals."
     )
     name, blocks = "effects" if part == "catch" else f"effects-{part}", list[Block]()
-    size = len(curves) if curves else _PANELS_A_FIGURE
-    for start in range(0, len(own), size):
-        batch = own[start : start + size]
+    for batch in in_figures(own, len(curves or ())):
         unnamed = [rule.hides(curve.variables) or (rule.on and curve.is_random) for curve in batch]
-        figure = plot_effects(batch, unnamed, "Multiplier")
+        figure = plot_effects(batch, unnamed)
         blocks.append(Plot(name, figure, " ".join([caption, *filter(None, map(_omitted, batch))])))
     return blocks
 
@@ -95,7 +93,7 @@ def _quantity(fit: Fit, part: str) -> str:
 
 def _omitted(curve: EffectCurve) -> str:
     if curve.levels > MOST_LEVELS:
-        return f"An even spread of {MOST_LEVELS} levels of {curve.axis} is drawn."
+        return f"Only {MOST_LEVELS} evenly spaced levels of {curve.axis} are drawn."
     return f"The {curve.omitted_lines} rarest lines of {curve.terms[-1]} are left out." * bool(
         curve.omitted_lines
     )

@@ -1,7 +1,5 @@
 """The report's account of the records: how many there are, and how they divide in each year."""
 
-from typing import TypeVar
-
 import numpy as np
 import pandas as pd
 
@@ -11,13 +9,12 @@ from cpue._logbook.confidentiality import Confidentiality
 from cpue._model.setup import Setup
 from cpue._model.user_terms import terms_of
 from cpue._plots.breakdowns import plot_record_counts
+from cpue._report.elements import in_figures
 from cpue._report.maps import effort_blocks
 from cpue._review.analysis import Analysis
 from cpue._review.diagnostics.breakdowns import record_counts, year_and_group
 from cpue._review.diagnostics.groupings import Grouping
 
-_Panel = TypeVar("_Panel")
-_PANELS_A_FIGURE = 6
 _MOST_LEVELS = 3000  # more are trips or sets, which a panel cannot show
 
 
@@ -54,18 +51,12 @@ def record_blocks(
         panels += [(grouping, counts)] * bool(counts.any())
     caption = (
         "The number of records in each year, by each variable. White means none"
-        f"{', or fewer than three vessels' * rule.on}. A measurement is cut into classes with about equal "
+        f"{', or fewer than three vessels' * rule.on}. A numeric variable is divided into classes with about equal "
         "numbers of records, which are labelled by their means."
     )
     return [
         Plot("records", plot_record_counts(setup.years, own), caption) for own in in_figures(panels, size)
     ]
-
-
-def in_figures(panels: list[_Panel], size: int) -> list[list[_Panel]]:
-    """`size` panels in each figure, or six if it is 0."""
-    size = size or _PANELS_A_FIGURE
-    return [panels[start : start + size] for start in range(0, len(panels), size)]
 
 
 def _counts(analysis: Analysis, rule: Confidentiality) -> list[Block]:

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from cpue._common.number_format import MISSING
 from cpue._common.page import Block, Plot, Table, Text
 from cpue._plots.retrospective import plot_retrospective
+from cpue._report.elements import formatted
 from cpue._review.analysis import Analysis
 
 
@@ -29,8 +29,8 @@ def selection_table(table: pd.DataFrame) -> Table:
         }
     )
     caption = (
-        f"Backward selection. Each round removes the term whose loss lowers the {criterion.upper()} most, until "
-        "none does. The intervals in this report take the chosen terms as given."
+        f"Backward selection. Each round removes the term whose removal lowers the {criterion.upper()} most, until "
+        "none does. The intervals in this report leave out the uncertainty of this selection."
     )
     return Table(shown, caption)
 
@@ -50,8 +50,8 @@ def retrospective_blocks(analysis: Analysis) -> list[Block]:
     table = pd.DataFrame(
         {
             "Last year": ends["year"],
-            "Index then": formatted(ends["index"], "{:.3f}"),
-            "Index now": formatted(ends["full"], "{:.3f}"),
+            "Index of the peel": formatted(ends["index"], "{:.3f}"),
+            "Full index": formatted(ends["full"], "{:.3f}"),
             "Difference": formatted(ends["change"], "{:+z.1%}"),
             "Converged": ends["converged"],
         }
@@ -62,7 +62,3 @@ def retrospective_blocks(analysis: Analysis) -> list[Block]:
         Plot("retrospective", plot_retrospective(analysis.index, found.table), caption),
         Table(table, "The last year of each peel."),
     ]
-
-
-def formatted(values: pd.Series, form: str) -> pd.Series:
-    return values.map(lambda value: MISSING if pd.isna(value) else form.format(value).replace("-", "−"))

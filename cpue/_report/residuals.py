@@ -7,8 +7,9 @@ from cpue._common.page import Block, Plot, Section, Text
 from cpue._logbook.confidentiality import Confidentiality
 from cpue._plots.breakdowns import plot_catch_fit, plot_residuals_by_group
 from cpue._plots.fit import plot_residuals
+from cpue._report.elements import in_figures
 from cpue._report.maps import residual_map_blocks
-from cpue._report.records import drawable, in_figures
+from cpue._report.records import drawable
 from cpue._review.analysis import Analysis
 from cpue._review.description import Description
 from cpue._review.diagnostics.groupings import Grouping
@@ -35,7 +36,7 @@ def residual_section(analysis: Analysis, model: Description, rule: Confidentiali
 
 def catch_blocks(model: Description) -> list[Block]:
     caption = (
-        "Left: observed and fitted catch over effort in each year. Right: the same in ten classes of records, "
+        "Left: observed and fitted CPUE in each year. Right: the same in ten classes of records, "
         "from the lowest fitted catch rate to the highest. The points should lie near the line."
     )
     return [Plot("fitted-catch", plot_catch_fit(model.catch_fit), caption)]
@@ -44,7 +45,7 @@ def catch_blocks(model: Description) -> list[Block]:
 def residual_blocks(model: Description) -> list[Block]:
     caption = (
         f"Left: the residuals against the normal, with a pointwise 95% band. Right: their {_BOXES} in each "
-        "year, and dashes where those should be."
+        "year, with dashed lines at the expected values."
     )
     return [Plot("residuals", plot_residuals(model.evidence.residuals, model.residuals_by_year), caption)]
 

@@ -6,11 +6,11 @@ from cpue._derived.trend import Movement
 from cpue._logbook.confidentiality import Confidentiality
 from cpue._plots.maps import map_points
 from cpue._plots.series import plot_centres, plot_counterfactuals
-from cpue._report.finding import percent
+from cpue._report.elements import percent
 from cpue._report.maps import counterfactual_blocks
 from cpue._review.description import Description
 
-_TITLE = "Where the stock has been"
+_TITLE = "The distribution of the stock"
 _STILL_KM = 0.01
 
 
@@ -19,7 +19,8 @@ def shift_section(model: Description, rule: Confidentiality) -> Section:
         return Section(_TITLE, [])
     if not (blocks := centre_blocks(model)):
         return Section(
-            _TITLE, [Text("Nothing in this model moves the stock, so its centre of gravity is fixed.")]
+            _TITLE,
+            [Text("In this model the distribution is the same in every year.")],
         )
     drivers = [*driver_blocks(model), *counterfactual_blocks(model, rule)]
     return Section(_TITLE, [Text(_movement(model.movement)), *blocks, *drivers])
@@ -30,8 +31,8 @@ def centre_blocks(model: Description) -> list[Block]:
     if moved is None or max(moved.range_east, moved.range_north) < _STILL_KM:
         return []
     caption = (
-        "The centre of gravity with 95% intervals, and the effective area: what the stock would cover if all "
-        "of it were at the density that its average fish experiences."
+        "The centre of gravity with 95% intervals, and the effective area: the area that the stock would cover "
+        "if all of it were at its abundance-weighted mean density."
     )
     track = map_points(centres, centres["year"], label="Year", joined=True)
     return [
@@ -70,13 +71,13 @@ def driver_blocks(model: Description) -> list[Block]:
         Plot(
             "counterfactual-centres",
             plot_counterfactuals(drivers.centres),
-            "Where the centre would have been had one driver alone varied, with all else at its mean over "
-            "the years. A driver that moved the stock follows the full model.",
+            "Where the centre would have been if only one driver had varied, with the others at their means over "
+            "the years. The line of a driver that moved the stock is close to that of the full model.",
         ),
         Table(
             table,
             "The share of the centre's variance between years that each driver explains. Shares need not "
-            "sum to 100%, and can be negative. The yearly fields stand for whatever the covariates do not "
+            "sum to 100%, and can be negative. The yearly fields represent whatever the covariates do not "
             "explain.",
         ),
     ]

@@ -6,11 +6,11 @@ from pathlib import PurePath
 
 from matplotlib.text import Text as FigureText
 
-from cpue._common.finding import Rank
-from cpue._common.page import Block, Notice, Plot, Section, Table, folded
+from cpue._common.page import Block, Plot, Section, Table, folded
 from cpue._logbook.confidentiality import Confidentiality
 from cpue._report import maps
 from cpue._report.choices import Choices
+from cpue._report.elements import warning_section
 from cpue._report.implied import implied_section
 from cpue._report.index import index_plot, index_section, index_table
 from cpue._report.influence import influence_sections
@@ -55,9 +55,8 @@ def standardization_sections(analysis: Analysis, choices: Choices) -> list[Secti
             residual_section(analysis, model, rule),
             implied_section(model, rule),
         ]
-    warnings = [Notice(own.text, own.rank <= Rank.SERIOUS) for own in analysis.findings]
     sections = [
-        Section("Warnings", warnings),
+        warning_section(analysis.findings),
         index_section(analysis, choices.earlier),
         *map(folded, details),
     ]
@@ -65,7 +64,7 @@ def standardization_sections(analysis: Analysis, choices: Choices) -> list[Secti
 
 
 def sharing_note(rule: Confidentiality) -> str:
-    """What the reader may pass on."""
+    """What the reader may share."""
     if not rule.logbook.has_positions:
         if rule.on:
             return (

@@ -60,12 +60,12 @@ def describe_strata(setup: Setup) -> str:
 
 
 def strata_plots(setups: Mapping[str, Setup], rule: Confidentiality) -> list[Block]:
-    """Maps, CPUE by stratum and the AIC's path, for titled setups that share a grid."""
+    """Maps, CPUE by stratum and the AIC by number of strata, for titled setups that share a grid."""
     first = next(iter(setups.values()))
     shown, blocks = _shown_cells(first, rule), list[Block]()
     labels = {title: _mapped(setup, shown) for title, setup in setups.items()}
     colours = {title: stratum_colours(own) for title, own in labels.items()}
-    hidden = " What rests on fewer than three vessels is left out." if rule.on else ""
+    hidden = " What depends on fewer than three vessels is left out." if rule.on else ""
     # Numbered strata share one key. Named ones get their own map, or the key would run out of colours.
     numbered = [title for title, own in colours.items() if all(name.isdigit() for name in own)]
     for group in filter(None, ([title for title in labels if title not in numbered], numbered)):
@@ -87,7 +87,7 @@ def strata_plots(setups: Mapping[str, Setup], rule: Confidentiality) -> list[Blo
     if steps := {
         title: own.strata.selection for title, own in setups.items() if own.strata.selection is not None
     }:
-        caption = "The AIC as strata are added, with the choice ringed. --strata-count changes it."
+        caption = "The AIC as strata are added, with a circle around the choice. --strata-count changes it."
         blocks.append(Plot("strata-selection", plot_selection(steps), caption))
     return blocks
 

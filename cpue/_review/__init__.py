@@ -1,1 +1,1 @@
-"""Whether to believe a fit, and how it compares with others."""
+"""The review of a fit, its refits, and its comparison with other models."""

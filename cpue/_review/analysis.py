@@ -1,4 +1,4 @@
-"""One standardization, whole: the fit, its index, and the verdict on both."""
+"""One standardization: the fit, its index, and the findings of the review."""
 
 import logging
 from collections.abc import Mapping
@@ -20,7 +20,6 @@ from cpue._model.setup import NOMINAL, Setup
 from cpue._review.cautions import record_cautions
 from cpue._review.checks import failures
 from cpue._review.description import Description
-from cpue._review.diagnostics.diagnose import diagnose
 from cpue._review.diagnostics.evidence import Evidence
 from cpue._review.diagnostics.groupings import Grouping, by_variable
 from cpue._review.diagnostics.years import outlying_years
@@ -63,13 +62,10 @@ class Analysis:
             *as_findings("logbook", self.logbook.warnings),
             *as_findings("preparation", self.setup.warnings),
             *record_cautions(self.setup),
-            *outlying_years(self.totals, self.setup.records["year"].value_counts().sort_index().to_numpy()),
+            *outlying_years(self.totals, self._record_counts),
             *self.added,
         ]
-        if self.evidence is not None:
-            found += review(self.evidence.fit, self.evidence.abundance)
-            found += diagnose(self.evidence) if self.evidence.is_usable else []
-        return ranked(found)
+        return ranked(found if self.evidence is None else found + review(self.evidence))
 
     @cached_property
     def evidence(self) -> Evidence | None:
@@ -112,9 +108,12 @@ class Analysis:
     @cached_property
     def index(self) -> pd.DataFrame:
         """A row for each fitted year."""
-        counts = self.setup.records["year"].value_counts().sort_index().to_numpy()
         nominal = np.nan_to_num(self.nominal.table()["index"].to_numpy())
-        return self.totals.table().assign(nominal=nominal, records=counts)
+        return self.totals.table().assign(nominal=nominal, records=self._record_counts)
+
+    @property
+    def _record_counts(self) -> np.ndarray:
+        return self.setup.records["year"].value_counts().sort_index().to_numpy()
 
     @property
     def written_index(self) -> pd.DataFrame:

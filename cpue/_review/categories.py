@@ -138,7 +138,7 @@ class CategoryAnalyses:
 
 
 def _differ(values: pd.Series, records: pd.Series | None) -> bool:
-    """Means of a number may differ by a hundredth of its SD, as when a few rows are lacking."""
+    """Means of a number may differ by a hundredth of its SD, as when a few rows are missing."""
     if records is None or not pd.api.types.is_numeric_dtype(values):
         return values.astype(str).nunique() > 1
     return bool(values.max() - values.min() > 0.01 * records.std())

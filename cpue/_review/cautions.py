@@ -1,15 +1,15 @@
-"""What was done to get a finite fit, and where the records or the mesh are too sparse for it."""
+"""How the fitted model differs from the one asked for, and where the records or the mesh are too sparse."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from cpue._common.finding import Finding, Rank, as_findings
-from cpue._common.wording import year_runs
+from cpue._common.wording import counted, listed, year_runs
 from cpue._derived.abundance import Abundance, far_distance
 from cpue._derived.estimates import natural_value
 from cpue._derived.totals import THIN, has_enough_records
-from cpue._model.effects import FieldEffect, RandomEffect
+from cpue._model.effects import FieldEffect, FixedEffect, RandomEffect
 from cpue._model.fit import Fit, Part
 from cpue._model.fixed_encounter_rates import ABSENT
 from cpue._model.setup import Setup
@@ -29,7 +29,7 @@ def record_cautions(setup: Setup) -> Iterator[Finding]:
         left_out = year_runs(counts.index[~has_enough_records(counts.to_numpy())])
         yield _caution(
             "thin-years",
-            f"There are fewer than {THIN} records in {thin}, so the index is thin there."
+            f"There are fewer than {THIN} records in {thin}, so the index is unreliable there."
             + f" The mean that scales the index, and its trend, leave out {left_out}." * bool(left_out),
         )
     set_aside = [] if setup.set_aside_years is None else setup.set_aside_years["year"]
@@ -39,7 +39,8 @@ def record_cautions(setup: Setup) -> Iterator[Finding]:
         yield _caution("missing-years", statement)
     if len(setup.years) == 1:
         yield _caution(
-            "one-year", "The records cover one year, so the index is 1 by definition: read `total` instead."
+            "one-year",
+            "The records cover one year, so the index is 1 by definition. Use the column `total` instead.",
         )
 
 
@@ -52,6 +53,23 @@ def cautions(fit: Fit, abundance: Abundance) -> Iterator[Finding]:
     yield from as_findings("family", fit.family.distribution.cautions(fit.dispersions))
     yield from _uncertain_years(fit.setup, abundance)
     yield from as_findings("method", treatment_for(fit.setup.options.method).cautions(fit))
+
+
+def term_notes(fit: Fit, abundance: Abundance) -> Iterator[str]:
+    """Where a fitted term differs from the formula, such as a basis that only approximates mgcv's."""
+    for part in [*fit.parts, *fit.other_parts]:
+        for effect in part.predictor.effects:
+            if isinstance(effect, FixedEffect | RandomEffect):
+                yield from effect.encoder.notes
+
+
+def dropped_columns(fit: Fit, abundance: Abundance) -> Iterator[str]:
+    names = dict.fromkeys(name for part in fit.parts for name in part.predictor.spec.redundant)
+    if names:
+        yield (
+            f"The model leaves out {counted(len(names), 'redundant column')}, as R's lm does: {listed(names, 5)}. "
+            "The other terms already contain the same information, so the fit is the same."
+        )
 
 
 def _uncertain_years(setup: Setup, abundance: Abundance) -> Iterator[Finding]:
@@ -93,8 +111,9 @@ def _shared_variables(part: Part) -> Iterator[Finding]:
     if shared := [e.label for e in spec.effects if e.kind == "fixed" and spec.from_grid & set(spec.held(e))]:
         yield _caution(
             "shared-variables",
-            f"The catchability terms {', '.join(shared)} use only variables that density terms use too. The records "
-            "cannot say which part of their effect is density, so the index depends on how the formulas divide it.",
+            f"The catchability terms {', '.join(shared)} use only variables that are also in density terms. The "
+            "records cannot show which part of their effect is density, so the index depends on how the formulas "
+            "divide it.",
         )
 
 
@@ -109,7 +128,7 @@ def _collapsed_terms(part: Part) -> Iterator[Finding]:
             yield _caution(
                 "collapsed-variance",
                 f"The likelihood has no stable optimum with {term}, as happens under the Poisson link when a "
-                "few catches are huge, so they were dropped.",
+                "few catches are very large, so they were dropped.",
                 "A delta family or the Tweedie can keep them.",
             )
         elif left := effect.after_collapse(set(names[solution.held])):
@@ -138,7 +157,7 @@ def _ranges(setup: Setup, part: Part) -> Iterator[Finding]:
             yield _caution(
                 "long-range",
                 f"The {subject}, {reach:,.0f} km, lies beyond the region ({width:,.0f} km across). The fields were "
-                "kept, but they are close to trends and the level of `total` is uncertain.",
+                "kept, but they are almost linear trends, and the level of `total` is uncertain.",
             )
 
 

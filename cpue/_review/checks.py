@@ -9,7 +9,7 @@ from cpue._model.fit import Fit
 
 _BOUND_REMEDIES = {
     ("range", False): "The fields vary on a finer scale than the mesh: raise --knots.",
-    ("range", True): "The range lies beyond the region, so the fields are all but planes: "
+    ("range", True): "The range lies beyond the region, so the fields are almost linear trends: "
     "try --spatiotemporal off or --no-spatial, or use easting and northing as density terms.",
     ("rho_T", True): "The time effects hardly change from one step to the next: use --time-effects rw.",
     ("rho", True): "The yearly fields hardly change: use --spatiotemporal rw or off.",
@@ -23,19 +23,19 @@ def failures(fit: Fit, abundance: Abundance | None = None) -> list[str]:
         if not solution.largest_gradient < MAX_GRADIENT:
             found.append(
                 f"The largest gradient is {solution.largest_gradient:.2g}, above {MAX_GRADIENT}: the search "
-                "stopped short of an optimum. Try fewer terms or simpler fields."
+                "stopped before it reached an optimum. Try fewer terms or simpler fields."
             )
         if not solution.uncertainty.positive_definite:
             found.append(
                 "The Hessian is not positive definite, so the intervals leave out the uncertainty of the variance "
-                "parameters. The records cannot tell some of them apart: try fewer random terms."
+                "parameters. The records cannot separate some of them. Try fewer random terms."
             )
         for place in np.flatnonzero(solution.on_bound):
             parameter, value = solution.point.problem.parameters[place], solution.point.outer[place]
             part, _, name = parameter.name.partition(".")
             upper = bool(value >= parameter.upper)
             found.append(
-                f"The parameter {name or part}{of_part(part if name else 'catch')} ran to its "
+                f"The parameter {name or part}{of_part(part if name else 'catch')} reached its "
                 f"{'upper' if upper else 'lower'} bound and was held there, at {parameter.natural(value):.4g}. "
                 + _remedy(fit, name, upper)
             )

@@ -50,7 +50,7 @@ def drawn_eta(
 def quantile_residuals(fit: Fit, seed: int) -> np.ndarray:
     """Standard normal if the model is right (Dunn and Smyth 1996).
 
-    They are taken at one draw of the random effects: at the estimates, which follow the noise, they would
+    They are taken at one draw of the random effects: at the estimates, which are fitted to the noise too, they would
     be too narrow (Waagepetersen 2006).
     """
     rng = np.random.default_rng(seed)

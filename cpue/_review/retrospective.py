@@ -11,12 +11,9 @@ import pandas as pd
 from cpue._common.errors import InputError
 from cpue._common.finding import Finding, Rank
 from cpue._common.wording import counted, listed
-from cpue._derived.abundance import estimate_abundance
 from cpue._model.fit import Fit
 from cpue._model.setup import Setup
-from cpue._review.checks import failures
-from cpue._review.refits import Map
-from cpue._treatments import fit_setup, treatment_for
+from cpue._review.refits import Map, refitted_index
 from cpue._treatments.strata.trial import UNFITTABLE
 
 FEWEST_YEARS = 2  # an index of one year is 1, whatever the records
@@ -88,9 +85,7 @@ def retrospective(fit: Fit, index: pd.DataFrame, peels: int, each: Map) -> Retro
 def _peel(setup: Setup, start: Mapping[str, float], last_year: int) -> pd.DataFrame:
     setup = replace(setup, records=setup.records[setup.records["year"] <= last_year].reset_index(drop=True))
     try:
-        fit = fit_setup(treatment_for(setup.options.method).prepare(setup), start=start)
-        abundance = estimate_abundance(fit)
+        table = refitted_index(setup, start)
     except UNFITTABLE:
         return pd.DataFrame({"year": [last_year], "index": np.nan, "se_log": np.nan, "converged": False})
-    table = abundance.area_weighted.table()[["year", "index", "se_log"]]
-    return table[table["year"] <= last_year].assign(converged=not failures(fit, abundance))
+    return table[table["year"] <= last_year]

@@ -16,10 +16,9 @@ from cpue._formula.term import Term
 from cpue._model.fit import Fit
 from cpue._model.setup import Options, Setup
 from cpue._model.user_terms import terms_of, user_terms, without
-from cpue._review.refits import Map, stalled
+from cpue._review.refits import Map, rough_refit
 from cpue._treatments import fit_setup
 from cpue._treatments.spde import part_fields
-from cpue._treatments.strata.trial import UNFITTABLE
 
 NO_CHANGE = 1e-3  # a collapsed term changes nothing, and is removed too
 SPATIAL, YEARLY = "spatial field", "yearly fields"
@@ -28,7 +27,7 @@ COLUMNS = ["round", "removed", "parameters", "aic", "delta_aic", "chosen", "part
 
 @dataclass(frozen=True)
 class SelectionPlan:
-    """`criterion` is "aic" or "bic". `by_part` gives each part its own terms, and `fields` lets fields go."""
+    """`criterion` is "aic" or "bic". `by_part` gives each part its own terms, and `fields` also tests the fields."""
 
     criterion: str = "aic"
     by_part: bool = False
@@ -77,7 +76,7 @@ def bic(fit: Fit) -> float:
 
 
 def removable(terms: list[Term]) -> list[Term]:
-    """A term stays while a higher one rests on it: `sst` under `I(sst^2)`, and `a` under `a:b`."""
+    """A term stays while a term of higher order contains it, as `I(sst^2)` contains `sst`."""
     return [term for term in terms if not any(higher.rests_on(term) for higher in terms)]
 
 
@@ -118,11 +117,8 @@ def _trial(fit: Fit) -> _Trial:
 
 
 def _refit(setup: Setup, start: Mapping[str, float], options: Options) -> _Trial:
-    try:
-        fit = fit_setup(replace(setup, options=options), start=start, rough=True)
-    except UNFITTABLE:
-        return _Trial(start)
-    return _Trial(start) if stalled(fit) else _trial(fit)
+    fit = rough_refit(replace(setup, options=options), start)
+    return _Trial(start) if fit is None else _trial(fit)
 
 
 def _removals(options: Options, plan: SelectionPlan) -> Iterator[_Removal]:

@@ -22,7 +22,7 @@ class ComparisonPlots(Plots):
         self._study = study
 
     def indices(self) -> "Figure":
-        """Every model's index over nominal CPUE, and its coefficient of variation."""
+        """Every model's index with nominal CPUE, and its coefficient of variation."""
         from cpue._plots.comparison import plot_indices
 
         return plot_indices(self._study.indices, self._study.first.index)
@@ -45,11 +45,11 @@ class ComparisonPlots(Plots):
 
     def influence(self) -> "Figure":
         """Each term's annual influence under every model."""
-        from cpue._plots.comparison import plot_influences
+        from cpue._plots.comparison import plot_influence_by_model
 
         if self._study.influence.empty:
             raise InputError("There is no such figure, since the models have no term but the year.")
-        return plot_influences(self._study.influence, list(self._study.analyses))
+        return plot_influence_by_model(self._study.influence, list(self._study.analyses))
 
     def strata(self) -> "Figure":
         """The strata of each stratified model."""

@@ -9,11 +9,12 @@ from cpue._common.wording import counted, listed
 from cpue._logbook.confidentiality import Confidentiality
 from cpue._options.model import ModelOptions
 from cpue._report.comparison import shared
-from cpue._report.refits import formatted
+from cpue._report.elements import formatted
 from cpue._report.standardization import without_vessels
 from cpue._review.comparison.ranking import Winner
 from cpue._review.comparison.study import ModelStudy
 
+TITLE = "Models compared"
 _NAMES = {
     "aic": "AIC",
     "bic": "BIC",
@@ -38,9 +39,7 @@ def choice(study: ModelStudy) -> list[str]:
         for (among, model), own in winners.items()
     ]
     if study.ranking.refusals:
-        found.append(
-            "Some likelihoods cannot be compared, and those models are not ranked against each other by them."
-        )
+        found.append("Some models have likelihoods that cannot be compared. The warnings name them.")
     return found
 
 
@@ -60,7 +59,7 @@ def sections(study: ModelStudy, rule: Confidentiality) -> list[Section]:
     blocks = [Text(text), ranking_table(study), *shared.validation_plots(study)]
     found = [
         Section("Fit and prediction", blocks),
-        shared.warning_section(study),
+        shared.warnings(study),
         shared.index_section(study),
         Section("The models", [_models_table(study)]),
     ]
@@ -91,8 +90,8 @@ def ranking_table(study: ModelStudy) -> Table:
         caption += " The log density is that of a record, with the standard error of its difference."
     if study.ranking.refusals:
         caption += (
-            " A model that can be compared with no other is blank. Where numbers stand in square brackets, compare "
-            "only the models that have the same one."
+            " A value is blank if no other model is comparable. If values have a group number in square brackets, "
+            "compare only those of the same group."
         )
     return Table(pd.DataFrame(columns), caption)
 
@@ -108,4 +107,6 @@ def _models_table(study: ModelStudy) -> Table:
         ]
         rows.append([name, options.method, options.family, "; ".join(given), analysis.converged])
     table = pd.DataFrame(rows, columns=["Model", "Method", "Family", "Other options", "Converged"])
-    return Table(table, "What each model is. fit.json has every option, and the files that each model reads.")
+    return Table(
+        table, "The options of each model. fit.json has every option, and the files that each model reads."
+    )

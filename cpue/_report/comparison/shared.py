@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from cpue._common.finding import Rank
-from cpue._common.page import Block, Notice, Plot, Section
-from cpue._common.spelling import respell
+from cpue._common.page import Block, Plot, Section
 from cpue._common.wording import listed
 from cpue._derived.strata import is_stratified
 from cpue._logbook.confidentiality import Confidentiality
 from cpue._report.comparison.figures import ComparisonPlots
+from cpue._report.elements import SIMULATED, warning_section
 from cpue._report.finding import is_simulated
 from cpue._review.comparison.study import BEST_FIT_CAUTION, Study
 
@@ -18,7 +18,7 @@ def framed_finding(study: Study, choice: Sequence[str], rule: Confidentiality) -
     found = []
     if failed := [name for name, own in study.analyses.items() if not own.converged]:
         found.append(
-            f"Not converged: {', '.join(failed)}. Do not rely on those rows before reading the warnings."
+            f"Not converged: {', '.join(failed)}. Do not rely on those rows before you have read the warnings."
         )
     serious = [own for own in study.findings if own.rank == Rank.SERIOUS]
     of_all = {own.text for own in study.first.findings}  # the others begin with their models' names
@@ -29,33 +29,31 @@ def framed_finding(study: Study, choice: Sequence[str], rule: Confidentiality) -
     if serious and not shared:
         found.append(f"An index may be misleading: {serious[0].summary}. Read the warnings below.")
     if is_simulated(study.first):
-        found.append("These records are simulated, so the indices say nothing about a real stock.")
+        found.append(SIMULATED)
     if len(study.analyses) > 1 and len(spread := study.spread) > 1:
         found.append(
-            f"The highest index lies {spread.median():.0%} above the lowest in a typical year, and "
+            f"The highest index is {spread.median():.0%} above the lowest in a typical year, and "
             f"{spread.max():.0%} in {spread.idxmax()}, when they differ most."
         )
     return [*map(rule.text, found), BEST_FIT_CAUTION]
 
 
-def warning_section(study: Study) -> Section:
-    findings = [own for own in study.findings if own.text != BEST_FIT_CAUTION]
-    return Section("Warnings", [Notice(respell(own.text), own.rank <= Rank.SERIOUS) for own in findings])
+def warnings(study: Study) -> Section:
+    """The caution about the best fit is in the finding, so it is not repeated here."""
+    return warning_section(own for own in study.findings if own.text != BEST_FIT_CAUTION)
 
 
 def index_plot(study: Study) -> Plot:
-    caption = (
-        "The area-weighted index of each model beside catch over effort, and its coefficient of variation."
-    )
+    caption = "The area-weighted index of each model with nominal CPUE, and its coefficient of variation."
     if any(is_stratified(fit.setup) for fit in study.fits.values()):
-        caption += " A stratified CV takes the strata as given, and each as uniform."
+        caption += " The CV of a stratified model assumes known strata, with uniform density in each."
     return Plot("indices", ComparisonPlots(study).indices(), caption)
 
 
 def index_section(study: Study) -> Section:
     plots = ComparisonPlots(study)
     weightings = (
-        "Each index weighted by area, with its 95% interval, and with every stratum or cell counted alike."
+        "Each index weighted by area, with its 95% interval, and with equal weights for all strata or cells."
     )
     blocks: list[Block] = [index_plot(study), Plot("weightings", plots.weightings(), weightings)]
     if len(study.influence):
@@ -73,9 +71,9 @@ def validation_plots(study: Study) -> list[Block]:
         return []
     folds = f"each of {plan.repeats} × {plan.folds} folds"
     where = {
-        "random": f"{folds}, dealt at random within each year",
+        "random": f"{folds}, drawn at random within each year",
         "trip": f"{folds} of whole trips (by {listed(plan.trip or ())})",
-        "block": f"{folds}, dealt in squares of {plan.block_size or 0:g} km",
+        "block": f"{folds} of squares with sides of {plan.block_size or 0:g} km",
         "year": f"each of the last {plan.folds} years, from the years before it",
     }
     caption = f"How well {'log ' * study.scoring.of_logs}CPUE is predicted in {where[plan.kind]}."

@@ -10,10 +10,12 @@ from cpue._logbook.confidentiality import Confidentiality
 from cpue._plots.maps import map_cells
 from cpue._report.comparison import shared
 from cpue._report.comparison.figures import ComparisonPlots, stratum_effects
-from cpue._report.refits import formatted
+from cpue._report.elements import formatted
 from cpue._report.standardization import sharing_note, without_vessels
 from cpue._report.strata import describe_strata, strata_plots
 from cpue._review.comparison.study import TreatmentStudy
+
+TITLE = "Treatments of space compared"
 
 
 def headline(study: TreatmentStudy) -> list[Block]:
@@ -27,11 +29,11 @@ def finding(study: TreatmentStudy, rule: Confidentiality) -> list[str]:
 
 def sections(study: TreatmentStudy, rule: Confidentiality) -> list[Section]:
     found = [
-        shared.warning_section(study),
+        shared.warnings(study),
         Section("Fit and prediction", _fit_blocks(study)),
         shared.index_section(study),
         Section("How each method divides the region", _space_blocks(study, rule)),
-        folded(Section("The value of each term", [_terms_table(study), _tests_table(study)])),
+        folded(Section("The importance of each term", [_terms_table(study), _tests_table(study)])),
         folded(Section("Normality of the random effects", _normality_blocks(study))),
     ]
     return without_vessels(found, rule)
@@ -59,7 +61,7 @@ def _fit_blocks(study: TreatmentStudy) -> list[Block]:
         f"{counted(records, 'record')} ({options.family}), with the same terms, and summed over the same region."
     )
     if study.chosen_from_catches:
-        text += " Binary and clustered strata are chosen from the catches, so their R² and AIC look too good."
+        text += " Binary and clustered strata are chosen from the catches, so R² is too high and AIC too low."
         if study.plan.repeats:
             text += " In the cross-validation they are chosen again without the held-out records."
     return [Text(text), _summary_table(study), *shared.validation_plots(study)]
@@ -100,65 +102,62 @@ def _space_blocks(study: TreatmentStudy, rule: Confidentiality) -> list[Block]:
 
 def _terms_table(study: TreatmentStudy) -> Table:
     own = study.terms
-    table = pd.DataFrame(
-        {
-            "Method": own["model"].mask(own["model"].duplicated(), ""),
-            "Part": own["part"],
-            "Term": own["term"],
-            "Gain in conditional R²": formatted(own["conditional_r2_gain"], "{:z.3f}"),
-            "Overall influence": formatted(own["overall_influence"], "{:.1%}"),
-        }
-    )
+    columns = {
+        "Term": own["term"],
+        "Gain in conditional R²": formatted(own["conditional_r2_gain"], "{:z.3f}"),
+        "Overall influence": formatted(own["overall_influence"], "{:.1%}"),
+    }
     caption = (
-        "The gain as each term is added, in this order, and how far the term moves an average year's CPUE. "
-        "A term can explain much and move the index little."
+        "The gain as each term is added, in this order, and how far the term changes the CPUE of an average year. "
+        "A term can explain much of the variance and still change the index little."
     )
-    return Table(table if own["part"].nunique() > 1 else table.drop(columns="Part"), caption)
+    return _by_method(own, columns, caption)
 
 
 def _tests_table(study: TreatmentStudy) -> Table:
     own = study.tests
-    table = pd.DataFrame(
-        {
-            "Method": own["model"].mask(own["model"].duplicated(), ""),
-            "Term removed": own["removed"],
-            "−2 log-likelihood": formatted(own["deviance"], "{:,.1f}"),
-            "Parameters": formatted(own["parameters"], "{:.0f}"),
-            "Rise": formatted(own["statistic"], "{:,.1f}"),
-            "p": _chances(own["p_value"]),
-        }
-    )
+    columns = {
+        "Term removed": own["removed"],
+        "−2 log-likelihood": formatted(own["deviance"], "{:,.1f}"),
+        "Parameters": formatted(own["parameters"], "{:.0f}"),
+        "Increase": formatted(own["statistic"], "{:,.1f}"),
+        "p": _p_values(own["p_value"]),
+    }
     caption = (
-        "Likelihood-ratio tests, with one term removed at a time. Where the strata were chosen from the "
-        "catches, the p-values of the terms in stratum are too small."
+        "Likelihood-ratio tests, with one term removed at a time. If the strata were chosen from the "
+        "catches, the p-values of the terms that contain the stratum are too small."
     )
-    return Table(table, caption)
+    return _by_method(own, columns, caption)
 
 
 def _normality_blocks(study: TreatmentStudy) -> list[Block]:
     own = study.normality
     if own.empty:
         return []
-    table = pd.DataFrame(
-        {
-            "Method": own["model"].mask(own["model"].duplicated(), ""),
-            "Part": own["part"],
-            "Term": own["term"],
-            "Levels": own["levels"],
-            "W": formatted(own["shapiro_w"], "{:.3f}"),
-            "p": _chances(own["p_value"]),
-        }
-    )
+    columns = {
+        "Term": own["term"],
+        "Levels": own["levels"],
+        "W": formatted(own["shapiro_w"], "{:.3f}"),
+        "p": _p_values(own["p_value"]),
+    }
     caption = (
         "Shapiro-Wilk tests of the estimated random intercepts. A small p means that they are not normal. Fields "
         "are correlated, so they are not tested."
     )
-    blocks: list[Block] = [Table(table if own["part"].nunique() > 1 else table.drop(columns="Part"), caption)]
+    blocks: list[Block] = [_by_method(own, columns, caption)]
     if stratum_effects(study):
         caption = "The year × stratum effects, which lie on the line if they are normal."
         blocks.append(Plot("normality", ComparisonPlots(study).normality(), caption))
     return blocks
 
 
-def _chances(values: pd.Series) -> pd.Series:
+def _by_method(rows: pd.DataFrame, columns: dict[str, pd.Series], caption: str) -> Table:
+    """The columns after the method, which is named once, and the part, if there are two."""
+    first = {"Method": rows["model"].mask(rows["model"].duplicated(), "")}
+    if "part" in rows and rows["part"].nunique() > 1:
+        first["Part"] = rows["part"]
+    return Table(pd.DataFrame(first | columns), caption)
+
+
+def _p_values(values: pd.Series) -> pd.Series:
     return formatted(values, "{:.3f}").mask(values < 0.001, "<0.001")

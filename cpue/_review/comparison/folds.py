@@ -25,7 +25,7 @@ FEWEST_EARLIER_YEARS = 3
 
 @dataclass(frozen=True)
 class FoldPlan:
-    """`cross_validation` deals single records, whole trips or squares of `block_size` km, or the last years."""
+    """`cross_validation` holds out single records, whole trips, squares of `block_size` km, or the last years."""
 
     folds: int = 5
     repeats: int = 10
@@ -78,7 +78,11 @@ class FoldPlan:
                 raise InputError(
                     f"--cross-validation year needs {FEWEST_EARLIER_YEARS} years before each that it predicts, and "
                     f"there are {years} in all. "
-                    + (f"Give --folds {most} or fewer." if most > 0 else "Choose another.")
+                    + (
+                        f"Give --folds {most} or fewer."
+                        if most > 0
+                        else "Choose another kind of cross-validation."
+                    )
                 )
             return replace(plan, folds=min(self.folds, most), repeats=1)
         return plan
@@ -116,13 +120,13 @@ def make_folds(setups: Sequence[Setup], plan: FoldPlan) -> Iterator[Fold]:
     for repeat in range(plan.repeats):
         rng = np.random.default_rng([setup.options.seed, repeat])
         if plan.block_size is not None:
-            dealt = _by_blocks(records[["x", "y"]].to_numpy(float), plan.block_size, plan.folds, rng)
+            fold_of_record = _by_blocks(records[["x", "y"]].to_numpy(float), plan.block_size, plan.folds, rng)
         elif plan.trip is not None:
-            dealt = _by_trips(records, list(plan.trip), order, plan.folds, rng)
+            fold_of_record = _by_trips(records, list(plan.trip), order, plan.folds, rng)
         else:
-            dealt = _within_years(times, order, plan.folds, rng)
+            fold_of_record = _within_years(times, order, plan.folds, rng)
         for number in range(plan.folds):
-            held_out = own = dealt == number
+            held_out = own = fold_of_record == number
             for level in levels:
                 held_out = held_out & (np.bincount(level, ~held_out)[level] > 0)
             yield Fold(repeat + 1, number + 1, held_out, int(own.sum() - held_out.sum()))
@@ -145,15 +149,15 @@ def _trip_column(name: str, logbook: Logbook) -> str:
 
 def _within_years(times: np.ndarray, order: np.ndarray, folds: int, rng: np.random.Generator) -> np.ndarray:
     shuffled = rng.permutation(order)
-    dealt = np.empty(len(order), np.int64)
-    dealt[shuffled[np.argsort(times[shuffled], kind="stable")]] = np.arange(len(order)) % folds
-    return dealt
+    fold_of_record = np.empty(len(order), np.int64)
+    fold_of_record[shuffled[np.argsort(times[shuffled], kind="stable")]] = np.arange(len(order)) % folds
+    return fold_of_record
 
 
 def _by_trips(
     records: pd.DataFrame, columns: list[str], order: np.ndarray, folds: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """Each year's trips are dealt evenly. A trip belongs to the year in which it began."""
+    """Each year's trips are divided evenly. A trip belongs to the year in which it began."""
     keys = [name for name in ("file", *columns) if name in records]
     trip = np.empty(len(records), np.int64)
     trip[order] = records.iloc[order].groupby(keys, observed=True, sort=False).ngroup()

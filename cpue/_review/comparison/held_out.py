@@ -15,10 +15,7 @@ from cpue._model.predictor import is_random_intercept
 from cpue._model.time_effects import RandomTimeEffect
 
 DRAWS = 60  # of the random effects, for each predictor's variance
-NODES = {
-    1: 31,
-    2: 9,
-}  # of the quadrature along each axis, by the number of predictors that a likelihood reads
+NODES = {1: 31, 2: 9}  # of the quadrature on each axis, by the number of predictors in a likelihood
 
 
 @dataclass(frozen=True)

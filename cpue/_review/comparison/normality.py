@@ -1,4 +1,4 @@
-"""Whether the estimated random intercepts look normal, as the model takes them to be."""
+"""Whether the estimated random intercepts look normal, as the model assumes."""
 
 from collections.abc import Mapping
 
@@ -24,7 +24,7 @@ def random_intercepts(fit: Fit) -> dict[tuple[str, str], np.ndarray]:
 
 
 def normality_table(fits: Mapping[str, Fit]) -> pd.DataFrame:
-    """Shapiro and Wilk's W. Fields are not tested: their values are correlated, which the test forbids."""
+    """Shapiro and Wilk's W. Fields are not tested: the test needs independent values."""
     from scipy.stats import shapiro
 
     rows = []

@@ -1,4 +1,4 @@
-"""Ranking the user's models, and only against those whose likelihood is of the same thing."""
+"""Ranking the user's models. Each is ranked only against those whose likelihood is comparable."""
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ def _weights(fit: Fit) -> Hashable:
 
 
 def _integrated_terms(fit: Fit) -> Hashable:
-    """REML is the likelihood of what the fixed effects leave."""
+    """The REML likelihood depends on the fixed effects that are integrated out."""
     if not fit.setup.options.reml:
         return None
     fixed = (
@@ -170,7 +170,7 @@ class Ranking:
         return gaps.stack().reindex(rows).set_axis(self.scores.index)
 
     def _se_between(self, one: str, other: str) -> float:
-        """From the scatter of the paired difference over the folds. Repeats reuse the records, so they add none."""
+        """From the paired differences over the folds. Repeats reuse the records, so they do not lower it."""
         differences = (self._densities[one] - self._densities[other]).groupby("repeat")
         return float(np.sqrt((differences.var() / differences.count()).mean()))
 

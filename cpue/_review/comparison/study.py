@@ -1,4 +1,4 @@
-"""A comparison, whole: of the treatments of space, or of the user's own models."""
+"""A comparison of the treatments of space, or of the user's own models."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -30,7 +30,7 @@ from cpue._review.refits import Map
 BEST_FIT_CAUTION = (
     "The model that fits best need not give the least biased index. In the simulations of Hsu's thesis, "
     "cluster-0.1 fitted better than ad hoc and binary strata, yet gave the most biased index when the fleet "
-    "followed the fish."
+    "preferred places of high density."
 )
 
 log = logging.getLogger("cpuekit")
@@ -214,7 +214,7 @@ def _analyse(task: tuple[str, tuple[Logbook, Setup]]) -> Analysis:
         analysis = analyse(logbook, setup)
     except InputError as error:
         raise InputError(f"{name} could not be fitted. {error}") from None
-    _ = analysis.findings  # they are kept, so the review runs in this process too
+    _ = analysis.findings  # cached, so that the review also runs in parallel
     return analysis
 
 

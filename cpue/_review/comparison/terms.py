@@ -1,4 +1,4 @@
-"""What each term is worth: its gain in R², its influence, and a likelihood-ratio test."""
+"""The importance of each term: its gain in R², its influence, and a likelihood-ratio test."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -15,10 +15,8 @@ from cpue._model.fit import Fit
 from cpue._model.goodness import conditional_r2
 from cpue._model.setup import Options, Setup
 from cpue._model.user_terms import terms_of, without
-from cpue._review.refits import Map, stalled
-from cpue._treatments import fit_setup
+from cpue._review.refits import Map, rough_refit
 from cpue._treatments.spde import part_fields
-from cpue._treatments.strata.trial import UNFITTABLE
 
 NO_DIFFERENCE = 0.01  # in deviance: the accuracy of two rough fits
 
@@ -66,7 +64,7 @@ def term_tables(
 
 
 def p_value(statistic: float, df: int, is_variance: bool) -> float:
-    """Chi-squared. A variance of zero is on its bound, so its test is half one of a degree fewer."""
+    """Chi-squared. A variance of zero is on its bound, so its test is an even mixture with one degree fewer."""
     if statistic < NO_DIFFERENCE:
         return 1.0
     plain = float(chdtrc(df, statistic))
@@ -116,11 +114,8 @@ def _removals(fit: Fit, full: Options) -> Iterator[tuple[str, Options, bool]]:
 
 
 def _refit(task: tuple[Setup, Mapping[str, float]]) -> FitSummary | None:
-    try:
-        fit = fit_setup(task[0], start=task[1], rough=True)
-    except UNFITTABLE:
-        return None
-    return None if stalled(fit) else _outcome(fit)
+    fit = rough_refit(*task)
+    return None if fit is None else _outcome(fit)
 
 
 def _outcome(fit: Fit) -> FitSummary:

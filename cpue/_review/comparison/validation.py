@@ -87,10 +87,10 @@ def cross_validate(
 
 
 def common_folds(scores: pd.DataFrame) -> pd.DataFrame:
-    """The folds in which every model was scored. One that failed in most does not cost the others their folds."""
+    """The folds in which every model was scored. A model that failed in most folds is left out first."""
     usable = scores[(scores["failure"] != "").groupby(scores["model"]).transform("mean") <= 0.5]
-    spoiled = (usable["failure"] != "").groupby([usable["repeat"], usable["fold"]]).transform("any")
-    return usable[~spoiled.astype(bool)]
+    incomplete = (usable["failure"] != "").groupby([usable["repeat"], usable["fold"]]).transform("any")
+    return usable[~incomplete.astype(bool)]
 
 
 def summarize(scores: pd.DataFrame, models: Sequence[str]) -> pd.DataFrame:
@@ -135,7 +135,7 @@ def _run(scoring: Scoring, task: tuple[Candidate, Fold]) -> _Scores:
     is_stratified = isinstance(treatment_for(fit.setup.options.method), Stratified)
     found = _Scores(fit.setup.records["stratum"].nunique() if is_stratified else np.nan)
     if stalled(fit):
-        return replace(found, failure="The fit stopped short of an optimum.")
+        return replace(found, failure="The fit did not reach an optimum.")
     if not np.isfinite(r2):
         return replace(found, failure="The held-out CPUE is constant, or its prediction is not finite.")
     if scoring.with_density:

@@ -1,1 +1,1 @@
-"""Checks of whether a converged index can be believed. Each yields findings, and none if the fit is sound."""
+"""Checks for faults that convergence does not rule out. A correct model should get no finding."""

@@ -29,15 +29,13 @@ def dominant_cells(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _beyond_the_records(evidence: Evidence, cells: pd.DataFrame) -> Finding | None:
-    """Density is taken relative to its year's median, so that a rich place counts as fished if it ever was."""
+    """Density is taken relative to its year's median, so that a record of any year supports a high density."""
     fit, records = evidence.fit, evidence.fit.setup.records
     if not _density_variables(fit) and cells["share"].max() < SERIOUS_CHANGE:
         return None
     usual = cells.groupby("year")["density"].median()
-    for sample in (
-        records.iloc[:: 1 + len(records) // _FIRST_SAMPLE],
-        records,
-    ):  # a sample usually settles it
+    # A sample is faster, and is usually enough to show that there is no finding.
+    for sample in (records.iloc[:: 1 + len(records) // _FIRST_SAMPLE], records):
         fished = Density(fit, sample).value / sample["year"].map(usual)
         limit = fished.max() * cells["year"].map(usual)
         excess = (cells["share"] * (1 - limit / cells["density"]).clip(lower=0)).groupby(cells["year"]).sum()
@@ -73,8 +71,8 @@ def _outside(fit: Fit, cell: pd.Series) -> str:
             low, high = setup.records[name].min(), setup.records[name].max()
             if len(values := rows[name][~rows[name].between(low, high)]):
                 return (
-                    f" In the largest, {name} is {format_number(values.iloc[0])}, and the records range from "
-                    f"{format_number(low)} to {format_number(high)}."
+                    f" In the cell with the largest share, {name} is {format_number(values.iloc[0])}, and the "
+                    f"records range from {format_number(low)} to {format_number(high)}."
                 )
     return ""
 

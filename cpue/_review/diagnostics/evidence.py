@@ -133,7 +133,7 @@ class Evidence:
 
     @cached_property
     def expected(self) -> np.ndarray:
-        """Each record's fitted catch, averaged over draws of the random effects. At their mode it runs low."""
+        """Each record's fitted catch, averaged over draws of the random effects. At their mode it is too low."""
         fit, count = self.fit, min(_MOST_DRAWN // len(self.catch), 10)
         rng = np.random.default_rng([fit.setup.options.seed, 1])
         draws = drawn_eta(fit, self._designs, rng, count, with_parameters=False) if count > 1 else [self.eta]

@@ -27,7 +27,7 @@ class LinkingFactor:
 
 
 def linking_factors(evidence: Evidence) -> list[LinkingFactor]:
-    """Trips, sets and terms with the year in them are left out, since they are not meant to last."""
+    """Trips, sets and terms with the year in them are left out, since they do not continue from year to year."""
     fit, found = evidence.fit, dict[str, LinkingFactor]()
     own_terms, rows = terms_of(fit.setup.options), fit.rows(fit.setup.records)
     for part in fit.parts:

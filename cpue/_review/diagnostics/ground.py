@@ -1,4 +1,4 @@
-"""Years in which the fleet left part of its ground, so that the model must guess the density there."""
+"""Years in which the fleet left part of its ground, so that the model must extrapolate the density there."""
 
 from collections.abc import Iterator
 
@@ -39,10 +39,8 @@ def shrinking_ground(evidence: Evidence) -> Iterator[Finding]:
     if not lost.any():
         return
     # A year with few records leaves gaps by chance. Shuffling the years shows how large those are.
-    rng, count = (
-        np.random.default_rng(fit.setup.options.seed),
-        int(np.clip(_MOST_SHUFFLED // len(points), 2, 20)),
-    )
+    rng = np.random.default_rng(fit.setup.options.seed)
+    count = int(np.clip(_MOST_SHUFFLED // len(points), 2, 20))
     by_chance = np.array([shares(rng.permutation(records["year"].to_numpy())) for _ in range(count)])
     z = (far - by_chance.mean(axis=0)) / by_chance.std(axis=0).clip(min=0.01)
     lost &= z > 2
@@ -53,7 +51,7 @@ def shrinking_ground(evidence: Evidence) -> Iterator[Finding]:
     scale = (
         ""
         if reach is None
-        else f" The fitted range is {format_number(reach, 2)} km, so those records say little about it."
+        else f" The fitted range is {format_number(reach, 2)} km, so they give little information on that part."
     )
     yield Finding(
         "shrinking-ground",

@@ -43,16 +43,15 @@ def _unlinked(evidence: Evidence, factor: LinkingFactor, information: sparse.csr
     years, step = evidence.years[judged], total[place + 1] / total[place] - 1
     periods = [year_runs(years[groups == group]) for group in dict.fromkeys(groups)]
     between = " with ".join(periods) if len(periods) == 2 else f"any two of the periods {listed(periods)}"
-    hidden = " The random intercept assumes that their means are equal, and the intervals rely on that."
+    assumed = " The random intercept assumes that their means are equal, and the intervals rely on that."
+    assumed *= bool(factor.effects)
     # Names that change every year are usually anonymous codes, and the model does not rely on them.
     serious = factor.in_model or not is_short_lived(evidence, factor)
     return Finding(
         "unlinked-years",
         Rank.SERIOUS if serious else Rank.CAUTION,
-        f"No {name} links {between}. {_step(step, years[place], years[place + 1])}, and the records cannot tell "
-        f"a change in abundance from a difference between the old and new levels of {name}."
-        + hidden
-        * bool(factor.effects),
+        f"No {name} links {between}. {_step(step, years[place], years[place + 1])}, and the records cannot separate "
+        f"a change in abundance from a difference between the old and new levels of {name}." + assumed,
         _remedy(name),
         abs(step),
         f"no {name} links {between}",
@@ -85,7 +84,7 @@ def _weakly_linked(
         f"Few records link {years[before]} with {years[after]} through {name}: the "
         f"{counted(int((shared > 0).sum()), 'level')} seen in both periods overlap by only "
         f"{counted(int(shared.sum()), 'record')}. {_step(step, years[before], years[after])}, but the links "
-        f"fix that step only to within a factor of {width:,.1f}. The intervals "
+        f"determine that step only to within a factor of {width:,.1f}. The intervals "
         f"{'include' if factor.is_fixed else 'leave out most of'} this uncertainty.",
         _remedy(name),
         abs(step),

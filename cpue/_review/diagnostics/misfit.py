@@ -32,7 +32,7 @@ def fitted_over_observed(evidence: Evidence) -> float:
 
 
 def _weights(evidence: Evidence) -> np.ndarray:
-    """A few outliers are left out, since they have their own check and are no fault of the family."""
+    """A few outliers are left out, since they have their own check and do not show a wrong family."""
     weights = part_weights(evidence.fit.setup, evidence.fit.parts[0].name)
     return weights * ~evidence.outliers if evidence.outliers.sum() <= _FEW_OUTLIERS else weights
 
@@ -47,7 +47,7 @@ def _family(evidence: Evidence) -> Iterator[Finding]:
     remedy = "Compare the index under another --family, and look for a missing term in the residual plots."
     if better:
         remedy = (
-            f"Use --family {better.name}, which fits better: with the fitted pattern held, its AIC on "
+            f"Use --family {better.name}, which fits better: with the same predictors, its AIC on "
             f"{better.records:,} records is lower by {better.gain:,.0f}."
         )
     if gap >= SERIOUS_CHANGE and (better or _beyond_chance(evidence)):
@@ -60,7 +60,8 @@ def _family(evidence: Evidence) -> Iterator[Finding]:
             "fitted-catch",
             Rank.SERIOUS,
             f"The fitted catch is {size} the observed catch, so the totals are likely to be too "
-            f"{'high' if ratio > 1 else 'low'} by as much. The {family} family does not describe these catches.",
+            f"{'high' if ratio > 1 else 'low'} by the same factor. The {family} family does not describe these "
+            "catches.",
             remedy,
             gap,
             f"the fitted catch is {size} the observed catch",
@@ -90,7 +91,7 @@ def _beyond_chance(evidence: Evidence) -> bool:
 
 
 def _spread_by_year(evidence: Evidence) -> Iterator[Finding]:
-    """A lognormal index follows the geometric mean, which leaves the mean if the catches' spread changes."""
+    """A lognormal index follows the geometric mean, which departs from the mean if the catches' spread changes."""
     fit, distribution = evidence.fit, evidence.fit.family.distribution
     if distribution.is_count or distribution.allows_zero or evidence.judged.sum() < 2:
         return
@@ -104,9 +105,8 @@ def _spread_by_year(evidence: Evidence) -> Iterator[Finding]:
         sums = np.bincount(codes, weights[used] * evidence.catch[used] / np.exp(eta), years)
         ratio = sums / np.bincount(codes, weights[used], years)
         variance = np.bincount(codes, residuals**2, years) / counts / np.mean(residuals**2)
-        z = (np.cbrt(variance) - 1 + 2 / (9 * counts)) / np.sqrt(
-            2 / (9 * counts)
-        )  # Wilson and Hilferty (1931)
+        # The normal approximation of Wilson and Hilferty (1931).
+        z = (np.cbrt(variance) - 1 + 2 / (9 * counts)) / np.sqrt(2 / (9 * counts))
     change = evidence.largest_change(ratio, _clear_years(z, evidence.years, evidence.judged & (counts > 0)))
     if change:
         family = fit.setup.options.family
@@ -123,7 +123,7 @@ def _spread_by_year(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _clear_years(z: np.ndarray, years: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """Those that stand out alone, and those that follow a clear trend."""
+    """The years that differ clearly by themselves, and those that are part of a clear trend."""
     z, elapsed = np.where(known, z, 0), np.where(known, years - years[known].mean(), 0)
     trend = elapsed @ z / max(np.linalg.norm(elapsed), 1e-9)
     return (np.abs(z) > CLEAR) | ((abs(trend) > CLEAR) & (z * np.sign(trend * elapsed) > 1))

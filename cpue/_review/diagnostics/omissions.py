@@ -59,8 +59,8 @@ def random_intercept_shift(evidence: Evidence, factor: LinkingFactor) -> Finding
         return Finding(
             "omitted-term",
             change.rank,
-            f"The catch rates differ by {name}, and the mix has changed over the years, but {name} has no term "
-            f"of its own. With one the index would be about {change}.",
+            f"The catch rates differ by {name}, and the share of each level has changed over the years, but "
+            f"{name} has no term of its own. With one, the index would be about {change}.",
             f"Add {fixed} to --covariates.",
             abs(change.size),
             f"the model has no term for {name}",

@@ -1,4 +1,4 @@
-"""Which family fits the catches best, if the pattern that the fit found is held."""
+"""Which family fits the catches best, given the predictors of the fit."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from cpue._review.diagnostics.evidence import Evidence
 
 MOST_RECORDS = 3000
 CLEAR_GAIN = 10.0  # in AIC
-_EXTREME = 6.0  # an encounter rate that was fixed at 0 or 1 must not govern the regression
+_EXTREME = 6.0  # an encounter rate that was fixed at 0 or 1 must not dominate the regression
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,8 @@ class BetterFamily:
 def better_family(evidence: Evidence) -> BetterFamily | None:
     """Each family is a regression on the fit's own predictors. That favours the fit's family, and needs no refit."""
     fit = evidence.fit
-    own, rows = (
-        fit.setup.options.family,
-        np.flatnonzero(fit.parts[0].predictor.spec.informative | (evidence.catch > 0)),
-    )
+    own = fit.setup.options.family
+    rows = np.flatnonzero(fit.parts[0].predictor.spec.informative | (evidence.catch > 0))
     rows = np.random.default_rng(fit.setup.options.seed).permutation(rows)[:MOST_RECORDS]
     catch, effort = evidence.catch[rows], fit.setup.records["effort"].to_numpy(float)[rows]
     others = [name for name in _candidates(fit.family, catch) if name != own]
@@ -78,11 +76,8 @@ def _aic(
         total, in_eta, in_theta = 0.0, np.zeros(eta.shape), np.zeros(len(theta))
         for response in responses:
             numbers = [family.parts.index(part) for part in response.parts]
-            y, own, likelihood = (
-                response.y[response.rows],
-                eta[numbers][:, response.rows],
-                response.likelihood,
-            )
+            y, own = response.y[response.rows], eta[numbers][:, response.rows]
+            likelihood = response.likelihood
             value, first = likelihood.expansion(y, own, theta)[:2]
             total += value.sum() + likelihood.normalizer(y, theta).sum()
             in_eta[np.ix_(np.array(numbers), response.rows)] += first

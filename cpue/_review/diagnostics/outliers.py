@@ -15,7 +15,7 @@ from cpue._treatments import fit_setup
 
 _SUSPECT_CHANCE = 0.1  # it is lenient, since the fit has moved toward any outlier
 _RECORD_SHARE = 0.05  # of a year's catch; a smaller outlier is not worth a refit
-_MOST_SUSPECTS = 5  # more than this are a fault of the family
+_MOST_SUSPECTS = 5  # more than this indicate a wrong family
 
 
 def dominant_records(evidence: Evidence) -> Iterator[Finding]:

@@ -19,7 +19,7 @@ def year_covariance(information: sparse.csr_array, precision: float = 0.0) -> np
 def shift_if_fixed(information: sparse.csr_array, score: sparse.csr_array) -> np.ndarray:
     """One Newton step of the year effects, if each level gets a fixed effect of its own."""
     yearly = information.sum(axis=1)
-    # Under the Laplace approximation a year's score is not quite zero, and that is no fault of the factor.
+    # Under the Laplace approximation a year's score is not quite zero, and the factor is not the cause.
     level = np.divide(score.sum(axis=1), yearly, out=np.zeros(len(yearly)), where=yearly > 0)
     by_level = score.sum(axis=0) - level @ information
     return -year_covariance(information) @ (_shares(information, 0.0) @ by_level)

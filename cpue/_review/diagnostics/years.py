@@ -1,4 +1,4 @@
-"""A year whose value stands far from the others."""
+"""A year whose value is far from the others."""
 
 from collections.abc import Iterator
 
@@ -70,11 +70,8 @@ def _thin_extreme(totals: Totals, counts: np.ndarray, thin: np.ndarray, sound: n
     if outside.max() < THIN_OUTSIDE:
         return None
     place = thin[outside.argmax()]
-    year, records, times = (
-        totals.years[place],
-        counted(int(counts[place]), "record"),
-        totals.total[place] / others.mean(),
-    )
+    year, records = totals.years[place], counted(int(counts[place]), "record")
+    times = totals.total[place] / others.mean()
     return Finding(
         "outlying-year",
         Rank.SERIOUS,

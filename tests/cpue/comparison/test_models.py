@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from scipy import linalg, stats
 
 import cpuekit
 from cpue._common.options import declared
+from cpue._model.term_priors import BoundBlocks
 from cpue._options.commands import COMPARE, STANDARDIZE, StandardizeOptions
 from tests.browser import check_report
 
@@ -185,3 +187,32 @@ def test_the_command_writes_a_report(gamma, cli, tmp_path):
     options = json.loads((tmp_path / "out/fit.json").read_text(encoding="utf-8"))["options"]
     assert (options["models"]["counts"]["covariates"], options["cross_validation"]) == ("sst", "trip")
     check_report(tmp_path / "out/report.html")
+
+
+@pytest.mark.parametrize("formula", ["te(sst, depth, k=4)", "sst + (sst|vessel)"])
+def test_the_conditional_aic_counts_a_term_with_several_variances(formula):
+    """Against the dense covariance of the records, which must also give the fit's likelihood."""
+    rng, count = np.random.default_rng(0), 300
+    (sst, depth), vessel = rng.uniform(-2, 2, (2, count)), rng.integers(15, size=count)
+    power, slope = rng.normal(0, 0.4, (2, 15))[:, vessel]
+    logs = np.sin(sst + depth) + power + slope * sst + rng.normal(0, 0.3, count)
+    columns = {"year": 2000 + np.arange(count) % 3, "sst": sst, "depth": depth, "vessel": vessel}
+    records = pd.DataFrame(columns).assign(catch=np.exp(logs), effort=1.0)
+    result = cpuekit.compare(records, models={"a": glm(covariates=formula)}, repeats=0, workers=1)
+    fit = result.results["a"]._fit
+    solution, (design,) = fit.solutions[0], fit.designs(fit.setup.records)
+    (prior,) = (own for own in solution.point.parts if isinstance(own, BoundBlocks))
+    basis = design.times(np.eye(len(solution.x)))[:, prior.columns.ravel()]
+    covariance = basis @ np.linalg.solve(linalg.block_diag(*prior.precision), basis.T)
+    sd = result.results["a"].parameters.set_index("parameter")["estimate"]["phi"]
+    total, residuals = covariance + sd**2 * np.eye(count), logs + sd**2 / 2 - fit.record_eta[0]
+    marginal = stats.multivariate_normal.logpdf(
+        residuals + basis @ solution.x[prior.columns.ravel()], cov=total
+    )
+    assert fit.log_likelihood == pytest.approx(marginal - logs.sum())
+    smoothed = np.trace(np.linalg.solve(total, covariance))
+    conditional = stats.norm.logpdf(residuals, scale=sd).sum() - logs.sum()
+    assert smoothed > 2
+    assert result.table["conditional_aic"][0] == pytest.approx(
+        2 * (fit.parameter_count + smoothed - conditional)
+    )

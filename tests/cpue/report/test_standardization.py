@@ -9,6 +9,7 @@ from scipy.stats import linregress, t
 import cpuekit
 from cpue._common.page import Fold, Notice, Plot, Table, Text
 from cpue._common.plot_style import png_bytes
+from cpue._common.spelling import called_from
 from cpue._derived.abundance import Totals
 from cpue._derived.departure import departure_factors
 from cpue._derived.trend import yearly_change
@@ -72,7 +73,7 @@ def test_a_fleet_that_moves_to_richer_grounds_is_told_from_one_that_improves():
     gear = (records.index % 4 < elapsed).astype(float)
     improved = records.assign(gear=gear, catch=records["catch"] * 2**gear)
     finding = finding_of(improved, covariates="sst + vessel + gear", **MESH)
-    assert re.search(r"difference is \+[\d.]+% a year from catchability \(chiefly gear\)", finding)
+    assert re.search(r"difference is \+[\d.]+% a year from catchability \(mainly gear\)", finding)
 
 
 def test_the_three_factors_multiply_to_the_gap():
@@ -87,7 +88,7 @@ def test_the_finding_names_simulated_data_and_the_fleets_renewal():
     assert finding.startswith("These records are simulated")
     assert "Nominal CPUE is more optimistic" in finding
     assert float(
-        re.search(r"\+([\d.]+)% a year from catchability \(chiefly vessel", finding)[1]
+        re.search(r"\+([\d.]+)% a year from catchability \(mainly vessel", finding)[1]
     ) == pytest.approx(3, abs=0.7)
 
 
@@ -214,7 +215,8 @@ def test_misfit_draws_a_warning_and_a_sound_model_none():
     plain = fishery(years=4, spatial=0, yearly=0)[0]
     assert notices(plain, method="glm", covariates="sst + vessel") == ""
     skewed = plain.assign(catch=np.random.default_rng(0).gamma(0.3, 1, len(plain)))
-    assert "family fits these catches poorly" in notices(skewed, method="glm")
+    with called_from("python"):  # the report spells an option as `warnings` does
+        assert 'Use `family="gamma"`, which fits better' in notices(skewed, method="glm")
 
 
 def test_a_notebook_shows_the_finding_and_the_index():
