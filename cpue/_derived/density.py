@@ -18,6 +18,7 @@ from cpue._model.standard import Standard
 
 Gradients = list[np.ndarray]  # one array for each of a fit's solutions: rows for x, and perhaps then for θ
 ROWS_AT_ONCE = 200_000  # cells × combinations of averaged levels
+CELLS_AT_ONCE = 250
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ class Density:
             own = [d for d, part in zip(designs, fit.parts, strict=True) if part.solution is solution]
             carried = sum(design.times(solution.uncertainty.spread) for design in own)
             variance += np.square(carried + slopes @ solution.uncertainty.parameter_spread).sum(axis=1)
+            if solution.is_balanced:
+                variance += _variances_from_balancing(solution, own)
         return np.sqrt(variance)
 
     def gradients(self, weights: np.ndarray) -> Gradients:
@@ -174,6 +177,16 @@ def _covariances(fit: Fit, designs: Sequence[Design]) -> dict[tuple[int, int], n
         for a, b in combinations_with_replacement(range(len(fit.parts)), 2)
         if fit.parts[a].solution is fit.parts[b].solution
     }
+
+
+def _variances_from_balancing(solution: Solution, designs: Sequence[Design]) -> np.ndarray:
+    """Of each row's sum of these predictors."""
+    count, found = len(designs[0].offset), []
+    for start in range(0, count, CELLS_AT_ONCE):
+        picks = np.eye(count, min(CELLS_AT_ONCE, count - start), -start)
+        gradients = np.sum([design.transposed_times(picks) for design in designs], axis=0)
+        found.append(solution.variances_from_balancing(gradients))
+    return np.concatenate(found)
 
 
 def covariance(fit: Fit, gradients: Sequence[np.ndarray]) -> np.ndarray:

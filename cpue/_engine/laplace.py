@@ -19,15 +19,25 @@ from cpue._engine.cholesky import Cholesky, Covariance
 from cpue._engine.component import Bound, Component, Parameter
 from cpue._engine.mode import MODE_TOLERANCE, Mode, ModeSearch, NoModeError, Place
 from cpue._engine.priors import LOG_2PI
+from cpue._engine.sandwich import BalancedRecords
 
 PROBE_STEP = 1e-3
 
 
 class Problem:
-    """A latent Gaussian model. Components that name the same parameter share it."""
+    """A latent Gaussian model. Components that name the same parameter share it.
 
-    def __init__(self, layout: Layout, components: Sequence[Component], start: np.ndarray) -> None:
-        self.layout, self.components, self.start = layout, components, start
+    `balanced` repeats the records whose weights are not counts. It changes the standard errors alone.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        components: Sequence[Component],
+        start: np.ndarray,
+        balanced: Sequence[BalancedRecords] = (),
+    ) -> None:
+        self.layout, self.components, self.start, self.balanced = layout, components, start, balanced
         by_name: dict[str, Parameter] = {}
         for parameter in (parameter for part in components for parameter in part.parameters):
             shapes = by_name.get(parameter.name, parameter).shapes + parameter.shapes

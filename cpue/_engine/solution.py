@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import solve_triangular
 
 from cpue._engine.cholesky import Covariance, inverse_root
@@ -117,12 +118,31 @@ class Solution:
         carried = self.uncertainty.carried(gradients, white_fixed)
         if len(in_theta):
             carried += self.uncertainty.parameter_spread.T @ in_theta
-        return white.T @ white + carried.T @ carried
+        covariance = white.T @ white + carried.T @ carried
+        if self.is_balanced:
+            moves = self.point.factor.solve(gradients)
+            covariance += moves.T @ (self._added_score_variance @ moves)
+        return covariance
+
+    @property
+    def is_balanced(self) -> bool:
+        """Whether the covariance is the sandwich of `cpue._engine.sandwich`."""
+        return bool(self.point.problem.balanced)
+
+    def variances_from_balancing(self, gradients: np.ndarray) -> np.ndarray:
+        """What the sandwich adds to the diagonal of `covariance`."""
+        moves = self.point.factor.solve(gradients)
+        return np.einsum("ij,ij->j", moves, self._added_score_variance @ moves)
+
+    @cached_property
+    def _added_score_variance(self) -> sparse.csr_array:
+        first, *others = (own.added_score_variance(self.x, self.theta) for own in self.point.problem.balanced)
+        return sum(others, first)
 
     def covariance_of(self, columns: np.ndarray) -> np.ndarray:
         """Covariance of x[columns]. For fixed effects it needs no solve."""
         random = self.point.problem.layout.random
-        if (columns >= random).all():
+        if (columns >= random).all() and not self.is_balanced:
             spread = self.uncertainty.fixed_spread()[columns - random]
             return spread @ spread.T
         return self.covariance((np.arange(len(self.x))[:, None] == columns).astype(float))

@@ -11,6 +11,7 @@ from cpue._engine.field_priors import ComplexityPrior
 from cpue._engine.laplace import Problem
 from cpue._engine.lognormal import LognormalSummary
 from cpue._engine.observations import Observations
+from cpue._engine.sandwich import BalancedRecords
 from cpue._families import FAMILIES
 from cpue._families.family import Family, Response
 from cpue._families.lognormal import Lognormal
@@ -24,6 +25,7 @@ from cpue._model.responses import WeightedResponse, weighted_responses
 from cpue._model.setup import Options, Setup
 from cpue._model.spatial_terms import SpatialTerms
 from cpue._model.time_effects import YearEffect
+from cpue._model.weights import BY_CELL, weights_name
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,8 @@ def build_systems(setup: Setup, treatment: SpatialTerms) -> list[System]:
         sizes = len(setup.records), sum(_bytes_a_record(response, predictors) for response in group)
         check_memory(layout, *sizes, taken=taken)
         estimated = [own for own in group if any(predictors[part].effects for part in own.parts)]
-        components = [_observations(setup, family, response, predictors) for response in estimated]
+        observed = [_observations(setup, family, response, predictors) for response in estimated]
+        components, balanced = [own for own, _ in observed], [own for _, own in observed if own is not None]
         components += [part.likelihood(predictors) for part in joint]
         components += _field_priors(options, placed)
         start = np.zeros(layout.size)
@@ -66,7 +69,7 @@ def build_systems(setup: Setup, treatment: SpatialTerms) -> list[System]:
                 if isinstance(effect, YearEffect):
                     start[columns] = predictor.spec.level
         taken = check_memory(layout, *sizes, planned=True, taken=taken)
-        systems.append(System(predictors, Problem(layout, components, start)))
+        systems.append(System(predictors, Problem(layout, components, start, balanced)))
     return systems
 
 
@@ -78,17 +81,21 @@ def with_effort(design: Design, part: str, family: Family, rows: Rows) -> Design
 
 def _observations(
     setup: Setup, family: Family, response: WeightedResponse, predictors: Mapping[str, Predictor]
-) -> Component:
+) -> tuple[Component, BalancedRecords | None]:
     own = [predictors[part] for part in response.parts]
     used = response.rows & np.logical_or.reduce([predictor.spec.informative for predictor in own])
     rows = Rows(setup.records if used.all() else setup.records[used], setup)
     designs = [with_effort(p.design(rows), p.spec.name, family, rows) for p in own]
     y, weights = response.y[used], response.weights[used]
+    balanced = None
+    if weights_name(setup.options, response.parts[-1]) == BY_CELL:
+        names = [parameter.name for parameter in response.parameters]
+        balanced = BalancedRecords(response.likelihood, y, designs, weights, names)
     if isinstance(response.likelihood, Lognormal):
-        return LognormalSummary(y, designs[0], weights, response.parameters[0], "")
+        return LognormalSummary(y, designs[0], weights, response.parameters[0], ""), balanced
     observations = Observations(response.likelihood, y, designs, weights, "")
     observations.parameters = response.parameters
-    return observations
+    return observations, balanced
 
 
 def _field_priors(options: Options, predictors: Sequence[Predictor]) -> list[Component]:

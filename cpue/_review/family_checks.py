@@ -39,7 +39,7 @@ def family_findings(fit: Fit, abundance: Abundance) -> Iterator[Finding]:
         yield Finding(
             "unequal-weights",
             Rank.CAUTION,
-            "The weights of 1/n are very unequal, and the standard errors do not allow for that. They may be "
-            f"too small by a factor of up to about {factor:.1f}.",
+            "The weights of 1/n are very unequal, so the cells with few records decide much of the index. Its "
+            f"standard errors allow for that, and can be about {factor:.1f} times those without weights.",
             "Larger cells, with --weight-cell, may give more even weights.",
         )

@@ -151,10 +151,44 @@ def test_weights_of_one_over_n_give_each_cell_and_step_the_same_weight(west):
         assert np.ptp(weights.groupby(groups).sum()) < 1e-9
 
 
+def crowded(records):
+    return pd.concat([records, *[records[records["x"] == 0]] * 20], ignore_index=True)
+
+
 def test_very_unequal_weights_are_named():
-    crowded = pd.concat([RECORDS, *[RECORDS[RECORDS["x"] == 0]] * 20])
-    assert says(glm(crowded, weights="1/n"), "standard errors do not allow")
-    assert not says(glm(RECORDS, weights="1/n"), "standard errors do not allow")
+    assert says(glm(crowded(RECORDS), weights="1/n"), "very unequal")
+    assert not says(glm(RECORDS, weights="1/n"), "very unequal")
+
+
+def test_errors_under_one_over_n_are_those_of_a_weighted_mean():
+    records = crowded(RECORDS.query("catch > 0"))
+    result = glm(records, weights="1/n")
+    weights = 1 / records.groupby(["year", "x", "y"])["catch"].transform("size")
+    sums = pd.DataFrame({"plain": weights, "squares": weights**2}).groupby(records["year"]).sum()
+    phi = result.parameters["estimate"].item()
+    # The second term is the variance of φ²/2, which takes the mean log to the log mean.
+    expected = np.sqrt(phi**2 * sums["squares"] / sums["plain"] ** 2 + phi**4 / (2 * len(records)))
+    np.testing.assert_allclose(result.index["total_se_log"], expected, rtol=1e-3)
+    np.testing.assert_allclose(result.coefficients["se"], expected, rtol=1e-3)
+    np.testing.assert_allclose(result.predict().groupby("year")["se_log"].max(), expected, rtol=1e-3)
+
+
+def test_errors_under_one_over_n_are_the_sandwich_of_a_mixed_model():
+    records = crowded(RECORDS)
+    options = {"family": "delta-lognormal", "covariates": "sst + (1|vessel)", "encounter_weights": "none"}
+    shares = 1 / records.groupby(["year", "x", "y", records["catch"] > 0])["catch"].transform("size")
+    records["share"] = shares / shares[records["catch"] > 0].mean()
+    result, as_counts = (glm(records, weights=name, **options) for name in ("1/n", "share"))
+    positive = records.query("catch > 0")
+    estimates = result.parameters.query("part == 'positive'").set_index("parameter")["estimate"]
+    years, vessels = (pd.get_dummies(positive[name], dtype=float) for name in ("year", "vessel"))
+    design, weights = np.c_[years, positive["sst"], vessels], positive["share"].to_numpy()
+    prior = np.diag(np.r_[np.zeros(5), np.full(8, estimates["sd_vessel"] ** -2)])
+    hessian, scores = (design.T * weights**power @ design / estimates["phi"] ** 2 + prior for power in (1, 2))
+    inverse = np.linalg.inv(hessian)
+    added = np.r_[np.zeros(5), (inverse @ scores @ inverse - inverse).diagonal()[:5]]
+    found = result.coefficients["se"] ** 2 - as_counts.coefficients["se"] ** 2
+    np.testing.assert_allclose(found, added, rtol=1e-3, atol=1e-9)
 
 
 def test_targeting_by_trip_removes_a_change_of_target():
