@@ -20,7 +20,7 @@ from cpue._treatments import treatment_for
 
 __all__ = ["Abundance", "Totals", "empty_years", "estimate_abundance", "far_distance", "plain_index"]
 
-ABSENT_SHARE = np.exp(ABSENT / 2)  # a sum this far below the total is all fixed at zero
+ABSENT_SHARE = np.exp(ABSENT / 2)  # a sum below this share of the largest total is fixed at zero
 _AREA, _EQUAL, _X, _Y, _FIRST_REGION = range(5)  # the sums of density that each step has
 
 
@@ -43,10 +43,6 @@ class Abundance:
     yearly: TimeSeries
     stepwise: TimeSeries | None
 
-    @property
-    def by_step(self) -> pd.DataFrame:
-        return pd.DataFrame() if self.stepwise is None else self.stepwise.table()
-
 
 @dataclass(frozen=True)
 class _Sums:
@@ -63,7 +59,8 @@ class _Sums:
         return _Sums(self.fit, weights.T @ self.plain, weights.T @ self.corrected, gradients)
 
     def totals(self, number: int, times: pd.DataFrame, missing: np.ndarray) -> Totals:
-        unknown = missing | ~(self.corrected[:, number] > ABSENT_SHARE * self.corrected[:, _AREA])
+        """A sum is unknown where the model fixes it at zero, as in a region or a season that has no catch."""
+        unknown = missing | ~(self.corrected[:, number] > ABSENT_SHARE * np.fmax.reduce(self.plain[:, _AREA]))
         plain = np.where(unknown, np.inf, self.plain[:, number])
         matrix = covariance(self.fit, [own.toarray() / plain for own in self.gradients[number]])
         return Totals(

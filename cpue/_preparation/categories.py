@@ -13,6 +13,8 @@ from cpue._common.wording import counted, listed
 from cpue._formula.factors import level_labels, sort_levels
 from cpue._formula.names import find
 from cpue._logbook.logbook import Logbook
+from cpue._model.setup import Options
+from cpue._preparation.seasons import with_season
 
 _DESCRIBE_HAULS = ("file", "year", "month", "date", "lon", "lat", "x", "y")
 _NOTABLE_GAPS = 0.05  # of the rows that a full table would have
@@ -41,8 +43,16 @@ class Categories:
         }
 
 
-def split_categories(logbook: Logbook, asked: str) -> Categories:
-    """The hauls of a year in which a category has no row count as zeros for it."""
+def periods_of_absence(options: Options) -> list[list[str]]:
+    """The periods in which a category can be absent, as the columns that identify each. They have fixed effects."""
+    if options.time_step == "year":
+        return [["year"]]
+    return (
+        [["year", options.time_step]] if options.time_effects == "step" else [["year"], [options.time_step]]
+    )
+
+
+def split_categories(logbook: Logbook, asked: str, options: Options) -> Categories:
     within = logbook._within_hauls
     known = [*logbook.records, *(() if within is None else within.drop(columns="catch"))]
     column = find(asked, known, logbook.headers)
@@ -50,14 +60,16 @@ def split_categories(logbook: Logbook, asked: str) -> Categories:
         raise InputError(f"--category names no column of the logbook: '{asked}'. {suggest(asked, known)}")
     if column in (*_DESCRIBE_HAULS, "catch", "effort", "line"):
         raise InputError(
-            f"--category needs a column of ages, sizes or species, and '{asked}' is the {column}."
+            f"--category needs a column of ages, sizes or species, and '{asked}' is the {column}. Name another."
         )
-    logbook = replace(logbook, _within_hauls=None)
+    if column == options.time_step:
+        raise InputError(f"--category and --time-step both name the {column}. Remove one of them.")
+    logbook = with_season(replace(logbook, _within_hauls=None), options.time_step)
     if within is not None and column in within:
         logbook, findings = _from_hauls(logbook, within, column)
     else:
         logbook = logbook.drop(logbook.records[column].isna(), f"missing {column}")
-        logbook, findings = _from_rows(logbook, column)
+        logbook, findings = _from_rows(logbook, column, periods_of_absence(options))
     return Categories(column, logbook, _labels(logbook.records[column], column), tuple(findings))
 
 
@@ -67,7 +79,8 @@ def _labels(values: pd.Series, column: str) -> pd.Categorical:
     labels = level_labels(distinct)
     if len(set(labels)) < 2:
         raise InputError(
-            f"--category needs two values or more in '{column}', which has {listed(labels) or 'none'}."
+            f"--category needs two values or more in '{column}', which has {listed(labels) or 'none'}. "
+            "Check the column and --where."
         )
     return pd.Categorical([*labels, None], sort_levels(list(set(labels))))[codes]
 
@@ -97,36 +110,33 @@ def _from_hauls(logbook: Logbook, within: pd.DataFrame, column: str) -> tuple[Lo
     if unnamed := table[-1].sum():
         statement = (
             f"{unnamed / table.sum():.1%} of the catch, in {counted(int((table[-1] > 0).sum()), 'haul')}, has no "
-            f"{column}. It is in no category, so those hauls count too little."
+            f"{column}. It is in no category, so the catches of those hauls are too low."
         )
         remedy = "Share it among the categories, or leave those hauls out."
         findings.append(Finding("categories", Rank.CAUTION, statement, remedy, unnamed / table.sum()))
     return replace(logbook, records=records), findings
 
 
-def _from_rows(logbook: Logbook, column: str) -> tuple[Logbook, list[Finding]]:
+def _from_rows(logbook: Logbook, column: str, periods: list[list[str]]) -> tuple[Logbook, list[Finding]]:
+    """A category gets a zero catch for every haul of a period in which it has no row."""
     records = logbook.records
     labels = _labels(records[column], column)
-    keys = [
-        name
-        for name in (*_DESCRIBE_HAULS, logbook.columns.get("vessel"))
-        if name in records and name != column
-    ]
+    describing = [*_DESCRIBE_HAULS, logbook.columns.get("vessel"), *(name for own in periods for name in own)]
+    keys = [name for name in dict.fromkeys(describing) if name in records and name != column]
     place = records.groupby(keys, observed=True, dropna=False).ngroup()
-    # Several hauls may have one description, so they are told apart by their order.
+    # Several hauls may have the same values in all those columns, so their order tells them apart.
     hauls = records[~pd.concat([place, place.groupby([place, labels.codes]).cumcount()], axis=1).duplicated()]
-    rows = pd.crosstab(records["year"], labels.codes)
-    lacking = rows.rsub(hauls["year"].value_counts(), axis=0)
-    zeros = [
-        hauls[hauls["year"].isin(rows.index[rows[code] == 0])].assign(
-            **{column: records[column][labels.codes == code].iloc[0]}, catch=0.0
-        )
-        for code in rows
-        if (rows[code] == 0).any()
-    ]
-    filled = pd.concat([records, *zeros], ignore_index=True)
-    gaps = int(lacking.where(rows > 0, 0).sum(axis=None))
-    return replace(logbook, records=filled), _gap_findings(records, column, gaps)
+    frames, gaps = [records], 0
+    for _, own in records.groupby(labels, observed=True):
+        present = np.ones(len(hauls), bool)
+        for period in periods:
+            present &= pd.MultiIndex.from_frame(hauls[period]).isin(pd.MultiIndex.from_frame(own[period]))
+        if not present.all():
+            frames.append(hauls[~present].assign(**{column: own[column].iloc[0]}, catch=0.0))
+        gaps += int(present.sum()) - len(own)
+    return replace(logbook, records=pd.concat(frames, ignore_index=True)), _gap_findings(
+        records, column, gaps
+    )
 
 
 def _gap_findings(records: pd.DataFrame, column: str, gaps: int) -> list[Finding]:
@@ -135,10 +145,10 @@ def _gap_findings(records: pd.DataFrame, column: str, gaps: int) -> list[Finding
     share = gaps / (gaps + len(records))
     has_zeros = (records["catch"] == 0).any()
     statement = (
-        f"Not every haul has a row for each {column}: {gaps:,} rows are lacking ({share:.1%})"
+        f"Not every haul has a row for each {column}: {gaps:,} rows are missing ({share:.1%})"
         f"{'' if has_zeros else ', and no catch is zero'}. They were taken as not measured, and not as zero catches."
     )
-    remedy = "If a lacking row means that none was caught, name the columns that identify a haul with --haul."
+    remedy = "If a missing row means that none was caught, name the columns that identify a haul with --haul."
     rank = Rank.SERIOUS if share > _NOTABLE_GAPS and not has_zeros else Rank.CAUTION
     return [
         Finding("categories", rank, statement, remedy, share, "the table seems to leave out its zero catches")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -29,12 +29,14 @@ class CovariateSources:
 
 @dataclass(frozen=True)
 class Added:
+    """`targeting` has the species composition of each targeting cluster."""
+
     warnings: Sequence[str]
-    tables: Mapping[str, pd.DataFrame]
+    targeting: pd.DataFrame | None
 
 
 def file_variables(sources: CovariateSources) -> list[str]:
-    """The names that the ocean files and the annual table offer."""
+    """The names of the variables in the ocean files and the annual table."""
     names: list[str] = []
     if sources.ocean is not None:
         from cpue._covariates.ocean import ocean_variables
@@ -50,10 +52,10 @@ def file_variables(sources: CovariateSources) -> list[str]:
 def add_to_records(
     logbook: Logbook, variables: Collection[str], sources: CovariateSources, seed: int
 ) -> tuple[Logbook, Added]:
-    """A column of the logbook wins over a file's variable of the same name."""
+    """A column of the logbook is used in preference to a file's variable of the same name."""
     records = _with_axes(logbook.records, variables)
     notes: list[str] = []
-    tables = {}
+    targeting = None
     if sources.ocean is not None:
         from cpue._covariates.ocean import match_ocean, ocean_variables, unused_files
 
@@ -63,7 +65,7 @@ def add_to_records(
         notes += unused_files(sources.ocean, list(used))
         if kept := [name for name in used.values() if name in records]:
             notes.append(
-                f"The records keep their own {', '.join(kept)}; the --ocean file serves the grid alone."
+                f"The records keep their own {', '.join(kept)}. The --ocean file is used only for the grid."
             )
         if names := [own for own, name in used.items() if name not in records]:
             dated = _with_calendar_year(records, logbook.options.get("year_start", 1))
@@ -91,19 +93,19 @@ def add_to_records(
         found = cluster_targeting(
             records, sources.targeting, by=sources.targeting_by, headers=logbook.columns, seed=seed
         )
-        records, tables["targeting"] = records.assign(targeting=found.labels), found.composition
+        records, targeting = records.assign(targeting=found.labels), found.composition
         notes += found.warnings
-    return replace(logbook, records=records), Added(notes, tables)
+    return replace(logbook, records=records), Added(notes, targeting)
 
 
 def add_to_grid(
     grid: pd.DataFrame, variables: Collection[str], sources: CovariateSources, setup: Setup
 ) -> tuple[pd.DataFrame, list[str]]:
-    """A column of the grid wins. A variable with one value a year, such as a climate index, comes from the records."""
+    """The grid keeps its own columns. A variable with one value a year comes from the records."""
     attributes, records, notes = grid.attrs, setup.records, []
     grid = grid.rename(columns=_spellings(list(grid), variables))
     for name, axis in AXES.items():
-        # A logbook's own easting may be in any projection or unit, so the grid must then bring its own too.
+        # A logbook's own easting may be in any projection or unit, so the grid must then have its own too.
         if name in variables and name in records and records[name].equals(records.get(axis)):
             grid = grid.assign(**{name: grid[axis]})
     if sources.ocean is not None:

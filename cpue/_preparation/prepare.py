@@ -20,18 +20,19 @@ from cpue._geo.mesh import read_mesh
 from cpue._geo.polygons import polygon_warnings
 from cpue._geo.projection import Projection, unwrap_longitude
 from cpue._logbook.logbook import Logbook
-from cpue._model.setup import STEPS_A_YEAR, Options, Setup, Strata
+from cpue._model.setup import Options, Setup, Strata
 from cpue._model.user_terms import terms_of
 from cpue._options.model import ModelInputs
 from cpue._preparation.areas import area_grid, refuse_what_needs_positions
 from cpue._preparation.barrier import without_land_cells
-from cpue._preparation.cells import complete_grid, season_numbers, with_regions
+from cpue._preparation.cells import complete_grid, with_regions
 from cpue._preparation.covariate_sources import CovariateSources, add_to_records
 from cpue._preparation.family_options import AUTOMATIC as AUTOMATIC
 from cpue._preparation.family_options import with_family, with_usable_records
 from cpue._preparation.fleets import with_fleet_effect
 from cpue._preparation.formulas import with_adapted_formulas
 from cpue._preparation.index_options import check_standard, check_time_effects, with_standard
+from cpue._preparation.seasons import with_season
 from cpue._treatments.strata.source import within_strata
 
 NOTABLE_LOSS = 0.1  # of the records
@@ -41,18 +42,11 @@ def prepare(logbook: Logbook, options: Options, inputs: ModelInputs) -> tuple[Lo
     """Check the options against the records, and drop with a reason the records that the model cannot use."""
     sources = pick(CovariateSources, vars(inputs))
     options = replace(options, year_start=logbook.options.get("year_start", 1))
-    whole, logbook = logbook, _with_season(logbook, options)
+    whole, logbook = logbook, with_season(logbook, options.time_step)
     options, formula_notes = with_adapted_formulas(options, logbook, sources)
     terms = [*terms_of(options), *parse_formula(options.access)]
     variables = {name for term in terms for name in term.variables}
-    if "catch" in variables:
-        raise InputError("A formula uses `catch`, which is what the model explains. Remove that term.")
-    for name in sorted(variables & {"x", "y", "line", "file"}):
-        if f"{name}_input" in logbook.records:
-            raise InputError(
-                f"In a formula '{name}' is cpuekit's own column, and the logbook's column of that name is "
-                f"{name}_input. Write that instead; for a coordinate, write easting or northing."
-            )
+    _refuse_reserved_names(variables, logbook)
     if not logbook.has_positions:
         refuse_what_needs_positions(logbook, options, inputs)
 
@@ -72,14 +66,8 @@ def prepare(logbook: Logbook, options: Options, inputs: ModelInputs) -> tuple[Lo
     options, family_notes = with_family(options, logbook.records)
 
     options, records = with_standard(options, logbook), logbook.records
-    if not logbook.has_positions:
-        grid, area_notes = area_grid(records, options, inputs)
-        notes += area_notes
-    elif inputs.grid is None:
-        grid = without_land_cells(default_grid(records, projection, logbook.cell), inputs.barrier, projection)
-    else:
-        given = read_grid_file(inputs.grid, projection, options.time_step, variables)
-        grid, notes = given.cells, [*notes, *given.warnings]
+    grid, source_notes = _grid(logbook, options, inputs, projection, variables)
+    notes += source_notes
     notes += polygon_warnings(inputs.strata, inputs.regions)
     mesh = None if inputs.mesh is None else read_mesh(Path(inputs.mesh), projection)
     closures = None if inputs.closures is None else read_closures(inputs.closures, degrees="lon" in records)
@@ -92,7 +80,7 @@ def prepare(logbook: Logbook, options: Options, inputs: ModelInputs) -> tuple[Lo
         logbook.cell,
         Strata(inputs.strata),
         barrier=inputs.barrier,
-        targeting=added.tables.get("targeting"),
+        targeting=added.targeting,
         vessel=logbook.columns.get("vessel"),
         closures=closures,
     )
@@ -108,6 +96,34 @@ def prepare(logbook: Logbook, options: Options, inputs: ModelInputs) -> tuple[Lo
         grid, region_notes = with_regions(grid, inputs.regions, projection is not None)
         grid_notes += region_notes
     return logbook, replace(setup, grid=grid, warnings=(*fleet_notes, *notes, *family_notes, *grid_notes))
+
+
+def _refuse_reserved_names(variables: set[str], logbook: Logbook) -> None:
+    if "catch" in variables:
+        raise InputError("A formula uses `catch`, which is the response of the model. Remove that term.")
+    for name in sorted(variables & {"x", "y", "line", "file"}):
+        if f"{name}_input" in logbook.records:
+            raise InputError(
+                f"In a formula '{name}' is cpuekit's own column, and the logbook's column of that name is "
+                f"{name}_input. Write that instead. For a coordinate, write easting or northing."
+            )
+
+
+def _grid(
+    logbook: Logbook,
+    options: Options,
+    inputs: ModelInputs,
+    projection: Projection | None,
+    variables: set[str],
+) -> tuple[pd.DataFrame, list[str]]:
+    """A table of areas, the default grid or the user's grid, with its warnings."""
+    if not logbook.has_positions:
+        return area_grid(logbook.records, options, inputs)
+    if inputs.grid is None:
+        cells = default_grid(logbook.records, projection, logbook.cell)
+        return without_land_cells(cells, inputs.barrier, projection), []
+    given = read_grid_file(inputs.grid, projection, options.time_step, variables)
+    return given.cells, list(given.warnings)
 
 
 def _losses(whole: Logbook, kept: Logbook) -> list[str]:
@@ -140,23 +156,3 @@ def _check_longitude_terms(terms: Sequence[Term], lon: np.ndarray, projection: P
                 f"The term {term.label} takes lon as a number, but the region spans 180°, where lon jumps "
                 "from 180 to -180. Use easting, or I(lon %% 360)."
             )
-
-
-def _with_season(logbook: Logbook, options: Options) -> Logbook:
-    season, records = options.time_step, logbook.records
-    if season == "year":
-        return logbook
-    if season == "quarter" and options.year_start % 3 != 1:
-        raise InputError("With --time-step quarter, --year-start must begin a quarter: 1, 4, 7 or 10.")
-    values = pd.Series(np.nan, records.index)
-    if "month" in records:
-        values = (records["month"].astype(float) - 1) // (12 // STEPS_A_YEAR[season]) + 1
-    named = [name for name in records if name.lower() in ("quarter", "qtr") and season == "quarter"]
-    for name in named if values.isna().any() else ():  # one member may give months, and another quarters
-        values = values.fillna(season_numbers(records[name]))
-    if not named and values.isna().all():
-        raise InputError(
-            f"--time-step {season} needs each record's {season}. Name the column with --month or --date."
-        )
-    logbook = replace(logbook, records=records.assign(**{season: values}))
-    return logbook.drop(~values.isin(range(1, STEPS_A_YEAR[season] + 1)), f"missing or impossible {season}")

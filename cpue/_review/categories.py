@@ -60,7 +60,8 @@ class CategoryAnalyses:
         times = (
             pd.concat([own.times for own in series.values()]).groupby(keys, sort=False).max().reset_index()
         )
-        times = times.sort_values("year", kind="stable", ignore_index=True)
+        order = times["year"] if len(keys) == 1 else self.first.setup.time_of(times)
+        times = times.iloc[np.argsort(np.asarray(order))].reset_index(drop=True)
         wanted = pd.MultiIndex.from_frame(times[keys])
         totals, absent = {}, {}
         for name in self.names:
@@ -70,7 +71,9 @@ class CategoryAnalyses:
                     series[name].whole, _rows(series[name].times, keys).get_indexer(wanted)
                 )
                 records = self.analyses[name].setup.records
-                uncaught = ~wanted.isin(_rows(records[records["catch"] > 0], keys)) & (times["records"] > 0)
+                caught = records[records["catch"] > 0]
+                uncaught = ~wanted.isin(_rows(caught, keys)) & (times["records"] > 0)
+                uncaught |= ~times[keys[-1]].isin(caught[keys[-1]]) & (len(keys) > 1)  # never in that season
                 no_estimate = uncaught & np.isnan(totals[name].total)
                 absent[name] = (no_estimate | times["year"].isin(self.absences[name])).to_numpy()
         return CategorySeries(times, keys, totals, absent)
@@ -117,6 +120,7 @@ class CategoryAnalyses:
         """Totals can be added only if they are given at the same catchability."""
         held = pd.DataFrame(
             dict(own.fit.parts[0].predictor.spec.reference)
+            | {name: str(levels) for name, levels in own.setup.standard.average.items()}
             for own in self.analyses.values()
             if own.fit is not None
         )
@@ -129,12 +133,9 @@ class CategoryAnalyses:
             f"The categories have different records, so their totals are given at different values of "
             f"{listed(differing)}. That distorts the composition."
         )
+        remedy = "Choose the values with --at, or list the levels in --average."
         summary = "the categories are given at different catchability"
-        return [
-            Finding(
-                "categories", Rank.SERIOUS, statement, "Choose one value of each with --at.", None, summary
-            )
-        ]
+        return [Finding("categories", Rank.SERIOUS, statement, remedy, None, summary)]
 
 
 def _differ(values: pd.Series, records: pd.Series | None) -> bool:

@@ -13,7 +13,7 @@ from cpue._logbook.logbook import Logbook, read_logbook
 from cpue._model.setup import NOMINAL, Options, Setup
 from cpue._options.commands import StandardizationWriting, StandardizeOptions
 from cpue._options.model import ModelInputs, refuse_unread
-from cpue._preparation.categories import split_categories
+from cpue._preparation.categories import Categories, split_categories
 from cpue._preparation.family_options import AUTOMATIC
 from cpue._preparation.prepare import prepare
 from cpue._report.choices import Choices
@@ -24,14 +24,13 @@ from cpue._standardize.refitting import Refits, analyse_with_refits
 from cpue._standardize.result import Standardization
 from cpue._treatments import treatment_for
 
-_FIT_TO_PREPARE = ("binary", "cluster")
+_CHOOSE_STRATA_BY_FITTING = ("binary", "cluster")
 
 
 def run_standardization(given: Mapping[str, Any]) -> Standardization:
     refits = _checked_refits(given)
     if given["category"] is not None:
-        categories = split_categories(logbook_of(given), given["category"])
-        found = analyse_categories(categories, *_model(given), refits)
+        found = analyse_categories(_categories(given), *_model(given), refits)
         return CategoryStandardization(found, _recorded(given))
     analysis = analyse_with_refits(*prepared(given), refits)
     return Standardization(analysis, _recorded(given))
@@ -53,12 +52,16 @@ def logbook_of(given: Mapping[str, Any]) -> Logbook:
     return source if isinstance(source, Logbook) else read_logbook(source)
 
 
+def _categories(given: Mapping[str, Any]) -> Categories:
+    return split_categories(logbook_of(given), given["category"], _model(given)[0])
+
+
 def _model(given: Mapping[str, Any]) -> tuple[Options, ModelInputs]:
     return pick(Options, {**given, "family": given["family"] or AUTOMATIC}), pick(ModelInputs, given)
 
 
 def precheck(given: Mapping[str, Any], unwritten: Collection[str]) -> Index | None:
-    """Refuse what `standardize` would, without a fit, and return an index of the right years for later steps."""
+    """Check the input without a fit. Returns a placeholder index with the right years, to check later steps."""
     refits = _checked_refits(given)
     Choices(**{name: given[name] for name in declared(StandardizationWriting) if name not in unwritten})
     if set(unwritten) - {"previous"}:
@@ -66,10 +69,9 @@ def precheck(given: Mapping[str, Any], unwritten: Collection[str]) -> Index | No
     if given["category"] is None:
         setup = prepared(given)[1]
     else:
-        categories = split_categories(logbook_of(given), given["category"])
-        setup = next(iter(prepare_categories(categories, *_model(given)).values()))[1]
+        setup = next(iter(prepare_categories(_categories(given), *_model(given)).values()))[1]
     refits.check(setup)
-    if given["method"] not in (NOMINAL, *_FIT_TO_PREPARE):
+    if given["method"] not in (NOMINAL, *_CHOOSE_STRATA_BY_FITTING):
         treatment_for(given["method"]).prepare(setup)
     count = len(setup.years)
     return Index("index", setup.years, np.linspace(1, 2, count), np.full(count, 0.1), np.eye(count) / 100)

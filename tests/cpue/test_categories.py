@@ -99,6 +99,34 @@ def test_a_category_that_was_never_caught_is_zero(records):
     np.testing.assert_allclose(steps.groupby(["year", "quarter"])["proportion"].sum(), np.ones(16))
 
 
+@pytest.mark.parametrize("time_effects", ["year", "step"])
+@pytest.mark.parametrize("has_rows", [True, False])
+def test_a_season_without_the_category_counts_as_zero(records, time_effects, has_rows):
+    positive = records.assign(catch=records["catch"] + 0.1).query("age < 10")
+    absent = (positive["age"] == 1) & (positive["month"] <= 3)
+    given = positive.assign(catch=positive["catch"].mask(absent, 0)) if has_rows else positive[~absent]
+    options = {"time_step": "quarter", "time_effects": time_effects, "family": "gamma", "method": "glm"}
+    result = cpuekit.standardize(given, category="age", grid=GRID, **options)
+    steps = result.tables["composition_by_step"].query("category == '1'")
+    assert steps["quarter"].tolist() == [1, 2, 3, 4] * 4
+    assert (steps["total"] == 0).tolist() == (steps["quarter"] == 1).tolist()
+    assert steps["effective_size"].max() < 1e4
+    present = cpuekit.standardize(positive[~absent].query("age == 1"), grid=GRID, **options).index
+    np.testing.assert_allclose(result.composition["total"][::2], present["total"] * 3 / 4, rtol=1e-4)
+
+
+def test_categories_must_average_over_the_same_levels(records):
+    def differ(rows):
+        result = cpuekit.standardize(rows, category="age", **GLM | {"covariates": "vessel"}, average="vessel")
+        return any("different values of vessel" in warning for warning in result.warnings)
+
+    two = records.query("age < 10")
+    counts = two["vessel"].value_counts()
+    of_age_one = two["vessel"].where(two["age"] == 1)
+    assert differ(two[of_age_one != counts.index[-1]])
+    assert not differ(two[(of_age_one != counts.index[0]) | (two["haul"] % 2 == 0)])
+
+
 def test_the_folder_and_the_saved_fit(result, tmp_path):
     result.write(tmp_path, report=False, save_fit=True)
     assert list(pd.read_csv(tmp_path / "composition.csv")) == COLUMNS

@@ -6,13 +6,15 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from cpue._common.errors import InputError
 from cpue._families import FAMILIES
 from cpue._logbook.logbook import Logbook
 from cpue._model.setup import Options, Setup
 from cpue._model.user_terms import terms_of
 from cpue._options.model import ModelInputs
-from cpue._preparation.categories import Categories
+from cpue._preparation.categories import Categories, periods_of_absence
 from cpue._preparation.family_options import AUTOMATIC, with_family
 from cpue._preparation.prepare import prepare
 from cpue._review.analysis import Analysis
@@ -43,7 +45,7 @@ def prepare_categories(categories: Categories, options: Options, inputs: ModelIn
         raise InputError("Every catch is zero, so there is no index. Check --catch and --where.")
     if options.family != AUTOMATIC and FAMILIES[options.family].effort_part is None:
         raise InputError(
-            f"The {options.family} gives no amounts to add up, so it cannot go with --category. Choose another "
+            f"The {options.family} gives no amounts to add up, so it cannot be used with --category. Choose another "
             "--family."
         )
     for term in terms_of(options):
@@ -74,13 +76,14 @@ def prepare_categories(categories: Categories, options: Options, inputs: ModelIn
 
 
 def _allowing_absence(options: Options, logbook: Logbook) -> Options:
-    """A family without zeros takes its delta form if all zeros are in years of absence. Its fit is the same."""
+    """A family without zeros takes its delta form if all the zeros are in periods when the category was absent."""
     records, delta = logbook.records, f"delta-{options.family}"
     if delta not in FAMILIES or FAMILIES[options.family].allows_zero:
         return options
     zeros = records["catch"] == 0
-    absent = zeros.groupby(records["year"]).transform("all")
-    return replace(options, family=delta) if zeros.any() and zeros.equals(absent) else options
+    periods = [[records[name] for name in own] for own in periods_of_absence(options)]
+    absent = np.any([zeros.groupby(period).transform("all") for period in periods], axis=0)
+    return replace(options, family=delta) if zeros.any() and np.array_equal(zeros, absent) else options
 
 
 def _for_each(
@@ -97,7 +100,7 @@ def _analyse(column: str, refits: Refits, task: tuple[str, Prepared]) -> Analysi
     name, (logbook, setup) = task
     with _about(column, name, " If it is too rare for this model, merge it with another, or leave it out."):
         analysis = analyse_with_refits(logbook, setup, refits)
-    _ = analysis.findings  # they are kept, so the review runs in this process too
+    _ = analysis.findings  # the findings are cached, so this makes the review run in the worker process
     return analysis
 
 

@@ -1,4 +1,4 @@
-"""Options that are each tested elsewhere, here together: pinned levels, shared variables, grids and fleets."""
+"""Options that are each tested elsewhere, here together: fixed encounter rates, shared variables, grids and fleets."""
 
 import geopandas
 import numpy as np
@@ -55,7 +55,7 @@ def test_a_season_without_catches_stays_empty_when_catchability_uses_it_too():
     records = RECORDS.assign(catch=RECORDS["catch"].where(CAUGHT & (QUARTER != 1), 0))
     options = {"density": "factor(quarter)", "covariates": "(1|vessel:quarter)", "family": "delta-gamma"}
     steps = glm(records, time_step="quarter", **options).tables["index_by_step"]
-    assert (steps["total"] < 1e-20).tolist() == (steps["quarter"] == 1).tolist()
+    assert steps["index"].isna().tolist() == (steps["quarter"] == 1).tolist()
 
 
 def test_a_year_without_catches_has_no_seasonal_totals():
@@ -233,7 +233,7 @@ def test_access_terms_take_annual_variables_and_are_not_needed_to_predict():
 
 
 @pytest.mark.parametrize("method", ["glm", "adhoc", "cluster", "preferential"])
-def test_a_saved_fit_with_pinned_years_predicts_the_same(method, tmp_path):
+def test_a_saved_fit_with_fixed_encounter_rates_predicts_the_same(method, tmp_path):
     caught = (RECORDS["year"] == 2003) | ((RECORDS["year"] != 2002) & (RECORDS.index % 4 > 0))
     own = {"cluster": {"strata_count": 2}, "preferential": SMALL}.get(method, {})
     records = RECORDS.assign(catch=RECORDS["catch"].where(caught, 0))
