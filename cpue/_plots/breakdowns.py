@@ -12,12 +12,7 @@ from scipy.special import ndtri
 
 from cpue._common.number_format import format_number
 from cpue._common.plot_style import GREY, PALETTE, new_figure, year_axis
-from cpue._plots.elements import (
-    MOST_NAMED,
-    panel_grid,
-    shortened,
-    with_gaps,
-)
+from cpue._plots.elements import MOST_NAMED, panel_grid, shortened, with_gaps
 from cpue._review.diagnostics.breakdowns import SHARES, CatchFit
 from cpue._review.diagnostics.groupings import Grouping
 

@@ -10,12 +10,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from scipy.special import ndtri
 
 from cpue._common.plot_style import GREY, PALETTE, new_figure, year_axis
-from cpue._plots.elements import (
-    draw_interval,
-    every_year,
-    from_zero,
-    panel_grid,
-)
+from cpue._plots.elements import draw_interval, every_year, from_zero, panel_grid
 
 _COLOURS = (*PALETTE[:4], "#000000", *PALETTE[4:10])
 _MARKERS = "s^vDoPX<>"

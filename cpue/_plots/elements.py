@@ -38,11 +38,12 @@ def with_gaps(years: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return filled.index.to_numpy(), filled.to_numpy().T
 
 
-def draw_interval(axes: Axes, table: pd.DataFrame, colour: str = PALETTE[0]) -> None:
+def draw_interval(axes: Axes, table: pd.DataFrame, colour: str = PALETTE[0], sideways: bool = False) -> None:
     """A band from `lower` to `upper` along the table's index, and a bar where a value has no neighbour."""
-    axes.fill_between(table.index, table["lower"], table["upper"], color=colour, alpha=0.2, linewidth=0)
+    band, bars = (axes.fill_betweenx, axes.hlines) if sideways else (axes.fill_between, axes.vlines)
+    band(table.index, table["lower"], table["upper"], color=colour, alpha=0.2, linewidth=0)
     alone = table[is_alone(table["lower"])]
-    axes.vlines(alone.index, alone["lower"], alone["upper"], color=colour, alpha=0.4, linewidth=4)
+    bars(alone.index, alone["lower"], alone["upper"], color=colour, alpha=0.4, linewidth=4)
 
 
 def is_alone(series: pd.Series) -> pd.Series:

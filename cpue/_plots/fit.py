@@ -14,11 +14,7 @@ from scipy.special import betaincinv, ndtri
 from cpue._common.plot_style import GREY, PALETTE, new_figure, year_axis
 from cpue._derived.effect_curves import EffectCurve
 from cpue._plots.breakdowns import draw_quantiles
-from cpue._plots.elements import (
-    MOST_NAMED,
-    panel_grid,
-    shortened,
-)
+from cpue._plots.elements import MOST_NAMED, panel_grid, shortened
 
 _QQ_POINTS = 1500
 _LARGEST_LOG = 6.0  # the axis stops here, even if an interval is wider

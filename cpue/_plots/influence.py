@@ -13,10 +13,7 @@ from matplotlib.figure import Figure
 
 from cpue._common.plot_style import GREY, PALETTE, year_axis
 from cpue._derived.influence.annual import Influence
-from cpue._plots.elements import (
-    panel_grid,
-    with_gaps,
-)
+from cpue._plots.elements import draw_interval, panel_grid, with_gaps
 
 WIDEST_SPAN = 2.0  # an interval may stretch a ratio axis to this many times the estimates' own spread
 
@@ -27,7 +24,7 @@ def plot_influences(influences: Sequence[Influence], label: str = "Influence") -
     for axes, influence in zip(panels, influences, strict=True):
         years, (value, lower, upper) = with_gaps(influence.years, influence.annual)
         axes.axhline(1, color=GREY, linewidth=0.7, linestyle="--")
-        axes.fill_between(years, lower, upper, color=PALETTE[0], alpha=0.2, linewidth=0)
+        draw_interval(axes, pd.DataFrame({"lower": lower, "upper": upper}, years))
         axes.plot(years, value, "o-", color=PALETTE[0], linewidth=1.2, markersize=_dot(years))
         _title(axes, influence.term.label)
     panels[0].set_yscale("log")

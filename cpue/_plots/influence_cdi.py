@@ -4,6 +4,7 @@ import textwrap
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib import colors
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,9 +12,7 @@ from matplotlib.figure import Figure
 from cpue._common.plot_style import DENSITY_MAP, GREY, PALETTE, new_figure, year_axis
 from cpue._derived.estimates import Z_95
 from cpue._derived.influence.cdi import Cdi
-from cpue._plots.elements import (
-    with_gaps,
-)
+from cpue._plots.elements import draw_interval, with_gaps
 from cpue._plots.influence import ratio_axis
 
 NAME_POINTS = 7.0  # the smallest font size that is easy to read in print
@@ -58,7 +57,7 @@ def plot_cdi(cdi: Cdi, effect_label: str = "Effect") -> Figure:
 
     calendar, (value, lower, upper) = with_gaps(years, cdi.influence.annual)
     side.axvline(1, color=GREY, linewidth=0.7, linestyle="--")
-    side.fill_betweenx(calendar, lower, upper, color=PALETTE[0], alpha=0.2, linewidth=0)
+    draw_interval(side, pd.DataFrame({"lower": lower, "upper": upper}, calendar), sideways=True)
     side.plot(value, calendar, "o-", color=PALETTE[0], linewidth=1.1, markersize=2.5)
     side.set(xscale="log", xlabel="Influence")
     side.set_xlim(ratio_axis(side.xaxis, *cdi.influence.annual, ticks=3))

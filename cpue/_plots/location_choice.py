@@ -4,9 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from cpue._common.plot_style import GREY, PALETTE, new_figure, year_axis
-from cpue._plots.elements import (
-    draw_interval,
-)
+from cpue._plots.elements import draw_interval
 
 _MARKERS = "osD^v<>PX"
 

@@ -25,6 +25,7 @@ from cpue._plots.map_panels import MapPanels, map_panels
 
 _MAX_RASTER = 4_000_000
 _MAX_POINTS = 30_000  # more points would only cover each other
+_WIDEST_RATIO = 1000  # of a log colour scale; cells that are almost empty would otherwise take most colours
 _REGION = "#BFE0F5"
 _BARRIER = "#5B463280"
 
@@ -231,13 +232,15 @@ def _paint(
 
 
 def _colour_scale(values: np.ndarray, log: bool, diverging: bool) -> tuple[Any, str]:
-    """A scale that leaves out the most extreme 1% of the values, and the ends at which it does so."""
+    """A scale that leaves out the most extreme values, and the ends at which it does so."""
     finite = values[np.isfinite(values)]
     log = log and bool(np.any(finite > 0))
     scaled = np.log(finite[finite > 0]) if log else finite if finite.size else np.zeros(1)
     low, high = np.quantile(scaled, [0.005, 0.995] if scaled.size > 200 else [0, 1])
     if diverging:
         low, high = -max(-low, high), max(-low, high)
+    elif log:
+        low = max(low, high - np.log(_WIDEST_RATIO))
     if high - low <= 1e-9 * abs(high):
         low, high = low - (abs(low) / 10 or 1), high + (abs(high) / 10 or 1)
     below, above = scaled.min() < low or scaled.size < finite.size, scaled.max() > high
@@ -247,7 +250,7 @@ def _colour_scale(values: np.ndarray, log: bool, diverging: bool) -> tuple[Any, 
 
 def _log_ticks(low: Any, high: Any) -> list[float]:
     if high / low < 8:
-        ticks = ticker.MaxNLocator(5).tick_values(low, high)
+        ticks = ticker.MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
     else:
         subs = (1, 2, 5) if high / low < 60 else (1, 3) if high / low < 600 else (1,)
         ticks = ticker.LogLocator(subs=subs, numticks=7).tick_values(low, high)

@@ -5,11 +5,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from cpue._common.plot_style import GREY, new_figure, year_axis
-from cpue._plots.elements import (
-    draw_interval,
-    every_year,
-    from_zero,
-)
+from cpue._plots.elements import draw_interval, every_year, from_zero, is_alone
 
 
 def plot_retrospective(index: pd.DataFrame, peels: pd.DataFrame) -> Figure:
@@ -23,6 +19,7 @@ def plot_retrospective(index: pd.DataFrame, peels: pd.DataFrame) -> Figure:
         colour = colormaps["plasma"](0.85 * number / peels["peel"].max())
         label = f"To {values.index[-1]}" + ("" if own["converged"].all() else " (not converged)")
         axes.plot(values.index, values, "-o", markevery=[-1], color=colour, linewidth=1.1, label=label)
+        axes.plot(values[is_alone(values)], ".", color=colour)
     from_zero(axes, pd.concat([index["index"], peels["index"]]), index["upper"])
     axes.set(xlabel="Year", ylabel="Index")
     year_axis(axes.xaxis)

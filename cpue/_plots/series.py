@@ -11,13 +11,7 @@ from matplotlib.ticker import PercentFormatter
 
 from cpue._common.plot_style import GREY, PALETTE, new_figure, year_axis
 from cpue._derived.estimates import Z_95
-from cpue._plots.elements import (
-    draw_interval,
-    every_year,
-    from_zero,
-    is_alone,
-    panel_grid,
-)
+from cpue._plots.elements import draw_interval, every_year, from_zero, is_alone, panel_grid
 
 _DASHES = ("--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 

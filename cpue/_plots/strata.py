@@ -8,10 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from cpue._common.plot_style import GREY, PALETTE, new_figure, year_axis
-from cpue._plots.elements import (
-    every_year,
-    panel_grid,
-)
+from cpue._plots.elements import every_year, panel_grid
 
 _QUANTILES = {"whislo": 0.05, "q1": 0.25, "med": 0.5, "q3": 0.75, "whishi": 0.95}
 

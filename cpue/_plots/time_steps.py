@@ -8,9 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cpue._common.plot_style import PALETTE, new_figure, year_axis
-from cpue._plots.elements import (
-    from_zero,
-)
+from cpue._plots.elements import from_zero
 
 
 def plot_index_by_step(tables: Mapping[str, pd.DataFrame], annual: pd.Series | None, season: str) -> Figure:

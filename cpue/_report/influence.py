@@ -130,7 +130,7 @@ def cdi_block(model: Description, influence: Influence, rule: Confidentiality) -
     spread = cdi.effect if cdi.yearly_effect is None else cdi.yearly_effect
     if np.nanmax(np.abs(spread)) < NEGLIGIBLE_EFFECT:
         return Text(f"No effect of {_described(fit, influence)} was found, so it has no plot.")
-    caption = f"The effect of {influence.term.label} on {fit.family.quantity(influence.part)}"
+    caption = f"The effect of {_label(influence)} on {fit.family.quantity(influence.part)}"
     caption += ", a point for each year." if cdi.yearly_effect is not None else ", with 95% intervals."
     if rule.on:
         cdi = _without_few_vessels(fit, cdi, rule)
@@ -163,9 +163,12 @@ def _without_few_vessels(fit: Fit, cdi: Cdi, rule: Confidentiality) -> Cdi:
     )
 
 
+def _label(influence: Influence) -> str:
+    return influence.term.label if influence.term.term else f"the {influence.term.label}"
+
+
 def _described(fit: Fit, influence: Influence) -> str:
-    label = influence.term.label if influence.term.term else f"the {influence.term.label}"
-    return label if len(fit.parts) == 1 else f"{label} in the {influence.part} part"
+    return _label(influence) + f" in the {influence.part} part" * (len(fit.parts) > 1)
 
 
 def _name(fit: Fit, stem: str, part: str) -> str:

@@ -4,6 +4,7 @@ import numpy as np
 
 from cpue._common.number_format import format_number
 from cpue._common.page import Block, Plot, Section, Text
+from cpue._common.wording import counted
 from cpue._logbook.confidentiality import Confidentiality
 from cpue._plots.breakdowns import plot_catch_fit, plot_residuals_by_group
 from cpue._plots.fit import plot_residuals
@@ -22,7 +23,9 @@ def residual_section(analysis: Analysis, model: Description, rule: Confidentiali
     evidence = model.evidence
     if not evidence.is_usable:
         return Section("Residuals", [Text("The fitted catches are not finite, so there are no residuals.")])
-    ratio = f"The fitted catch is {format_number(model.catch_fit.ratio, 3)} times the observed catch."
+    sums = model.catch_fit
+    without = f", without {counted(sums.outliers, 'outlier')}" * bool(sums.outliers)
+    ratio = f"The fitted catch is {format_number(sums.ratio, 3)} times the observed catch{without}."
     blocks = [
         Text(" ".join(filter(None, [ratio, _normality(evidence.normality), _moran(evidence.moran)]))),
         *catch_blocks(model),

@@ -9,7 +9,7 @@ from cpue._derived.nominal import observed_records
 from cpue._model.setup import Setup
 from cpue._review.diagnostics.evidence import Evidence
 from cpue._review.diagnostics.groupings import Grouping
-from cpue._review.diagnostics.misfit import fitted_over_observed
+from cpue._review.diagnostics.misfit import few_outliers, fitted_over_observed
 
 SHARES = (0.025, 0.25, 0.5, 0.75, 0.975)
 _CLASSES = 10
@@ -20,6 +20,7 @@ class CatchFit:
     """Both tables have the `observed` and `fitted` catch per unit effort. `by_class` is by tenths of the fitted."""
 
     ratio: float  # of all the fitted catch to all the observed
+    outliers: int  # the records that the ratio leaves out
     by_year: pd.DataFrame
     by_class: pd.DataFrame
 
@@ -57,6 +58,7 @@ def catch_fit(evidence: Evidence) -> CatchFit:
 
     return CatchFit(
         fitted_over_observed(evidence),
+        int(few_outliers(evidence).sum()),
         rates(table.groupby("year").sum()),
         rates(table.assign(fitted=drawn).groupby(classes).sum()),
     )

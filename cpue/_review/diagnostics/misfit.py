@@ -31,10 +31,13 @@ def fitted_over_observed(evidence: Evidence) -> float:
     return float(weights @ evidence.expected / (weights @ evidence.catch))
 
 
+def few_outliers(evidence: Evidence) -> np.ndarray:
+    """The records that the sums leave out. A few outliers have their own check, and do not show a wrong family."""
+    return evidence.outliers & (evidence.outliers.sum() <= _FEW_OUTLIERS)
+
+
 def _weights(evidence: Evidence) -> np.ndarray:
-    """A few outliers are left out, since they have their own check and do not show a wrong family."""
-    weights = part_weights(evidence.fit.setup, evidence.fit.parts[0].name)
-    return weights * ~evidence.outliers if evidence.outliers.sum() <= _FEW_OUTLIERS else weights
+    return part_weights(evidence.fit.setup, evidence.fit.parts[0].name) * ~few_outliers(evidence)
 
 
 def _family(evidence: Evidence) -> Iterator[Finding]:
