@@ -31,15 +31,17 @@ class _CommandLineOnly:
     logbook: str = option(
         REQUIRED,
         "LOGBOOK",
-        "CSV, workbook, Parquet, an R file or an archive; FILE#NAME picks a sheet or an object. Several are "
-        "combined: give a reading option once for all, or once for each.",
+        "CSV, workbook, Parquet, an R file or an archive; FILE#NAME picks a sheet or an object. Several files "
+        "are combined. Give a reading option once for all of them, or once for each.",
         topic="Input",
         repeats=True,
     )
     study: str = option(REQUIRED, "STUDY.toml", "The study file.", topic="Input")
     out: str | None = _writing(None, "DIR", "The folder for the results.")
-    no_report: bool = _writing(False, "", "Write the tables alone.")
-    template: str | None = _writing(None, "DIR", "Write the example's input files there, and stop.")
+    no_report: bool = _writing(False, "", "Write only the tables, and no report.")
+    template: str | None = _writing(
+        None, "DIR", "Write the example's input files into this folder, and stop."
+    )
     print_case: bool = _writing(False, "", "Print the case as TOML to edit, and stop.")
     dry_run: bool = _running(False, "", "Check the study, say what would run, and stop.")
     workers: int | None = same_as(Machine, "workers")
@@ -83,9 +85,9 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_global_options)
     add = partial(add_command, app)
-    options = _own("seed", "no_report", out="The folder for the results; cpuekit-demo by default.")
-    add("demo", "Take a simulated saury logbook to stock status.", options, actions.demo)
-    options = _own("logbook", out="Also write every dropped and suspicious line here.") | declared(
+    options = _own("seed", "no_report", out="The folder for the results. By default cpuekit-demo.")
+    add("demo", "Run a demonstration, from a simulated saury logbook to stock status.", options, actions.demo)
+    options = _own("logbook", out="Also write the dropped and suspicious lines into this folder.") | declared(
         ReadingOptions
     )
     add("check", "Show what was read, what was dropped and why.", options, actions.check, "logbook")
@@ -105,10 +107,10 @@ def build_app() -> typer.Typer:
     )
     options = _own(
         *("study", "dry_run", "workers", "no_report"),
-        out="The folder for the results; by default STUDY-results beside the file.",
-        seed="The seed of the steps that set none.",
+        out="The folder for the results. By default STUDY-results, beside the study file.",
+        seed="The seed for the steps that do not set their own.",
     )
-    add("run", "Run a study's steps, redoing only what changed.", options, actions.run, "study")
+    add("run", "Run the steps of a study file that are new or have changed.", options, actions.run, "study")
     return app
 
 
@@ -120,7 +122,7 @@ def _write_utf8() -> None:
 
 
 def main() -> None:
-    gc.set_threshold(100_000)  # importing the libraries would set off a tenth of a second of idle collections
+    gc.set_threshold(100_000)  # garbage collection during the imports would take a tenth of a second
     _write_utf8()
     keep_freed_memory()
     keep_compiled_code(sys.argv[1:])
@@ -134,4 +136,4 @@ def main() -> None:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
     finally:
-        gc.freeze()  # and so would the exit
+        gc.freeze()  # so that the exit skips garbage collection

@@ -65,7 +65,7 @@ ANALYSES = {
         ),
         Command(
             "simulate",
-            "Score the methods against a known, simulated truth.\n\nAn interrupted study resumes from --out.",
+            "Test the methods against a simulated true index.\n\nAn interrupted study resumes from --out.",
             "simulate._study.api:precheck",
             (StudyOptions,),
             writing=(StudyWriting,),
@@ -90,7 +90,7 @@ ANALYSES = {
         ),
         Command(
             "closed-loop",
-            "Try control rules against a simulated stock.",
+            "Test harvest control rules on a simulated stock.",
             "simulate._closed_loop.api:precheck",
             (ClosedLoopOptions,),
         ),

@@ -15,7 +15,7 @@ LEAST_SECONDS = 0.1  # code that compiles more quickly is not kept
 
 
 def keep_compiled_code(arguments: Sequence[str]) -> None:
-    """Call it before JAX is imported. The user's own settings win, and without a folder there is no cache."""
+    """Call it before JAX is imported. The user's own settings are kept, and without a folder there is no cache."""
     settings = {"JAX_COMPILATION_CACHE_DIR", "JAX_ENABLE_COMPILATION_CACHE"}
     if not arguments or arguments[0] not in COMPILING_COMMANDS or "--help" in arguments:
         return
@@ -42,7 +42,7 @@ def cache_folder() -> Path:
 
 
 def _remove_oldest(folder: Path) -> None:
-    """Empty files go too: a full disk leaves them, and JAX would warn of them on every run."""
+    """Empty files are removed too: a full disk leaves them, and JAX would warn of them on every run."""
     total = 0
     for path in sorted(folder.glob("*-cache"), key=os.path.getmtime, reverse=True):
         total += (size := path.stat().st_size)

@@ -124,12 +124,12 @@ def _truth_blocks(trial: Trial) -> list[Block]:
             "Series": ["Standardized", "Nominal CPUE"],
             "RMSE": [fitted.rmse, raw.rmse],
             "Largest error": [f"{score.relative_error.abs().max():.1%}" for score in (fitted, raw)],
-            "Intervals that hold the truth": [f"{fitted.coverage * len(table):.0f} of {len(table)}", None],
+            "Intervals that contain the truth": [f"{fitted.coverage * len(table):.0f} of {len(table)}", None],
         }
     )
     caption = (
-        "Simulated data. The fleet renews its vessels and drifts east, so nominal CPUE rises faster than the "
-        "stock. The model takes both changes out."
+        "Simulated data. The fleet gets new vessels and moves east, so nominal CPUE rises faster than the "
+        "stock. The model removes the effects of both changes."
     )
     return [
         Plot("index-against-truth", plot_index(table, others, truth=trial.truth), caption),
@@ -138,7 +138,7 @@ def _truth_blocks(trial: Trial) -> list[Block]:
 
 
 def _origin_blocks() -> list[Block]:
-    published = "Real: as tabled in Chinese Taipei's 2019 assessment for the NPFC"
+    published = "Real: from the tables of Chinese Taipei's 2019 assessment for the NPFC"
     origins = {
         "Vessels, positions, SST, effort and catches of the logbook": (
             f"Simulated. New vessels raise the fleet's power by {POWER_GROWTH:.0%} a year"
@@ -151,7 +151,7 @@ def _origin_blocks() -> list[Block]:
     }
     return [
         Table(pd.DataFrame(origins.items(), columns=["Item", "Origin"]), "Where each input comes from."),
-        Text("These two commands repeat the steps, and are a start for your own logbook:"),
+        Text("These two commands repeat the steps. You can adapt them to your own logbook:"),
         Text(f'cpuekit standardize {LOGBOOK} --covariates "{COVARIATES}" --out index'),
         Text(f"cpuekit assess --case {CASE} --index {SERIES}=index/index.csv --out status"),
     ]

@@ -1,4 +1,4 @@
-"""Why nominal CPUE departs from the index, as three factors a year."""
+"""Why nominal CPUE differs from the index, as three factors a year."""
 
 import numpy as np
 import pandas as pd

@@ -16,7 +16,7 @@ from cpue._model.user_terms import user_terms
 FULL = "full model"
 ALL_COVARIATES = "all covariates"
 _PLACE_AND_TIME = {"x", "y", "easting", "northing", "lon", "lat", "year"}
-STILL_KM = 1e-6
+UNMOVED_KM = 1e-6
 MAPPED_YEARS = 4
 
 
@@ -45,12 +45,12 @@ def has_drivers(fit: Fit) -> bool:
 
 
 def attribute_shift(fit: Fit) -> Drivers:
-    """In each counterfactual one driver is as estimated, and all else stands at each cell's mean over the years."""
+    """In each counterfactual one driver is as estimated, and the rest is held at each cell's mean over the years."""
     if not fit.setup.has_positions:
-        raise InputError("The logbook has no positions, so the stock has no centre of gravity to explain.")
+        raise InputError("The logbook has no positions, so there is no centre of gravity.")
     years = [year for year in fit.setup.years if year not in empty_years(fit)]
     if not years:
-        raise InputError("No year has an index, so the stock has no centre of gravity to explain.")
+        raise InputError("No year has an index, so there is no centre of gravity.")
     cells = pd.concat([year_cells(fit, year) for year in years], ignore_index=True)
     place = cells.groupby(["x", "y", *filter(None, [fit.setup.season])]).ngroup().to_numpy()
     standard = fit.setup.standard
@@ -64,7 +64,7 @@ def attribute_shift(fit: Fit) -> Drivers:
         return pd.DataFrame(values.T).groupby(place).transform(how).to_numpy().T
 
     full, offsets = fit.eta(designs), np.array([design.offset for design in designs])
-    still = usual(full - offsets) + usual(offsets, "median")
+    unchanging = usual(full - offsets) + usual(offsets, "median")
     groups: dict[str, set[Effect]] = {}
     for spec in (part.predictor.spec for part in fit.parts):
         for effect in spec.effects:
@@ -79,10 +79,10 @@ def attribute_shift(fit: Fit) -> Drivers:
     if len(covariates) > 1:
         changes[ALL_COVARIATES] = sum(changes[name] for name in covariates)
 
-    predictors = {FULL: full} | {name: still + change for name, change in changes.items()}
+    predictors = {FULL: full} | {name: unchanging + change for name, change in changes.items()}
     masses = pd.DataFrame({name: cells["area"] * fit.density(eta) for name, eta in predictors.items()})
     centres = {name: _centres(cells, masses[name]) for name in predictors}
-    spread = centres[FULL].var().where(lambda variance: variance > STILL_KM**2)
+    spread = centres[FULL].var().where(lambda variance: variance > UNMOVED_KM**2)
     shares = [[name, *(1 - (centres[FULL] - centres[name]).var() / spread)] for name in changes]
     table = pd.concat(centres, names=["driver"]).reset_index()
     if fit.setup.projection is not None:

@@ -13,7 +13,7 @@ Z_95 = 1.959963984540054
 
 
 def parameter_table(fit: Fit) -> pd.DataFrame:
-    """`part, parameter, estimate, lower, upper` (95%). A collapsed SD is zero, and what it shaped is left out."""
+    """`part, parameter, estimate, lower, upper` (95%). A collapsed term has an SD of zero, and no other row."""
     rows = []
     for solution in fit.solutions:
         parameters, errors = solution.point.problem.parameters, solution.uncertainty.parameter_se
@@ -75,7 +75,7 @@ def _coefficients(part: Part) -> pd.DataFrame:
     places = part.predictor.places
     effects = [effect for effect in part.predictor.effects if effect.kind == "fixed"]
     columns = np.concatenate([np.empty(0, int), *(places[effect] for effect in effects)])
-    # Undo the standardization: slopes are divided by their scale, and the years take back the centring.
+    # Undo the standardization: slopes are divided by their scale, and the centring is moved into the year effects.
     mapping = np.eye(len(columns))
     is_year = np.array(
         [isinstance(effect, YearEffect) for effect in effects for _ in range(effect.size)], bool

@@ -14,16 +14,16 @@ def observed_records(records: pd.DataFrame, family: Family) -> pd.DataFrame:
 
 
 def nominal_totals(records: pd.DataFrame) -> Totals:
-    """The ratio estimator. Its standard errors treat the records as independent, so they run small."""
+    """The ratio estimator. Its standard errors treat the records as independent, so they are too small."""
     sums = records.groupby("year")[["catch", "effort"]].sum()
     rate = sums["catch"] / sums["effort"]
-    misses = (
+    squares = (
         (records["catch"] - records["year"].map(rate) * records["effort"]).pow(2).groupby(records["year"])
     )
     caught = sums["catch"].where(sums["catch"] > 0)
-    count = misses.size()
-    variance = misses.sum() * count / (count.where(count > 1) - 1) / caught**2
-    # A lone record shows no scatter, so it takes the other years'. Unknown, it would void every scaled error.
+    count = squares.size()
+    variance = squares.sum() * count / (count.where(count > 1) - 1) / caught**2
+    # A year with one record takes the other years' variance. A missing one would make every se_log missing.
     variance = variance.mask((count == 1) & (rate > 0), (variance * count).mean())
     reliable = has_enough_records(count.to_numpy())
     return Totals(sums.index.to_numpy(), rate.where(rate > 0).to_numpy(), np.diag(variance), reliable)

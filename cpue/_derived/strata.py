@@ -34,7 +34,7 @@ def strata_polygons(setup: Setup, rule: Confidentiality | None = None) -> Any:
 
 
 def strata_tables(fit: Fit, rule: Confidentiality | None = None) -> dict[str, pd.DataFrame]:
-    """The tables to write for this fit, by name, less the rows that `rule` hides. None unless stratified."""
+    """The tables to write for a stratified fit, by name, without the rows that `rule` hides."""
     setup = fit.setup
     if not is_stratified(setup):
         return {}

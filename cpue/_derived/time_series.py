@@ -25,7 +25,7 @@ class TimeSeries:
         return self.times[[name for name in STEPS_A_YEAR if name in self.times]]
 
     def table(self, totals: Totals | None = None) -> pd.DataFrame:
-        """By time step. `total` stands third, where the first release wrote it."""
+        """By time step. `total` is the third column, as in version 0.1."""
         table = (totals or self.whole).table().drop(columns="year")
         parts = [self._keys, table.pop("total"), table, self.times.drop(columns=list(self._keys))]
         return pd.concat(parts, axis=1)

@@ -11,7 +11,7 @@ THIN = 10  # records
 
 
 def has_enough_records(counts: np.ndarray) -> np.ndarray:
-    """A year or time step is too thin to estimate if it has few records, and under half those of the fullest."""
+    """A year or time step is too thin to estimate if it has few records, and under half the largest count."""
     return counts >= min(THIN, counts.max() / 2)
 
 
@@ -29,7 +29,7 @@ class Totals:
 
     @property
     def scaled(self) -> np.ndarray:
-        """Those over which the index has mean 1."""
+        """Marks the years or steps over which the index has mean 1."""
         known = np.isfinite(self.total)
         return known if self.reliable is None or not self.reliable[known].any() else known & self.reliable
 

@@ -182,14 +182,14 @@ class DeltaFamily(Family):
 
 
 class PoissonLinkFamily(Family):
-    """Groups are met at a rate effort × exp(η₁), and weigh exp(η₂) on average."""
+    """Groups of fish are encountered at a rate effort × exp(η₁), and weigh exp(η₂) on average."""
 
     @property
     def parts(self) -> tuple[str, ...]:
         return ("encounter", "positive")
 
     def quantity(self, part: str) -> str:
-        return "the rate of meeting groups" if part == "encounter" else "the weight of a group"
+        return "the encounter rate of groups" if part == "encounter" else "the weight of a group"
 
     def responses(self, catch: np.ndarray) -> list[Response]:
         return [Response(PoissonLink(self.distribution), self.parts, np.ones(len(catch), bool), catch)]

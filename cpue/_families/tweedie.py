@@ -1,4 +1,4 @@
-"""The Tweedie with variance φμ^p and 1 < p < 2: a Poisson number of gamma clumps."""
+"""The Tweedie with variance φμ^p and 1 < p < 2: the sum of a Poisson number of gamma variables, called clumps here."""
 
 import numpy as np
 from scipy.special import gammainc, gammaln, loggamma
@@ -45,7 +45,7 @@ class Tweedie(Distribution):
     )
 
     def parameters(self, y: np.ndarray) -> tuple[Parameter, ...]:
-        # φ carries the catch's unit, so it starts from the catch's size.
+        # φ depends on the unit of catch, so its starting value does too.
         scale = float(np.sqrt(y.mean()))
         return dispersion(scale, scale * 1e-8, scale * 1e8), Parameter("tweedie_p", 0.0, -4.0, 5.0, _power)
 

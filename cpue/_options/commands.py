@@ -27,13 +27,15 @@ class StandardizeOptions:
         "An index for each age, size or species in this column, and their composition.",
         methods=None,
     )
-    select: bool = _refits(False, "", "Drop terms one by one while the AIC falls.")
-    select_by: str | None = _refits(None, "", "Select by this criterion.", choices=("aic", "bic"))
+    select: bool = _refits(False, "", "Remove terms one at a time, as long as that lowers the AIC.")
+    select_by: str | None = _refits(
+        None, "", "Select terms as --select does, by this criterion.", choices=("aic", "bic")
+    )
     select_parts: bool = _refits(False, "", "Select the terms of each part of a two-part family separately.")
     select_fields: bool = _refits(
         False,
         "",
-        "Select, and let the spatial field and the yearly fields be dropped too.",
+        "Select terms, and also allow the spatial field and the yearly fields to be removed.",
         methods=WITH_MESH,
     )
     peels: int = _refits(0, "N", "Refit without the last 1 to N years, and give Mohn's rho.")
@@ -43,17 +45,18 @@ class StandardizeOptions:
     workers: int | None = same_as(
         Machine,
         "workers",
-        help="Processes for refits and categories; every core by default, unless the model is small.",
+        help="The number of processes for refits and categories. By default one for each core, unless the "
+        "model is small.",
     )
 
 
 @dataclass(frozen=True, kw_only=True)
 class CompareOptions:
     methods: Names | None = _comparing(
-        None, "A,B", "Some of adhoc, binary, cluster-1, cluster-0.1 and spde; all of them by default."
+        None, "A,B", "The methods to compare. By default adhoc, binary, cluster-1, cluster-0.1 and spde."
     )
     models: SettingsSource | None = _comparing(
-        None, "FILE.toml", "Compare your own models: a table of the options of `standardize` for each."
+        None, "FILE.toml", "Compare your own models. The file has a table of `standardize` options for each."
     )
     cross_validation: str | None = _comparing(
         None,
@@ -63,7 +66,7 @@ class CompareOptions:
     )
     trip: Names | None = _comparing(None, "COLUMNS", "Hold out whole trips, which these columns identify.")
     folds: int = _comparing(5, "N", "Folds of the cross-validation, or the number of years to predict.")
-    repeats: int = _comparing(10, "N", "Repeats of the cross-validation; 0 leaves it out.")
+    repeats: int = _comparing(10, "N", "Repeats of the cross-validation. Give 0 for no cross-validation.")
     block_size: float | None = _comparing(
         None, "KM", "Hold out whole squares of this size, and not single records."
     )
@@ -79,9 +82,11 @@ class ComparisonWriting:
 
 @dataclass(frozen=True, kw_only=True)
 class StandardizationWriting(ComparisonWriting):
-    previous: TableSource | None = _writing(None, "FILE", "An earlier index to overlay.")
-    export: str | None = _writing(None, "", "Write the density for a GIS.", choices=("gpkg", "nc"))
-    save_fit: bool = _writing(False, "", "Write fit.cpuekit, which holds the records.")
+    previous: TableSource | None = _writing(None, "FILE", "An earlier index, to draw beside the new one.")
+    export: str | None = _writing(
+        None, "", "Write the density as a GeoPackage or a NetCDF file.", choices=("gpkg", "nc")
+    )
+    save_fit: bool = _writing(False, "", "Save the fit as fit.cpuekit. That file contains the records.")
 
 
 STANDARDIZE = (StandardizeOptions, ModelOptions, ModelInputs)

@@ -45,22 +45,35 @@ class ModelOptions:
     covariates: str | None = model(
         None, "FORMULA", 'Catchability terms in R\'s notation, as in "sst + I(sst^2) + (1|vessel)".'
     )
-    density: str | None = model(None, "FORMULA", 'Density terms, read from the grid too, as in "s(depth)".')
-    encounter_covariates: str | None = _encounter(None, "FORMULA", 'Replaces --covariates there; "" is none.')
-    encounter_density: str | None = _encounter(None, "FORMULA", 'Replaces --density there; "" is none.')
-    spatial: bool = fields(True, "", "A spatial field that lasts through the years.")
-    spatiotemporal: str = fields("iid", "", "The yearly fields.", choices=TIME_STRUCTURES)
-    anisotropy: bool = fields(False, "", "Let the range depend on direction.")
-    knots: int = fields(100, "N", "Knots of the mesh.", least=3, limit="knots")
-    knot_placement: str = fields(
-        "kmeans", "", "Knots that follow the records, or evenly spaced ones.", choices=("kmeans", "uniform")
+    density: str | None = model(
+        None, "FORMULA", 'Density terms, as in "s(depth)". The grid must have their variables too.'
     )
-    time_step: str = model("year", "", "One field and one index for each.", choices=tuple(STEPS_A_YEAR))
+    encounter_covariates: str | None = _encounter(
+        None, "FORMULA", 'Replaces --covariates in the encounter part. Give "" for no terms.'
+    )
+    encounter_density: str | None = _encounter(
+        None, "FORMULA", 'Replaces --density in the encounter part. Give "" for no terms.'
+    )
+    spatial: bool = fields(True, "", "Include a spatial field that is the same in all years.")
+    spatiotemporal: str = fields(
+        "iid", "", "How the yearly fields are related in time.", choices=TIME_STRUCTURES
+    )
+    anisotropy: bool = fields(False, "", "Let the range depend on direction.")
+    knots: int = fields(100, "N", "The number of knots in the mesh.", least=3, limit="knots")
+    knot_placement: str = fields(
+        "kmeans",
+        "",
+        "Place more knots where there are more records, or space them evenly.",
+        choices=("kmeans", "uniform"),
+    )
+    time_step: str = model(
+        "year", "", "Estimate a field and an index for each step of this length.", choices=tuple(STEPS_A_YEAR)
+    )
     time_effects: str = model(
         "year",
         "",
-        "Fixed effects of years and seasons, a fixed effect for every time step, or random ones, which also "
-        "predict the steps without records.",
+        "year: fixed effects of years and seasons. step: a fixed effect for every time step. iid, rw or ar1: "
+        "random effects, which also predict the steps without records.",
         choices=("year", "step", *RANDOM_TIME),
     )
     years_ahead: int = model(
@@ -79,15 +92,22 @@ class ModelOptions:
         "COLUMN|1/n",
         "A column of weights for the records, or 1/n for equal weight to each cell in each time step.",
     )
-    reml: bool = model(False, "", "Restricted maximum likelihood.")
-    access: str | None = _locations(None, "FORMULA", "Terms on the grid that draw the fleet.")
+    reml: bool = model(False, "", "Fit by restricted maximum likelihood.")
+    access: str | None = _locations(
+        None,
+        "FORMULA",
+        "Terms that affect where the fleet fishes, such as the distance from port. The grid must have their variables.",
+    )
     access_field: str = _locations(
-        "off", "", "A random field of unexplained access.", choices=("off", "spatial", "yearly")
+        "off",
+        "",
+        "A random field for fishing locations that density and --access do not explain.",
+        choices=("off", "spatial", "yearly"),
     )
     strata_count: int | None = _strata(
         None,
         "N",
-        "The number of clusters, or the most binary strata.",
+        "The number of clusters, or the largest number of binary strata.",
         methods=("binary", "cluster"),
         least=1,
         limit="strata",
@@ -98,15 +118,18 @@ class ModelOptions:
     encounter_spatiotemporal: str | None = _encounter(
         None,
         "",
-        "Its yearly fields; by default as --spatiotemporal.",
+        "The encounter part's yearly fields. By default the same as --spatiotemporal.",
         choices=TIME_STRUCTURES,
         methods=WITH_MESH,
     )
     encounter_spatial: bool | None = _encounter(
-        None, "", "Whether it has a spatial field; by default as the positive part.", methods=WITH_MESH
+        None,
+        "",
+        "Include a spatial field in the encounter part. By default the same as --spatial.",
+        methods=WITH_MESH,
     )
     encounter_weights: str | None = _encounter(
-        None, "COLUMN|1/n|none", "Its weights; by default as --weights."
+        None, "COLUMN|1/n|none", "The encounter part's weights. By default the same as --weights."
     )
     separate_ranges: bool = fields(
         False, "", "One range for the spatial field, and another for the yearly fields."
@@ -114,22 +137,25 @@ class ModelOptions:
     range_prior: float | None = fields(
         None,
         "KM",
-        "A penalized-complexity prior: the range is unlikely to be under this.",
+        "A penalized-complexity prior: the range is unlikely to be below this value.",
         between=(0, math.inf),
     )
     sd_prior: float | None = fields(
         None,
         "SD",
-        "A penalized-complexity prior: a field's SD is unlikely to be over this.",
+        "A penalized-complexity prior: a field's SD is unlikely to be above this value.",
         between=(0, math.inf),
     )
     prior_probability: float = fields(
-        0.05, "P", "The probability that those priors call unlikely.", between=(0, 1)
+        0.05,
+        "P",
+        "The prior probability of a range below --range-prior, or of an SD above --sd-prior.",
+        between=(0, 1),
     )
     weight_cell: float | None = model(
         None,
         "DEG",
-        "The size of the cells for 1/n weights (in km for x and y); by default --cell, or the grid's.",
+        "The size of the cells for 1/n weights (in km for x and y). By default --cell, or the cells of the grid.",
         between=(0, math.inf),
     )
     dispersion: str | None = model(
@@ -178,7 +204,9 @@ class ModelInputs:
     )
 
 
-KNOWN.update(declared(ModelOptions, ModelInputs, ReadingOptions))  # messages of every step name them
+KNOWN.update(
+    declared(ModelOptions, ModelInputs, ReadingOptions)
+)  # so that any message can spell these options as its caller does
 
 
 def refuse_unread(methods: Collection[str], given: Mapping[str, Any], *declarations: type) -> None:

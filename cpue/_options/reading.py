@@ -35,10 +35,10 @@ class ReadingOptions:
         None, "NAME", "The fleet's name or column. With several logbooks, the file's name by default."
     )
     cell: float | Sequence[float | None] | None = _layout(
-        None, "DEG", "Positions stand for cells of this size in degrees."
+        None, "DEG", "Each position represents a cell of this size in degrees."
     )
     corner: PerFile = _layout(
-        None, "sw|se|nw|ne|centre", "The point of the cell that positions give; the centre by default."
+        None, "sw|se|nw|ne|centre", "The point of the cell that a position gives. By default the centre."
     )
     encoding: PerFile = _layout(None, "NAME", "Code page of the file, such as cp932, if it is not detected.")
     decimal: PerFile = _layout(None, "point|comma", "The decimal mark, if 1,234 could be read either way.")
@@ -55,7 +55,7 @@ class ReadingOptions:
         None, "FILE", "Add the columns of this table, such as the hauls or a vessel register."
     )
     on: PerFile = _layout(
-        None, "COLUMNS", "The columns that match the joined rows; A=B if their names differ."
+        None, "COLUMNS", "The columns that match the rows of --join. Write A=B if their names differ."
     )
     blank_catch: PerFile = _layout(None, "zero|drop", "What a blank catch means.")
     missing: str | float | Sequence[str | float] | None = _layout(
@@ -64,7 +64,7 @@ class ReadingOptions:
     year_start: int | None = _layout(
         None,
         "MONTH",
-        "The month in which the fishing year starts. A year is named after its first month's year.",
+        "The month in which the fishing year starts. A fishing year has the number of the year in which it starts.",
         repeats=False,
     )
     where: str | None = _filter(None, "CONDITION", 'Keep these records, as in "lat < -5 and year >= 2000".')

@@ -1,4 +1,4 @@
-"""Logbooks without positions: what they cannot have, and a table of areas in place of the grid."""
+"""Logbooks without positions: the options that they cannot use, and a table of areas in place of the grid."""
 
 import numpy as np
 import pandas as pd
@@ -41,8 +41,8 @@ def refuse_what_needs_positions(logbook: Logbook, options: Options, inputs: Mode
         "--weights 1/n": BY_CELL in (options.weights, options.encounter_weights),
         "A term in a coordinate": not variables.isdisjoint([*AXES, "x", "y", "lon", "lat"]),
     }
-    for subject in filter(given.get, given):
-        raise InputError(f"{subject} needs positions, and {logbook.no_positions}")
+    if refused := [subject for subject, is_given in given.items() if is_given]:
+        raise InputError(f"{refused[0]} needs positions, and {logbook.no_positions}")
     if "area" in density_variables(options):
         raise InputError(
             "In --density, `area` is the size of a cell. To give the logbook's areas their own densities, "
@@ -88,7 +88,7 @@ def _read_areas(
         grid["stratum"] = frame[own].astype(object).map(level_label)
     if len(grid.columns) == 1:
         raise InputError(
-            f"No term of the model tells the areas of {table.source} apart, so their sizes would not change the "
+            f"No term of the model differs among the areas of {table.source}, so their sizes would not change the "
             "index. Use --method adhoc with --strata, or name the area's column in --density."
         )
     refuse_rows(
@@ -99,7 +99,7 @@ def _read_areas(
     for name in filter(None, map(table.find, ("year", "quarter", "month"))):
         if frame[name].nunique() > 1:
             raise InputError(
-                f"{table.source} has several values of {quoted(name)}, but a table of areas holds for all "
+                f"{table.source} has several values of {quoted(name)}, but a table of areas applies to all "
                 "times. Keep one row for each area."
             )
     return grid, list(table.warnings)

@@ -58,7 +58,7 @@ def _with_usable_weights(logbook: Logbook, name: str, flag: str) -> tuple[Logboo
         return logbook, []
     return logbook, [
         f"The weights in '{name}' make the {count:,} records count as {total:,.0f}, and the standard errors "
-        "and the fields follow that number. Unless they are counts of records, scale them to a mean of 1."
+        "and the fields depend on that number. Unless they are counts of records, scale them to a mean of 1."
     ]
 
 
@@ -87,14 +87,14 @@ def with_family(options: Options, records: pd.DataFrame) -> tuple[Options, list[
     if family.distribution.is_count and fractions:
         notes.append(
             f"The {name} is for counts, but {fractions:,} catches are not whole numbers. The index then depends on "
-            "the catch's unit; for weights, use tweedie or a delta family."
+            "the unit of catch. For weights, use tweedie or a delta family."
         )
     options = replace(options, family=name)
     return options, notes + _effort_notes(options, records) + _dispersion_notes(options, records)
 
 
 def _effort_notes(options: Options, records: pd.DataFrame) -> list[str]:
-    """Without an offset or a term, a trend in the effort of a record would be read as a trend in the stock."""
+    """Without an offset or a term, a trend in the effort of a record would appear as a trend in the stock."""
     if FAMILIES[options.family].effort_part or any("effort" in term.variables for term in terms_of(options)):
         return []
     typical = records.groupby("year")["effort"].mean()

@@ -1,4 +1,4 @@
-"""Logbooks of several members differ in units and power, so they are never pooled without a word."""
+"""Fleets differ in units and fishing power, so several logbooks get a fleet effect or a warning."""
 
 from dataclasses import replace
 
@@ -10,7 +10,9 @@ from cpue._formula.term import Term
 from cpue._formula.values import is_numeric
 from cpue._model.setup import NOMINAL, Options
 
-_POOLED = "sums their catches and their efforts as they stand, so it follows any change in the mix of fleets."
+_POOLED = (
+    "sums their catches and their efforts without adjustment, so it changes when the mix of fleets changes."
+)
 
 
 def with_fleet_effect(options: Options, records: pd.DataFrame) -> tuple[Options, list[str]]:
@@ -34,9 +36,9 @@ def with_fleet_effect(options: Options, records: pd.DataFrame) -> tuple[Options,
         return options, []
     if _determines_fleet("year", records):
         raise InputError(
-            "No two of the logbooks share a year, so a difference between their fleets cannot be told from a "
-            "change in abundance. If the files are parts of one logbook, give one --fleet name for all; "
-            "otherwise make an index for each."
+            "No two of the logbooks share a year, so a difference between their fleets cannot be separated from a "
+            "change in abundance. If the files are parts of one logbook, give one --fleet name for all. "
+            "Otherwise make an index for each."
         )
     return changed, [
         "The logbooks come from several fleets, so `fleet` was added to the catchability terms. "

@@ -31,8 +31,8 @@ def with_standard(options: Options, logbook: Logbook) -> Options:
     """The options with --average and --at as mappings, under the records' own names."""
     average = _by_column(parse_average(options.average), "--average", logbook)
     at = _by_column(parse_at(options.at), "--at", logbook)
-    for name in average.keys() & at.keys():
-        raise InputError(f"{name} is in both --average and --at. Keep it in one.")
+    if both := sorted(average.keys() & at.keys()):
+        raise InputError(f"{both[0]} is in both --average and --at. Keep it in one.")
     return replace(options, average=average or None, at=at or None)
 
 
@@ -55,7 +55,8 @@ def check_standard(setup: Setup) -> list[str]:
     if not (setup.options.average or setup.options.at):
         return []
     records, standard, settable = setup.records, setup.standard, settable_variables(setup)
-    for name in sorted(standard.variables - settable):
+    if unused := sorted(standard.variables - settable):
+        name = unused[0]
         raise InputError(
             f"{'--at' if name in standard.at else '--average'} names {name}, but the index holds no term at a "
             f"value of {name}. It can set the variables of --covariates"
@@ -108,7 +109,7 @@ def check_time_effects(setup: Setup) -> list[str]:
     return [
         f"In {year_runs(setup.incomplete_years)} some {setup.season}s have no records, so those years have no "
         f"annual index. Their other {setup.season}s are in index_by_step.csv. To predict the missing ones, use "
-        "--time-effects ar1; to leave out a season that is seldom fished, use --months."
+        "--time-effects ar1. To leave out a season that is seldom fished, use --months."
     ]
 
 
@@ -129,5 +130,5 @@ def _check_random_time(setup: Setup) -> None:
     if "year" in setup.grid and len(lacking := np.setdiff1d(setup.steps["year"], setup.grid["year"])):
         raise InputError(
             f"{flag} gives an index for {year_runs(lacking)}, but the grid has a 'year' column and no cells "
-            "then. Add them to --grid."
+            "for those years. Add them to --grid."
         )

@@ -127,7 +127,7 @@ def _grid(
 
 
 def _losses(whole: Logbook, kept: Logbook) -> list[str]:
-    """A covariate that only some years or fleets recorded changes what the index is of."""
+    """Warn of many dropped records, or of a dropped year or fleet, since the index then describes another fishery."""
     before, after = whole.records, kept.records
     if len(before) == len(after):
         return []

@@ -87,7 +87,7 @@ def standardize(
 
 @public()
 def load_fit(path: FilePath) -> Standardization:
-    """Open a fit that `Standardization.save` wrote. The file holds data alone, and runs no code."""
+    """Open a fit that `Standardization.save` wrote. The file holds only data, so opening it runs no code."""
     if holds_categories(path):
         return CategoryStandardization(*read_categories(path))._announced()
     return Standardization(*read_saved(path))._announced()

@@ -153,7 +153,7 @@ def export_density(density: pd.DataFrame, path: Path, rule: Confidentiality, den
 
 
 def record_without_vessels(value: Any, rule: Confidentiality) -> Any:
-    """A filter on vessels goes whole, since the vessels that it left out are not among the known names."""
+    """A filter on vessels is hidden completely, since the vessels that it left out are not among the known names."""
     if isinstance(value, dict):
         if isinstance(value.get("where"), str) and rule.mentions_vessels(value["where"]):
             value = value | {"where": HIDDEN}

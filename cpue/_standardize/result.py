@@ -76,7 +76,7 @@ class Standardization(Result):
 
     @property
     def index(self) -> pd.DataFrame:
-        """The table of index.csv, a row a year."""
+        """The table of index.csv, with a row for each year."""
         return self._analysis.written_index
 
     @property
@@ -87,7 +87,7 @@ class Standardization(Result):
     @property
     def _fit(self) -> Fit:
         if self._analysis.fit is None:
-            raise InputError("The nominal index has no model to ask. Standardize with another method.")
+            raise InputError("The nominal index has no model, so it cannot give this. Use another --method.")
         return self._analysis.fit
 
     @property

@@ -1,7 +1,7 @@
 """A saved fit: a zip of one JSON file and Parquet tables, so that opening it runs no code.
 
 It holds the model's inputs and its parameters by name, not the engine's arrays. Loading finds the random effects
-again from those parameters, so the file outlives any change to the engine.
+again from those parameters, so the file stays valid when the engine changes.
 """
 
 import io

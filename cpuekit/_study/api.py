@@ -46,9 +46,9 @@ def run_study(
         study: the TOML file. Its paths start from its own folder.
         out: the folder for the results. By default `NAME-results` beside `NAME.toml`.
         dry_run: check the file and its inputs, and say what would run. Nothing is fitted or written.
-        report: false for the tables alone.
-        seed: in place of the study's own, for the steps that set none.
-        workers: processes for `compare` and `simulate`; every core by default.
+        report: false to write only the tables.
+        seed: replaces the study's seed, for the steps that do not set their own.
+        workers: the number of processes for the steps that run in parallel. By default one for each core.
     """
     for name, value, least in (("seed", seed, 0), ("workers", workers, 1)):
         if value is not None:
@@ -98,7 +98,7 @@ def _at(study: Study, job: Job) -> AbstractContextManager[None]:
 
 
 def _check_all(study: Study, jobs: Sequence[Job], report: bool) -> dict[str, str]:
-    """Why each step that may have to run does. All of those are checked here, before any is fitted."""
+    """Check every step that may have to run, before any is fitted. Returns the reason for running each."""
     reasons: dict[str, str] = {}
     coming: dict[str, Index | None] = {}
     for job in jobs:
@@ -133,8 +133,8 @@ def _run(job: Job, inputs: dict[str, str], report: bool, workers: int | None) ->
         raise InputError(
             "An input changed while the step ran, so its result was not kept. Run the study again."
         )
-    told = {"options": job.step.options, "inputs": inputs, "warnings": list(result.warnings)}
-    told = {name: result._shareable(value) for name, value in told.items()}
+    shown = {"options": job.step.options, "inputs": inputs, "warnings": list(result.warnings)}
+    shown = {name: result._shareable(value) for name, value in shown.items()}
     named_simulated = any(own.path.name.lower().startswith("simulated") for own in job.inputs)
     record = Record(
         format=records.FORMAT,
@@ -145,7 +145,7 @@ def _run(job: Job, inputs: dict[str, str], report: bool, workers: int | None) ->
         converged=result.converged,
         simulated=result._simulated or named_simulated,
         report=report,
-        **told,  # type: ignore[arg-type]
+        **shown,  # type: ignore[arg-type]
     )
     with result_folder(job.folder) as staged:
         result._write_files(staged)
@@ -153,7 +153,7 @@ def _run(job: Job, inputs: dict[str, str], report: bool, workers: int | None) ->
             log.info("Drawing its part of the report")
             write_chapter(staged, result._title, result._finding, result._report_sections())
         write_json(record, staged / records.RECORD)
-        # The old report goes before this step changes, so that it never stands beside other numbers.
+        # Remove the old report first, so that it can never disagree with the tables.
         with result_folder(job.folder.parent) as top:
             write_json({"format": records.FORMAT, "complete": False}, top / SUMMARY)
     shutil.rmtree(checkpoint.parent, ignore_errors=True)
@@ -179,7 +179,7 @@ def _write_study(
 
 
 def _left_over(study: Study, out: Path) -> list[str]:
-    """A step that left the file may have cost hours, so its folder is pointed out rather than deleted."""
+    """A step that was removed from the file may have taken hours, so its folder is reported and not deleted."""
     current = {name.casefold() for name in study.steps}
     return [
         f"'{path.parent}' is from a step that is no longer in the study. Delete it before you share the results."

@@ -52,7 +52,7 @@ def read_chapter(folder: Path) -> Chapter:
             block for section in stored["sections"] for block in section["blocks"] if "file" in block
         ):
             path = folder / "figures" / plot["file"]
-            # Result folders travel between members, so this must not lead to a file elsewhere.
+            # Result folders are sent to other people, so this must not lead to a file elsewhere.
             if (
                 not re.fullmatch(r"[\w-]+\.png", plot["file"])
                 or path.is_symlink()

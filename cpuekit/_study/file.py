@@ -44,7 +44,7 @@ class Study:
 
 
 def read_study(path: Path, seed: int | None = None) -> Study:
-    """`seed` takes the place of the file's own, which serves the steps that set none."""
+    """`seed` takes the place of the file's own, which is for the steps that do not set one."""
     document = read_toml(path, "study file")
     with located(str(path)):
         settings: dict[str, Any] = _settings(document) | ({} if seed is None else {"seed": seed})
@@ -92,7 +92,7 @@ def _step_tables(document: dict[str, Any]) -> Iterator[tuple[str, str, dict[str,
             continue
         command = written.replace("_", "-")
         if not isinstance(group, dict) or not group or not all(isinstance(t, dict) for t in group.values()):
-            raise InputError(f"Each step of `{written}` needs a name. Head it as [{written}.NAME].")
+            raise InputError(f"Each step of `{written}` needs a name. Write its heading as [{written}.NAME].")
         for name, table in group.items():
             if not _NAME.fullmatch(name) or _RESERVED.fullmatch(name):
                 raise InputError(

@@ -36,7 +36,7 @@ _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 
 @dataclass(frozen=True)
 class Input:
-    """`label` is the same wherever the study lies. `step` is the one that writes the file, if any."""
+    """`label` does not depend on the folder that the study is in. `step` is the one that writes the file, if any."""
 
     key: str
     label: str
@@ -99,7 +99,9 @@ def plan_jobs(study: Study, out: Path) -> list[Job]:
         graphlib.TopologicalSorter({name: job.needs for name, job in jobs.items()}).prepare()
     except graphlib.CycleError as error:
         loop = " → ".join(f"@{name}" for name in error.args[1])
-        raise InputError(f"{study.path}: steps need their own results ({loop}). Break the loop.") from None
+        raise InputError(
+            f"{study.path}: steps need their own results ({loop}). Remove one of these references."
+        ) from None
     ordered: dict[str, Job] = {}
     while waiting := [job for name, job in jobs.items() if name not in ordered]:
         ready = next(job for job in waiting if all(name in ordered for name in job.needs))
@@ -108,7 +110,7 @@ def plan_jobs(study: Study, out: Path) -> list[Job]:
 
 
 def _spelled(path: Path) -> str:
-    """A bare name gets ./, lest a folder called `production` be taken for the example of that name."""
+    """A bare name gets ./, so that a folder called `production` is not read as the example of that name."""
     return f"./{path}" if len(path.parts) == 1 and not path.suffix else str(path)
 
 
@@ -187,7 +189,7 @@ class _Locator:
         for name in self.study.steps:
             if path.resolve().is_relative_to((self.out / name).resolve()):
                 raise InputError(
-                    f"'{written}' lies in the folder that the step '{name}' writes. Name its result as "
+                    f"'{written}' is in the folder that the step '{name}' writes. Name its result as "
                     f"'@{name}' or '@{name}/FILE', or keep the file elsewhere."
                 )
         label = text.removesuffix(f"#{part}") if part else text

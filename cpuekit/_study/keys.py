@@ -13,12 +13,11 @@ from cpue._options.reading import LogbookSource
 from cpuekit._commands import ANALYSES
 
 REFUSED = {
-    "scheduler": "A study file travels, so it names no address. Run that command by itself to use a cluster.",
+    "scheduler": "A study file is shared, so it cannot name an address. To use a cluster, run that command alone.",
     "workers": "That depends on the machine: give --workers to `cpuekit run`.",
     "out": "A step writes to the folder of its own name: give --out to `cpuekit run`.",
     "checkpoint": "A simulation resumes from the step's own folder. Remove the key.",
-    "report": "Give --no-report to `cpuekit run` for the tables alone.",
-    "no_report": "Give --no-report to `cpuekit run` for the tables alone.",
+    **dict.fromkeys(["report", "no_report"], "To write only the tables, give --no-report to `cpuekit run`."),
 }
 _LISTS = (collections.abc.Sequence, collections.abc.Iterable, list, tuple)
 _WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text in quotes"}

@@ -1,4 +1,4 @@
-"""What a step's folder says of how it was made, and whether that still holds."""
+"""The record of how a step's folder was made, and whether the step must run again."""
 
 import hashlib
 import json
@@ -38,7 +38,7 @@ def digest_of(value: Any) -> str:
 
 
 def input_digests(job: Job) -> dict[str, str]:
-    """The SHA-256 of each file that the step reads. A case counts as it stands once all it extends is in."""
+    """The SHA-256 of each file that the step reads. That of a case includes the cases that it extends."""
     try:
         found = {label: file_digest(path) for own in job.inputs for label, path in own.files()}
     except OSError as error:

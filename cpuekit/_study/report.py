@@ -32,7 +32,7 @@ class Part:
 
 
 def write_study_report(folder: Path, title: str, source: str, parts: Sequence[Part]) -> None:
-    """`parts` are in the order of running. Nothing here tells a step just run from one that was kept."""
+    """`parts` are in the order of running. The report is the same whether a step ran now or earlier."""
     chapters = {part.name: read_chapter(part.folder) for part in parts}
     images = {name: image for chapter in chapters.values() for name, image in chapter.images.items()}
     cautions = _cautions(parts)
@@ -78,8 +78,8 @@ def _cautions(parts: Sequence[Part]) -> dict[str, list[str]]:
         failed = ", ".join(name for name in own if not records[name].converged)
         simulated = ", ".join(name for name in own if records[name].simulated)
         cautions[part.name] = [
-            *[f"It rests on {failed}, which did NOT converge, so it is not fit for advice."] * bool(failed),
-            *[f"It rests on simulated data, through {simulated}."] * bool(simulated),
+            *[f"It depends on {failed}, which did NOT converge, so do not use it for advice."] * bool(failed),
+            *[f"It depends on simulated data, through {simulated}."] * bool(simulated),
         ]
     return cautions
 
@@ -90,12 +90,12 @@ def _finding(
     finding = []
     if failed := [part.name for part in parts if not part.record.converged]:
         finding.append(
-            f"A convergence check failed in {', '.join(failed)}. Those results, and any that rest on them, are "
-            "not fit for advice."
+            f"A convergence check failed in {', '.join(failed)}. Do not use those results for advice, nor any "
+            "that depend on them."
         )
     if simulated := [part.name for part in parts if part.record.simulated]:
         finding.append(
-            f"The data of {', '.join(simulated)} are simulated. Those results, and any that rest on them, say "
+            f"The data of {', '.join(simulated)} are simulated. Those results, and any that depend on them, say "
             "nothing about a real stock."
         )
     for part in [part for part in parts if part.record.command in ASSESSMENTS] or parts:
@@ -116,7 +116,7 @@ def _finding(
 
 
 def _placed(part: Part, chapter: Chapter, cautions: Sequence[str]) -> list[tuple[Span, LaidOut]]:
-    """An assessment's findings close its sections, as the matter for advice. Any other step's open them."""
+    """An assessment's findings come last, at the step of advice. Those of other commands come first."""
     command = part.record.command
     blocks: list[Block] = [Text(f"{chapter.title}."), *map(Notice, cautions), *map(Text, chapter.finding)]
     placed: list[tuple[Span, LaidOut]] = []
@@ -135,11 +135,11 @@ def _protocol_blocks(parts: Sequence[Part], numbers: Mapping[int, Sequence[int]]
         Text(
             "The report follows the 19 steps of the NPFC's stock assessment protocol for Pacific saury, as "
             f"Kitakado (2021) lists them. Steps {', '.join(map(str, others))} and {last} are people's decisions. "
-            "For those it shows what the study file assumed, or the numbers that bear on the choice, and decides "
-            "nothing."
+            "For those it shows what the study file assumed, or the numbers that are relevant to the choice."
         ),
         Table(
-            protocol.protocol_table(numbers, peeled), "The protocol, and where this report serves each step."
+            protocol.protocol_table(numbers, peeled),
+            "The protocol, and the sections of this report for each step.",
         ),
     ]
 

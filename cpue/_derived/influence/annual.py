@@ -1,4 +1,4 @@
-"""The annual, overall and trend influence of each term (Hsu's equations 2.6-2.8), with intervals."""
+"""The annual, overall and trend influence of each term (Hsu 2025, equations 2.6-2.8), with intervals."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

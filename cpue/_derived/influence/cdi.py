@@ -1,4 +1,4 @@
-"""What a coefficient-distribution-influence plot shows (Bentley et al. 2012; Hsu's Figures 2.4-2.7)."""
+"""What a coefficient-distribution-influence plot shows (Bentley et al. 2012; Hsu 2025, Figures 2.4-2.7)."""
 
 from dataclasses import dataclass
 

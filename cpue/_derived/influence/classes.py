@@ -82,7 +82,7 @@ def _levels(
 
 
 def _bins(values: np.ndarray, axis: str) -> RecordClasses:
-    """Each value if there are few. Otherwise even bins, the outer ones taking in the last 0.5% too."""
+    """Each value if there are few. Otherwise even bins, of which the outer two also hold the most extreme 0.5%."""
     codes, distinct = pd.factorize(values, sort=True)
     if len(distinct) > MOST_IN_OWN_ORDER:
         low, high = np.quantile(values, [0.005, 0.995])

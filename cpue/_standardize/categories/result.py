@@ -37,7 +37,7 @@ class CategoryStandardization(Standardization):
         self._categories = {name: Standardization(own, inputs) for name, own in found.analyses.items()}
 
     def __getattr__(self, name: str) -> Any:
-        """Whatever needs a single model ends here."""
+        """Inherited methods that need a single model read `_analysis`, and get this message instead."""
         if name == "_analysis":
             raise reporting.one_category_needed(self._found, "coefficients")
         raise AttributeError(name)

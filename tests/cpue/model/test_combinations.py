@@ -173,7 +173,7 @@ def test_a_joint_index_ignores_each_fleets_unit(options):
 
 def test_the_nominal_index_of_several_fleets_says_that_it_pools_them():
     result = glm(FLEETS, method="nominal", grid=None)
-    assert warned(result, "as they stand")
+    assert warned(result, "without adjustment")
     assert not warned(result, "was added")
 
 

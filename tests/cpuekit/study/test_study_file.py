@@ -64,7 +64,7 @@ def test_the_keys_are_the_commands_options(command):
         ('[steepness."../up"]', "cannot name a step"),
         ("[steepness.figures]", "cannot name a step"),
         ('[steepness.h]\nearly_mortality = "mcgurck"', "'mcgurk'"),
-        ('[compare.c]\nlogbook = "a.csv"\nscheduler = "cluster"', "names no address"),
+        ('[compare.c]\nlogbook = "a.csv"\nscheduler = "cluster"', "cannot name an address"),
         ('[compare.c]\nlogbook = "a.csv"\nmethods = ["binery"]', "'binary'"),
         ('[simulate.s]\ncheckpoint = "elsewhere"', "`checkpoint` cannot be set"),
         ('[simulate.s]\ntruth = "@a"', "Add save_fit = true"),

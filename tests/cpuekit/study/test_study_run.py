@@ -144,7 +144,7 @@ def test_kept_steps_stay_in_the_report_and_a_failed_one_is_never_forgotten(write
         out = run_study(path).out
     first = contents(out)
     page = first[Path("report.html")].decode()
-    assert "It rests on a, which did NOT converge" in page and "People&#39;s decision" in page
+    assert "It depends on a, which did NOT converge" in page and "People&#39;s decision" in page
     assert page.count("<img") == len(list((out / "figures").rglob("*.png"))) > 3
     (out / "report.html").unlink()
     monkeypatch.setattr(api, "run_job", None)
@@ -204,7 +204,7 @@ steepness = 0.5
     fitted, own = pd.read_csv(out / "base/inputs.csv").set_index("year"), pd.read_csv(out / "KOR/index.csv")
     assert fitted["KOR"].dropna().to_numpy() == pytest.approx(own["index"].to_numpy())
     text = check_report(out / "report.html")
-    assert text.count("It rests on simulated data, through CT, KOR.") == 3  # the summary, base and rules
+    assert text.count("It depends on simulated data, through CT, KOR.") == 3  # the summary, base and rules
     assert "Not run: set peels" in text
     firsts = [int(step) for step in re.findall(r"^\d+ .* \(steps? (\d+)[–\d]*\)$", text, re.MULTILINE)]
     assert firsts == sorted(firsts) and (firsts[0], firsts[-1]) == (1, 19)
