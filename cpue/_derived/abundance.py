@@ -18,8 +18,6 @@ from cpue._model.setup import CELL_COLUMN, REGION_COLUMN, Setup
 from cpue._model.standard import Standard
 from cpue._treatments import treatment_for
 
-__all__ = ["Abundance", "Totals", "empty_years", "estimate_abundance", "far_distance", "plain_index"]
-
 ABSENT_SHARE = np.exp(ABSENT / 2)  # a sum below this share of the largest total is fixed at zero
 _AREA, _EQUAL, _X, _Y, _FIRST_REGION = range(5)  # the sums of density that each step has
 

@@ -27,7 +27,6 @@ from cpue._preparation.areas import area_grid, refuse_what_needs_positions
 from cpue._preparation.barrier import without_land_cells
 from cpue._preparation.cells import complete_grid, with_regions
 from cpue._preparation.covariate_sources import CovariateSources, add_to_records
-from cpue._preparation.family_options import AUTOMATIC as AUTOMATIC
 from cpue._preparation.family_options import with_family, with_usable_records
 from cpue._preparation.fleets import with_fleet_effect
 from cpue._preparation.formulas import with_adapted_formulas

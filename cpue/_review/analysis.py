@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from cpue._common.finding import Finding, Rank, as_findings, ranked
-from cpue._derived.abundance import Abundance, Totals, estimate_abundance
+from cpue._derived.abundance import Abundance, estimate_abundance
 from cpue._derived.nominal import nominal_totals, observed_records
+from cpue._derived.totals import Totals
 from cpue._derived.trend import yearly_change
 from cpue._families import FAMILIES
 from cpue._logbook.logbook import Logbook

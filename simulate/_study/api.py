@@ -18,7 +18,7 @@ from cpue._common.public import public
 from cpue._common.source_types import FilePath, Names, Numbers
 from cpue._common.wording import counted
 from cpue._model.setup import Options
-from cpue._preparation.prepare import AUTOMATIC
+from cpue._preparation.family_options import AUTOMATIC
 from simulate._fishery.fleets import GROUND, NamedFleet
 from simulate._fishery.population import sea_cells
 from simulate._fishery.sampling import Fleet, Port

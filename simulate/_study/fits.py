@@ -9,9 +9,10 @@ import pandas as pd
 
 from cpue._common.errors import InputError
 from cpue._common.finding import Finding
-from cpue._derived.abundance import Totals, estimate_abundance
+from cpue._derived.abundance import estimate_abundance
 from cpue._derived.estimates import natural_value
 from cpue._derived.nominal import nominal_totals
+from cpue._derived.totals import Totals
 from cpue._logbook.logbook import read_logbook
 from cpue._model.fit import fit_model
 from cpue._model.goodness import conditional_aic, conditional_r2

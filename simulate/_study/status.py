@@ -11,7 +11,7 @@ from assess._production.posterior import pool
 from assess._production.specification import Specification
 from assess._production.stock import join_by_year
 from cpue._common.index import Index
-from cpue._derived.abundance import Totals
+from cpue._derived.totals import Totals
 
 GROWTH_RATE = 0.8
 PEAK_DEPLETION = 0.9  # the largest true biomass, over K

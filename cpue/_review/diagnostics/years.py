@@ -7,8 +7,8 @@ import numpy as np
 from cpue._common.finding import Finding, Rank
 from cpue._common.number_format import format_number
 from cpue._common.wording import counted
-from cpue._derived.abundance import Totals
 from cpue._derived.estimates import Z_95
+from cpue._derived.totals import Totals
 
 FAR_ABOVE = 5.0  # times every other year
 SUDDEN = 10.0  # times the neighbouring year, at the lower 95% limit

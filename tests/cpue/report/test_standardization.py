@@ -10,8 +10,8 @@ import cpuekit
 from cpue._common.page import Fold, Notice, Plot, Table, Text
 from cpue._common.plot_style import png_bytes
 from cpue._common.spelling import called_from
-from cpue._derived.abundance import Totals
 from cpue._derived.departure import departure_factors
+from cpue._derived.totals import Totals
 from cpue._derived.trend import yearly_change
 from cpue._report.choices import Choices, against_previous
 from cpue._report.finding import standardization_finding
