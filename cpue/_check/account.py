@@ -10,6 +10,7 @@ import pandas as pd
 from cpue._check.coverage import cell_size, positions
 from cpue._common.wording import counted, listed, quoted
 from cpue._logbook.logbook import Logbook
+from cpue._logbook.suspects import lines_of
 
 _MOST_AREA_COLUMNS, _MOST_AREA_ROWS = 10, 12
 _AREA_SIZES = (0.5, 1, 2, 5, 10, 20, 30, 60, 100, 200, 500, 1000, 2000, 5000)
@@ -91,10 +92,8 @@ def _records(logbook: Logbook) -> str:
         f"{kept + len(dropped):,} read, {kept:,} kept, {len(dropped):,} dropped. "
         f"Of those kept, {zeros:,} ({zeros / kept:.1%}) have zero catch."
     )
-    rows = []
-    for reason, group in dropped.groupby("reason", sort=False):
-        lines = group["line"] if "file" not in group else map("{}:{}".format, group["file"], group["line"])
-        rows.append((reason, len(group), listed(lines, 5)))
+    groups = dropped.groupby("reason", sort=False)
+    rows = [(reason, len(group), listed(lines_of(group), 5)) for reason, group in groups]
     table = pd.DataFrame(rows, columns=["dropped as", "records", "lines"])
     return f"{summary}\n{_layout(table)}" if rows else summary
 

@@ -9,7 +9,7 @@ from cpue._common.errors import InputError
 from cpue._common.source_types import TableSource
 from cpue._common.tables.names import USUAL
 from cpue._common.tables.table import Table, read_table
-from cpue._common.tables.value_checks import SURE_CODES, is_constant, is_serial, missing_codes
+from cpue._common.tables.value_checks import SERIAL, SURE_CODES, is_constant, is_serial, missing_codes
 from cpue._common.wording import quoted, year_runs
 from cpue._covariates.ocean import Matched
 from cpue._geo.coordinates import refuse_rows, required_column
@@ -66,9 +66,7 @@ def _doubts(values: pd.Series, years: np.ndarray, subject: str) -> list[str]:
             f"{subject} is {fitted.iloc[0]:g} in every fitted year, so it explains nothing. Check the column."
         ]
     if is_serial(values.to_numpy()):
-        return [
-            f"{subject} counts the rows, as a serial number does, so it is only a trend. Check the column."
-        ]
+        return [f"{subject} {SERIAL}, so it is only a trend. Check the column."]
     small = [code for code in _SMALL_FILLS if values[values != code].abs().max() < 5]
     return [
         f"{subject} is {code:g} in {year_runs(fitted.index[fitted == code])}, far from its other values. It is used "

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError
+from cpue._common.tables.dates import season_numbers
 from cpue._common.wording import listed
 
 _MONTH_LENGTHS = {
@@ -99,14 +100,10 @@ def describe(spans: Iterable[np.ndarray]) -> str:
 
 
 def _ordinal(column: pd.Series, most: int) -> np.ndarray:
-    """Months or quarters as numbers, also from text such as "08" or "Q3"."""
-    codes, distinct = pd.factorize(column)
-    text = pd.Series(np.asarray(distinct, object)).astype(str).str.lstrip("Qq")
-    numbers = pd.to_numeric(text, errors="coerce").to_numpy(float)
-    wrong = ~np.isin(numbers, np.arange(1, most + 1))
-    if wrong.any():
+    numbers = season_numbers(column, most)
+    if (wrong := np.isnan(numbers) & column.notna().to_numpy()).any():
         raise InputError(
-            f"The column '{column.name}' holds '{distinct[wrong][0]}', so its rows cannot be matched to "
+            f"The column '{column.name}' holds '{column[wrong].iloc[0]}', so its rows cannot be matched to "
             f"ocean data. Use the numbers 1 to {most}."
         )
-    return np.append(numbers, np.nan)[codes]
+    return numbers

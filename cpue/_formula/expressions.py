@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError, suggest
-from cpue._formula.names import resolve
+from cpue._formula.names import find, resolve
 from cpue._formula.parser import parse
 from cpue._formula.tree import COMPARISONS, Node
 
@@ -37,6 +37,11 @@ _ARGUMENT_COUNTS = {
 }
 _SECOND_ARGUMENTS = {"log": "base", "round": "digits"}
 _CONSTANTS = {"pi": np.pi, "TRUE": 1.0, "FALSE": 0.0}
+_TRUTH_WORDS = {
+    **dict.fromkeys(("TRUE", "True", "true", "T"), 1.0),
+    **dict.fromkeys(("FALSE", "False", "false", "F"), 0.0),
+    "NA": np.nan,
+}
 
 
 class _Value(NamedTuple):
@@ -156,6 +161,8 @@ def _load(leaf: Node, frame: pd.DataFrame) -> _Value:
         return _Value("number", np.array([number]), leaf.typed or f"{number:g}", constant=True)
     if leaf.kind == "text":
         return _Value("text", pd.Categorical([leaf.name]), leaf.name, constant=True)
+    if leaf.name in ("T", "F") and find(leaf.name, frame.columns) is None:  # R's short forms
+        return _Value("number", np.array([_TRUTH_WORDS[leaf.name]]), leaf.name, constant=True)
     column = frame[resolve(leaf.name, frame.columns)]
     if pd.api.types.is_datetime64_any_dtype(column):
         return _Value("date", column.dt.tz_localize(None).to_numpy("datetime64[s]"), leaf.name)
@@ -208,7 +215,16 @@ def _text_as_numbers(value: _Value) -> np.ndarray:
     return np.append(np.asarray(levels, float), np.nan)[value.data.codes]
 
 
+def _as_logical(value: _Value) -> _Value:
+    """A column of TRUE and FALSE, as R or pandas writes it to a file. Any other value stays as it is."""
+    if value.kind != "text" or value.constant or not set(value.data.categories) <= _TRUTH_WORDS.keys():
+        return value
+    truths = np.array([*map(_TRUTH_WORDS.get, value.data.categories), np.nan])
+    return _Value("logical", truths[value.data.codes], value.label)
+
+
 def _truth(value: _Value) -> np.ndarray:
+    value = _as_logical(value)
     if value.kind == "logical" or (
         value.kind == "number" and np.isin(value.data[~pd.isna(value.data)], (0, 1)).all()
     ):
@@ -225,6 +241,8 @@ def _choose(condition: np.ndarray, yes: _Value, no: _Value) -> _Value:
 
 
 def _compare(name: str, left: _Value, right: _Value) -> np.ndarray:
+    if {left.kind, right.kind} == {"text", "number"}:
+        left, right = _as_logical(left), _as_logical(right)
     kinds, equality = {left.kind, right.kind}, name in ("==", "!=")
     if "date" in kinds:
         a, b = _dates(left), _dates(right)

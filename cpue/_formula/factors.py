@@ -13,7 +13,7 @@ from scipy import sparse
 
 from cpue._common.errors import InputError, suggest
 from cpue._common.limits import check_limit
-from cpue._common.wording import listed
+from cpue._common.wording import listed, quoted
 from cpue._formula.values import Values
 
 
@@ -80,7 +80,7 @@ class Factor:
         if unseen:
             raise InputError(
                 f"The term {self.values.term} has no estimate for {self.values.piece.expression} = "
-                f"{_listed(unseen)}, which the fitted records lack. {suggest(unseen[0], self.levels)}"
+                f"{listed(map(quoted, unseen), 5)}, which the fitted records lack. {suggest(unseen[0], self.levels)}"
             )
         return np.append(codes, -1)[found]
 
@@ -126,7 +126,7 @@ class LevelCombinations:
         if strict and (cell < 0).any():
             unseen = sorted(set(self.row_labels(frame[cell < 0])))
             raise InputError(
-                f"The term {self.factors[0].values.term} has no estimate for {_listed(unseen)}, "
+                f"The term {self.factors[0].values.term} has no estimate for {listed(map(quoted, unseen), 5)}, "
                 "a combination that the fitted records lack. Merge levels, or make it a random intercept."
             )
         return cell
@@ -157,7 +157,3 @@ def in_blocks(blocks: np.ndarray, count: int, values: np.ndarray) -> sparse.csr_
     columns = blocks[present, None] * width + np.arange(width)
     entries = (values[present].ravel(), columns.ravel(), np.r_[0, np.cumsum(present) * width])
     return sparse.csr_array(entries, shape=(len(blocks), count * width))
-
-
-def _listed(labels: Sequence[str]) -> str:
-    return listed((f"'{label}'" for label in labels), 5)

@@ -15,11 +15,7 @@ from cpue._geo.projection import Projection
 def role_column(table: Table, role: str) -> str | None:
     """The only column that can take the role. Of several, the one with the role's own name is used, with a warning."""
     found = columns_named(table.columns, USUAL[role])
-    found = [
-        name
-        for name in found
-        if not any(same_values(table, name, other) for other in found[: found.index(name)])
-    ]
+    found = [n for at, n in enumerate(found) if not any(table.cells(n).equals(table.cells(o)) for o in found[:at])]
     if role != "year":  # R reads the row names of its own CSV files back as a column X
         found = [name for name in found if name != "X" or not is_serial(table.parse(name)[0])] or found
     if len(found) < 2:
@@ -44,10 +40,6 @@ def required_column(table: Table, role: str) -> str:
     if (column := role_column(table, role)) is None:
         raise InputError(f"{table.source} has no column '{role}'. {suggest(role, table.columns)}")
     return column
-
-
-def same_values(table: Table, first: str, second: str) -> bool:
-    return table.cells(first).equals(table.cells(second))
 
 
 def has_degree_columns(table: Table) -> bool:

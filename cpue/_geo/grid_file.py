@@ -9,7 +9,9 @@ import pandas as pd
 
 from cpue._common.errors import InputError
 from cpue._common.limits import check_limit
+from cpue._common.number_format import format_number
 from cpue._common.source_types import TableSource
+from cpue._common.tables.dates import season_numbers
 from cpue._common.tables.names import USUAL, columns_named, fold
 from cpue._common.tables.table import Table, read_table
 from cpue._common.tables.value_checks import SURE_CODES, missing_codes
@@ -92,7 +94,8 @@ def read_grid_file(
     read += [f"area = {quoted(areas.column)} in {areas.unit}" if areas.column else "area from their spacing"]
     distinct = cells.drop_duplicates(["x", "y"])
     logging.getLogger("cpuekit").info(
-        f"Grid: {counted(len(distinct), 'cell')} of {distinct['area'].sum():,.6g} km² in all; {', '.join(read)}"
+        f"Grid: {counted(len(distinct), 'cell')} of {format_number(distinct['area'].sum())} km² in all; "
+        + ", ".join(read)
     )
     return GridFile(cells, tuple(dict.fromkeys(table.warnings)))
 
@@ -111,9 +114,8 @@ def _read_times(table: Table, cells: pd.DataFrame, time_step: str, roles: dict[s
         )
         times["year"], roles["year"] = year.astype(int), column
     if time_step in _SEASONS and (column := table.find(time_step)) is not None:
-        text = pd.Series(table.text(column)).astype(str).str.upper().str.removeprefix("Q")
-        season = pd.to_numeric(text, errors="coerce")
-        if (bad := ~season.isin(range(1, _SEASONS[time_step] + 1)).to_numpy()).any():
+        season = season_numbers(table.text(column), _SEASONS[time_step])
+        if (bad := np.isnan(season)).any():
             raise InputError(
                 f"{table.source}, line {table.lines[bad][0]}: {table.cell(column, bad.argmax())} is not a "
                 f"{time_step}. Number them from 1 to {_SEASONS[time_step]}."

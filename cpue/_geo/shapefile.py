@@ -7,13 +7,12 @@ from pathlib import Path
 from cpue._common.errors import InputError
 
 _UNSTATED = (0, 0x57)  # the table's language byte: none, or "that of the computer that wrote it"
-_CODE_PAGES = ("cp932", "cp949", "gbk", "cp950", "euc_jp", "cp1251", "cp1252")
 _SAMPLE_BYTES = 2_000_000
 
 
 def code_page(path: Path) -> tuple[str | None, list[str]]:
     """The encoding to read with, or None to leave it to GDAL; and a warning if it was inferred."""
-    from cpue._common.tables.encoding import to_utf8
+    from cpue._common.tables.encoding import decode_legacy
 
     language, text = _text_of_table(_beside(path, ".dbf"))
     stated = _beside(path, ".cpg").strip().upper().replace(b"-", b"")
@@ -26,13 +25,11 @@ def code_page(path: Path) -> tuple[str | None, list[str]]:
         return None, []
     remedy = f"write the right one, such as CP932 or CP950, in {path.with_suffix('.cpg').name}, or save it as GeoJSON."
     with suppress(InputError):
-        decoded = to_utf8(text, path.name, None, ())[0].decode()
-        for name in _CODE_PAGES:
-            if text.decode(name, "replace") == decoded:
-                return name, [
-                    f"{path.name} does not state the code page of its names, and was read as {name}. "
-                    f"If names look wrong, {remedy}"
-                ]
+        name = decode_legacy(text, path.name)[0]
+        return name, [
+            f"{path.name} does not state the code page of its names, and was read as {name}. "
+            f"If names look wrong, {remedy}"
+        ]
     return "ISO-8859-1", [
         f"{path.name} does not state the code page of its names, so they may be wrong. To correct them, {remedy}"
     ]

@@ -6,12 +6,23 @@ from pandas.api.types import union_categoricals
 
 from cpue._common.errors import InputError
 from cpue._common.tables.cells import number_text
+from cpue._common.tables.meanings import COUNTS
 from cpue._common.tables.names import TONNES_PER_UNIT, fold, split_unit
 from cpue._common.tables.text import categorical
-from cpue._common.wording import listed
+from cpue._common.wording import listed, quoted
 from cpue._formula.parser import parse
 from cpue._formula.tree import Node
 from cpue._logbook.records import FileRecords, constant_text, frame_of
+
+_UNIT_KINDS = {
+    **dict.fromkeys(TONNES_PER_UNIT, "weight"),
+    **dict.fromkeys(COUNTS, "number"),
+    **dict.fromkeys(("h", "hr", "hrs", "hours", "fishinghours", "hoursfished"), "hours"),
+    **dict.fromkeys(("d", "day", "days", "fishingdays", "daysfished"), "days"),
+    **dict.fromkeys(("min", "minutes"), "minutes"),
+    **dict.fromkeys(("hauls", "sets", "tows"), "hauls"),
+    **{unit: unit for unit in ("hooks", "hhooks", "1000hooks", "km2")},
+}
 
 
 def combine(files: list[FileRecords], labels: list[str]) -> FileRecords:
@@ -27,7 +38,7 @@ def combine(files: list[FileRecords], labels: list[str]) -> FileRecords:
         )
     warnings = [warning for file in files for warning in file.warnings]
     frames = [_in_common_terms(file, label) for file, label in zip(files, labels, strict=True)]
-    warnings += _convert_catches(files, frames)
+    warnings += _convert_catches(files, frames) + _unlike_units(files)
     headers = {old: new for file in files for old, new in file.headers.items()}
     headers |= {file.columns["vessel"]: "vessel" for file in files if "vessel" in file.columns}
     spelling: dict[str, str] = {}
@@ -110,6 +121,20 @@ def _convert_catches(files: list[FileRecords], frames: list[dict[str, pd.Series]
             frame["catch"] = frame["catch"] * TONNES_PER_UNIT[unit] / TONNES_PER_UNIT[stated[0]]
             notes.append(f"{file.source}: catches were converted from {unit} to {stated[0]}.")
     return notes
+
+
+def _unlike_units(files: list[FileRecords]) -> list[str]:
+    """A warning for the catch or the effort, if the headers state units that are not converted."""
+    warnings = []
+    for role in ("catch", "effort"):
+        headers = dict.fromkeys(file.columns[role] for file in files)
+        kinds = {_UNIT_KINDS.get(name) or _UNIT_KINDS.get(unit) for name, unit in map(split_unit, headers)}
+        if len(kinds - {None}) > 1:
+            warnings.append(
+                f"The logbooks give the {role} in different units ({listed(map(quoted, headers))}), which were not "
+                f"converted. Convert them with arithmetic in --{role}, or put fleet in --covariates."
+            )
+    return warnings
 
 
 def _stack(name: str, frames: list[dict[str, pd.Series]]) -> pd.Categorical | np.ndarray:

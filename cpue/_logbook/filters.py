@@ -1,24 +1,27 @@
 """The usual ways to choose records. Each returns a mask of those to keep."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cpue._common.errors import InputError
+from cpue._common.errors import InputError, suggest
 from cpue._common.tables.dates import month_range
 from cpue._common.tables.names import fold
+from cpue._common.wording import quoted
 from cpue._formula.expressions import matches, read
 from cpue._formula.names import with_own_names
-from cpue._formula.tree import COMPARISONS
+from cpue._formula.tree import COMPARISONS, Node
 from cpue._geo.positions import parse_position
 
 
-def where_holds(records: pd.DataFrame, text: str, headers: Mapping[str, str] | None = None) -> np.ndarray:
-    """`headers` gives the column that each of the file's own headers became."""
+def where_holds(
+    records: pd.DataFrame, text: str, headers: Mapping[str, str] | None = None
+) -> tuple[np.ndarray, list[str]]:
+    """The mask, and warnings. `headers` gives the column that each of the file's own headers became."""
     # With --x and --y, a file's own lon and lat are set aside, but a filter may still use them.
     taken = {fold(name) for name in records}
     aside = {name[:-6]: name for name in records if re.fullmatch("(?i)(lon|lat|x|y)_input", name)}
@@ -36,7 +39,30 @@ def where_holds(records: pd.DataFrame, text: str, headers: Mapping[str, str] | N
                 f"In --where, lon runs from -180 to 180, so a comparison with {kinds['number']} would keep "
                 "the wrong records. Use --box, which can cross 180°, or write lon %% 360."
             )
-    return matches(tree, records)
+    return matches(tree, records), list(_doubts_about_names(tree, records))
+
+
+def _doubts_about_names(tree: Node, records: pd.DataFrame) -> Iterator[str]:
+    """A misspelt name matches no record, and the text NA is not a missing value."""
+    for node in tree.walk():
+        columns = [child.name for child in node.children if child.kind == "column" and child.name in records]
+        if not columns or not isinstance(records[columns[0]].dtype, pd.CategoricalDtype):
+            continue
+        names = records[columns[0]].cat.categories
+        if node.is_call("is.na") and "NA" in names:
+            yield (
+                f"In --where, {node} is false where the column holds the text NA, which can be a name. If it "
+                f"means missing there, give --missing NA."
+            )
+        members = [
+            own for child in node.children for own in (child.children if child.is_call("c") else [child])
+        ]
+        for own in members if node.has_operator("==", "!=", "%in%") else ():
+            if own.kind == "text" and own.name not in names:
+                hint = suggest(own.name, names)
+                yield f"In --where, no record has {quoted(own.name)} in column '{columns[0]}'. " + (
+                    hint if hint.startswith("Did") else "Check the spelling."
+                )
 
 
 def _as_typed(value: object) -> str:

@@ -11,6 +11,7 @@ from cpue._common.errors import InputError, suggest
 from cpue._common.tables.names import holds_names, spelling_variants
 from cpue._common.tables.numbers import Numbers
 from cpue._common.tables.table import Table
+from cpue._common.tables.value_checks import FEWEST_TO_JUDGE
 from cpue._common.wording import counted, listed, on_lines, quoted
 from cpue._logbook.file_options import FileOptions
 from cpue._logbook.keys import describe_key, first_rows, key_codes, key_names, key_text
@@ -19,10 +20,8 @@ from cpue._logbook.role_values import columns_of
 from cpue._logbook.roles import POSITIONS, named_column
 from cpue._logbook.rows import FileRows
 
-_TYPING_ERRORS = (
-    0.05  # of the hauls with several rows; a column that varies within more does not describe hauls
-)
-_FEWEST_TO_JUDGE = 5
+# A column that varies within more than this share of the hauls with several rows does not describe hauls.
+_TYPING_ERRORS = 0.05
 _DESCRIBE_HAULS = ("year", "month", "day", "date", "effort", "vessel", *sorted(POSITIONS))
 
 
@@ -79,7 +78,7 @@ def one_row_a_haul(
     unreadable = np.bincount(haul[chosen], catch.unreadable[chosen], count) > 0
     _warn_of_repeats(table, chosen)
 
-    describing = {c for role in _DESCRIBE_HAULS if role in roles for c in columns_of(table, roles[role])}
+    describing = set(_describing(table, roles))
     left_out -= describing | set(keys)
     several = max((np.bincount(haul) > 1).sum(), 1)
     columns, conflict = {}, np.zeros(count, bool)
@@ -128,7 +127,7 @@ def _check_catch_is_by_species(
     first = first_rows(haul, haul.max() + 1)[haul]
     later = (first != np.arange(len(haul))) & (catch > 0)
     if (
-        later.sum() < _FEWEST_TO_JUDGE
+        later.sum() < FEWEST_TO_JUDGE
         or (catch[later] != catch[first[later]]).any()
         or np.ptp(catch[later]) == 0
     ):
@@ -170,10 +169,15 @@ def _warn_of_repeats(table: Table, chosen: np.ndarray) -> None:
         )
 
 
+def _describing(table: Table, roles: dict[str, str]) -> list[str]:
+    """The columns of the time, effort, vessel and position, which have one value in a haul."""
+    texts = [roles[role] for role in _DESCRIBE_HAULS if role in roles]
+    return list(dict.fromkeys(column for text in texts for column in columns_of(table, text)))
+
+
 def haul_columns(table: Table, roles: dict[str, str]) -> list[str]:
     """The columns that seem to identify a haul: its number and what else is needed, or all that describes it."""
-    describing = [c for role in _DESCRIBE_HAULS if role in roles for c in columns_of(table, roles[role])]
-    describing = list(dict.fromkeys(describing))
+    describing = _describing(table, roles)
     numbers = [name for name in table.columns if identifies_hauls(name) and name not in roles.values()]
     if not numbers:
         return describing

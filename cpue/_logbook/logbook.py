@@ -195,6 +195,7 @@ def _reviewed(logbook: Logbook, warnings: list[str], per_file: list[FileOptions]
     suspects = find_suspects(records, cell or reach)
     warnings = [
         *warnings,
+        *logbook.warnings,
         *doubts_about_columns(records, columns, by_species="species" in logbook._advice),
         *describe_suspects(suspects),
         *doubts_about_the_whole(records, columns, cell or reach),
@@ -221,9 +222,10 @@ def _filter(logbook: Logbook, given: dict[str, Any], no_month: str) -> Logbook:
     if where := str(given.get("where", "")).strip():
         if no_month and any(find(name, ["month"]) for name in variables(where)):
             raise InputError(f"--where needs each record's month. {no_month}")
-        logbook = logbook.drop(
-            ~filters.where_holds(logbook.records, where, logbook.headers), "excluded by --where"
-        )
+        kept, doubts = filters.where_holds(logbook.records, where, logbook.headers)
+        if doubts and not kept.any():
+            raise InputError(f"No record of {logbook.source} is left. {doubts[0]}")
+        logbook = replace(logbook.drop(~kept, "excluded by --where"), warnings=tuple(doubts))
     if "months" in given:
         months = filters.parse_months(given["months"])
         if no_month:

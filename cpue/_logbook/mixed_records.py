@@ -1,29 +1,22 @@
 """Columns that took no role, but whose values show that the records may not belong together."""
 
+import re
 from collections.abc import Iterator
 
 import pandas as pd
 
-from cpue._common.tables.names import fold, spelling_warnings
+from cpue._common.tables.names import fold, spelling_warnings, word_list
 from cpue._common.wording import listed, quoted
 from cpue._logbook.role_names import may_be_species_codes, names_species
 
 _MOST_NAMES = 20_000  # a column with more holds remarks or identifiers
-_UNITS = {
-    "effort": ("effortunit", "effortunits", "effortunitcode", "efforttype", "leunit"),
-    "catch": ("catchunit", "catchunits", "catchunitcode", "weightunit", "weightunits"),
-    "catch or effort": ("unit", "units", "単位", "单位", "單位", "단위"),
-}
-_VALIDITY = (
-    "haulval",
-    "haulvalidity",
-    "valid",
-    "validity",
-    "isvalid",
-    "invalid",
-    "performance",
-    "satisfactory",
+_UNIT_OF = re.compile(
+    r"(?:units?|uom)(?:of)?(?P<after>catch|weight|landings?|effort|measure|measurement)?"
+    r"|(?P<before>catch|weight|landings?|effort|le|measurement)(?:units?(?:code|name)?|uom|measure)|[単单單]位|단위"
 )
+_MEASURED = {"catch": "catch", "weight": "catch", "landing": "catch", "effort": "effort", "le": "effort"}
+_DITTO_MARKS = ("〃", "同上", "仝", "ditto", "do.", "''", "”", "″", "-//-")
+_VALIDITY = word_list("haulval haulvalidity valid validity isvalid invalid performance satisfactory")
 
 
 def _levels(column: pd.Series) -> pd.Series:
@@ -51,11 +44,17 @@ def _holds_species(name: str, column: pd.Series) -> bool:
 
 def mixed_units(records: pd.DataFrame, columns: dict[str, str]) -> Iterator[tuple[str, str, pd.Series]]:
     """Each column of units with more than one value: what it measures, its name, and its values' counts."""
-    stated = _UNITS | {"effort": (*_UNITS["effort"], fold(f"{columns['effort']}Type"))}
     for name in records:
-        for what, names in stated.items():
-            if fold(name) in names and len(levels := _levels(records[name])) > 1:
-                yield what, name, levels
+        if fold(name) in ("efforttype", fold(f"{columns['effort']}Type")):
+            what = "effort"
+        elif match := _UNIT_OF.fullmatch(fold(name)):
+            what = _MEASURED.get(
+                (match["before"] or match["after"] or "").removesuffix("s"), "catch or effort"
+            )
+        else:
+            continue
+        if len(levels := _levels(records[name])) > 1:
+            yield what, name, levels
 
 
 def one_unit(records: pd.DataFrame, columns: dict[str, str]) -> list[str]:
@@ -92,3 +91,8 @@ def doubts_about_columns(records: pd.DataFrame, columns: dict[str, str], by_spec
             )
         if text and len(column.cat.categories) <= _MOST_NAMES and name != "file":
             yield from spelling_warnings(column.cat.categories, f"Column '{name}'")
+            for mark in column.cat.categories.intersection(_DITTO_MARKS)[:1]:
+                yield (
+                    f"Column '{name}' has the ditto mark {quoted(mark)}, which was read as a name of its own. "
+                    "Write the name in every row."
+                )

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError
-from cpue._common.tables.names import fold, spelling_warnings
+from cpue._common.tables.names import fold, is_rate, spelling_warnings
 from cpue._common.tables.numbers import Numbers
 from cpue._common.tables.options import Source
+from cpue._common.tables.side_by_side import without_tables_beside
 from cpue._common.tables.table import Table, read_table
 from cpue._common.tables.text import categorical, without_unused
 from cpue._common.wording import counted, on_lines
@@ -31,6 +32,13 @@ from cpue._logbook.times import read_time
 _RESERVED = ("year", "month", "date", "catch", "effort", "lon", "lat", "x", "y", "line", "file")
 _LARGEST = 1e30  # beyond any unit, and below the fill values of data formats
 _MOST_SEPARATE_COLUMNS = 80
+_NOTABLE_LOSS = 0.1  # of the rows
+_REMEDIES = {
+    "impossible year": "If the column holds a year and a month, such as 201908, name it with --date. ",
+    "latitude out of range": (
+        'If 4130.5 means 41°30.5\', give --lat "lat %/% 100 + lat %% 100 / 60", and likewise --lon. '
+    ),
+}
 _MAY_BE_RECTANGLES = re.compile("rec|square|ices|area", re.IGNORECASE)
 
 
@@ -58,6 +66,7 @@ def frame_of(columns: Mapping[str, np.ndarray | pd.Categorical]) -> pd.DataFrame
 
 def read_records(source: Source, options: FileOptions) -> FileRecords:
     table = read_table(source, wanted=wanted_columns(options.named, FORMAT_NAMES), options=options.text)
+    table = without_tables_beside(table)
     layout = [f"{table.source}: {table.describe()}"]
     rows, options = read_format(source, table, options)
     for join in options.joins:
@@ -90,10 +99,17 @@ def read_records(source: Source, options: FileOptions) -> FileRecords:
     if not usable.any():
         raise InputError(
             f"No record of {table.source} can be used: {'; '.join(faults.examples)}. "
-            "Correct the file, or name the right columns with --catch, --effort, --year, --lon and --lat."
+            + _REMEDIES.get(faults.reasons[0], "")
+            + "Correct the file, or name the right columns with --catch, --effort, --year, --lon and --lat."
         )
     if options.blank_catch is None:
         advice |= _notice_blank_catches(table, roles["catch"], catch, effort, faults)
+    _warn_of_losses(table, faults)
+    if roles["catch"] in table.columns and is_rate(roles["catch"]) and np.ptp(parsed["effort"][usable]) > 0:
+        table.warnings.append(
+            f"{table.source}: the catch, '{roles['catch']}', has the name of a catch rate, and is divided by the "
+            "effort again. If it is already per unit of that effort, give --effort 1."
+        )
     records, headers = _records(table, roles, parsed, usable, options)
     reasons = pd.Categorical.from_codes(faults.codes[~usable], faults.reasons)
     dropped = pd.DataFrame({"line": table.lines[~usable], "reason": reasons})
@@ -109,6 +125,27 @@ def read_records(source: Source, options: FileOptions) -> FileRecords:
         advice,
         rows.within_hauls,
     )
+
+
+def _warn_of_losses(table: Table, faults: Faults) -> None:
+    """Many rows that cannot be used show a fault of the layout, and not of single records.
+
+    Blank catches have their own warning, and published tables list unfished cells with zero effort.
+    """
+    for code, reason in enumerate(faults.reasons):
+        rows = faults.codes == code
+        if reason not in (*faults.warned, "missing catch", "zero effort") and rows.sum() > max(
+            _NOTABLE_LOSS * len(table), 2
+        ):
+            remedy = (
+                "If a value is written only in the first row of a group, fill it into every row."
+                if reason.startswith("missing")
+                else "Check that column, since the records that are left may not represent the fishery."
+            )
+            table.warnings.append(
+                f"{table.source}: {rows.sum():,} of the {len(table):,} records were dropped as '{reason}' "
+                f"({on_lines(table.lines[rows])}). {remedy}"
+            )
 
 
 def _faults_so_far(rows: FileRows, roles: dict[str, str]) -> Faults:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpue._common.tables.names import USUAL, mentions, word_list, words_of
+from cpue._common.tables.names import USUAL, is_no_amount, mentions, word_list, words_of
 
 NAMES = {
     **USUAL,
@@ -33,7 +33,11 @@ _OTHER_MEANINGS = word_list(
 def hints_at(column: str, role: str) -> bool:
     words = words_of(column)
     other = any(word in _OTHER_MEANINGS for word in words) and "swept" not in words
-    return role in _HINTS and mentions(column, _HINTS[role]) and not other and "/" not in column
+    return (
+        role in _HINTS
+        and mentions(column, _HINTS[role])
+        and not (other or "/" in column or is_no_amount(column))
+    )
 
 
 def may_number_hauls(column: str) -> bool:

@@ -11,9 +11,9 @@ import numpy as np
 
 from cpue._common.errors import InputError, suggest
 from cpue._common.tables.header import Wanted
-from cpue._common.tables.names import columns_named, fold, means, words_of
+from cpue._common.tables.names import columns_named, fold, is_no_amount, is_rate, means, words_of
 from cpue._common.tables.table import Table
-from cpue._common.tables.value_checks import is_constant, is_serial
+from cpue._common.tables.value_checks import SERIAL, is_constant, is_serial
 from cpue._common.wording import listed, quoted
 from cpue._formula.expressions import variables
 from cpue._logbook.role_names import NAMES, hints_at, may_number_hauls
@@ -111,6 +111,8 @@ def _has_values(table: Table, column: str, role: str) -> bool:
 
 def _suits(table: Table, column: str, role: str) -> bool:
     """Whether a column whose name is a usual one for the role may be what its name says."""
+    if role in ("catch", "effort"):
+        return not is_no_amount(column)
     if role == "square":
         return kind_of_squares(table, column, 0.5) is not None
     if role in ("x", "y"):  # alone, X is R's name for row numbers
@@ -150,7 +152,7 @@ def _usual_column(table: Table, role: str, roles: dict[str, str]) -> str | None:
             f"{table.source} has several columns that could be the {role}: {_names([chosen, *rivals])}. "
             f'Name the right one, as in --{role} "{example}".'
         )
-    if doubt.startswith("counts") and not plain:
+    if doubt == SERIAL and not plain:
         raise InputError(
             f"{table.source}: column '{chosen}' {doubt}, so it may not be the {role}. Name the {role} with "
             f"--{role}.{_ADVICE.get(role, '')}"
@@ -194,7 +196,7 @@ def _doubt_about_values(table: Table, column: str, role: str) -> str:
         return ""
     values = read_role(table, column, role).values
     if is_serial(values[:100_000]):
-        return "counts the rows, as a serial number does"
+        return SERIAL
     if role == "catch" and is_constant(values):
         return f"is {np.nanmax(values):g} in every row"
     return ""
@@ -220,10 +222,12 @@ def _why_missing(table: Table, missing: list[str], roles: dict[str, str]) -> str
         return f"{table.source} has no header row. Put the columns' names above the data."
     free = [column for column in table.columns if column not in roles.values()]
     hinted = {role: _hinted(table, role, free) for role in missing}
+    rates = [name for name in free if is_rate(name) and "catch" in missing and not hinted["catch"]]
     return (
         f"{table.source} has no column that is clearly the {' or the '.join(missing)}. Name "
         f"{'each' if missing[1:] else 'it'} with {', '.join(f'--{role}' for role in missing)}."
         + "".join(f" The {role} may be {_names(found)}." for role, found in hinted.items() if found)
-        + "".join(_ADVICE.get(role, "") for role in missing)
+        + "".join(f' If there is only a catch rate, give --catch "{name}" --effort 1.' for name in rates[:1])
+        + "".join(_ADVICE.get(role, "") for role in missing if not (rates and role == "effort"))
         + f" Its columns are {listed(map(quoted, table.columns), 40)}."
     )

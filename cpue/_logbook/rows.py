@@ -61,6 +61,7 @@ class Faults:
         self.codes = np.full(len(table), -1, np.int8)
         self.reasons: list[str] = []
         self.examples: list[str] = []
+        self.warned: set[str] = set()
 
     @property
     def usable(self) -> np.ndarray:
@@ -84,6 +85,7 @@ class Faults:
 
     def add_and_warn(self, rows: np.ndarray, reason: str, column: str = "") -> None:
         if self.add(rows, reason, column).any():
+            self.warned.add(reason)
             self.table.warnings.append(
                 f"{self.table.source}: {self.examples[-1]}. Such records were dropped."
             )

@@ -1,4 +1,4 @@
-"""Notice a table with a row for each species in a haul, where the user has not said so."""
+"""Notice a table with several rows for a haul, such as one for each species, where the user has not said so."""
 
 import numpy as np
 
@@ -6,12 +6,13 @@ from cpue._common.tables.table import Table
 from cpue._logbook.hauls import haul_columns
 from cpue._logbook.keys import key_codes
 from cpue._logbook.role_names import identifies_hauls, may_be_species_codes, names_species
+from cpue._logbook.roles import POSITIONS
 
 _SAMPLE = 2_000
 
 
 def rows_by_species(table: Table, roles: dict[str, str]) -> tuple[str, dict[str, str]] | None:
-    """If the rows seem to be species within hauls: a warning, and the options that would read them so."""
+    """If the rows seem to be parts of hauls: a warning, and the options that would read them so."""
     named = [name for name in table.columns if names_species(name) and name not in roles.values()]
     named = [name for name in named if len(table.names(name).categories) > 1]
     if not named and not any(map(identifies_hauls, table.columns)):
@@ -32,7 +33,9 @@ def rows_by_species(table: Table, roles: dict[str, str]) -> tuple[str, dict[str,
         pairs = len(np.unique(haul * (kinds + 1) + names.codes))
         if (named and not _is_count(table, name)) or pairs == len(table):
             if pairs == count * kinds:  # every haul has a row for every species, so no zero is left out
-                return None
+                if named:
+                    return None
+                break
             commonest = names.categories[np.bincount(names.codes[names.codes >= 0]).argmax()]
             options = {"haul": ",".join(keys), "species": f"{name}={commonest}"}
             return (
@@ -41,6 +44,13 @@ def rows_by_species(table: Table, roles: dict[str, str]) -> tuple[str, dict[str,
                 f'can be hidden. Give --haul "{options["haul"]}" --species "{options["species"]}", with the '
                 "species that you mean."
             ), options
+    placed = roles.keys() & {"date", *POSITIONS}
+    if count < 0.8 * len(table) and placed and any(map(identifies_hauls, keys)):
+        return (
+            f"{table.source} has several rows for each haul, such as one for each length or size. They were read as "
+            "separate records, so the effort of a haul counts several times. To sum them, give "
+            f'--haul "{",".join(keys)}".'
+        ), {"haul": ",".join(keys)}
     return None
 
 

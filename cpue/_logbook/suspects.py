@@ -1,16 +1,17 @@
 """Records that are usable but probably wrong. They are kept, and the user is told where they are."""
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from cpue._common.tables.value_checks import SURE_CODES
-from cpue._common.wording import counted, listed
+from cpue._common.wording import counted, on_lines
 from cpue._geo.projection import wrap_longitude
 from cpue._logbook.missing_codes import undeclared_codes
 
+_TOTAL = r"(?i)(.* )?((sub-?)?totals?|[合小总總]?[計计]|[합소총]계|итого|всего):?"
 _SAMPLE = 50_000  # enough for a quantile, and much quicker than millions
 
 
@@ -23,21 +24,23 @@ def find_suspects(records: pd.DataFrame, cell: float | None) -> pd.DataFrame:
     return pd.concat(found or [records[where][:0].assign(reason="")], ignore_index=True)
 
 
+def lines_of(rows: pd.DataFrame) -> Iterable[object]:
+    """Each row's line, with its file if there are several."""
+    return map("{}:{}".format, rows["file"], rows["line"]) if "file" in rows else rows["line"]
+
+
 def describe_suspects(suspects: pd.DataFrame) -> list[str]:
-    warnings = []
-    for reason, rows in suspects.groupby("reason", sort=False):
-        lines = rows["line"] if "file" not in rows else map("{}:{}".format, rows["file"], rows["line"])
-        warnings.append(
-            f"Check {counted(len(rows), 'record')}, kept as given: {reason} (line{'s' * (len(rows) > 1)} "
-            f"{listed(lines)})."
-        )
-    return warnings
+    return [
+        f"Check {counted(len(rows), 'record')}, kept as given: {reason} ({on_lines(lines_of(rows))})."
+        for reason, rows in suspects.groupby("reason", sort=False)
+    ]
 
 
 def _tests(records: pd.DataFrame, cell: float | None) -> Iterator[tuple[str, np.ndarray]]:
     if _tell_records_apart(records):
         yield "duplicate of an earlier record", _duplicates(records)
     catch, effort, year = (records[name].to_numpy() for name in ("catch", "effort", "year"))
+    yield "may be a total of other records, which would then count twice", _totals(records)
     groups = records["file"].cat.codes.to_numpy() if "file" in records else None
     for name, values in (("catch", catch), ("effort", effort)):
         yield f"{name} far above the rest", _far_above(values, groups)
@@ -77,6 +80,21 @@ def _duplicates(records: pd.DataFrame) -> np.ndarray:
     if alike.any():
         alike[alike] = records[alike].drop(columns=["line", "file"], errors="ignore").duplicated().to_numpy()
     return alike
+
+
+def _totals(records: pd.DataFrame) -> np.ndarray:
+    """Rows that are labelled as totals beside others that are not, or that have half of their year's sums."""
+    year = records["year"].to_numpy() - records["year"].min()
+    found = (np.bincount(year)[year] > 3) & (records["catch"].to_numpy() > 0)
+    for name in ("catch", "effort"):
+        values = records[name].to_numpy()
+        rows = np.flatnonzero(found)
+        found[rows] = np.isclose(2 * values[rows], np.bincount(year, values)[year[rows]], rtol=1e-3, atol=0)
+    for _, column in records.select_dtypes("category").items():
+        names = column.cat.categories
+        if 1 < len(names) <= _SAMPLE and 0 < (totals := names.str.fullmatch(_TOTAL)).sum() < len(names):
+            found |= np.append(totals, False)[column.cat.codes]
+    return found
 
 
 def _far_above(values: np.ndarray, groups: np.ndarray | None, factor: float = 10) -> np.ndarray:

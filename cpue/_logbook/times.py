@@ -4,6 +4,7 @@ import numpy as np
 
 from cpue._common.errors import InputError
 from cpue._common.tables.dates import FIRST_YEAR, LAST_YEAR, read_dates
+from cpue._common.tables.names import mentions
 from cpue._common.tables.numbers import Numbers
 from cpue._common.tables.table import Table
 from cpue._common.wording import on_lines
@@ -26,7 +27,7 @@ def read_time(
             f"{table.source}: column '{roles['month']}' is not a month on {on_lines(table.lines[unreadable])} "
             f"({table.cell(roles['month'], unreadable.argmax())}). Those were taken as missing."
         )
-    calendar = dict(parsed)
+    calendar, from_dates = dict(parsed), "year" not in parsed
     if "date" in roles:
         known = {place: parsed[role] for place, role in enumerate(("year", "month")) if role in parsed}
         try:
@@ -51,6 +52,7 @@ def read_time(
                     table.warnings.append(f"{dates.doubt} Until then only their years are used.")
             elif not np.isnan(dates.year).all():
                 calendar = {"year": dates.year, "month": dates.month, "day": dates.day}
+                from_dates = True
                 month = parsed.setdefault("month", dates.month)
                 if (differs := (np.abs(month - dates.month) > 0) & faults.usable).any():
                     table.warnings.append(
@@ -62,12 +64,26 @@ def read_time(
         if "month" not in calendar:
             raise InputError(f"--year-start needs each record's month. {no_month}")
         faults.add(np.isnan(calendar["month"]), "missing month", roles.get("date") or roles["month"])
-        parsed["year"] = calendar["year"] - (calendar["month"] < options.year_start)
+        early = calendar["month"] < options.year_start
+        if not from_dates and _are_fishing_years(table, roles["year"]):
+            calendar["year"] = calendar["year"] + early
+            table.warnings.append(
+                f"{table.source}: column '{roles['year']}' already holds fishing years, so --year-start does not "
+                "change them. Each was taken to be named after the calendar year in which it starts."
+            )
+        parsed["year"] = calendar["year"] - early
         parsed["calendar_year"] = calendar["year"]
     _check_years(table, parsed["year"], roles.get("year") or roles["date"], faults)
     if calendar.keys() == {"year", "month", "day"}:
         parsed["date"] = _days(**calendar)
     return parsed, "" if "month" in parsed else no_month
+
+
+def _are_fishing_years(table: Table, column: str) -> bool:
+    if column not in table.columns:
+        return False
+    seasons = table.names(column).categories.str.fullmatch(r"(?i)\d{4}[/–-](\d\d|\d{4})|fy ?\d{4}")
+    return mentions(column, ("fishing", "season", "fiscal", "fy", "漁期")) or bool(seasons.any())
 
 
 def _check_dates_against_years(
@@ -99,8 +115,7 @@ def _check_years(table: Table, years: np.ndarray, column: str, faults: Faults) -
     ):
         table.warnings.append(
             f"{table.source}: the years in '{column}' are not calendar years, and were kept as they are. To "
-            "join the "
-            f'index to catches, convert them, as with --year "{column} + 1911" for Republic of China years.'
+            f'join the index to catches, convert them, as with --year "{column} + 1911" for Republic of China years.'
         )
 
 

@@ -15,11 +15,20 @@ from cpue._common.tables.meanings import (
     names_an_index,
     other_meaning,
 )
-from cpue._common.tables.names import TONNES_PER_UNIT, USUAL, columns_named, fold, mentions, split_unit
+from cpue._common.tables.names import (
+    TONNES_PER_UNIT,
+    USUAL,
+    columns_named,
+    fold,
+    is_no_amount,
+    is_rate,
+    mentions,
+    split_unit,
+)
 from cpue._common.tables.options import ReadOptions, Source
 from cpue._common.tables.program_tables import STOCK_SYNTHESIS_CATCH
 from cpue._common.tables.subtotals import sum_of, without_double_counts
-from cpue._common.tables.value_checks import is_constant, is_serial
+from cpue._common.tables.value_checks import SERIAL, is_constant, is_serial
 from cpue._common.tables.yearly import Yearly, announce, check_codes, note_unread, with_reasons
 from cpue._common.tables.yearly_layouts import read_yearly
 from cpue._common.wording import listed, quoted
@@ -69,16 +78,15 @@ def _why_no_catch(table: Yearly, name: str) -> str | None:
     values = table.numbers[name]
     if name in table.percent:
         return "a percentage"
+    if is_no_amount(name):
+        return "its unit is not one of catch"
+    if is_rate(name) or "index" in fold(name):
+        return "an index"
     if is_total(name) or columns_named([name], USUAL["catch"]):
         return None
-    is_rate = mentions(name, ("rate", "per")) and not mentions(name, ("year",))
-    if is_rate or re.search("cpue|index", fold(name)):
-        return "an index"
     if columns_named([name], ("biomass", "ssb", "recruitment", "f")):
         return "a state of the stock"
-    return other_meaning(name, values) or (
-        "it counts the rows, as a serial number does" if is_serial(values) else None
-    )
+    return other_meaning(name, values) or (f"it {SERIAL}" if is_serial(values) else None)
 
 
 def _catch_columns(table: Yearly) -> list[str]:

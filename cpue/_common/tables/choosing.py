@@ -18,17 +18,13 @@ TABLE_SUFFIXES = {
     *("", ".csv", ".tsv", ".txt", ".dat", ".tab", ".ss", ".ss_new", ".xlsx", ".xlsm", ".xls", ".ods"),
     *(".parquet", ".rds", ".rda", ".rdata", ".gz"),
 }
+_ARCHIVE_SUFFIXES = {".zip", ".bz2", ".xz"}
 SHEET_COLUMN = "sheet"
 YEAR_IN_NAME = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 
 
 def without_suffixes(name: str) -> str:
-    while (suffix := PurePosixPath(name).suffix) and suffix.lower() in {
-        *TABLE_SUFFIXES,
-        ".zip",
-        ".bz2",
-        ".xz",
-    }:
+    while (suffix := PurePosixPath(name).suffix) and suffix.lower() in TABLE_SUFFIXES | _ARCHIVE_SUFFIXES:
         name = name.removesuffix(suffix)
     return name
 
@@ -94,8 +90,7 @@ def _only(candidates: list[Candidate], path: Path) -> Candidate:
         raise InputError(
             f"{path} holds {len(candidates)} tables that could be meant: "
             f"{listed(each.part for each in candidates)}. Choose one, as in '{path}#{first.part}'."
-            + joined
-            * (first.kind == "sheet")
+            + (joined if first.kind == "sheet" else "")
         )
     return first
 

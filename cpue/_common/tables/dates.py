@@ -7,6 +7,7 @@ import unicodedata
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from cpue._common.errors import InputError
 from cpue._common.tables.names import fold
@@ -45,6 +46,8 @@ _FILLER = re.compile(
     r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b|г\.?$|[年月日년월일]|\(.\)"
 )
 _USUAL_DATE = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d\d?)[-/.](\d\d?)[-/.](\d{4})", re.ASCII)
+_YEAR_OR_SEASON = r"(?:fy|y|x)? ?([0-9]{4}) ?(?:[年년г]度?\.?|[/–-]([0-9]{2}|[0-9]{4}))?"
+_REMARK = r" ?(?:[*†‡※p]+|\([^\d()]+\)|(?<= )\(?\d\))?"  # 2019*, 2019 (provisional), 2019 1)
 _EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
 _Date = tuple[int, int, int]  # the day is 0 if only the month is given
 
@@ -181,9 +184,7 @@ def _half_converted(options: list[dict[str, _Date]], days: np.ndarray) -> bool:
 
 
 def _year_in(text: str) -> float:
-    if season := re.fullmatch(
-        r"(?:fy|y|x)? ?([0-9]{4}) ?(?:[年년г]度?\.?|[/–-]([0-9]{2}|[0-9]{4}))?\*?", _plain(text)
-    ):
+    if season := re.fullmatch(_YEAR_OR_SEASON + _REMARK, _plain(text)):
         follows = season[2] is None or int(season[2]) % 100 == (int(season[1]) + 1) % 100
         return float(season[1]) if follows else math.nan
     years = {date[0] for date in readings(text).values()}
@@ -212,6 +213,14 @@ def month_range(text: str) -> list[int] | None:
         return None
     first, last = int(match[1]), int(match[2] or match[1])
     return [(first - 1 + step) % 12 + 1 for step in range((last - first) % 12 + 1)]
+
+
+def season_numbers(values: pd.Series | np.ndarray, per_year: int) -> np.ndarray:
+    """Months or quarters as numbers, whether written 3, 03 or Q3. NaN for anything else."""
+    codes, distinct = pd.factorize(values)
+    text = pd.Series(np.asarray(distinct, object)).astype(str).str.upper().str.removeprefix("Q")
+    numbers = np.append(pd.to_numeric(text, errors="coerce").to_numpy(float), np.nan)
+    return np.where(np.isin(numbers, np.arange(per_year) + 1), numbers, np.nan)[codes]
 
 
 def read_months(table: Table, column: str) -> Numbers:

@@ -12,7 +12,7 @@ from cpue._common.errors import InputError
 from cpue._common.limits import check_limit
 from cpue._common.tables.cells import Candidate, Cells
 from cpue._common.tables.encoding import to_utf8
-from cpue._common.tables.header import ROWS_SEARCHED, Header, Wanted, find_header
+from cpue._common.tables.header import ROWS_SEARCHED, Header, Wanted, find_header, unread_above
 from cpue._common.tables.header_rows import join_header
 from cpue._common.tables.options import ReadOptions
 from cpue._common.tables.splitting import LONGEST_LINE, row_reader, split_cells
@@ -96,7 +96,8 @@ def _one_table(data: bytes, part: str, source: str, wanted: Wanted, lines_before
         for _ in range(header_lines):
             body.readline()
         first_line = lines_before + header_lines + 1
-        return split_cells(data, body.tell(), header.names, first_line, separator, source)
+        cells = split_cells(data, body.tell(), header.names, first_line, separator, source)
+        return cells._replace(warnings=(*unread_above(header, ends, source), *cells.warnings))
 
     return [Candidate(part, header.matched, load)]
 

@@ -57,7 +57,7 @@ def to_utf8(
                 f"{source}, line {line}: the text is not valid {chosen}. "
                 "Give the right --encoding, or save the file as UTF-8."
             ) from None
-        chosen, text = _decode_legacy(data, source, line, expected)
+        chosen, text = decode_legacy(data, source, line, expected)
         warnings = [
             f"{source} is not UTF-8 and was read as {chosen} ({_LANGUAGES[chosen]}). "
             "If names look wrong, give --encoding or save it as UTF-8."
@@ -72,7 +72,8 @@ def _unmarked_utf16(head: bytes) -> str | None:
     return None
 
 
-def _decode_legacy(data: bytes, source: str, line: int, expected: Sequence[str]) -> tuple[str, str]:
+def decode_legacy(data: bytes, source: str, line: int = 1, expected: Sequence[str] = ()) -> tuple[str, str]:
+    """The most likely code page, and the text. `line` is the first that is not UTF-8."""
     starts = (match.start() for match in islice(re.finditer(rb"[\x80-\xff][^,;\t\r\n]*", data), 3000))
     cells = list(dict.fromkeys(_cell_around(data, start) for start in starts))[:300]
     longer = [cell for cell in cells if sum(byte > 127 for byte in cell) > 1]

@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 from cpue._common.limits import check_limit
 from cpue._common.tables.names import fold, split_unit
+from cpue._common.wording import on_lines
 
 Wanted: TypeAlias = Sequence[Sequence[str]]
 ROWS_SEARCHED = 200
+YEAR_HEADER = re.compile(r"(.* |[XYy\[]?)(1[89]\d\d|2[01]\d\d)[年년\]]?")  # 2019, X2019, [2019], Catch 2019
 _NUMBER = re.compile(r"\s*[+-]?[\d.,]+\s*")
 
 
@@ -16,6 +19,7 @@ class Header(NamedTuple):
     row: int
     names: list[str]
     matched: int  # how many of the wanted groups it holds
+    data_above: tuple[int, ...] = ()  # the rows above it that look like data, and not like titles
 
 
 def count_matches(names: Sequence[str], wanted: Wanted) -> int:
@@ -32,13 +36,34 @@ def find_header(rows: Sequence[Sequence[str]], wanted: Wanted, source: str) -> H
             continue
         check_limit("columns", len(filled), source)
         words = [cell for cell in filled if not _NUMBER.fullmatch(cell)]
-        matched = count_matches(words, wanted)
+        matched = count_matches([*words, *["year"] * _has_run_of_years(filled)], wanted)
         rank = (matched, len(filled) + 2 * (len(words) == len(filled))) if len(filled) > 1 else (0, 0)
         if rank > best_rank:
             best, best_rank = Header(position, list(row), matched), rank
         if matched == len(wanted) > 2:
             break
-    return best
+    return best and best._replace(data_above=tuple(at for at in range(best.row) if _is_data(rows[at])))
+
+
+def _has_run_of_years(cells: Sequence[str]) -> bool:
+    years = [int(match[2]) for cell in cells if (match := YEAR_HEADER.fullmatch(cell.strip()))]
+    return len(years) > 2 and all(abs(later - year) == 1 for year, later in pairwise(years))
+
+
+def _is_data(row: Sequence[str]) -> bool:
+    filled = [cell for cell in row if cell.strip()]
+    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in filled)
+    return numbers > 1 and numbers >= len(filled) / 3 and not _has_run_of_years(filled)
+
+
+def unread_above(header: Header, lines: Sequence[int], source: str) -> tuple[str, ...]:
+    """A warning if the header has data above it. `lines` gives the line of each row."""
+    if not header.data_above:
+        return ()
+    return (
+        f"{source}: there are numbers above the header, on {on_lines(lines[row] for row in header.data_above)}. "
+        "They were not read. If they belong to the table, put one header above all its rows.",
+    )
 
 
 def column_names(header: Sequence[str]) -> list[str]:

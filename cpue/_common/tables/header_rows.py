@@ -46,7 +46,8 @@ def join_header(
     reach = max((merge.bottom for merge in area.merges if top <= merge.top <= bottom), default=bottom)
     bottom = max(bottom, min(reach, area.bottoms(found)[-1]))
     names = _names(area.paths(top, bottom), area.rows[found], wanted)
-    return Header(start + bottom, names, max(count_matches(names, wanted), header.matched))
+    above = tuple(row for row in header.data_above if row < start + top)
+    return Header(start + bottom, names, max(count_matches(names, wanted), header.matched), above)
 
 
 class _Area:

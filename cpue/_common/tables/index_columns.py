@@ -1,8 +1,9 @@
 """Which columns of a table are indices, and which hold their errors."""
 
 from cpue._common.errors import InputError
-from cpue._common.tables.index_errors import ERRORS, error_kind
+from cpue._common.tables.index_errors import error_kind
 from cpue._common.tables.meanings import (
+    ERRORS,
     INDEX,
     is_interval_or_sample_size,
     may_be_effort,
@@ -10,7 +11,7 @@ from cpue._common.tables.meanings import (
     other_meaning,
 )
 from cpue._common.tables.names import USUAL, columns_named, fold, mentions
-from cpue._common.tables.value_checks import are_proportional, is_constant, why_not_measured
+from cpue._common.tables.value_checks import SERIAL, are_proportional, is_constant, why_not_measured
 from cpue._common.tables.yearly import Yearly, note_unread, with_reasons
 from cpue._common.wording import listed, quoted
 
@@ -81,7 +82,7 @@ def _why_no_index(table: Yearly, name: str, has_errors: bool) -> str | None:
         return meaning
     why = why_not_measured(values)
     # An index that was rounded to whole numbers can repeat a few of them, so its name and errors count too.
-    trusted = (is_plain or has_errors) and not is_constant(values) and "serial" not in (why or "")
+    trusted = (is_plain or has_errors) and not is_constant(values) and why != SERIAL
     return f"it {why}" if why and not trusted else None
 
 

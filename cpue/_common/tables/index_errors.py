@@ -6,14 +6,11 @@ import numpy as np
 import pandas as pd
 
 from cpue._common.errors import InputError
-from cpue._common.tables.meanings import INDEX
+from cpue._common.tables.meanings import ERRORS, INDEX, LOG_ERRORS, PERCENT_CVS
 from cpue._common.tables.names import fold, words_of
 from cpue._common.tables.yearly import Yearly, announce
 from cpue._common.wording import listed, quoted
 
-_LOG_ERRORS = ("se_log", "log_se", "sd_log", "log_sd", "se_ln", "std_error_for_ln_estimate")
-_PERCENT_CVS = ("cv%", "cv_percent", "cv_pct")
-ERRORS = (*_LOG_ERRORS, "cv", *_PERCENT_CVS, "se", "sd", "std_error", "stderr", "standard_error", "err")
 _LARGEST_LOG_ERROR = 2.0  # a CV of 730%: anything above is in other units
 
 
@@ -31,7 +28,7 @@ def error_kind(column: str, series: str) -> str | None:
 
 def on_log_scale(errors: pd.DataFrame, kind: str | None, column: str, table: Yearly) -> pd.DataFrame:
     known = errors.to_numpy()[errors.notna().to_numpy()]
-    if not len(known) or kind in _LOG_ERRORS:
+    if not len(known) or kind in LOG_ERRORS:
         return errors
     if column in table.percent:
         if known.max() > 5:
@@ -39,7 +36,7 @@ def on_log_scale(errors: pd.DataFrame, kind: str | None, column: str, table: Yea
                 f"{table.source}: some cells of '{column}' are shown as percent and others are not. "
                 "Give them all one format."
             )
-    elif kind in _PERCENT_CVS or (kind == "cv" and table.table.units.get(column) == "%"):
+    elif kind in PERCENT_CVS or (kind == "cv" and table.table.units.get(column) == "%"):
         if np.median(known) < 1:
             raise InputError(
                 f"{table.source}: '{column}' is named as percent, but its values (about {np.median(known):.2g}) "
@@ -86,7 +83,7 @@ def matched_errors(values: pd.DataFrame, table: Yearly, notes: list[str]) -> pd.
     for name, column in matched.items():
         header = column if column in table.numbers else table.numeric[0]  # in a long table it is a label
         kind = error_kind(header, name) or error_kind(header, "")
-        is_cv = kind in ("cv", *_PERCENT_CVS) or header in table.percent
+        is_cv = kind in ("cv", *PERCENT_CVS) or header in table.percent
         found[name] = on_log_scale(errors[[column]], kind, header, table)[column] if is_cv else errors[column]
     announce("Errors", table.table, table.roles() | {"errors": matched.values()})
     notes += dict.fromkeys(table.notes)

@@ -4,7 +4,16 @@ import re
 
 import numpy as np
 
-from cpue._common.tables.names import USUAL, columns_named, fold, mentions, split_unit, words_of
+from cpue._common.tables.names import (
+    USUAL,
+    columns_named,
+    first_spelling,
+    fold,
+    mentions,
+    split_unit,
+    word_list,
+    words_of,
+)
 from cpue._common.tables.value_checks import why_not_measured
 
 YEAR = (*USUAL["year"], "time", "season")
@@ -14,18 +23,15 @@ INDEX = (
     *("index", "cpue", "est", "estimate", "estimate_metric_tons", "value", "obs", "observation"),
     *("standardized", "指数", "индекс"),
 )
-SERIES_LABEL = (
-    "series",
-    "survey",
-    "index",
-    "area",
-    "region",
-    "stratum",
-    "zone",
-    "subarea",
-    "division",
-    "sector",
-)
+SERIES_LABEL = word_list("series survey index area region stratum zone subarea division sector")
+LOG_ERRORS = word_list("se_log log_se sd_log log_sd se_ln std_error_for_ln_estimate")
+PERCENT_CVS = word_list("cv% cv_percent cv_pct")
+ERRORS = (
+    *LOG_ERRORS,
+    "cv",
+    *PERCENT_CVS,
+    *word_list("se sd std_error stderr standard_error err"),
+)  # best first
 COUNTS = ("n", "no", "num", "number", "numbers", "fish", "尾")  # as the unit of a catch
 
 _INDEX_WORDS = (
@@ -60,7 +66,8 @@ _SURE_WORDS = {
     "effort": ("effort", "努力量"),
     "an error": ("stderr", "error", "variance"),
     _PLACE: ("sst", "temperature", "latitude", "longitude"),
-    "a limit, a share or a price": ("tac", "quota", "percent", "pct", "proportion", "price"),
+    "a limit, a share or a price": word_list("tac quota percent pct proportion price usd eur jpy"),
+    "a running total": ("cumulative", "cum", "累計", "累计"),
 }
 _EFFORT_WORDS = ("hooks", "hauls", "sets", "tows", "days", "hours", "vessels", "boats", "trips")
 
@@ -74,6 +81,12 @@ def subtotal_of(name: str) -> frozenset[str] | None:
     if not _SUBTOTAL.search(fold(name)):
         return None
     return frozenset(words_of(_SUBTOTAL.sub(" ", " ".join(words_of(name))))) - {*_TOTAL_WORDS, "catch"}
+
+
+def names_a_year(name: str) -> bool:
+    """`Year`, a second `Year`, or `Survey year`. `Catch (t/year)` and `Catch per year` do not."""
+    words = words_of(plain := first_spelling(name))
+    return bool(words) and words[-1] in USUAL["year"] and not re.search(r"[/(]|\b(per|a|by) ", plain)
 
 
 def names_an_index(name: str) -> bool:
@@ -93,6 +106,8 @@ def other_meaning(name: str, values: np.ndarray) -> str | None:
         if columns_named([name], names):
             return meaning
     known = values[~np.isnan(values)]
+    if names_a_year(name) and len(known) and ((known >= 1800) & (known <= 2200)).all():
+        return "a time"
     if mentions(name, ("se", "sd", "cv")) and (known < 1).all() and not names_an_index(name):
         return "an error"
     if mentions(name, ("log", "ln")) and (mentions(name, (*INDEX, "catch")) or (known < 0).any()):

@@ -2,12 +2,23 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 
 from cpue._common.wording import listed, quoted
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$|,([^,]*)$")
+# What brackets hold when a column such as `Catch (USD)` is not an amount of fish or of fishing
+_NO_AMOUNT = re.compile(
+    r"[%$€£¥円]|\b(log|log10|ln|percent|cum|cumulative|since|basket|value|price|usd|eur|euros?|jpy|yen)\b|累[計计]",
+    re.IGNORECASE,
+)
+_PER_EFFORT = re.compile(
+    r"(?<![a-z])per(?![a-z]|[ _]*(y|yr|year|annum)\b)"
+    r"|/ ?(\d|[網网日時]|(h|hr|hour|min|d|day|set|haul|tow|hook|trip|km|nm|net|pot|trap|boat|vessel|effort)s?2?\b)",
+    re.IGNORECASE,
+)
+_COPY_MARK = re.compile(r"(#|\.|\.\.\.|_)\d\d?$")  # added to a repeated header by us, by R and by pandas
 TONNES_PER_UNIT = {
     **dict.fromkeys(
         ["t", "mt", "ton", "tons", "tonne", "tonnes", "т", "тонн", "トン", "톤", "吨", "噸", "公噸"], 1.0
@@ -19,27 +30,18 @@ TONNES_PER_UNIT = {
     **dict.fromkeys(["10000t", "万トン", "万吨", "萬噸"], 10_000.0),
     **dict.fromkeys(["lb", "lbs"], 0.00045359237),
 }
-_UNITS = {
-    *TONNES_PER_UNIT,
-    "n",
-    "no",
-    "num",
-    "number",
-    "numbers",
-    "wt",
-    "weight",
-    "dd",
-    "deg",
-    "degrees",
-    "km",
-}
-_UNITS |= {"h", "hr", "hrs", "hours", "day", "days", "hooks", "hauls", "sets", "km2"}
 
 
 def word_list(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
+_UNITS = {
+    *TONNES_PER_UNIT,
+    *word_list(
+        "n no num number numbers wt weight dd deg degrees km km2 h hr hrs hours day days hooks hauls sets"
+    ),
+}
 # Each role's usual names in the members' languages. The role's own name comes first.
 USUAL = {
     "year": word_list("year yy yyyy yr years fishing_year 年 年度 西暦 年份 년 년도 연도 год año année"),
@@ -76,6 +78,7 @@ USUAL = {
     ),
     "fleet": word_list("fleet fleet_id fleet_code"),
 }
+TIME_NAMES = (*USUAL["year"], *USUAL["date"])
 # The folded names in spict's input: C is catch, I an index and E effort, and a number tells indices apart.
 SPICT_COLUMN = re.compile(r"(obs|time|stdevfac)([cie])(\d*)")
 _NAME_LIKE = re.compile(
@@ -99,6 +102,23 @@ def split_unit(name: str) -> tuple[str, str]:
         return fold(name[: match.start()]), fold((match[1] or match[2] or "").strip())
     *head, last = re.split(r"[\s_.\-]+|(?<=[a-z])(?=[A-Z])", name.rstrip("."))
     return (fold("".join(head)), fold(last)) if head and fold(last) in _UNITS else (fold(name), "")
+
+
+def is_no_amount(name: str) -> bool:
+    """Whether a header's unit shows money, a share, a logarithm or a running total."""
+    unit = _BRACKETS.search(unicodedata.normalize("NFKC", name))
+    return bool(unit and _NO_AMOUNT.search(unit[0]))
+
+
+def is_rate(name: str) -> bool:
+    """Whether a header is that of a catch rate, as `CPUE` and `Catch (kg/h)` are. `t/year` is an amount."""
+    return bool(re.search("[clnw]pue", fold(name)) or mentions(name, ("rate",)) or _PER_EFFORT.search(name))
+
+
+def first_spelling(name: str, among: Collection[str] | None = None) -> str:
+    """`Year` for `Year#2`, `Year.1` or `Year...4`. With `among`, only if `Year` is among them."""
+    plain = _COPY_MARK.sub("", name)
+    return plain if among is None or plain in among or "..." in name else name
 
 
 def means(column: str, name: str) -> bool:

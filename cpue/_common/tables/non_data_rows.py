@@ -1,4 +1,4 @@
-"""Rows below the header that are not data: blank rows, units, repeated headers and footnotes."""
+"""Rows below the header that are not data: blank rows, units, further headers, other tables and footnotes."""
 
 import re
 
@@ -6,26 +6,41 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cpue._common.errors import InputError
+from cpue._common.tables.header import Wanted, count_matches
+from cpue._common.tables.names import TIME_NAMES, columns_named, fold
 from cpue._common.tables.numbers import MISSING
+from cpue._common.wording import listed, quoted
 
 _MOST_FOOTNOTES = 50
 _STARTS_AS_NUMBER = re.compile(r"\W{0,2}\d")
 
 
-def non_data_rows(cells: dict[str, pa.ChunkedArray], length: int) -> dict[str, np.ndarray]:
+def non_data_rows(
+    cells: dict[str, pa.ChunkedArray], lines: np.ndarray, wanted: Wanted, source: str
+) -> dict[str, np.ndarray]:
     """For each kind, its rows. Blank rows have the empty name, as they need no mention."""
-    blank = _blank(list(cells.values()), length)
-    filled = np.flatnonzero(~blank)
+    blank = _blank(list(cells.values()), len(lines))
     found = {"": blank}
-    if len(cells) > 1 and len(filled) > 1:
-        ends = [*filled[:2], *filled[::-1][:_MOST_FOOTNOTES]]
-        first, second, *last = zip(*(column.take(ends).to_pylist() for column in cells.values()), strict=True)
-        notes = next((count for count, row in enumerate(last) if not _is_footnote(row)), len(last))
-        found["a repeated header"] = _repeated_headers(cells, length)
-        for kind, rows in (("units", filled[: _is_units(first, second)]), ("a note", filled[::-1][:notes])):
-            found[kind] = np.zeros(length, bool)
-            found[kind][rows] = True
+    if len(cells) > 1 and (~blank).sum() > 1:
+        repeated, other = _further_headers(cells, ~blank, lines, wanted, source)
+        found |= {"a repeated header": repeated, "another table, with other columns": other & ~blank}
+        filled = np.flatnonzero(~blank & ~other)
+        if len(filled) > 1:
+            first, second, *last = _rows(cells, [*filled[:2], *filled[::-1][:_MOST_FOOTNOTES]])
+            notes = next((count for count, row in enumerate(last) if not _is_footnote(row)), len(last))
+            for kind, rows in (
+                ("units", filled[: _is_units(first, second)]),
+                ("a note", filled[::-1][:notes]),
+            ):
+                found[kind] = np.zeros(len(lines), bool)
+                found[kind][rows] = True
     return {kind: rows for kind, rows in found.items() if rows.any()}
+
+
+def _rows(cells: dict[str, pa.ChunkedArray], places: list[int]) -> list[tuple[object, ...]]:
+    chosen = pa.array(places, pa.int64())
+    return list(zip(*(column.take(chosen).to_pylist() for column in cells.values()), strict=True))
 
 
 def _blank(columns: list[pa.ChunkedArray], length: int) -> np.ndarray:
@@ -58,12 +73,43 @@ def _is_footnote(row: tuple[object, ...]) -> bool:
     return len(row) > 2 and _is_word(row[0]) and all(cell is None for cell in row[1:])
 
 
-def _repeated_headers(cells: dict[str, pa.ChunkedArray], length: int) -> np.ndarray:
-    """The rows that joining several files leaves behind."""
-    repeated = np.ones(length, bool)
-    for name in list(cells)[:-4:-1]:
-        if cells[name].type != pa.string():
-            return np.zeros(length, bool)
-        if repeated.any():
-            repeated &= pc.equal(cells[name], name).fill_null(False).to_numpy()
-    return repeated
+def _further_headers(
+    cells: dict[str, pa.ChunkedArray], filled: np.ndarray, lines: np.ndarray, wanted: Wanted, source: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that repeat the header, as in joined files, and those of tables with fewer wanted columns."""
+    names = list(cells)
+    own = [fold(name.partition("#")[0]) for name in names]
+    repeated, other = np.zeros((2, len(lines)), bool)
+    places = _may_be_headers(cells)
+    for place, row in zip(places, _rows(cells, places), strict=True):
+        texts = {at: str(cell) for at, cell in enumerate(row) if cell is not None}
+        same = [at for at, text in texts.items() if fold(text.strip().lstrip("#")) == own[at]]
+        if len(same) > 1 and texts.keys() - {0} <= set(same):  # the first cell may be a row's name
+            repeated[place], other[place:] = True, False
+            continue
+        words = list(texts.values())
+        known = sum(fold(text) in own for text in words) > 1 or columns_named(words, TIME_NAMES)
+        # The first row can be one of units, such as "year, tonnes".
+        if len(words) < 2 or not known or not all(map(_is_word, words)) or place == filled.argmax():
+            continue
+        if count_matches(words, wanted) >= count_matches(names, wanted):
+            raise InputError(
+                f"{source}, line {lines[place]} is the header of a second table ({listed(map(quoted, words))}), "
+                "whose columns differ from those above. Put each table in its own file or sheet."
+            )
+        other[place:] = True
+    return repeated, other
+
+
+def _may_be_headers(cells: dict[str, pa.ChunkedArray]) -> list[int]:
+    """The rows that have a column's name in the first column, the last, or that of the time."""
+    names = list(cells)
+    cases = (str, str.lower, str.upper, str.title)
+    spellings = pa.array({case(name) for name in (*names, *TIME_NAMES) for case in cases}, pa.string())
+    searched = {names[0], names[-1], *columns_named(names, TIME_NAMES)[:1]}
+    found = [
+        pc.is_in(cells[name], spellings).to_numpy() for name in searched if cells[name].type == pa.string()
+    ]
+    # In a long table, a column of names such as "catch" has one in most rows, beside a year.
+    needed = 2 if len(found) > 1 and np.any(found, axis=0).mean() > 0.1 and len(found[0]) > 1000 else 1
+    return np.flatnonzero(np.sum(found, axis=0) >= needed).tolist()

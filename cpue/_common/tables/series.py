@@ -9,8 +9,8 @@ import pandas as pd
 from cpue._common.errors import InputError
 from cpue._common.index import Index
 from cpue._common.tables.index_columns import index_columns
-from cpue._common.tables.index_errors import ERRORS, complete_errors, error_kind, matched_errors, on_log_scale
-from cpue._common.tables.meanings import INDEX, is_total
+from cpue._common.tables.index_errors import complete_errors, error_kind, matched_errors, on_log_scale
+from cpue._common.tables.meanings import ERRORS, INDEX, is_total
 from cpue._common.tables.names import columns_named, spelling_warnings
 from cpue._common.tables.options import ReadOptions, Source
 from cpue._common.tables.sources import split_part, stem

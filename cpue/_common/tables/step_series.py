@@ -1,14 +1,13 @@
 """Abundance indices by quarter or month, for a model that has those time steps."""
 
 import dataclasses
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from cpue._common.errors import InputError
 from cpue._common.index import Index
-from cpue._common.tables.dates import read_months
+from cpue._common.tables.dates import read_months, season_numbers
 from cpue._common.tables.meanings import INDEX, QUARTER
 from cpue._common.tables.names import USUAL
 from cpue._common.tables.options import ReadOptions, Source
@@ -105,8 +104,7 @@ def _steps(table: Table) -> tuple[str, np.ndarray, int]:
     if column := table.find(*USUAL["month"]):
         return column, read_months(table, column).values, 12
     if column := table.find(*QUARTER):
-        found = (re.fullmatch("[Qq]?([1-4])", text or "") for text in table.text(column))
-        return column, np.array([float(match[1]) if match else np.nan for match in found]), 4
+        return column, season_numbers(table.text(column), 4), 4
     raise InputError(f"{table.source} has no column of quarters or months. Name it quarter or month.")
 
 

@@ -37,18 +37,18 @@ def read_table(source: Source, *, wanted: Wanted = (), options: ReadOptions | No
         source = source.to_frame("value" if source.name is None else source.name)
     if isinstance(source, pd.DataFrame):
         name = "the simulated logbook" if "true_index" in source.attrs else "the data frame"
-        return Table(name, frame_cells(source, "The data frame"), options)
+        return Table(name, frame_cells(source, "The data frame"), options, wanted)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"A table must be a file's path or a pandas DataFrame, not a {type(source).__name__}."
         )
-    return Table(*load_cells(source, wanted, options), options)
+    return Table(*load_cells(source, wanted, options), options, wanted)
 
 
 class Table:
     """Named columns, interpreted on request. `lines` holds each row's line in the input."""
 
-    def __init__(self, source: str, cells: Cells, options: ReadOptions) -> None:
+    def __init__(self, source: str, cells: Cells, options: ReadOptions, wanted: Wanted = ()) -> None:
         self.source = source
         self.warnings = list(cells.warnings)
         self._separator = cells.separator
@@ -68,7 +68,7 @@ class Table:
         self.percent = {
             name for place, name in enumerate(column_names(cells.names)) if place in cells.percent
         }
-        skipped = non_data_rows(self._cells, len(self))
+        skipped = non_data_rows(self._cells, self.lines, wanted, source)
         self.units = {  # from a row of units below the header
             name: str(column[int(skipped["units"].argmax())].as_py() or "").strip("()[] ")
             for name, column in self._cells.items()

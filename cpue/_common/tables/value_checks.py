@@ -6,6 +6,7 @@ FEWEST_TO_JUDGE = 5
 # The sure codes are almost never measurements. A doubtful one counts only if it is far from the other values.
 SURE_CODES = (-99999.0, -9999.0, -999.9, -999.0, -99.99, -99.9, -99.0, 9999.0, 99999.0, 999999.0, -32768.0)
 DOUBTFUL_CODES = (-9.9, -9.0, -1.0, 99.0, 99.9, 999.0, 999.9)
+SERIAL = "counts the rows, as a serial number does"
 
 
 def _known(values: np.ndarray) -> np.ndarray:
@@ -49,7 +50,7 @@ def why_not_measured(values: np.ndarray) -> str | None:
     if is_constant(values):
         return f"is {_known(values)[0]:g} in every row"
     if is_serial(values):
-        return "counts the rows, as a serial number does"
+        return SERIAL
     if looks_like_codes(values):
         return "holds only a few whole numbers, as a code does"
     return None

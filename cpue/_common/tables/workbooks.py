@@ -14,7 +14,7 @@ import numpy as np
 from cpue._common.errors import InputError
 from cpue._common.limits import check_limit
 from cpue._common.tables.cells import Candidate, Cells, cell_text, mixed_column
-from cpue._common.tables.header import ROWS_SEARCHED, Header, Wanted, find_header
+from cpue._common.tables.header import ROWS_SEARCHED, Header, Wanted, find_header, unread_above
 from cpue._common.tables.header_rows import Merge, join_header
 from cpue._common.tables.names import USUAL, columns_named, holds_names
 from cpue._common.wording import listed, on_lines, quoted
@@ -97,7 +97,8 @@ def _sheet_cells(
         elif right == left and top >= reached[left]:  # a wider one is a note
             reached[left] = min(bottom + 1, len(rows))
             columns[left][top - first : reached[left] - first] = [cell] * (reached[left] - top)
-    warnings = [
+    warnings = list(unread_above(header, range(1, first + 1), source))
+    warnings += [
         f"{source}: a number is merged over several rows in {listed(map(quoted, dict(once)))} "
         f"({on_lines(line for _, line in once)}). It was read in the first row, and the others are blank."
     ] * bool(once)

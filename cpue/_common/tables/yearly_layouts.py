@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,18 +12,27 @@ import pyarrow.compute as pc
 from cpue._common.errors import InputError
 from cpue._common.limits import check_limit
 from cpue._common.tables.choosing import SHEET_COLUMN, YEAR_IN_NAME
-from cpue._common.tables.dates import LAST_YEAR, read_years
-from cpue._common.tables.meanings import INDEX, SERIES_LABEL, STEP, YEAR, is_total
-from cpue._common.tables.names import columns_named, fold, holds_names, means, spelling_warnings
+from cpue._common.tables.dates import FIRST_YEAR, LAST_YEAR, read_years
+from cpue._common.tables.header import YEAR_HEADER
+from cpue._common.tables.meanings import ERRORS, INDEX, SERIES_LABEL, STEP, YEAR, is_total, names_an_index
+from cpue._common.tables.names import (
+    USUAL,
+    columns_named,
+    fold,
+    holds_names,
+    means,
+    mentions,
+    spelling_warnings,
+)
 from cpue._common.tables.options import ReadOptions, Source
 from cpue._common.tables.program_tables import in_plain_layout
+from cpue._common.tables.side_by_side import joined_by_year, tables_by_year
 from cpue._common.tables.table import Table, read_table
 from cpue._common.tables.yearly import Yearly
 from cpue._common.wording import listed, on_lines, quoted
 
 _REMARK = re.compile("note|comment|remark|source|ref|status|unit|備考|备注|비고|примеч")
 _MUST_NOT_MIX = ("unit", "units", "catchunit", "species", "speciescode", "stock")
-_YEAR_HEADER = re.compile(r"(.* |[XYy]?)(1[89]\d\d|2[01]\d\d)[年년]?")
 _UNNAMED = re.compile(r"column_\d+|X|V1|\.\.\.1")
 # A season with a name, such as spring, is a survey of its own. One with a number is a part of the year.
 _STEP_VALUE = re.compile(
@@ -30,6 +40,8 @@ _STEP_VALUE = re.compile(
     re.IGNORECASE,
 )
 _FOOTNOTED = r"^\s*(\d[\d., ]*?)\s*[*†‡※]+\s*$"
+_OTHER_MEASURES = (*ERRORS, "effort", "tac", "quota", "ssb", "lower", "upper")
+_SUMMARIES = ("total", "mean", "average", "avg", "median", "平均", "合計", "合计", "평균")
 _MOST_SERIES = 2_000
 
 
@@ -43,24 +55,37 @@ def read_yearly(source: Source, options: ReadOptions | None, values: tuple[str, 
         source = source.rename_axis("year") if "year" not in getattr(source, "columns", ()) else source
     table = in_plain_layout(read_table(source, wanted=[YEAR, values], options=options), values)
     table = _without_footnote_marks(table)
-    if twice := [name[:-2] for name in table.columns if name.endswith("#2") and name[:-2] in table.columns]:
-        raise InputError(f"{table.source} has the column '{twice[0]}' more than once. Rename or remove one.")
-    unnamed = [name for name in table.columns if _UNNAMED.fullmatch(name)]
+    if beside := tables_by_year(table):
+        return joined_by_year(table, [_from_columns(own, year, values) for year, own in beside.items()])
+    unnamed = (name for name in table.columns if _UNNAMED.fullmatch(name))
     year = table.find(*YEAR) or next((name for name in unnamed if _are_years(table.parse(name).values)), None)
-    across = [match for name in table.columns if (match := _YEAR_HEADER.fullmatch(name))]
-    if len(across) > 1 and (year is None or np.isnan(read_years(table, year).values).all()):
+    across = [match for name in table.columns if (match := YEAR_HEADER.fullmatch(name))]
+    has_header = not _are_years(read_years(table, table.columns[0]).values) or year is not None
+    if len(across) > 1 and has_header and (year is None or np.isnan(read_years(table, year).values).all()):
         return _from_rows(table, across)
     if year is None:
+        cause = "Name it year" if has_header else "Put a header above the data, such as year,catch"
         raise InputError(
-            f"{table.source} has no column of years. Name it year. Its columns are {listed(table.columns)}."
+            f"{table.source} has no column of years. {cause}. Its columns are {listed(table.columns)}."
         )
-    years = read_years(table, year).values
+    _refuse_repeated_names(table, table.columns)
+    return _spread_measures(_from_columns(table, year, values))
+
+
+def _refuse_repeated_names(table: Table, names: Iterable[str]) -> None:
+    if twice := [name[:-2] for name in names if name.endswith("#2") and name[:-2] in table.columns]:
+        raise InputError(f"{table.source} has the column '{twice[0]}' more than once. Rename or remove one.")
+
+
+def _from_columns(table: Table, year: str, values: tuple[str, ...]) -> Yearly:
+    """A table with a column of years."""
+    years = _whole_years(table, year)
     rows = _rows_with_years(table, year, years)
     years, repeats = years[rows].astype(int), len(set(years[rows])) < rows.sum()
     numbers, texts, percent = {}, {}, set(table.percent)
     for name in table.columns:
         parsed, unreadable = (part[rows] for part in table.parse(name))
-        if name == year or (name in unnamed and _are_row_numbers(table, name, parsed)):
+        if name == year or (_UNNAMED.fullmatch(name) and _are_row_numbers(table, name, parsed)):
             continue
         own = np.array([text or "" for text in table.text(name)[rows]])
         if name == SHEET_COLUMN and all(map(YEAR_IN_NAME.search, own)):
@@ -75,7 +100,7 @@ def read_yearly(source: Source, options: ReadOptions | None, values: tuple[str, 
             texts[name] = own
         else:
             numbers[name] = table.numbers(name, rows)[rows]
-    mixed = tuple(name for name in texts if fold(name) in _MUST_NOT_MIX and len(set(texts[name]) - {""}) > 1)
+    mixed = _mixed(texts)
     steps = {
         name: texts.pop(name)
         for name in columns_named(list(texts), STEP)
@@ -83,6 +108,47 @@ def read_yearly(source: Source, options: ReadOptions | None, values: tuple[str, 
     }
     labels = _series_labels(table, years, texts, list(steps.values()))
     return Yearly(table, year, years, table.lines[rows], numbers, labels, steps, mixed, frozenset(percent))
+
+
+def _whole_years(table: Table, column: str) -> np.ndarray:
+    """A time such as 2019.5, the middle of 2019, belongs to that year."""
+    years, times = read_years(table, column).values, table.parse(column, grouping=False).values
+    within = np.isnan(years) & (times >= FIRST_YEAR) & (times <= LAST_YEAR)
+    if within.any():
+        table.warnings.append(
+            f"{table.source}: the times in {quoted(column)} were rounded down to whole years."
+        )
+    return np.where(within, np.floor(times), years)
+
+
+def _spread_measures(table: Yearly) -> Yearly:
+    """In a table with the columns `year, variable, value`, each variable becomes a column of that name."""
+    label = next((name for name, own in table.labels.items() if _are_measures(set(own.tolist()))), None)
+    if label is None or len(table.numbers) != 1:
+        return table
+    others = {name: own for name, own in table.labels.items() if name != label}
+    keys = pd.DataFrame(dict(enumerate([table.years, *others.values(), *table.steps.values()])))
+    if keys.assign(measure=table.labels[label]).duplicated().any():
+        return table  # it is refused later, with the lines
+    group = keys.groupby(list(keys), sort=False).ngroup().to_numpy()
+    first = np.unique(group, return_index=True)[1]
+    wide = pd.Series(table.numbers[table.numeric[0]], [group, table.labels[label]]).unstack()
+    return replace(
+        table,
+        years=table.years[first],
+        lines=table.lines[first],
+        numbers={name: wide[name].to_numpy() for name in wide},
+        labels={name: own[first] for name, own in others.items()},
+        steps={name: own[first] for name, own in table.steps.items()},
+    )
+
+
+def _are_measures(names: set[str]) -> bool:
+    """Whether these name different quantities. SE alone shows nothing, since it can be an area."""
+    catch, index = columns_named(list(names), USUAL["catch"]), columns_named(list(names), INDEX)
+    return bool(catch and any(map(names_an_index, names))) or bool(
+        (catch or index) and columns_named(list(names), _OTHER_MEASURES)
+    )
 
 
 def _are_row_numbers(table: Table, name: str, values: np.ndarray) -> bool:
@@ -138,7 +204,7 @@ def _is_label(
 
 
 def _are_years(values: pd.Index | np.ndarray) -> bool:
-    return values.dtype.kind in "if" and bool(((values >= 1800) & (values <= LAST_YEAR)).all())
+    return values.dtype.kind in "if" and bool(((values >= FIRST_YEAR) & (values <= LAST_YEAR)).all())
 
 
 def _count_groups(columns: Iterable[np.ndarray]) -> int:
@@ -199,7 +265,7 @@ def _rows_with_years(table: Table, column: str, years: np.ndarray) -> np.ndarray
     has_numbers = np.any([~np.isnan(table.parse(name).values) for name in own], axis=0)
     texts = table.text(column)
     for row in np.flatnonzero(~rows & has_numbers):
-        if not (is_total(texts[row] or "") or fold(texts[row] or "") in ("mean", "average", "平均")):
+        if not (is_total(texts[row] or "") or mentions(texts[row] or "", _SUMMARIES)):
             raise InputError(
                 f"{table.source}, line {table.lines[row]}: {table.cell(column, row)} in column '{column}' "
                 "is not a year. Give each row its year, or remove the row."
@@ -222,6 +288,7 @@ def _from_rows(table: Table, across: list[re.Match[str]]) -> Yearly:
             "Give a table with one of them."
         )
     years = {match[0]: int(match[2]) for match in across}
+    _refuse_repeated_names(table, [name for name in table.columns if name[:-2] in years])
     first = table.columns.index(next(iter(years)))
     titles = [table.text(name) for name in table.columns[:first]]
     names = [" ".join(filter(None, parts)) for parts in zip(*titles, strict=True)] or ["value"] * len(table)
@@ -235,4 +302,12 @@ def _from_rows(table: Table, across: list[re.Match[str]]) -> Yearly:
         )
     grid = np.array([table.numbers(column) for column in years])
     numbers = {name: grid[:, row] for row, name in enumerate(names) if not np.isnan(grid[:, row]).all()}
-    return Yearly(table, "", np.array(list(years.values())), np.ones(len(years), int), numbers)
+    mixed = _mixed({name: table.text(name) for name in table.columns[:first]})
+    return Yearly(table, "", np.array(list(years.values())), np.ones(len(years), int), numbers, mixed=mixed)
+
+
+def _mixed(texts: dict[str, np.ndarray]) -> tuple[str, ...]:
+    """The columns that show the rows to be of several species or units."""
+    return tuple(
+        name for name in texts if fold(name) in _MUST_NOT_MIX and len(set(texts[name]) - {"", None}) > 1
+    )

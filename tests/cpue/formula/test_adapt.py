@@ -103,5 +103,5 @@ def test_a_name_that_fits_two_columns_is_refused_unless_it_is_exact(context):
 
 
 def test_a_filter_takes_the_header_of_a_column_that_has_a_role(context):
-    kept = where_holds(context.records, "mm > 7 & Month < 10", context.headers)
+    kept, _ = where_holds(context.records, "mm > 7 & Month < 10", context.headers)
     assert list(kept) == list(context.records["month"].isin([8, 9]))
