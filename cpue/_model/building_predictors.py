@@ -52,7 +52,7 @@ def predictor_specs(setup: Setup, treatment: SpatialTerms) -> list[PredictorSpec
         certain = find_fixed_rates(records[present], factors["encounter"], caught[present], CERTAIN)
     catch, effort = (records[name].to_numpy(float)[present] for name in ("catch", "effort"))
     catchability, from_grid = _catchability_and_grid_variables(setup, roles.values())
-    reference = reference_values(catchability, records) | dict(setup.standard.at)
+    reference = reference_values(catchability, records) | {**setup.reference, **setup.standard.at}
     held = {name for term in catchability for name in held_variables(term, from_grid)}
     reference = {name: value for name, value in reference.items() if name in held}
     for rate in absent[family.parts[0]]:

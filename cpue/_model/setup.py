@@ -1,5 +1,6 @@
 """Everything that defines one standardization model."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -64,6 +65,7 @@ class Setup:
     barrier: PolygonSource | None = None  # as the user gave it; the mesh has the result
     vessel: str | None = None  # the records' column
     closures: pd.DataFrame | None = None  # as `read_closures` gives them
+    reference: Mapping[str, Any] = field(default_factory=dict)  # another fit's standard catchability, to keep
 
     @cached_property
     def years(self) -> np.ndarray:

@@ -70,11 +70,12 @@ def check_peels(setup: Setup, peels: int) -> None:
 
 
 def retrospective(fit: Fit, index: pd.DataFrame, peels: int, each: Map) -> Retrospective:
-    """Refit without the last 1, 2, ... years, with the same terms, mesh and grid. `index` is the fit's own."""
+    """Refit without the last 1, 2, ... years, with the same terms, mesh, grid and standard catchability."""
     logging.getLogger("cpuekit").info("Refitting without the last %s", counted(peels, "year"))
     ends = np.unique(fit.setup.records["year"])[::-1][1 : peels + 1]
+    setup = replace(fit.setup, reference=fit.parts[0].predictor.spec.reference)
     full, tables = index.set_index("year")["index"], []
-    for number, table in enumerate(each(partial(_peel, fit.setup, fit.theta), ends), start=1):
+    for number, table in enumerate(each(partial(_peel, setup, fit.theta), ends), start=1):
         own = table.assign(peel=number, full=table["year"].map(full))
         both = own.dropna(subset=["index", "full"])
         own["index"] *= both["full"].mean() / both["index"].mean()
@@ -83,7 +84,14 @@ def retrospective(fit: Fit, index: pd.DataFrame, peels: int, each: Map) -> Retro
 
 
 def _peel(setup: Setup, start: Mapping[str, float], last_year: int) -> pd.DataFrame:
-    setup = replace(setup, records=setup.records[setup.records["year"] <= last_year].reset_index(drop=True))
+    records = setup.records[setup.records["year"] <= last_year].reset_index(drop=True)
+    # A level that first appears in a later year has no estimate in this peel.
+    reference = {
+        name: value
+        for name, value in setup.reference.items()
+        if (records[name] == value).any() or not (setup.records[name] == value).any()
+    }
+    setup = replace(setup, records=records, reference=reference)
     try:
         table = refitted_index(setup, start)
     except UNFITTABLE:

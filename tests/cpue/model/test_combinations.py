@@ -245,6 +245,20 @@ def test_a_saved_fit_with_fixed_encounter_rates_predicts_the_same(method, tmp_pa
     assert found["density"].isna().tolist() == (found["year"] == 2002).tolist()
 
 
+def test_peels_keep_the_standard_gear():
+    is_net = RECORDS.index % 10 < np.where(RECORDS["year"] < 2003, 4, 9)
+    trend = np.exp(0.5 * (RECORDS["year"] - 2001) * is_net)
+    records = RECORDS.assign(gear=np.where(is_net, "net", "hook"), catch=RECORDS["catch"] * trend)
+    peels = glm(records, covariates="gear + factor(year):gear", peels=2).tables["retrospective"]
+    np.testing.assert_allclose(peels["change"], 0, atol=1e-4)
+
+
+def test_a_peel_without_the_standard_gear_takes_another():
+    is_net = (RECORDS["year"] > 2002) & (RECORDS.index % 10 > 0)
+    records = RECORDS.assign(gear=np.where(is_net, "net", RECORDS["vessel"]))
+    assert glm(records, covariates="gear", peels=2).tables["retrospective"]["converged"].all()
+
+
 def test_years_to_predict_in_any_form():
     result = glm()
     for years in (2002, np.array([2002]), result.index["year"][1:2], {2002}):
