@@ -17,8 +17,8 @@ __all__ = [
 
 if TYPE_CHECKING:
     from assess._age.api import seasonal, two_age
-    from assess._age.export import stock_synthesis_rows
     from assess._age.result import AgeResult
+    from assess._age.stock_synthesis import stock_synthesis_rows
     from assess._production.api import AssessmentResult, production
     from assess._steepness.api import SteepnessResult, steepness
 else:
@@ -32,6 +32,6 @@ else:
             "AgeResult": "assess._age.result",
             "steepness": "assess._steepness.api",
             "SteepnessResult": "assess._steepness.api",
-            "stock_synthesis_rows": "assess._age.export",
+            "stock_synthesis_rows": "assess._age.stock_synthesis",
         },
     )

@@ -10,10 +10,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from assess._age.fit import AgeFit
 from assess._age.model_files import saury_seasonal_model
-from assess._age.results import AgeFit, spread
 from assess._age.seasonal import example as seasonal
 from assess._age.seasonal.fit import fit_seasonal
+from assess._age.summaries import spread
 from assess._age.two_age import example as two_age
 from assess._age.two_age.fit import fit_two_age
 from cpue._common.parallel import parallel_map

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from assess._age.recruitment import Steepness
-from assess._age.results import INTERVAL
+from assess._age.summaries import INTERVAL
 from assess._age.two_age.arrangement import arrange
 from assess._age.two_age.example import MODEL, simulate_two_age
 from assess._age.two_age.fit import first_guess

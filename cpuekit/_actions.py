@@ -122,7 +122,7 @@ def _write_template(name: str, given: dict[str, Any]) -> None:
         imported("simulate._closed_loop.api:write_template")(given.get("truth", "production"), folder)
         print(f"The stock is in {folder / 'stock.json'}")
     else:
-        imported("assess._age.api:write_template")(name, folder)
+        imported("assess._age.templates:write_template")(name, folder)
         print(f"The model file and the simulated tables are in {folder}")
 
 

@@ -1,31 +1,22 @@
 """The age-structured assessments."""
 
-import os
 from typing import Any
 
 from assess._age.model_files import SEASONAL_MODEL, TWO_AGE_MODEL, choose_steepness, read_model
 from assess._age.reading import seasonal_data, two_age_data
 from assess._age.result import AgeResult
 from assess._age.seasonal.assessment import assess_seasonal
-from assess._age.seasonal.example import simulate_seasonal
 from assess._age.seasonal.spec import SeasonalModel
-from assess._age.tables import (
-    seasonal_tables,
-    two_age_tables,
-)
+from assess._age.templates import example_tables
 from assess._age.two_age.assessment import assess_two_age, scenario_models
-from assess._age.two_age.example import simulate_two_age
 from assess._age.two_age.spec import TwoAgeModel
 from assess._inputs import reading_of
 from assess._options import Indices, LengthSources, MissingCodes, SeasonalOptions, TwoAgeOptions
 from cpue._common.arguments import described
 from cpue._common.errors import InputError, check_choice
-from cpue._common.folder import result_folder
-from cpue._common.formats import write_table
 from cpue._common.public import public
 from cpue._common.source_types import SettingsSource, TableSource
 
-EXAMPLE_SEED = 1
 SAURY_BIOLOGY = ("natural_mortality", "survey_weight", "fishery_weight", "spawning_weight")
 
 
@@ -62,7 +53,7 @@ def two_age(
     chosen = choose_steepness(settings.steepness, steepness, steepness_prior, steepness_scenario)
     simulated = has_no_data(catch, index, se)
     if catch is None:
-        catch, index = two_age_tables(simulate_two_age(EXAMPLE_SEED).data).values()
+        catch, index = example_tables("two-age").values()
     reading, notes = reading_of(options), list[str]()
     data = two_age_data(catch, index, se, settings, reading, notes)
     if assumed and not simulated:
@@ -73,8 +64,8 @@ def two_age(
         and not simulated
     ):
         notes.append(
-            "As in the paper, the surveys of 2020 have five times the usual SD. A --model "
-            "file can change that."
+            "As in the paper, the surveys of 2020 have five times the usual SD. "
+            "Give a --model file to change that."
         )
     found = assess_two_age(data, settings, chosen, peels=peels, all_scenarios=all_scenarios, seed=seed)
     return AgeResult(found, notes, options | {"settings": settings.model_dump()}, simulated)._announced()
@@ -109,30 +100,16 @@ def seasonal(
     chosen = choose_steepness(settings.steepness, steepness, steepness_prior, steepness_scenario)
     simulated = has_no_data(catch, index, se, lengths)
     if catch is None:
-        example = simulate_seasonal(EXAMPLE_SEED).data
-        catch, index, lengths = seasonal_tables(example, read_model(SeasonalModel, SEASONAL_MODEL)).values()
+        catch, index, lengths = example_tables("seasonal").values()
     reading, notes = reading_of(options), list[str]()
     data = seasonal_data(catch, index, se, lengths, settings, reading, notes)
     if model is None and not simulated:
         notes.append(
-            "No --model was given, so the biology is that of Pacific saury, and the indices' "
-            "seasons are assumed."
+            "No --model was given, so the biology is that of Pacific saury, "
+            "and the season of each index is assumed."
         )
     found = assess_seasonal(data, settings, chosen, peels=peels, bootstraps=bootstraps, seed=seed)
     return AgeResult(found, notes, options | {"settings": settings.model_dump()}, simulated)._announced()
-
-
-def write_template(kind: str, out: str | os.PathLike[str]) -> None:
-    """The example's model file and its simulated tables."""
-    if kind == "two-age":
-        model, tables = TWO_AGE_MODEL, two_age_tables(simulate_two_age(EXAMPLE_SEED).data)
-    else:
-        model = SEASONAL_MODEL
-        tables = seasonal_tables(simulate_seasonal(EXAMPLE_SEED).data, read_model(SeasonalModel, model))
-    with result_folder(out) as folder:
-        (folder / "model.toml").write_bytes(model.read_bytes())
-        for name, table in tables.items():
-            write_table(table, folder / f"simulated-{name}.csv")
 
 
 def has_no_data(catch: Any, *others: Any) -> bool:

@@ -35,7 +35,7 @@ class HasCategories(Protocol):
 
 @dataclass(frozen=True)
 class Composition:
-    """A composition.csv or a table like it. The categories' own fits, if at hand, hold their covariances."""
+    """A composition.csv or a table like it. The categories' own fits, if available, hold their covariances."""
 
     table: Table
     folder: Path | None = None

@@ -65,7 +65,7 @@ def _by_age(
         )
     if name not in surveys and (others := [own for own in composition.categories if own not in names]):
         notes.append(
-            f"{composition.source}: {listed(map(quoted, others))} not used. The model has ages 0 and 1 alone."
+            f"{composition.source}: the model has only ages 0 and 1, so it does not use {listed(map(quoted, others))}."
         )
     return [replace(composition.index(category, options, notes), name=own) for category, own in names.items()]
 

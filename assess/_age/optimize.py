@@ -13,9 +13,9 @@ Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 GRADIENT_TOLERANCE = 1e-3
 ROUNDS = 3
 STEP = 1e-4
-# A Laplace approximation has poles where its Hessian is singular. A search that falls into one is given up.
+# A Laplace approximation has poles where its Hessian is singular. A search that reaches one is stopped.
 POLE_GRADIENT = 1e5
-# A scale known only to within a factor of e² either way is a plateau of the likelihood, not an optimum.
+# With a larger standard error of log R0, the likelihood is almost flat, and the optimum has no meaning.
 LARGEST_SCALE_SE = 2.0
 
 
@@ -25,7 +25,7 @@ class _Pole(Exception):
 
 @dataclass(frozen=True)
 class Parameter:
-    """`may_vanish` marks a term that the model can do without, so a bound is an answer, not a failure."""
+    """`may_vanish` marks an optional term, whose estimate may be on a bound without the fit failing."""
 
     name: str
     start: float
@@ -81,14 +81,15 @@ class Optimum:
         if not self.has_scale:
             found.append("The data do not determine the size of the stock.")
         if bounded := self.bounded(may_vanish=False):
-            found.append(f"On a bound: {', '.join(bounded)}. Estimate less, as by fixing steepness.")
+            found.append(
+                f"These estimates are on a bound: {', '.join(bounded)}. "
+                "Estimate fewer parameters, for example by fixing steepness."
+            )
         return found
 
     def notes(self) -> list[str]:
-        bounded = self.bounded(may_vanish=True)
-        return (
-            [f"Estimated at the end of their range and held there: {', '.join(bounded)}."] if bounded else []
-        )
+        bounded = ", ".join(self.bounded(may_vanish=True))
+        return [f"These estimates are on a bound, and have no standard error: {bounded}."] if bounded else []
 
     def draw(self, count: int, rng: np.random.Generator, keep_inside: Sequence[str]) -> np.ndarray:
         """Rows from the normal approximation, truncated to the bounds of the named parameters."""
@@ -119,7 +120,7 @@ def restart(optimum: Optimum, hold: Mapping[str, float] | None = None) -> list[P
     ]
 
 
-# The matrices are small, and idle BLAS threads would take the cores from JAX.
+# The matrices are small, and waiting BLAS threads would slow JAX.
 @threadpool_limits.wrap(limits=1, user_api="blas")
 def minimize(
     objective: Objective,

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from assess._advice.kobe import risk_table
-from assess._age.results import History, spread
+from assess._age.fit import History
 from assess._age.stock import TINY, Stock, intensity_for_catch
+from assess._age.summaries import spread
 
 F_MULTIPLES = (0.5, 0.75, 1.0)
 YEARS = 20
@@ -17,7 +18,7 @@ NEAR_YEARS = 5
 
 @dataclass(frozen=True)
 class Paths:
-    """A row a draw and a column a year. `capped` marks where the stock could not give what was asked."""
+    """A row a draw and a column a year. `capped` marks where the stock could not supply the catch or the F."""
 
     biomass: np.ndarray
     catch: np.ndarray
@@ -54,7 +55,7 @@ def _at_multiples(stock: Stock, history: History, deviations: np.ndarray) -> Ite
 
 
 def deterministic_table(best: History, stocks: dict[str, Stock]) -> pd.DataFrame:
-    """`recruitment, scenario, year, biomass, catch`, with no deviations, for each way of recruiting."""
+    """`recruitment, scenario, year, biomass, catch`, with no deviations, for each assumption about recruitment."""
     years = best.years[-1] + 1 + np.arange(YEARS)
     frames = [
         pd.DataFrame(

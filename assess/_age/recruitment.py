@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from scipy.special import betaincinv
+
 from assess._age.optimize import Parameter
 from cpue._common.errors import InputError
 
@@ -22,7 +25,7 @@ def equilibrium_recruits(per_recruit: Any, r0: Any, unfished_per_recruit: Any, s
 
 @dataclass(frozen=True)
 class Steepness:
-    """Fixed at `value`, or estimated from there. `powers` are a beta prior's shapes, or zero for none."""
+    """Fixed at `value`, or estimated with that starting value. `powers` are a beta prior's shapes, or zero for none."""
 
     value: float
     estimated: bool = False
@@ -41,6 +44,13 @@ class Steepness:
         """Under a beta distribution of these shapes on 0.2-1."""
         return cls(min(max(0.2 + 0.8 * a / (a + b), LOWEST), HIGHEST), True, (a, b))
 
+    @property
+    def has_prior(self) -> bool:
+        return any(self.powers)
+
+    def prior_quantiles(self, levels: np.ndarray) -> np.ndarray:
+        return 0.2 + 0.8 * betaincinv(*self.powers, levels)
+
     def parameter(self) -> Parameter:
         if self.estimated:
             return Parameter("steepness", self.value, LOWEST, HIGHEST)
@@ -49,7 +59,7 @@ class Steepness:
     def __str__(self) -> str:
         if not self.estimated:
             return f"fixed at {self.value:.3g}"
-        return "estimated" if not any(self.powers) else f"estimated under a prior of mean {self.value:.3g}"
+        return "estimated" if not self.has_prior else f"estimated under a prior of mean {self.value:.3g}"
 
 
 def steepness_penalty(steepness: Any, powers: Any, xp: Any) -> Any:

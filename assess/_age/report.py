@@ -31,7 +31,7 @@ def age_finding(found: AgeAssessment, simulated: bool) -> list[str]:
     b, year, tables = found.biomass_name, found.fit.best.years[-1], found.tables
     finding = ["The data are simulated, so none of this describes a real stock."] if simulated else []
     if found.failures:
-        finding.append("A convergence check failed, so these numbers are not fit for advice.")
+        finding.append("A convergence check failed, so these numbers must not be used for advice.")
     status = (
         f"In {year} {b}/{b}MSY was {_estimate(found, f'{b}{year}/{b}MSY')} and F/FMSY "
         f"{_estimate(found, f'F{year}/FMSY')}, and MSY is {_estimate(found, 'MSY')}"
@@ -67,7 +67,11 @@ def _status(found: AgeAssessment, plot: AgePlots) -> list[Block]:
     blocks: list[Block] = [
         Table(summary, "Medians, 80% intervals and maximum-likelihood estimates."),
         Plot("trajectories", plot.trajectories(), "Medians and 80% intervals."),
-        Plot("kobe", plot.kobe(), "Status by year."),
+        Plot(
+            "kobe",
+            plot.kobe(),
+            "The median status in each year. The small points are draws of the last year.",
+        ),
     ]
     if "ages" in found.tables:
         blocks.append(Plot("ages", plot.ages(), "Medians and 80% intervals by age."))
@@ -97,8 +101,8 @@ def _projections(found: AgeAssessment, plot: AgePlots) -> list[Block]:
             Table(above.reset_index(), f"The chance that {b} is above {b}MSY."),
             Table(
                 outlook,
-                f"The mean catch of the first {NEAR_YEARS} years, with its 80% interval. Capped is the share "
-                "of all projected years in which the stock could not supply the catch.",
+                f"The mean catch of the first {NEAR_YEARS} years, with its 80% interval. The column capped is "
+                "the share of all projected years in which the stock could not supply the catch.",
             ),
         ]
     kinds = {"curve": "from the stock-recruitment curve", "mean": "at its historical mean"}
@@ -111,13 +115,19 @@ def _projections(found: AgeAssessment, plot: AgePlots) -> list[Block]:
 
 def _fit(found: AgeAssessment, plot: AgePlots) -> list[Block]:
     tables, optimum = found.tables, found.fit.optimum
-    runs = "A runs test under 0.05 means that residuals of one sign follow each other too often."
+    runs = (
+        "A p-value under 0.05 in the runs test means that residuals of one sign follow each other too often."
+    )
     blocks: list[Block] = [
         Text(
             f"The negative log-likelihood is {optimum.objective:.2f}, and the largest gradient "
             f"{optimum.max_gradient:.1e}."
         ),
-        Plot("index-fit", plot.index_fit(), "Indices, the fit, and 80% bands for an observation."),
+        Plot(
+            "index-fit",
+            plot.index_fit(),
+            "Each index, its fitted values, and the 80% interval of an observation.",
+        ),
         Plot("residuals", plot.residuals(), "Residuals of the indices."),
         Table(tables["index_fit"].rename(columns=HEADINGS), f"The fit to each index. {runs}"),
     ]
@@ -134,10 +144,16 @@ def _fit(found: AgeAssessment, plot: AgePlots) -> list[Block]:
             Table(tables["length_fit"].rename(columns=HEADINGS), "The fit to the mean lengths."),
         ]
     if "length_residuals" in tables:
-        caption = "Pearson residuals of each sample. A filled circle is more fish than fitted."
+        caption = "Pearson residuals of each sample. A filled circle means that more fish were observed than fitted."
         blocks.append(Plot("length-residuals", plot.length_residuals(), caption))
     if "selectivity" in tables:
-        blocks.append(Plot("selectivity", plot.selectivity(), "Other fleets mirror these."))
+        blocks.append(
+            Plot(
+                "selectivity",
+                plot.selectivity(),
+                "Selectivity by length. Each other fleet uses one of these curves.",
+            )
+        )
     parameters = tables["parameters"][~tables["parameters"]["parameter"].str.startswith("log_recruits[")]
     return [*blocks, Table(parameters, "Parameters, on the scale on which they were estimated.")]
 
@@ -146,7 +162,9 @@ def _refits(found: AgeAssessment, plot: AgePlots) -> list[Block]:
     tables = found.tables
     blocks: list[Block] = []
     if "profile" in tables:
-        caption = "The profile over R0. Data whose minima lie far apart disagree on the size of the stock."
+        caption = (
+            "The likelihood profile over R0. Data with distant minima disagree on the size of the stock."
+        )
         blocks.append(Plot("profile", plot.profile(), caption))
     if "retrospective" in tables:
         blocks += [
@@ -156,13 +174,15 @@ def _refits(found: AgeAssessment, plot: AgePlots) -> list[Block]:
     else:
         blocks.append(Text("No retrospective analysis or hindcast was run. Ask for them with --peels 5."))
     if len(tables.get("mase", ())):
-        caption = "Hindcasts, a year ahead. A MASE under 1 is better than repeating the last value."
+        caption = (
+            "Hindcasts, a year ahead. With a MASE under 1, they are better than repeating the last value."
+        )
         blocks.append(Table(tables["mase"].rename(columns=HEADINGS), caption))
     if "scenarios" in tables:
         scenarios = tables["scenarios"]
         likelihoods = scenarios["negative_log_likelihood"].map("{:.1f}".format)
         shown = scenarios.assign(negative_log_likelihood=likelihoods)
-        names = {"negative_log_likelihood": "nll", "FMSY_capped": "FMSY capped"}
+        names = {"negative_log_likelihood": "negative log-likelihood", "FMSY_capped": "FMSY capped"}
         blocks.append(Table(shown.rename(columns=names), "The scenarios of Nakayama et al. (2023)."))
         if scenarios["converged"].any():
             blocks.append(Plot("scenarios", plot.scenarios(), "The scenarios that converged."))

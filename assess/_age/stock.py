@@ -14,7 +14,7 @@ Values = Any  # a float, or an array with one value a draw
 
 @dataclass(frozen=True)
 class Year:
-    """One year of a stock. `state` is that at its end, and `exploitable` is what a catch rate sees."""
+    """One year of a stock. `state` is that at its end, and `exploitable` is the biomass that a catch rate measures."""
 
     state: np.ndarray
     biomass: np.ndarray
@@ -41,7 +41,7 @@ class Stock(Protocol):
         """The state that constant fishing leads to, in closed form."""
 
     def intensity_at(self, state: np.ndarray, f: Values, regime: Values = 1.0) -> np.ndarray:
-        """The intensity that gives fishing mortality `f`; above 1 if that is out of reach."""
+        """The intensity that gives fishing mortality `f`; above 1 if the model cannot reach it."""
 
     def step(
         self, state: np.ndarray, intensity: Values, deviation: Values = 0.0, regime: Values = 1.0
@@ -51,7 +51,7 @@ class Stock(Protocol):
 
 @dataclass(frozen=True)
 class ReferencePoints:
-    """`capped` is true where yield still rises at the most fishing that the model allows."""
+    """`capped` is true where the yield is still rising at the highest F that the model allows."""
 
     msy: np.ndarray
     bmsy: np.ndarray
@@ -60,7 +60,7 @@ class ReferencePoints:
     capped: np.ndarray
 
 
-TINY = 1e-12  # the share of its unfished size that is left of a crashed stock, so that logs stay finite
+TINY = 1e-12  # the share of its unfished size that is left of a collapsed stock, so that logs stay finite
 
 
 def at_equilibrium(stock: Stock, intensity: Values) -> Year:
@@ -68,13 +68,13 @@ def at_equilibrium(stock: Stock, intensity: Values) -> Year:
 
 
 def reference_points(stock: Stock) -> ReferencePoints:
-    """The top of the deterministic yield curve, found by zooming in on a grid."""
+    """The maximum of the deterministic yield curve, found on a series of ever finer grids."""
     b0 = at_equilibrium(stock, 0.0).biomass
     low, high = np.zeros_like(b0), np.ones_like(b0)
     for _ in range(12):
         grid = np.linspace(low, high, 11)
         catch = at_equilibrium(stock, grid).catch
-        # A crashed stock's remnant must not outbid zero fishing when the whole curve lies within one step.
+        # The catch from a collapsed stock counts as zero, since the whole curve may lie within the first step.
         catch = np.where(catch > 1e3 * TINY * b0, catch, 0.0)
         best = np.take_along_axis(grid, catch.argmax(axis=0)[None], axis=0)[0]
         spacing = (high - low) / 10
@@ -86,7 +86,7 @@ def reference_points(stock: Stock) -> ReferencePoints:
 def intensity_for_catch(
     stock: Stock, state: np.ndarray, catch: Values, deviation: Values = 0.0, regime: Values = 1.0
 ) -> np.ndarray:
-    """The intensity that takes `catch`, or 1 where that is more than there is.
+    """The intensity that takes `catch`, or 1 where the stock cannot supply it.
 
     Catch is concave in intensity, so secant steps from zero rise to the root without passing it.
     """

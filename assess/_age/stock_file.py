@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from assess._age.results import AgeFit, History
+from assess._age.fit import AgeFit, History
 from assess._age.seasonal.biology import Schedule
 from assess._age.stock import Stock
 from assess._age.two_age.stock import TwoAgeStock

@@ -1,14 +1,12 @@
-"""Catch at age, seasonal catch and length samples, from tables and back to them."""
+"""Catch at age, seasonal catch and length samples, read from tables."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from assess._age.seasonal.spec import LARGEST_SAMPLE, Lengths, SeasonalData, SeasonalModel
-from assess._age.two_age.spec import TwoAgeData
+from assess._age.seasonal.spec import LARGEST_SAMPLE, Lengths, SeasonalModel
 from cpue._common.errors import InputError, suggest
-from cpue._common.index import Index
 from cpue._common.tables.meanings import COUNTS, is_total
 from cpue._common.tables.names import TONNES_PER_UNIT, USUAL, fold, means, split_unit
 from cpue._common.tables.options import ReadOptions, Source
@@ -105,14 +103,16 @@ def read_catch_at_age(
         rule = "The model fits the log of each catch, so give a positive number of fish."
         _refuse(table, ~(np.isfinite(values) & (values > 0)), column, rule)
     if unused := [name for name in table.columns if name not in (*columns, table.require(*YEAR))]:
-        notes.append(f"{table.source}: only ages 0 and 1 are modelled, so {listed(unused)} went unused.")
+        notes.append(
+            f"{table.source}: only ages 0 and 1 are modelled, so these columns are not used: {listed(unused)}."
+        )
     announce("Catch", table, {"year": [table.require(*YEAR)], "ages 0 and 1": columns})
     notes += table.warnings
     return _every_year(table, years), catch[np.argsort(years)]
 
 
 def _fleet_columns(table: Table, keys: Sequence[str], fleets: Sequence[str]) -> dict[str, str]:
-    """Each fleet's column, whose header may differ in case or add a unit. A total beside them is left."""
+    """Each fleet's column, whose header may differ in case or add a unit. A column of totals is ignored."""
     found: dict[str, str] = {}
     for column in (name for name in table.columns if name not in keys):
         own = [column] if column in fleets else [fleet for fleet in fleets if means(column, fleet)]
@@ -122,7 +122,7 @@ def _fleet_columns(table: Table, keys: Sequence[str], fleets: Sequence[str]) -> 
             raise InputError(f"{table.source}: {quoted(column)} repeats a fleet. Give each fleet one column.")
         elif not (is_total(column) and len(table.columns) > len(keys) + 1):
             raise InputError(
-                f"{table.source} has a column '{column}', which is no fleet of the model file. "
+                f"{table.source} has a column '{column}', which is not a fleet of the model file. "
                 f"{suggest(column, fleets)} Give a column for each fleet, or the columns fleet and catch."
             )
     return found
@@ -131,7 +131,7 @@ def _fleet_columns(table: Table, keys: Sequence[str], fleets: Sequence[str]) -> 
 def read_seasonal_catch(
     source: Source, model: SeasonalModel, options: ReadOptions, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The years, and catch by year, season and fleet, from a row a fleet or a column a fleet."""
+    """The years, and catch by year, season and fleet, from a row or a column for each fleet."""
     table, fleets = read_table(source, wanted=[YEAR, SEASON], options=options), list(model.fleets)
     years, seasons = _whole(table, YEAR, 1800, 2199), _whole(table, SEASON, 1, model.biology.seasons)
     span = _every_year(table, years)
@@ -194,7 +194,7 @@ def read_lengths(
     if len(places) > 1 and (np.diff(np.sort(places)) != 1).any():
         raise InputError(
             f"{table.source}: the length columns do not step by the model's bin width, {width:g}. "
-            "Give each bin one column, with zeros if need be, or change `length_bins`."
+            "Give each bin one column, with zeros where it is empty, or change `length_bins`."
         )
     if min(places) >= len(edges) - 1 or max(places) <= 0:
         raise InputError(
@@ -206,34 +206,3 @@ def read_lengths(
     announce("Lengths", table, dict(zip(("year", "season", "fleet", "sample size"), zip(keys), strict=True)))
     notes += table.warnings
     return Lengths(years, seasons, fleets, size, counts / counts.sum(axis=1, keepdims=True))
-
-
-def _wide(indices: Sequence[Index]) -> pd.DataFrame:
-    series = {index.name: pd.Series(index.values, index.years) for index in indices}
-    return pd.DataFrame(series).sort_index().rename_axis("year").reset_index()
-
-
-def two_age_tables(data: TwoAgeData) -> dict[str, pd.DataFrame]:
-    catch = pd.DataFrame({"year": data.years, "age0": data.catch[:, 0], "age1": data.catch[:, 1]})
-    return {"catch": catch, "indices": _wide(data.indices)}
-
-
-def seasonal_tables(data: SeasonalData, model: SeasonalModel) -> dict[str, pd.DataFrame]:
-    keys = [data.years, range(1, model.biology.seasons + 1), list(model.fleets)]
-    catch = pd.Series(data.catch.ravel(), pd.MultiIndex.from_product(keys, names=["year", "season", "fleet"]))
-    samples = data.lengths
-    bins = {
-        f"{edge:g}": column for edge, column in zip(model.biology.edges, samples.proportions.T, strict=True)
-    }
-    lengths = {
-        "year": samples.year,
-        "season": samples.season,
-        "fleet": samples.fleet,
-        "size": samples.size,
-        **bins,
-    }
-    return {
-        "catch": catch[catch > 0].rename("catch").reset_index(),
-        "indices": _wide(data.indices),
-        "lengths": pd.DataFrame(lengths),
-    }

@@ -1,8 +1,9 @@
-"""Reasons to doubt any assessment that has converged, from its residuals and its peels."""
+"""Reasons to doubt any assessment that has converged, from its priors, residuals and peels."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from cpue._common.wording import listed
@@ -10,6 +11,9 @@ from cpue._common.wording import listed
 RUNS_LEVEL = 0.05
 # The usual range for a long-lived stock. That for a short-lived one is wider, and the warning gives it.
 LOWEST_RHO, HIGHEST_RHO = -0.15, 0.20
+# A posterior is close to its prior if it keeps the first share of its width, and moves by less than the second.
+KEPT_WIDTH, SMALL_SHIFT = 0.8, 0.25
+PRIOR_LEVELS = np.array([0.1, 0.5, 0.9])
 
 
 class Doubt(NamedTuple):
@@ -23,6 +27,31 @@ def care_sentences(doubts: Iterable[Doubt]) -> list[str]:
     """What a finding says of them."""
     clauses = "; ".join(dict.fromkeys(doubt.clause for doubt in doubts))
     return [f"Use these numbers with care: {clauses}. See the warnings."] if clauses else []
+
+
+def against_prior(draws: np.ndarray, prior_quantiles: np.ndarray) -> dict[str, float]:
+    """The width of the log's 80% interval, and the move of its median, in widths of the prior's interval.
+
+    The prior's quantiles are those at `PRIOR_LEVELS`.
+    """
+    with np.errstate(all="ignore"):  # a vague prior's quantiles may be zero or infinite
+        low, middle, high = np.log(prior_quantiles)
+        lower, median, upper = np.quantile(np.log(draws), PRIOR_LEVELS)
+        return {
+            "width_over_prior": (upper - lower) / (high - low),
+            "shift_from_prior": (median - middle) / (high - low),
+        }
+
+
+def doubts_of_priors(table: pd.DataFrame) -> Iterator[Doubt]:
+    """From `quantity` and the columns of `against_prior`."""
+    unmoved = (table["width_over_prior"] > KEPT_WIDTH) & (table["shift_from_prior"].abs() < SMALL_SHIFT)
+    if names := table["quantity"][unmoved].tolist():
+        yield Doubt(
+            f"The posterior is almost the same as the prior for {listed(names)}, so the reference points "
+            "depend on that prior. Justify the prior, and try others.",
+            f"the data have little information on {listed(names)}",
+        )
 
 
 def doubts_of_runs(checks: pd.DataFrame) -> Iterator[Doubt]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from assess._diagnostics.convergence import heidelberger_welch
+from assess._diagnostics.doubts import PRIOR_LEVELS, against_prior
 from assess._diagnostics.residuals import mean_error, rmse, runs_test
 from assess._production.dynamics import msy_harvest_rate
 from assess._production.fit import Fit, thin
@@ -116,13 +117,4 @@ def _parameter_table(fit: Fit) -> pd.DataFrame:
 
 
 def _against_prior(draws: np.ndarray, prior: Prior) -> dict[str, float]:
-    """The width of the 80% interval of the log, and the move of its median, in widths of the prior's."""
-    if not prior.proper:
-        return {}
-    with np.errstate(all="ignore"):  # a vague prior's quantiles may be zero or infinite
-        low, middle, high = np.log(prior.quantile([0.1, 0.5, 0.9]))
-        lower, median, upper = np.quantile(np.log(draws), [0.1, 0.5, 0.9])
-        return {
-            "width_over_prior": (upper - lower) / (high - low),
-            "shift_from_prior": (median - middle) / (high - low),
-        }
+    return against_prior(draws, prior.quantile(PRIOR_LEVELS)) if prior.proper else {}

@@ -4,15 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from assess._diagnostics.doubts import Doubt, doubts_of_hindcasts, doubts_of_rho, doubts_of_runs
+from assess._diagnostics.doubts import (
+    Doubt,
+    doubts_of_hindcasts,
+    doubts_of_priors,
+    doubts_of_rho,
+    doubts_of_runs,
+)
 from assess._production.checks import Checks
 from assess._production.dynamics import msy_depletion
 from assess._production.fit import Fit
 from assess._production.refits import Retrospective
 from cpue._common.wording import listed
 
-# A posterior is close to its prior if it keeps the first share of its width, and moves by less than the second.
-KEPT_WIDTH, SMALL_SHIFT = 0.8, 0.25
 SETS_REFERENCE_POINTS = ("r", "FMSY", "K", "shape", "BMSY/K", "b", "effect", "shift")
 # Three times what a uniform prior puts in the top twentieth of its range.
 NEAR_BOUND_SHARE = 0.15
@@ -23,15 +27,7 @@ def doubts_of_fit(fit: Fit, checks: Checks) -> Iterator[Doubt]:
     yield from _doubts_of_bounds(fit)
     yield from doubts_of_runs(checks.series)
     table = checks.parameters
-    unmoved = table[
-        (table["width_over_prior"] > KEPT_WIDTH) & (table["shift_from_prior"].abs() < SMALL_SHIFT)
-    ]
-    if names := [name for name in unmoved["quantity"] if name.split("_")[0] in SETS_REFERENCE_POINTS]:
-        yield Doubt(
-            f"The posterior is almost the same as the prior for {listed(names)}, so the reference points "
-            "depend on that prior. Justify the prior, and try others.",
-            f"the data have little information on {listed(names)}",
-        )
+    yield from doubts_of_priors(table[table["quantity"].str.split("_").str[0].isin(SETS_REFERENCE_POINTS)])
     if plim := fit.model.specification.plim:
         share = np.mean(msy_depletion(fit.process(4000).shape, fit.model.fox) < plim)
         if share >= NOTABLE_PLIM_SHARE:

@@ -1,4 +1,4 @@
-"""Control rules tried in a closed loop."""
+"""Control rules tested in a closed loop."""
 
 import os
 from collections.abc import Collection, Mapping
@@ -13,10 +13,10 @@ from cpue._common.options import pick
 from cpue._common.public import public
 from cpue._common.source_types import Names, Numbers
 from simulate._closed_loop import planning
-from simulate._closed_loop.assumptions import assumptions, truth_warnings
+from simulate._closed_loop.assumptions import assumptions, doubts_of_truth, rule_warnings
 from simulate._closed_loop.options import REGIMES, RULES, ClosedLoopOptions, TruthSource
 from simulate._closed_loop.result import ClosedLoopResult
-from simulate._closed_loop.scores import evaluate, limit_warnings
+from simulate._closed_loop.scores import doubts_of_max_f, evaluate, run_warnings
 from simulate._closed_loop.stock_file import editable_record, find_truth
 
 
@@ -52,17 +52,15 @@ def closed_loop(
     regimes, found = chosen_names("regime", regimes, REGIMES), find_truth(truth)
     design, chosen = planning.design(found, options), planning.rules(found.control_rule, options)
     performance = evaluate(design, planning.steepnesses(found, options), regimes, chosen)
-    warnings = [
-        *truth_warnings(found, design, chosen),
-        *limit_warnings(performance.scores, max_f, found.kind),
-    ]
+    doubts = [*doubts_of_truth(found, design), *doubts_of_max_f(performance.scores, max_f)]
+    warnings = [*rule_warnings(design, chosen), *run_warnings(performance.scores, found.kind)]
     record = {
         "model": found.kind,
         "simulated": found.simulated,
-        "assumptions": assumptions(found, design, chosen),
+        "assumptions": assumptions(found, design, regimes, chosen),
         "options": recorded,
     }
-    return ClosedLoopResult(performance, warnings, record)._announced()
+    return ClosedLoopResult(performance, doubts, warnings, record)._announced()
 
 
 def precheck(given: Mapping[str, Any], unwritten: Collection[str]) -> None:
@@ -84,7 +82,7 @@ def write_template(truth: str, out: str | os.PathLike[str]) -> None:
     found = find_truth(truth)
     if found.draws:
         log_warnings(
-            ["The file holds the point estimate alone, without the draws or any change of productivity."]
+            ["The file holds only the point estimate, without the draws or any change of productivity."]
         )
     with result_folder(out) as folder:
         write_json(editable_record(found), folder / "stock.json")

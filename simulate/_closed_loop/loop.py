@@ -14,12 +14,12 @@ LOW_REGIME, LOW_FROM = 0.6, 5
 
 @dataclass(frozen=True)
 class Design:
-    """What all runs share. `index_sd` and `hyperstability` have a value an index.
+    """What all runs share. `index_sd` and `hyperstability` have one value for each index.
 
     Attributes:
         estimate: the assessment's point estimate.
         truths: a draw for each replicate, or the estimate itself.
-        models: what the manager holds possible: the estimate, or other draws if it refits.
+        models: the manager's sets of parameters: the estimate, or other draws if it refits.
         refit: the years between refits, or zero for none.
         max_f: the multiple of the estimate's FMSY at which the fleet stops, if it does.
     """
@@ -47,7 +47,7 @@ class Design:
 class Record:
     """A row a replicate and a column a year. `unfished` is the true biomass without any fishing.
 
-    `capped` marks where `max_f` stopped the fleet, and `exhausted` where the stock had no more to give.
+    `capped` marks where `max_f` stopped the fleet, and `exhausted` where the stock could not supply the catch limit.
     """
 
     biomass: np.ndarray

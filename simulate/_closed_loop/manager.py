@@ -1,17 +1,17 @@
-"""The manager: what it believes of the stock in each replicate, and the catch limit that it sets."""
+"""The manager: its estimate of the stock in each replicate, and the catch limit that it sets."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from assess._advice.control_rule import HockeyStick
-from simulate._closed_loop.estimator import Belief, update
+from simulate._closed_loop.estimator import StateEstimate, update
 from simulate._closed_loop.truths import Population, points_of
 
 
 @dataclass(frozen=True)
 class Rule:
-    """`kind` is one of `RULES`, and `name` also tells apart its caps on change."""
+    """`kind` is one of `RULES`, and `name` also gives the cap on change if several are compared."""
 
     name: str
     kind: str
@@ -19,7 +19,7 @@ class Rule:
 
 
 class Manager:
-    """It follows the stock with one filter for each set of parameters that it holds possible.
+    """It follows the stock with one filter for each of its sets of parameters.
 
     With one set, that is the assessment's estimate. With draws from the posterior, a refit weights each by its
     likelihood for all the new data, which gives the posterior of the longer series. The advice is then the
@@ -34,7 +34,7 @@ class Manager:
         self._index_sd, self._refit, self._years = index_sd, refit, 0
         self._first_index = np.log(self._model.step(models.state, 0.0).exploitable)
         errors = self._for_each_model(first_errors)
-        self._belief = Belief.around(models.state, self._model.equilibrium(0.0), errors, index_sd)
+        self._estimate = StateEstimate.around(models.state, self._model.equilibrium(0.0), errors, index_sd)
         self._log_likelihood, self._weights = np.zeros(self._shape), np.ones(self._shape)
 
     @property
@@ -43,7 +43,7 @@ class Manager:
 
     def advise(self, rule: Rule, previous: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         """The estimated biomass and the catch limit of each replicate."""
-        model, points, stick, (state, twin) = self._model, self._points, rule.stick, self._belief.states
+        model, points, stick, (state, twin) = self._model, self._points, rule.stick, self._estimate.states
         biomass = model.step(state, 0.0).biomass
         if rule.kind == "constant-catch":
             catch = np.broadcast_to(stick.fraction * points.msy, biomass.shape)
@@ -55,10 +55,10 @@ class Manager:
         return self._median(biomass), stick.capped(self._median(catch), previous)
 
     def learn(self, catch: np.ndarray, log_index: np.ndarray) -> None:
-        """Take in a year's catch, and its log index relative to that expected at the start."""
+        """Update the estimate with a year's catch, and its log index relative to that expected at the start."""
         seen = self._first_index + self._for_each_model(log_index)
-        self._belief, fit = update(
-            self._belief, self._model, self._for_each_model(catch), seen, self._index_sd
+        self._estimate, fit = update(
+            self._estimate, self._model, self._for_each_model(catch), seen, self._index_sd
         )
         self._log_likelihood += np.nan_to_num(fit, nan=-1e100).reshape(self._shape)
         self._years += 1

@@ -54,7 +54,7 @@ class ClosedLoopOptions:
         None, "X", "The limit that the cap starts from; by default the case's, or the last catch."
     )
     max_f: float | None = _stock(
-        None, "X", "The most F/FMSY that the fleet can exert; by default only the stock limits the catch."
+        None, "X", "The highest F/FMSY that the fleet can reach; by default only the stock limits the catch."
     )
     known_parameters: bool = _stock(
         False,
@@ -62,9 +62,11 @@ class ClosedLoopOptions:
         "Give every replicate the assessment's point estimate, in place of a draw from its posterior.",
     )
     refit: int = _indices(0, "N", "The manager refits the assessment every N years; by default never.")
-    index_sd: Numbers = _indices(0.25, "X,X", "The log error of each index.")
+    index_sd: Numbers = _indices(0.25, "X,X", "The SD of each log index.")
     hyperstability: Numbers = _indices(0.8, "X,X", "The power of biomass in each index.")
-    process_sd: float | None = _stock(None, "X", "The process error; by default the stock's own.")
+    process_sd: float | None = _stock(
+        None, "X", "The SD of the process errors or recruitment deviations; by default the stock's own."
+    )
     start: float | None = _stock(None, "X", "The first B/BMSY; by default an assessment's last, or 1.")
     years: int = _running(30, "N", "The length of each run.", least=2)
     replicates: int = _running(200, "N", "Replicates of each run.", least=1)

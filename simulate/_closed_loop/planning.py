@@ -71,7 +71,7 @@ def design(truth: Truth, options: ClosedLoopOptions) -> Design:
         order = np.random.default_rng([options.seed, 1]).permutation(count)
         truths = draws.rows(np.resize(order[apart:], options.replicates))
         models = draws.rows(order[:apart]) if options.refit else estimate
-    previous = _number("previous-catch", options.previous_catch, 0, 1e300)
+    previous = _number("previous-catch", options.previous_catch, 0)
     return Design(
         estimate=estimate,
         truths=truths,
@@ -106,7 +106,9 @@ def _usable_draws(truth: Truth, options: ClosedLoopOptions) -> Population | None
             "estimate. Give an assessment of this version as --truth, without --known-parameters."
         )
     if options.refit >= options.years:
-        raise InputError(f"--refit {options.refit} would never happen in {options.years} years. Give fewer.")
+        raise InputError(
+            f"--refit {options.refit} gives no refit in {options.years} years. Give a smaller number."
+        )
     if options.refit and options.replicates > MOST_REFITTED_REPLICATES:
         raise InputError(
             f"--refit takes at most {MOST_REFITTED_REPLICATES:,} replicates. Lower --replicates."
@@ -114,8 +116,11 @@ def _usable_draws(truth: Truth, options: ClosedLoopOptions) -> Population | None
     return draws
 
 
-def _number(option: str, value: float | None, lowest: float, highest: float) -> float | None:
-    return None if value is None else _numbers(option, value, lowest, highest)[0]
+def _number(option: str, value: float | None, lowest: float, highest: float = np.inf) -> float | None:
+    if value is not None and not (lowest <= value <= highest and np.isfinite(value)):
+        allowed = f"from {lowest:g} to {highest:g}" if np.isfinite(highest) else f"of {lowest:g} or more"
+        raise InputError(f"--{option} is {value:g}. Give a number {allowed}.")
+    return value
 
 
 def _numbers(option: str, value: object, lowest: float, highest: float, advice: str = "") -> list[float]:

@@ -34,7 +34,7 @@ class ProductionStock:
         return 0.0
 
     def with_steepness(self, steepness: float) -> Self:
-        """Scale instantaneous FMSY as a Beverton-Holt stock's goes, with √(4h/(1 − h)) − 1."""
+        """Scale instantaneous FMSY as in a Beverton-Holt stock, in proportion to √(4h/(1 − h)) − 1."""
         if steepness == self.steepness:
             return self
         if steepness >= 1:

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from assess._diagnostics.doubts import Doubt, care_sentences
 from cpue._common.number_format import format_rounded
 from cpue._common.page import Block, Notice, Plot, Section, Table, Text
+from cpue._common.wording import listed
 from simulate._closed_loop.figures import ClosedLoopPlots
 from simulate._closed_loop.scores import Performance
 
@@ -23,24 +25,30 @@ def rule_table(performance: Performance) -> pd.DataFrame:
     return _readable(performance.rules[["rule", *SHOWN]])
 
 
-def closed_loop_finding(performance: Performance, example: bool) -> list[str]:
-    rules = performance.rules.set_index("rule")
-    finding = ["The stock is a simulated example, so none of this describes a real one."] if example else []
+def closed_loop_finding(performance: Performance, doubts: Sequence[Doubt], example: bool) -> list[str]:
+    rules, scores = performance.rules.set_index("rule"), performance.scores
+    finding = ["The stock is simulated, so none of this describes a real one."] if example else []
+    finding += care_sentences(doubts)
+    scenarios = len(scores) // len(rules)
+    if scenarios > 1:
+        finding.append(
+            f"The figures are means over {scenarios} scenarios of steepness "
+            f"({', '.join(f'{level:.2f}' for level in scores['steepness'].unique())}) and regime "
+            f"({', '.join(scores['regime'].unique())})."
+        )
     if len(rules) > 1:
+        safest = rules.index[rules["risk"] == rules["risk"].min()]
         finding.append(
-            f"Over all steepnesses and regimes, {rules['yield'].idxmax()} gives the most catch and "
-            f"{rules['risk'].idxmin()} the least risk."
+            f"The catch is highest under {rules['yield'].idxmax()}, and the risk is lowest under {listed(safest)}."
         )
-    if rules["capped"].any():
+    for rule, row in rules.iterrows():
+        worst = f" ({row['highest_risk']:.0%} in the worst scenario)" if scenarios > 1 else ""
         finding.append(
-            "The fleet was stopped before it took its whole limit in some years, which lowers the risks."
+            f"Under {rule}, the mean catch is {format_rounded(row['yield'])}, and the fishery is closed in "
+            f"{row['closures']:.0%} of years. The stock is below half of BMSY in {row['risk']:.0%} of years{worst}, "
+            f"and collapses in {row['collapse']:.0%} of replicates."
         )
-    return finding + [
-        f"{rule}: a mean catch of {format_rounded(row['yield'])}, closed in {row['closures']:.0%} of years, and "
-        f"below half of BMSY in {row['risk']:.0%} ({row['highest_risk']:.0%} in the worst scenario). "
-        f"The stock collapsed in {row['collapse']:.0%} of replicates."
-        for rule, row in rules.iterrows()
-    ]
+    return finding
 
 
 def closed_loop_sections(
@@ -48,13 +56,18 @@ def closed_loop_sections(
 ) -> list[Section]:
     plot = ClosedLoopPlots(performance)
     meanings = (
-        "Variation is the yearly change of catch as a share of it. Closures are years with a limit of zero, "
-        "risk is years below half of BMSY, and collapse is the replicates that ever fall below a tenth of it."
+        "Variation is the yearly change of catch as a share of the catch. Closures is the share of years with a "
+        "limit of zero. Risk is the share of years below half of BMSY. Collapse is the share of replicates that "
+        "ever fall below a tenth of BMSY."
     )
     overall: list[Block] = [
-        Table(rule_table(performance), f"Means over all scenarios, which weigh the same. {meanings}"),
+        Table(rule_table(performance), f"Means over all scenarios, with equal weights. {meanings}"),
         Plot("trade-offs", plot.trade_offs(), "Means over the scenarios. The lines show their range."),
-        Plot("scenarios", plot.scenarios(), "Each true stock is scored against its own MSY and BMSY."),
+        Plot(
+            "scenarios",
+            plot.scenarios(),
+            "Catch and risk in each scenario. Each true stock is compared with its own MSY and BMSY.",
+        ),
     ]
     sections = [
         Section("Assumptions and warnings", [*map(Notice, warnings), *map(Text, assumptions)]),
@@ -62,9 +75,13 @@ def closed_loop_sections(
     ]
     for steepness in performance.scores["steepness"].unique():
         rows = performance.scores[performance.scores["steepness"] == steepness]
-        caption = "The scores. The error is the median of estimated/true biomass − 1."
+        caption = "The scores in each regime. The estimate error is the median of estimated/true biomass − 1."
         blocks: list[Block] = [
-            Plot(f"paths-{steepness:.2f}", plot.paths(steepness), "Medians and 80% intervals."),
+            Plot(
+                f"paths-{steepness:.2f}",
+                plot.paths(steepness),
+                "Medians and 80% intervals of the replicates.",
+            ),
             Table(
                 _readable(rows[["regime", "rule", *SHOWN[1:], "estimate_error"]].reset_index(drop=True)),
                 caption,

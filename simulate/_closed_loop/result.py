@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from assess._diagnostics.doubts import Doubt
 from cpue._common.page import Section, Table
 from cpue._common.result import Result
 from simulate._closed_loop.figures import ClosedLoopPlots
@@ -13,11 +14,17 @@ from simulate._closed_loop.scores import Performance
 
 
 class ClosedLoopResult(Result):
-    """How each rule did against each truth."""
+    """The scores of each rule in each scenario."""
 
-    def __init__(self, performance: Performance, warnings: Sequence[str], about: dict[str, Any]) -> None:
-        super().__init__(warnings)
-        self._performance, self._about = performance, about
+    def __init__(
+        self,
+        performance: Performance,
+        doubts: Sequence[Doubt],
+        warnings: Sequence[str],
+        about: dict[str, Any],
+    ) -> None:
+        super().__init__([*(doubt.warning for doubt in doubts), *warnings])
+        self._performance, self._doubts, self._about = performance, doubts, about
 
     @property
     def plot(self) -> ClosedLoopPlots:
@@ -30,7 +37,7 @@ class ClosedLoopResult(Result):
 
     @property
     def paths(self) -> pd.DataFrame:
-        """Their yearly `median, lower, upper` (80%) of B/BMSY and catch/MSY."""
+        """Each run's yearly `median, lower, upper` (80%) of B/BMSY and catch/MSY."""
         return self._tables["paths"].copy()
 
     @property
@@ -50,7 +57,7 @@ class ClosedLoopResult(Result):
 
     @property
     def _finding(self) -> Sequence[str]:
-        return closed_loop_finding(self._performance, self._simulated)
+        return closed_loop_finding(self._performance, self._doubts, self._simulated)
 
     def _headline(self) -> list[Table]:
         return [Table(rule_table(self._performance))]

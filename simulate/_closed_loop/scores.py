@@ -1,15 +1,16 @@
-"""Every rule against every truth, and how each did."""
+"""The scores of every rule in every scenario."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from assess._age.results import spread
 from assess._age.stock import TINY, ReferencePoints
+from assess._age.summaries import spread
+from assess._diagnostics.doubts import Doubt
 from assess._production.dynamics import COLLAPSE_RATIO
 from simulate._closed_loop.loop import Design, Record, run_loop
 from simulate._closed_loop.manager import Rule
@@ -89,7 +90,7 @@ def evaluate(
 
 
 def _by_rule(scores: pd.DataFrame) -> pd.DataFrame:
-    """Means over the scenarios, which weigh the same, and then the lowest and highest of the main scores."""
+    """Means over the scenarios, with equal weights, and then the lowest and highest of the main scores."""
     groups = scores.drop(columns=["steepness", "regime", "yield_se"]).groupby("rule", sort=False)
     ends = {
         f"{end}_{name}": groups[name].agg(how)
@@ -99,35 +100,39 @@ def _by_rule(scores: pd.DataFrame) -> pd.DataFrame:
     return groups.mean().assign(**ends).reset_index()
 
 
-def limit_warnings(scores: pd.DataFrame, max_f: float | None, kind: str) -> list[str]:
-    """Where a cap on fishing bound, and where a refit rested on few draws."""
+def _worst(scores: pd.DataFrame, name: str) -> str:
+    row = scores.iloc[scores[name].argmax()]
+    share = f"{row[name]:.0%}" if row[name] >= 0.01 else "under 1%"
+    return f"{share} of years in the worst run ({row['rule']}, steepness {row['steepness']:.2f}, {row['regime']})"
 
-    def worst(name: str) -> str:
-        row = scores.iloc[scores[name].argmax()]
-        share = f"{row[name]:.0%}" if row[name] >= 0.01 else "under 1%"
-        return f"{share} of years in the worst run ({row['rule']}, steepness {row['steepness']:.2f}, {row['regime']})"
 
-    found = []
+def doubts_of_max_f(scores: pd.DataFrame, max_f: float | None) -> Iterator[Doubt]:
     if scores["capped"].any():
-        found.append(
-            f"--max-f {max_f:g} stopped the fleet before it took the catch limit, in {worst('capped')}. The "
-            "risks are too low for a fleet that would take its whole limit. Leave the option out to see them."
+        yield Doubt(
+            f"--max-f {max_f:g} stopped the fleet before it took the catch limit, in {_worst(scores, 'capped')}. "
+            "The risks are too low for a fleet that would take its whole limit. Leave the option out to see them.",
+            "a cap on F stopped the fleet in some years, which lowers the risks",
         )
+
+
+def run_warnings(scores: pd.DataFrame, kind: str) -> list[str]:
+    """Where the stock could not supply the catch limit, and where a refit used few draws."""
+    found = []
     if scores["exhausted"].any():
         most = {
             "production": "the whole stock",
-            "two-age": "99% of the age that it fishes most, and other fish still spawn",
-            "seasonal": "the catch of an F of 10, and fish that it does not select still spawn",
+            "two-age": "99% of the age that is fished most, and the other fish still spawn",
+            "seasonal": "the catch at an F of 10, and the fish that it does not select still spawn",
         }
         found.append(
-            f"The catch limit was more than the stock could supply, in {worst('exhausted')}. The fleet then "
-            f"takes {most[kind]}."
+            f"The catch limit was more than the stock could supply, in {_worst(scores, 'exhausted')}. The fleet "
+            f"then takes {most[kind]}."
         )
     if "effective_draws" in scores and scores["effective_draws"].min() < FEWEST_EFFECTIVE_DRAWS:
         row = scores.iloc[scores["effective_draws"].argmin()]
         found.append(
-            f"The last refit rested on {row['effective_draws']:.1f} effective draws in the worst run (steepness "
-            f"{row['steepness']:.2f}, {row['regime']}). A refit can only choose among the assessment's draws, "
-            "so a real one would adapt more to a stock that is unlike them."
+            f"The last refit used only {row['effective_draws']:.1f} effective draws in the worst run (steepness "
+            f"{row['steepness']:.2f}, {row['regime']}). A refit can only reweight the assessment's draws, so a "
+            "real refit would follow a stock that is unlike them more closely."
         )
     return found

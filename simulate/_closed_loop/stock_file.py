@@ -137,6 +137,6 @@ def _check(estimate: Population, source: str) -> None:
     one_stock = np.ndim(points.msy) == 0 and year.state.shape == state.shape == unfished.shape
     if not (one_stock and 0.2 < stock.steepness <= 1 and points.msy > 0 and (state > 0).all()):
         raise InputError(
-            f"{source} does not describe a stock with a yield. It needs a steepness above 0.2 and at most 1, "
+            f"{source} does not describe a stock with a positive MSY. It needs a steepness above 0.2 and at most 1, "
             "and a positive state for each age."
         )

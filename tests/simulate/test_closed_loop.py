@@ -11,7 +11,7 @@ from assess._production.stock_file import median_stock
 from cpue._common.errors import InputError
 from cpuekit import closed_loop
 from simulate._closed_loop.api import write_template
-from simulate._closed_loop.estimator import Belief, update
+from simulate._closed_loop.estimator import StateEstimate, update
 from simulate._closed_loop.loop import Record, recruitment
 from simulate._closed_loop.production import ProductionStock
 from simulate._closed_loop.scores import score
@@ -51,12 +51,12 @@ def test_a_catch_is_taken_exactly_or_capped(kind, multiple, deviation):
 def test_the_filter_is_as_sure_as_it_is_right(kind):
     stock, rng = TRUTHS[kind].stock, np.random.default_rng(1)
     state, intensity = np.tile(TRUTHS[kind].state, (500, 1)), stock.intensity_at(TRUTHS[kind].state, 0.15)
-    belief = Belief.around(state[0], state[0], rng.normal(0, 0.2, 500), 0.2)
+    estimate = StateEstimate.around(state[0], state[0], rng.normal(0, 0.2, 500), 0.2)
     for _ in range(8):
         year = stock.step(state, intensity, rng.normal(stock.deviation_mean, stock.deviation_sd, 500))
-        belief, _ = update(belief, stock, year.catch, rng.normal(np.log(year.exploitable), 0.2), 0.2)
+        estimate, _ = update(estimate, stock, year.catch, rng.normal(np.log(year.exploitable), 0.2), 0.2)
         state = year.state
-    z = (belief.mean[:, 0] - np.log(state[:, 0])) / np.sqrt(belief.covariance[:, 0, 0])
+    z = (estimate.mean[:, 0] - np.log(state[:, 0])) / np.sqrt(estimate.covariance[:, 0, 0])
     assert abs(z.mean()) < 0.2 and z.std() == pytest.approx(1, abs=0.15)
 
 

@@ -66,7 +66,8 @@ def test_known_parameters_understate_the_risk_and_say_so(stock):
     options = {"rules": "constant-catch", **ONE_SCENARIO}
     drawn, known = (closed_loop(stock(posterior()), known_parameters=own, **options) for own in (False, True))
     assert drawn.scores["risk"].item() > 3 * known.scores["risk"].item()
-    assert "risks are too low" in known.warnings[0]
+    assert "risks are too low" in known.warnings[0] and "risks are too low" in str(known)
+    assert "risks are too low" not in str(drawn)
     with pytest.raises(InputError, match="productivity changes"):
         closed_loop(stock(posterior(productivity=np.full((DRAWS, 111), 0.7))), known_parameters=True)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from assess._age.assessment import FEWEST_YEARS
+from assess._age.assessment import check_years
 from assess._age.recruitment import Steepness
 from assess._age.seasonal.biology import january_weight, make_schedule
 from assess._age.seasonal.likelihood import Arrays
@@ -16,11 +16,7 @@ INITIAL_YEARS = 5
 
 
 def check(data: SeasonalData, model: SeasonalModel) -> None:
-    if len(data.years) < FEWEST_YEARS:
-        raise InputError(
-            f"The seasonal model needs at least {FEWEST_YEARS} years of catch, and there "
-            f"are {len(data.years)}."
-        )
+    check_years(len(data.years), "seasonal")
     for index in data.indices:
         if index.name not in model.indices:
             raise InputError(
@@ -40,8 +36,8 @@ def check(data: SeasonalData, model: SeasonalModel) -> None:
         )
     if model.initial_catch and not data.catch[:INITIAL_YEARS].any():
         raise InputError(
-            f"Nothing was caught in the first {INITIAL_YEARS} years, so `initial_catch` has "
-            "no fleet. Remove it."
+            f"Nothing was caught in the first {INITIAL_YEARS} years, so `initial_catch` cannot be shared "
+            "among the fleets. Remove it."
         )
     sampled = set(_sample_curves(data, model))
     used = {model.curve_of(index.name, model.indices[index.name]) for index in data.indices} | {
@@ -52,9 +48,8 @@ def check(data: SeasonalData, model: SeasonalModel) -> None:
     for number, (name, curve) in enumerate(model.curves.items()):
         if number in used - sampled and not curve.fixed:
             raise InputError(
-                f"No length sample tells the selectivity of '{name}'. Add some with "
-                "--lengths, or in the model "
-                "file mirror another fleet or set `fixed = true`."
+                f"There is no length sample from which to estimate the selectivity of '{name}'. Add samples with "
+                "--lengths. Or, in the model file, mirror another fleet or set `fixed = true`."
             )
 
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from assess._age import projection
-from assess._age.assessment import AgeAssessment, check_peels, fit_tables, residual_checks, retrospective
+from assess._age.assessment import AgeAssessment, fit_tables, residual_checks
 from assess._age.recruitment import Steepness
+from assess._age.retrospective import check_peels, with_peels
 from assess._age.seasonal import refits
 from assess._age.seasonal.fit import SeasonalFit, fit_seasonal
 from assess._age.seasonal.likelihood import with_added_proportion
@@ -51,11 +52,6 @@ def assess_seasonal(
             pool, rng.integers(pool.shape[1], size=(len(pool), projection.YEARS)), 1
         )
         tables |= projection.stochastic_tables(draws, deviations, data.catch[-3:].sum() / 3)
-    if peels:
-        found, stuck, notes = retrospective(
-            fit, data.indices, partial(refits.peel, data, model, fit), peels, "SSB"
-        )
-        tables, failures, warnings = tables | found, failures + stuck, warnings + notes
     share, spawners = model.biology.female_fraction, "the weight of mature fish of both sexes"
     if share != 1:
         spawners = "the weight of mature females"
@@ -64,18 +60,17 @@ def assess_seasonal(
             "reports. Remove the key to compare with one. SSB/SSBMSY and MSY do not depend on it."
         )
     assumptions = (
-        f"Natural mortality is {model.biology.natural_mortality:g}, steepness is {steepness}, "
-        "and log recruitment "
-        f"has a standard deviation of {model.recruitment_sd:g}. The equilibrium catch before "
+        f"Natural mortality is {model.biology.natural_mortality:g}, steepness is {steepness}, and log "
+        f"recruitment has a standard deviation of {model.recruitment_sd:g}. The equilibrium catch before "
         f"{data.years[0]} is taken as {fit.arrays.initial_catch:,.0f} a year.",
         f"SSB is {spawners} at spawning, B1+ the weight of ages 1 and older on 1 January, and F the yearly "
         f"fishing mortality at {f'age {model.f_age}' if model.f_age else 'the age that is fished most'}.",
-        f"Projections take their parameters from {source}, and resample the recruitment "
-        "deviations of the last "
-        f"{min(RESAMPLED_YEARS, len(data.years))} years.",
+        f"Projections take their parameters from {source}, and resample the recruitment deviations of the "
+        f"last {min(RESAMPLED_YEARS, len(data.years))} years.",
     )
     name, last_catch = "Seasonal age-and-length model", float(data.catch[-1].sum())
-    return AgeAssessment(name, "SSB", fit, tables, assumptions, tuple(failures), tuple(warnings), last_catch)
+    found = AgeAssessment(name, "SSB", fit, tables, assumptions, tuple(failures), tuple(warnings), last_catch)
+    return with_peels(found, data.indices, partial(refits.peel, data, model, fit), peels)
 
 
 def _profile_warnings(profile: pd.DataFrame, fit: SeasonalFit) -> list[str]:
@@ -83,7 +78,7 @@ def _profile_warnings(profile: pd.DataFrame, fit: SeasonalFit) -> list[str]:
     warnings = [] if total["converged"].all() else ["Some points of the R0 profile did not converge."]
     if (gain := total.loc[total["log_R0"] == fit.optimum["log_R0"], "change"].iloc[0]) > 0.01:
         warnings.append(
-            f"The R0 profile found a fit better by {gain:.2g} log-likelihood units, so this one is a local "
+            f"The R0 profile found a log-likelihood that is higher by {gain:.2g}, so this fit is a local "
             "optimum. Try other starting values of selectivity."
         )
     return warnings

@@ -7,10 +7,10 @@ import jax
 import numpy as np
 import pandas as pd
 
+from assess._age.fit import OLDER_BIOMASS, AgeFit, History, prior_doubts, reference_warnings
 from assess._age.indices import AnyIndex, index_fit_table
 from assess._age.optimize import Optimum, Parameter, minimize, restart
 from assess._age.recruitment import Steepness
-from assess._age.results import OLDER_BIOMASS, AgeFit, History, reference_warnings
 from assess._age.seasonal.arrangement import CURVE_PARAMETERS, arrange, check
 from assess._age.seasonal.biology import by_age, double_normal, per_recruit
 from assess._age.seasonal.likelihood import LEADING, Arrays, Run, run_of, value_and_gradient
@@ -22,7 +22,7 @@ from cpue._common.errors import InputError
 from cpue._common.wording import listed
 
 CATCH_TOLERANCE = 1e-3
-NUDGE = 1e-6
+DIFFERENCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class SeasonalFit(AgeFit):
 def first_guess(
     data: SeasonalData, model: SeasonalModel, steepness: Steepness, arrays: Arrays
 ) -> list[Parameter]:
-    """A stock so large that no catch is out of reach, from which the search comes down."""
+    """Starting values for a stock that is large enough to supply every catch."""
     life, edges = arrays.schedule, model.biology.edges
     numbers, _ = per_recruit(np.zeros(life.key.shape[:2]), life)
     biomass = (numbers * (life.key @ life.weight)).sum(axis=1).mean()
@@ -69,19 +69,19 @@ def optimize(
 
 
 def bias_adjustment(optimum: Optimum, arrays: Arrays) -> np.ndarray:
-    """1 − SE²/σ² for each deviation: the penalty shrinks a poorly seen one, which then needs less."""
+    """1 − SE²/σ² for each deviation: the penalty shrinks an uncertain one, which then needs less adjustment."""
     if optimum.covariance is None:
         return np.zeros_like(arrays.bias)
-    centre, nudged = _nudged(optimum, arrays)
-    slopes = (nudged.deviations - centre.deviations) / NUDGE
+    centre, perturbed = _perturbed_runs(optimum, arrays)
+    slopes = (perturbed.deviations - centre.deviations) / DIFFERENCE
     early = optimum.se[-len(arrays.bias) : -len(arrays.catch)] ** 2
     variances = np.append(early, (slopes * (optimum.covariance @ slopes)).sum(axis=0))
     return np.clip(1 - variances / arrays.recruitment_sd**2, 0.0, 1.0)
 
 
-def _nudged(optimum: Optimum, arrays: Arrays) -> tuple[Run, Run]:
-    """The run at the optimum, and those with each parameter nudged in turn."""
-    rows = optimum.values + NUDGE * np.eye(len(optimum.values))
+def _perturbed_runs(optimum: Optimum, arrays: Arrays) -> tuple[Run, Run]:
+    """The run at the optimum, and those with a small change of each parameter in turn."""
+    rows = optimum.values + DIFFERENCE * np.eye(len(optimum.values))
     return run_of(optimum.values, arrays), stack([run_of(row, arrays) for row in rows])
 
 
@@ -93,7 +93,7 @@ def fit_seasonal(
     draws: int = 1000,
     seed: int = 0,
 ) -> SeasonalFit:
-    """Fit once to learn how well each deviation is seen, and again with the bias adjustment that follows."""
+    """Fit once for the standard error of each deviation, and again with the bias adjustment that those give."""
     check(data, model)
     steepness = steepness or Steepness.of(model.steepness)
     arrays = arrange(data, model, steepness)
@@ -118,6 +118,7 @@ def fit_seasonal(
         index_fit=index_fit(data.indices, arrays, run),
         failures=(*optimum.failures(), *catch_failures(arrays, run, data.years)),
         warnings=tuple(reference_warnings(best, drawn)),
+        doubts=prior_doubts(steepness, drawn) if drawn else (),
         arrays=arrays,
         run=run,
     )
@@ -133,8 +134,8 @@ def catch_failures(arrays: Arrays, run: Run, years: np.ndarray) -> list[str]:
     if not missed.any():
         return []
     return [
-        f"The fitted stock cannot supply the catch of {listed(years[missed])}. Check those "
-        "catches and the selectivity."
+        f"The fitted stock cannot supply the catch of {listed(years[missed])}. "
+        "Check those catches and the selectivity."
     ]
 
 
@@ -145,14 +146,14 @@ def stack(runs: Sequence[Run]) -> Run:
 def _linearized(thetas: np.ndarray, optimum: Optimum, arrays: Arrays) -> Run:
     """The parts of a run that `history` needs, for each row, by the delta method on the log scale.
 
-    Running the draws themselves would not do, since some would have too few fish for the known catches.
+    The model cannot be run at each draw, since some draws have too few fish for the known catches.
     """
-    centre, nudged = _nudged(optimum, arrays)
-    moves = (thetas - optimum.values) / NUDGE
-    drawn = {"deviations": centre.deviations + moves @ (nudged.deviations - centre.deviations)}
+    centre, perturbed = _perturbed_runs(optimum, arrays)
+    moves = (thetas - optimum.values) / DIFFERENCE
+    drawn = {"deviations": centre.deviations + moves @ (perturbed.deviations - centre.deviations)}
     for name in ("spawners", "older_biomass", "recruits", "apical_f", "state"):
         base = getattr(centre, name)
-        change = np.log((getattr(nudged, name) + 1e-300) / (base + 1e-300))
+        change = np.log((getattr(perturbed, name) + 1e-300) / (base + 1e-300))
         drawn[name] = base * np.exp(np.tensordot(moves, change, axes=1).clip(-30, 30))
     curves = thetas[:, LEADING : LEADING + arrays.curve_centre.size].reshape(len(thetas), -1, 4)
     drawn["selectivity"] = double_normal(curves[:, arrays.fleet_curve], arrays.schedule.midpoints)

@@ -2,7 +2,7 @@
 
 Each year's parameter is its log recruitment, not its deviation, which gives the same optimum. With
 deviations, an error in one year would grow through every later generation of a heavily fished stock, and the
-optimum would lie on a ridge too narrow to follow.
+search would not find the optimum.
 """
 
 from typing import Any, NamedTuple

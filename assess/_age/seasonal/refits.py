@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from assess._age.assessment import Predictions
+from assess._age.fit import History
 from assess._age.indices import steps_of, until
 from assess._age.optimize import GRADIENT_TOLERANCE, restart
-from assess._age.results import History
+from assess._age.retrospective import Predictions
 from assess._age.seasonal.fit import (
     SeasonalFit,
     bias_adjustment,
@@ -24,7 +24,7 @@ from assess._age.seasonal.observations import by_series, observe
 from assess._age.seasonal.spec import SeasonalData, SeasonalModel
 
 PROFILE_STEPS = 5
-FUTURES_A_BOOTSTRAP = 10
+PROJECTIONS_PER_REFIT = 10
 
 
 def r0_profile(data: SeasonalData, fit: SeasonalFit) -> pd.DataFrame:
@@ -111,7 +111,7 @@ def resample(fit: SeasonalFit, rng: np.random.Generator) -> Arrays:
 def bootstrap(
     model: SeasonalModel, fit: SeasonalFit, count: int, rng: np.random.Generator
 ) -> tuple[History | None, int]:
-    """The refits that converged, each repeated for several futures, and how many did not."""
+    """The refits that converged, each repeated for several projections, and how many did not."""
     thetas, runs = [], []
     for number in range(count):
         if number % 20 == 0:
@@ -120,7 +120,7 @@ def bootstrap(
         optimum = optimize(arrays, restart(fit.optimum), fit.optimum, covariance=False)
         run = run_of(optimum.values, arrays)
         if optimum.max_gradient < GRADIENT_TOLERANCE and not catch_failures(arrays, run, fit.best.years):
-            thetas += [optimum.values] * FUTURES_A_BOOTSTRAP
-            runs += [run] * FUTURES_A_BOOTSTRAP
-    failed = count - len(runs) // FUTURES_A_BOOTSTRAP
+            thetas += [optimum.values] * PROJECTIONS_PER_REFIT
+            runs += [run] * PROJECTIONS_PER_REFIT
+    failed = count - len(runs) // PROJECTIONS_PER_REFIT
     return history(np.array(thetas), stack(runs), fit.arrays, model, fit.best.years) if runs else None, failed

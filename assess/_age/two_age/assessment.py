@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from assess._age import projection
-from assess._age.assessment import AgeAssessment, Predictions, check_peels, fit_tables, retrospective
+from assess._age.assessment import AgeAssessment, fit_tables
 from assess._age.indices import until
 from assess._age.recruitment import Steepness
-from assess._age.results import by_year, spread
+from assess._age.retrospective import Predictions, check_peels, with_peels
+from assess._age.summaries import by_year, spread
 from assess._age.two_age.arrangement import arrange
 from assess._age.two_age.fit import TwoAgeFit, first_guess, fit_from, fit_two_age
 from assess._age.two_age.likelihood import index_distribution
@@ -47,34 +48,29 @@ def assess_two_age(
     if fit.sampler:
         tables["convergence"] = fit.sampler.table
     tables["deterministic"] = projection.deterministic_table(fit.best, {"curve": fit.best.stock})
-    failures, warnings = list(fit.failures), list(fit.warnings)
+    warnings = list(fit.warnings)
     if fit.draws:
         sd = fit.draws.stock.deviation_sd[:, None]
         deviations = sd * np.random.default_rng([seed, 1]).standard_normal((len(sd), projection.YEARS))
         recent = (data.catch[-3:] @ model.fishery_weight).mean()
         tables |= projection.stochastic_tables(fit.draws, deviations, recent)
-    if peels:
-        found, failed, notes = retrospective(
-            fit, data.indices, partial(peel, data, model, steepness, fit), peels, "B"
-        )
-        tables, failures, warnings = tables | found, failures + failed, warnings + notes
     if all_scenarios:
         tables |= _scenario_tables(data, model)
-        if stuck := tables["scenarios"].query("not converged")["scenario"].tolist():
-            warnings.append(f"These scenarios did not converge: {', '.join(stuck)}.")
+        if failed := tables["scenarios"].query("not converged")["scenario"].tolist():
+            warnings.append(f"These scenarios did not converge: {', '.join(failed)}.")
     gamma = "estimated" if model.gamma == "estimate" else f"fixed at {model.gamma:g}"
     assumptions = (
-        f"Natural mortality is {model.natural_mortality[0]:g} at age 0 and "
-        f"{model.natural_mortality[1]:g} at age 1. "
+        f"Natural mortality is {model.natural_mortality[0]:g} at age 0 and {model.natural_mortality[1]:g} at age 1. "
         f"Steepness is {steepness}, and the spawning of age 0 (γ) is {gamma}.",
         "B is the biomass of both ages on 1 July, and F is −log(1 − the share of all fish caught).",
         "Medians, intervals and probabilities are those of the posterior under weak priors, so they "
         "include the uncertainty of every variance. The estimate is that of maximum likelihood.",
     )
     last_catch = float(data.catch[-1] @ model.fishery_weight)
-    return AgeAssessment(
-        "Two-age model", "B", fit, tables, assumptions, tuple(failures), tuple(warnings), last_catch
+    found = AgeAssessment(
+        "Two-age model", "B", fit, tables, assumptions, fit.failures, tuple(warnings), last_catch
     )
+    return with_peels(found, data.indices, partial(peel, data, model, steepness, fit), peels)
 
 
 def _by_age(fit: TwoAgeFit) -> pd.DataFrame:
@@ -109,7 +105,7 @@ def peel(
 ) -> tuple[TwoAgeFit, Predictions]:
     """Refit without the last years, holding each b and selectivity as the paper does.
 
-    A series that runs a year past the catch still does. Its next value is predicted at the last F.
+    A series that runs a year past the catch also does so in the peel. Its next value is predicted at the last F.
     """
     length, kept = len(data.years), len(data.years) - dropped
     ends = [max(index.years[-1], data.years[-1]) - dropped for index in data.indices]
@@ -145,10 +141,8 @@ def _scenario_tables(data: TwoAgeData, model: TwoAgeModel) -> dict[str, pd.DataF
     for name, scenario in scenario_models(model).items():
         logging.getLogger("cpuekit").info(f"Fitting scenario {name}")
         fit = fit_two_age(data, scenario, draws=0)
-        best, estimated = (
-            fit.best,
-            [key for key in ("gamma", "steepness") if getattr(scenario, key) == "estimate"],
-        )
+        best = fit.best
+        estimated = [key for key in ("gamma", "steepness") if getattr(scenario, key) == "estimate"]
         rows.append(
             {
                 "scenario": name,

@@ -5,18 +5,20 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri
 
-from assess._age.assessment import FEWEST_YEARS
+from assess._age.assessment import check_years
+from assess._age.fit import AgeFit, prior_doubts, reference_warnings
 from assess._age.indices import index_fit_table
 from assess._age.optimize import Optimum, Parameter, minimize, restart
 from assess._age.recruitment import Steepness
-from assess._age.results import AgeFit, reference_warnings
 from assess._age.two_age.arrangement import arrange
 from assess._age.two_age.history import history
 from assess._age.two_age.likelihood import Arrays, Marginal, index_distribution, population
-from assess._age.two_age.sampling import sample
+from assess._age.two_age.sampling import gamma_quantiles, sample
 from assess._age.two_age.spec import TwoAgeData, TwoAgeModel
 from assess._diagnostics.convergence import Convergence
+from assess._diagnostics.doubts import PRIOR_LEVELS
 from cpue._common.errors import InputError, suggest
 
 FEWEST_FOR_SHAPE = 6  # values that a catch rate needs before its b and selectivity are estimated
@@ -43,11 +45,7 @@ class TwoAgeFit(AgeFit):
 
 
 def check(data: TwoAgeData, model: TwoAgeModel) -> None:
-    if len(data.years) < FEWEST_YEARS:
-        raise InputError(
-            f"The two-age model needs at least {FEWEST_YEARS} years of catch, and there "
-            f"are {len(data.years)}."
-        )
+    check_years(len(data.years), "two-age")
     names = [index.name for index in data.indices]
     for age, name in enumerate(model.surveys):
         if name and name not in names:
@@ -117,7 +115,7 @@ def fit_two_age(
     draws: int = 2000,
     seed: int = 0,
 ) -> TwoAgeFit:
-    """A fit that fails is tried again from other levels of F, since the scale can have several optima."""
+    """A fit that fails is tried again from other levels of F, since the likelihood can have several optima."""
     check(data, model)
     steepness = steepness or Steepness.of(model.steepness)
     arrays = arrange(data, model, steepness)
@@ -130,27 +128,49 @@ def fit_two_age(
                 break
     if not fits:
         raise NoStockError
-    # The likelihood at a pole of the Laplace approximation is spurious, so only stationary points compete.
-    # The same optimum reached twice differs by rounding, which must not favour a run that stopped short.
+    # The likelihood at a pole of the Laplace approximation is spurious, so stationary points are preferred.
+    # The same optimum reached twice differs by rounding, so a converged fit gets a small advantage.
     fit = min(
         fits, key=lambda fit: (fit.optimum.max_gradient > 1, fit.optimum.objective - 1e-3 * fit.converged)
     )
     if draws:
-        fit = _with_draws(fit, data, model, arrays, draws, seed)
+        fit = _with_draws(fit, data, model, steepness, arrays, draws, seed)
     return replace(fit, warnings=(*fit.warnings, *reference_warnings(fit.best, fit.draws)))
 
 
 def _with_draws(
-    fit: TwoAgeFit, data: TwoAgeData, model: TwoAgeModel, arrays: Arrays, count: int, seed: int
+    fit: TwoAgeFit,
+    data: TwoAgeData,
+    model: TwoAgeModel,
+    steepness: Steepness,
+    arrays: Arrays,
+    count: int,
+    seed: int,
 ) -> TwoAgeFit:
     drawn = sample(arrays, restart(fit.optimum), fit.effects, count, np.random.default_rng(seed))
     checks, faults = drawn.convergence, "; ".join(drawn.convergence.failures)
-    remedy = "Estimate less, as by fixing steepness or gamma."
+    remedy = "Estimate fewer parameters, for example by fixing steepness or gamma."
     if checks.max_rhat > UNUSABLE_RHAT or checks.divergences > UNUSABLE_DIVERGENT_SHARE * checks.draws:
         fit = replace(fit, failures=(*fit.failures, f"The sampler has not converged: {faults}. {remedy}"))
     elif faults:
         fit = replace(fit, warnings=(*fit.warnings, f"The intervals are imprecise: {faults}. {remedy}"))
-    return replace(fit, draws=history(data, model, arrays, drawn.theta, drawn.effects), sampler=checks)
+    draws = history(data, model, arrays, drawn.theta, drawn.effects)
+    doubts = prior_doubts(steepness, draws, _with_priors(fit.optimum, model, arrays, drawn.theta))
+    return replace(fit, draws=draws, sampler=checks, doubts=doubts)
+
+
+def _with_priors(
+    optimum: Optimum, model: TwoAgeModel, arrays: Arrays, theta: np.ndarray
+) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """The draws and the prior's quantiles of γ and of the survey's catchability, where they are estimated with one."""
+    found = {}
+    if model.gamma == "estimate":
+        place = optimum.position("gamma")
+        found["gamma"] = theta[:, place], gamma_quantiles(arrays, optimum.parameters[place], PRIOR_LEVELS)
+    if model.survey1_catchability:
+        (median, log_sd), place = model.survey1_catchability, optimum.position(f"log_q[{model.surveys[1]}]")
+        found["survey1_catchability"] = np.exp(theta[:, place]), median * np.exp(log_sd * ndtri(PRIOR_LEVELS))
+    return found
 
 
 def fit_from(
@@ -187,7 +207,10 @@ def fit_from(
 def _index_notes(data: TwoAgeData, model: TwoAgeModel, optimum: Optimum) -> list[str]:
     notes = []
     if not optimum.has_scale:
-        notes.append("A survey in units of biomass can set the scale: give `survey1_catchability` a prior.")
+        notes.append(
+            "If the survey of age 1 is in units of biomass, a prior in `survey1_catchability` can set "
+            "the size of the stock."
+        )
     for index in data.indices:
         if index.name not in model.surveys and len(index.years) < FEWEST_FOR_SHAPE:
             notes.append(
@@ -195,5 +218,7 @@ def _index_notes(data: TwoAgeData, model: TwoAgeModel, optimum: Optimum) -> list
                 "selectivity of age 0 at 0.3."
             )
         elif optimum[f"b[{index.name}]"] <= 0:
-            notes.append(f"'{index.name}' falls as the stock grows (b ≤ 0), so it is no index of abundance.")
+            notes.append(
+                f"'{index.name}' falls as the stock grows (b ≤ 0), so it does not measure abundance."
+            )
     return notes

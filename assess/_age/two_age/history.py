@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from assess._age.results import History
+from assess._age.fit import History
 from assess._age.stock import reference_points
 from assess._age.two_age.likelihood import Arrays, population, spawning
 from assess._age.two_age.spec import TwoAgeData, TwoAgeModel
@@ -14,7 +14,7 @@ def history(
 ) -> History:
     """`others` holds the numbers, biomass, F and share of spawning by age, each (draws, years, ages)."""
     count = len(data.years)
-    # Far in the tails of an ill-determined F, no fish is left or none is caught, and the numbers overflow.
+    # At extreme draws of an uncertain F, no fish is left or none is caught, and the numbers overflow.
     effects = effects.copy()
     effects[:, : len(arrays.catch) + 1] = effects[:, : len(arrays.catch) + 1].clip(-20, 3)
     numbers, f_at_age = population(effects, arrays.catch, arrays.mortality, np)

@@ -97,9 +97,9 @@ def negative_log_joint(effects: jax.Array, theta: jax.Array, data: Arrays) -> ja
     walk = norm.logpdf(steps[:, 0], 0.0, sd[0]) + norm.logpdf(
         steps[:, 1], rho * sd[1] / sd[0] * steps[:, 0], sd[1] * jnp.sqrt(1 - rho**2)
     )
-    # The Jacobian of trading a cohort's log recruitment and log F at age 0 for its two log catches.
+    # The Jacobian of the change from a cohort's log recruitment and log F at age 0 to its two log catches.
     jacobian = jnp.log(-jnp.expm1(-f[:-1, 0]) / f[:-1, 0])
-    # The first year is flat in log numbers given its catches. Flat in log F, it would reward a large F.
+    # The first year is flat in log numbers given its catches. A prior flat in log F would favour a large F.
     first = jnp.diff(data.used, prepend=0.0) @ jnp.log(f / jnp.expm1(f)).sum(axis=1)
 
     log_q = theta[len(SHARED) :][: len(data.log_q_precision)]
@@ -146,7 +146,7 @@ def _volume_slope(effects: np.ndarray, theta: np.ndarray, data: Arrays, root: np
     """The partial derivatives of ½ log|H| in the random effects and then the parameters.
 
     With H⁻¹ = Σ vvᵀ, the gradient of log|H| is the sum over v of the change in Hv along v. Taking that change
-    by central differences is good to about 10⁻⁷, and saves ten seconds of compiling third derivatives.
+    by central differences is accurate to about 10⁻⁷, and saves ten seconds of compiling third derivatives.
     """
     directions = np.ascontiguousarray(root.T)
     shifts = THIRD_DERIVATIVE_STEP * np.pad(directions, ((0, 0), (0, len(theta))))
@@ -204,7 +204,7 @@ class Marginal:
         self._best: tuple[np.ndarray, Mode] | None = None
 
     def mode(self, theta: np.ndarray) -> Mode | None:
-        # Starting from the best point yet keeps a wild trial step from moving the search to another mode.
+        # Starting from the best point so far keeps a long trial step from moving the search to another mode.
         start, lowest = self._start, np.inf
         if self._best is not None:
             known, best = self._best

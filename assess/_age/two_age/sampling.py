@@ -28,9 +28,9 @@ from assess._age.two_age.stock import unfished_per_recruit
 from assess._diagnostics.convergence import Convergence, check_convergence
 from assess._sampling.nuts import Sampler, Target, join
 
-CHAINS, DRAWS_A_CHAIN, BATCH = 4, 1000, 100
+CHAINS, DRAWS_PER_CHAIN, BATCH = 4, 1000, 100
 ACCEPTANCE, CAUTIOUS_ACCEPTANCE = 0.85, 0.95
-# A coordinate is the log of age 1's numbers over its catch, bent this sharply near zero to stay positive.
+# The log of age 1's numbers over its catch is a softplus of its coordinate, with this sharpness, so it is positive.
 SHARPNESS = 4.0
 R0, STEEPNESS, GAMMA = (SHARED.index(name) for name in ("log_R0", "steepness", "gamma"))
 IS_LOG_SD = np.array([name.startswith("log_") and name.endswith("_sd") for name in SHARED], float)
@@ -60,7 +60,7 @@ class Sample:
 def locate(position: jax.Array, problem: Problem) -> tuple[jax.Array, jax.Array, jax.Array]:
     """The random effects and parameters at a position, and the log of the priors and the Jacobian.
 
-    R0 and each catchability are taken relative to the stock's size, so that size moves them all in a line.
+    R0 and each catchability are taken relative to the stock's size, so that a change of size moves few coordinates.
     """
     data, years = problem.arrays, len(problem.arrays.catch)
     surplus, others, coordinates = jnp.split(position, [years, 2 * years + 2])
@@ -78,15 +78,26 @@ def locate(position: jax.Array, problem: Problem) -> tuple[jax.Array, jax.Array,
     theta = theta + _levels(effects, theta, data, jnp)
     # The likelihood already holds a beta prior of steepness, on the logit scale.
     uniform = uniform * (1 - np.eye(len(theta))[STEEPNESS] * (data.steepness_powers[0] > 0))
-    equal_share = jnp.exp(-data.mortality[1]) * data.spawning_weight[1] / data.spawning_weight[0]
     priors = (
         jnp.where(problem.free, uniform, -(coordinates**2) / 2).sum()
         + (theta[: len(SHARED)] * IS_LOG_SD).sum()
-        - 2 * jnp.log(theta[GAMMA] + equal_share)
+        - 2 * jnp.log(theta[GAMMA] + _equal_share(data, jnp))
         + jnp.log(-jnp.expm1(-jnp.exp(log_f.mean())))
         + _curve_prior(effects, theta, data)
     )
     return effects, theta, stretch.sum() + priors
+
+
+def _equal_share(data: Arrays, xp: Any) -> Any:
+    """The γ at which the two ages of an unfished stock spawn equally."""
+    return xp.exp(-data.mortality[1]) * data.spawning_weight[1] / data.spawning_weight[0]
+
+
+def gamma_quantiles(data: Arrays, gamma: Parameter, levels: np.ndarray) -> np.ndarray:
+    """The quantiles of γ's prior."""
+    equal = _equal_share(data, np)
+    shares = np.interp(levels, [0, 1], [bound / (bound + equal) for bound in (gamma.lower, gamma.upper)])
+    return equal * shares / (1 - shares)
 
 
 def _curve_prior(effects: jax.Array, theta: jax.Array, data: Arrays) -> jax.Array:
@@ -129,9 +140,8 @@ def resize(position: jax.Array, change: jax.Array, problem: Problem) -> tuple[ja
     years = len(problem.arrays.catch)
     surplus = position[:years]
     sharpened = jax.nn.softplus(SHARPNESS * surplus) + SHARPNESS * change
-    resized = (
-        jnp.log(jnp.expm1(sharpened)) / SHARPNESS
-    )  # not a number, so rejected, if the catch is too large
+    # If the catch becomes larger than the stock, this is not a number, and the proposal is rejected.
+    resized = jnp.log(jnp.expm1(sharpened)) / SHARPNESS
     direction = np.zeros(len(position))
     direction[[years, years + 1, 2 * years + 2 + STEEPNESS]] = -1, 1, -1
     slopes = jax.nn.log_sigmoid(SHARPNESS * surplus) - jax.nn.log_sigmoid(SHARPNESS * resized)
@@ -168,7 +178,7 @@ def sample(
     count: int,
     rng: np.random.Generator,
     *,
-    length: int = DRAWS_A_CHAIN,
+    length: int = DRAWS_PER_CHAIN,
     most_doublings: int = 2,
 ) -> Sample:
     """`count` draws in random order, thinned from chains that are doubled while a convergence check fails."""
@@ -195,7 +205,7 @@ def sample(
 def _checked(
     theta: np.ndarray, effects: np.ndarray, arrays: Arrays, parameters: Sequence[Parameter]
 ) -> tuple[list[str], np.ndarray]:
-    """What status and projections rest on: the shared parameters and the last year's F."""
+    """The quantities whose convergence is checked: the shared parameters and the last year's F."""
     free = [place for place in range(len(SHARED)) if parameters[place].free]
     years = len(arrays.catch)
     names = [*(SHARED[place] for place in free), "the last F at age 1", "the last F at age 0"]

@@ -17,6 +17,7 @@ from assess._age.optimize import Parameter, minimize
 from assess._age.recruitment import steepness_penalty
 from assess._age.seasonal.example import simulate_seasonal
 from assess._age.seasonal.spec import SeasonalModel
+from assess._age.templates import seasonal_tables
 from assess._age.two_age import example as two_age
 from assess._age.two_age.spec import TwoAgeModel
 from cpue._common.errors import InputError
@@ -25,7 +26,7 @@ from cpuekit import stock_synthesis_rows
 
 MODEL, OPTIONS = saury_seasonal_model(), ReadOptions()
 DATA = simulate_seasonal(1).data
-TABLES = tables.seasonal_tables(DATA, MODEL)
+TABLES = seasonal_tables(DATA, MODEL)
 AT_AGE = pd.DataFrame({"year": [2002, 2000, 2001], "Age 0": [3.0, 1.0, 2.0], "age_1": [6.0, 4.0, 5.0]})
 
 

@@ -13,7 +13,7 @@ from assess._age.model_files import SEASONAL_MODEL, read_model
 from assess._age.reading import gather_lengths, seasonal_indices
 from assess._age.seasonal.example import YEARS, simulate_seasonal
 from assess._age.seasonal.spec import SeasonalModel
-from assess._age.tables import seasonal_tables, two_age_tables
+from assess._age.templates import seasonal_tables, two_age_tables
 from assess._age.two_age.example import simulate_two_age
 from cpue._common.errors import InputError
 from cpue._common.tables.options import ReadOptions
@@ -120,7 +120,7 @@ def test_an_absent_age_and_a_third_one_are_left_out_with_a_note(by_age):
     table = pd.concat([table, table.query("category == '1'").assign(category="2+")])
     young, old = two_age_indices({"JPN": table}, None, SURVEYS, READING, notes)
     assert (young.name, young.years[0], old.name, old.years[0]) == ("JPN_0", 2004, "JPN_1", 2003)
-    assert "'2+' not used" in notes[0] and "absent or has no records in 2003" in notes[1]
+    assert "does not use '2+'" in notes[0] and "absent or has no records in 2003" in notes[1]
 
 
 def test_compositions_by_length_become_samples_in_calendar_years(folder, by_length):

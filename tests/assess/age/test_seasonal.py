@@ -170,5 +170,7 @@ def test_a_heavily_fished_stock_converges_and_so_do_its_refits(monkeypatch):
 
 def test_a_curve_without_lengths_is_refused(truth):
     lengths = replace(truth.data.lengths, fleet=np.full_like(truth.data.lengths.fleet, "Japan"))
-    with pytest.raises(InputError, match="No length sample tells the selectivity of 'Chinese_Taipei'"):
+    with pytest.raises(
+        InputError, match="no length sample from which to estimate the selectivity of 'Chinese_Taipei'"
+    ):
         fit_seasonal(replace(truth.data, lengths=lengths), MODEL)

@@ -1,17 +1,24 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy import optimize, special, stats
 from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
+from assess._age.assessment import AgeAssessment, fit_tables
+from assess._age.fit import prior_doubts
+from assess._age.indices import until
+from assess._age.optimize import Parameter
 from assess._age.recruitment import Steepness
+from assess._age.retrospective import with_peels
 from assess._age.stock import reference_points
 from assess._age.two_age.arrangement import arrange
 from assess._age.two_age.assessment import peel, scenario_models
 from assess._age.two_age.example import MODEL, example_stock, simulate_two_age
 from assess._age.two_age.fit import fit_two_age
 from assess._age.two_age.likelihood import Marginal, population
+from assess._age.two_age.sampling import gamma_quantiles
 from assess._age.two_age.spec import TwoAgeData, TwoAgeModel
 from cpue._common.errors import InputError
 from cpue._common.index import Index
@@ -153,6 +160,30 @@ def test_a_peel_sees_nothing_of_the_dropped_years(truth, fit):
     assert predicted == pytest.approx(again)
     assert {("survey0", 2022, 0), ("cpue_a", 2021, 0)} < set(predicted)
     assert first.optimum["b[cpue_a]"] == fit.optimum["b[cpue_a]"]
+
+
+def test_peels_that_remove_no_index_are_named(truth):
+    data = replace(truth.data, indices=tuple(until(index, 2021) for index in truth.data.indices))
+    full = fit_two_age(data, KNOWN, draws=0)
+    found = AgeAssessment("", "B", full, fit_tables(full, "B"), (), (), (), 0.0)
+    peeled = with_peels(found, data.indices, partial(peel, data, KNOWN, STEEPNESS, full), 2)
+    assert "the peels of 2022 remove no index" in [doubt.clause for doubt in peeled.doubts]
+
+
+def test_gammas_prior_is_uniform_in_the_young_fishes_share_of_spawning(truth):
+    arrays, levels = arrange(truth.data, KNOWN, STEEPNESS), np.linspace(0, 1, 5)
+    gamma = gamma_quantiles(arrays, Parameter("gamma", 0.1, 0.001, 0.999), levels)
+    share = 0.0536 * gamma / (0.0536 * gamma + 0.107 * np.exp(-1.57))
+    np.testing.assert_allclose(gamma[[0, -1]], [0.001, 0.999])
+    np.testing.assert_allclose(share, np.linspace(share[0], share[-1], 5))
+
+
+@pytest.mark.parametrize(("shapes", "repeats"), [((6, 2), True), ((60, 20), False), ((3, 6), False)])
+def test_draws_that_repeat_the_prior_of_steepness_are_doubted(fit, shapes, repeats):
+    drawn = 0.2 + 0.8 * np.random.default_rng(1).beta(*shapes, 2000)
+    draws = replace(fit.best, stock=replace(fit.best.stock, steepness=drawn))
+    assert bool(prior_doubts(Steepness.prior(6, 2), draws)) == repeats
+    assert not prior_doubts(Steepness.of("estimate"), draws)
 
 
 def test_msy_is_the_top_of_the_papers_yield_curve():

@@ -1,75 +1,15 @@
-"""What a fit of either age model gives."""
+"""The tables that summarize a fit of either age model."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
 from operator import attrgetter
 
 import numpy as np
 import pandas as pd
 
+from assess._age.fit import OLDER_BIOMASS, AgeFit, History
 from assess._age.optimize import Optimum
-from assess._age.stock import ReferencePoints, Stock
 
 INTERVAL = (0.1, 0.9)
-OLDER_BIOMASS = "B1+"  # of ages 1 and older on 1 January, in the seasonal model
-
-
-@dataclass(frozen=True)
-class History:
-    """A stock through the years of catch, a row a draw. `state` is that at the start of the next year.
-
-    `deviations` are the logs of recruitment over what the curve expects. `others` are a model's own
-    yearly quantities, by name.
-    """
-
-    years: np.ndarray
-    biomass: np.ndarray
-    f: np.ndarray
-    recruits: np.ndarray
-    deviations: np.ndarray
-    stock: Stock
-    state: np.ndarray
-    reference: ReferencePoints
-    others: Mapping[str, np.ndarray] = field(default_factory=dict)
-
-    @property
-    def b_ratio(self) -> np.ndarray:
-        return self.biomass / self.reference.bmsy[:, None]
-
-    @property
-    def f_ratio(self) -> np.ndarray:
-        with np.errstate(divide="ignore"):  # FMSY is zero in a draw whose stock can yield nothing
-            return self.f / self.reference.fmsy[:, None]
-
-
-@dataclass(frozen=True)
-class AgeFit:
-    """`best` is the one row of the estimate, and `draws` is None where no uncertainty was asked or found.
-
-    `index_fit` has `series, year, observed, fitted, lower, upper, residual`. The band is for an observation.
-    """
-
-    optimum: Optimum
-    best: History
-    draws: History | None
-    index_fit: pd.DataFrame
-    failures: tuple[str, ...]
-    warnings: tuple[str, ...]
-
-    @property
-    def converged(self) -> bool:
-        return not self.failures
-
-
-def reference_warnings(best: History, draws: History | None) -> list[str]:
-    share = float(np.mean(draws.reference.capped)) if draws else 0.0
-    if best.reference.capped[0] or share > 0.1:
-        where = "at the estimate" if best.reference.capped[0] else f"in {share:.0%} of the draws"
-        return [
-            f"Yield still rises at the most fishing that the model allows {where}, because enough fish spawn "
-            "before they are caught. MSY, BMSY and FMSY are taken at that cap and are poor targets."
-        ]
-    return []
 
 
 def spread(draws: np.ndarray) -> dict[str, np.ndarray]:
