@@ -11,6 +11,8 @@ import pytest
 import xarray as xr
 
 import simulate
+from assess._age.seasonal.example import simulate_seasonal
+from assess._age.templates import EXAMPLE_SEED, example_tables
 from tests.manual.recipe_files import boxes
 
 YEARS = np.arange(2001, 2019)
@@ -248,3 +250,48 @@ def stock_synthesis(path):
         *("-9999 1 1 1 1", "0 #_N_fleets_with_discard"),
     ]
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+@cache
+def seasonal_stock():
+    return simulate_seasonal(EXAMPLE_SEED)
+
+
+def hauls_at(densities, each):
+    """`each` hauls for every row of a table of true densities."""
+    rows = densities.loc[densities.index.repeat(each)].reset_index(drop=True)
+    errors = np.random.default_rng(4).lognormal(0, 0.4, len(rows))
+    return rows.assign(catch=rows["density"] * errors, effort=1).drop(columns="density")
+
+
+@writes("taipei-fleet.csv")
+def quarterly_fleet(path):
+    stock = seasonal_stock()
+    times = pd.MultiIndex.from_product([stock.data.years[-15:], [5, 8, 11]], names=["year", "month"])
+    table = times.to_frame(index=False)
+    biomass = stock.selected_biomass[table["year"] - stock.data.years[0], table["month"] // 3, 1]
+    save(hauls_at(table.assign(density=biomass / 1e5), 10), path)
+
+
+@writes("survey-by-length.csv")
+def survey_by_length(path):
+    """The lengths of Japan's catch in season 3, at the level of its survey. Many lengths are absent in some years."""
+    data = seasonal_stock().data
+    samples, survey = data.lengths, next(index for index in data.indices if index.name == "JPN_bio")
+    rows = (samples.fleet == "Japan") & (samples.season == 3) & np.isin(samples.year, survey.years)
+    numbers = pd.DataFrame(
+        100 * survey.values[:, None] * samples.proportions[rows], survey.years, np.arange(14, 36)
+    )
+    densities = numbers.rename_axis(index="year", columns="length").stack().rename("density").reset_index()
+    save(hauls_at(densities, 4), path)
+
+
+@writes("survey-by-age.csv")
+def survey_by_age(path):
+    surveys = example_tables("two-age")["indices"].rename(columns={"survey0": 0, "survey1": 1})
+    save(hauls_at(surveys.melt("year", [0, 1], "age", "density").dropna(), 20), path)
+
+
+@writes("catch-rates.csv")
+def catch_rates(path):
+    save(example_tables("two-age")["indices"].drop(columns=["survey0", "survey1"]), path)
