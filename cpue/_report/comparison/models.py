@@ -11,17 +11,10 @@ from cpue._options.model import ModelOptions
 from cpue._report.comparison import shared
 from cpue._report.elements import formatted
 from cpue._report.standardization import without_vessels
-from cpue._review.comparison.ranking import Winner
+from cpue._review.comparison.ranking import CRITERIA, NAMES, Winner
 from cpue._review.comparison.study import ModelStudy
 
 TITLE = "Models compared"
-_NAMES = {
-    "aic": "AIC",
-    "bic": "BIC",
-    "conditional_aic": "conditional AIC",
-    "cv_log_density": "held-out log density",
-    "cv_r2": "held-out R²",
-}
 
 
 def finding(study: ModelStudy, rule: Confidentiality) -> list[str]:
@@ -47,7 +40,9 @@ def _lead(winner: Winner) -> str:
     decimals = 3 if winner.criterion.startswith("cv_") else 1
     error = "" if pd.isna(winner.se) else f", SE {winner.se:.3f}"
     unclear = "" if winner.is_clear else ", which is too little to decide"
-    return f"{_NAMES[winner.criterion]} ({winner.lead:,.{decimals}f} better than {winner.second}{error}{unclear})"
+    return (
+        f"{NAMES[winner.criterion]} ({winner.lead:,.{decimals}f} better than {winner.second}{error}{unclear})"
+    )
 
 
 def headline(study: ModelStudy) -> list[Block]:
@@ -69,8 +64,8 @@ def sections(study: ModelStudy, rule: Confidentiality) -> list[Section]:
 def ranking_table(study: ModelStudy) -> Table:
     own = study.ranking.table.reset_index()
 
-    def within(criterion: str, group: str, form: str) -> pd.Series:
-        values = formatted(own[f"delta_{criterion}"], form)
+    def within(column: str, form: str) -> pd.Series:
+        values, group = formatted(own[column], form), CRITERIA[column.removeprefix("delta_")]
         if own.loc[values != MISSING, group].nunique() < 2:
             return values
         return values.where(values == MISSING, values + own[group].map(" [{}]".format))
@@ -78,15 +73,15 @@ def ranking_table(study: ModelStudy) -> Table:
     columns = {
         "Model": own["model"],
         "Parameters": own["parameters"],
-        "ΔAIC": within("aic", "group", "{:,.1f}"),
-        "ΔBIC": within("bic", "group", "{:,.1f}"),
-        "ΔcAIC": within("conditional_aic", "conditional_group", "{:,.1f}"),
+        "ΔAIC": within("delta_aic", "{:,.1f}"),
+        "ΔBIC": within("delta_bic", "{:,.1f}"),
+        "ΔcAIC": within("delta_conditional_aic", "{:,.1f}"),
     }
     caption = "Each Δ is the difference from the best model, which has 0. cAIC is the conditional AIC."
     if study.plan.repeats:
         errors = formatted(own["delta_cv_se"].where(own["delta_cv_se"] > 0), " ({:.3f})").replace(MISSING, "")
-        columns["Δ held-out log density"] = within("cv_log_density", "cv_group", "{:z.3f}") + errors
-        columns["Held-out R²"] = formatted(own["cv_r2"], "{:z.3f}")
+        columns["Δ held-out log density"] = within("delta_cv_log_density", "{:z.3f}") + errors
+        columns["Held-out R²"] = within("cv_r2", "{:z.3f}")
         caption += " The log density is that of a record, with the standard error of its difference."
     if study.ranking.refusals:
         caption += (

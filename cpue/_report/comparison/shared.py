@@ -27,7 +27,15 @@ def framed_finding(study: Study, choice: Sequence[str], rule: Confidentiality) -
         found.append(f"Every index may be misleading: {shared[0]}. Read the warnings below.")
     found += choice
     if serious and not shared:
-        found.append(f"An index may be misleading: {serious[0].summary}. Read the warnings below.")
+        doubtful = [
+            name
+            for name, own in study.analyses.items()
+            if any(one.rank == Rank.SERIOUS for one in own.findings)
+        ]
+        found.append(
+            f"The index may be misleading for {listed(doubtful)}. The largest finding is that {serious[0].summary}. "
+            "Read the warnings below."
+        )
     if is_simulated(study.first):
         found.append(SIMULATED)
     if len(study.analyses) > 1 and len(spread := study.spread) > 1:

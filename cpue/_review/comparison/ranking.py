@@ -72,6 +72,13 @@ _GROUPS = {
     "cv_group": (_RESPONSE, _MEASURE),
     "cv_r2_group": (_RESPONSE,),
 }
+NAMES = {
+    "aic": "AIC",
+    "bic": "BIC",
+    "conditional_aic": "conditional AIC",
+    "cv_log_density": "held-out log density",
+    "cv_r2": "held-out R²",
+}
 CRITERIA = {
     "aic": "group",
     "bic": "group",
@@ -117,12 +124,19 @@ class Ranking:
         return pd.DataFrame(numbers, index=pd.Index(list(self.fits), name="model"))
 
     @cached_property
+    def _by_fold(self) -> dict[str, pd.DataFrame]:
+        """For each held-out criterion, a column for each model and a row for each repeat and fold."""
+        folds = common_folds(self.scores)
+        return {
+            f"cv_{score}": folds.pivot(index=["repeat", "fold"], columns="model", values=score)
+            .reindex(columns=list(self.fits))
+            .astype(float)
+            for score in ("log_density", "r2")
+        }
+
+    @property
     def _densities(self) -> pd.DataFrame:
-        """A column for each model, and a row for each repeat and fold."""
-        table = common_folds(self.scores).pivot(
-            index=["repeat", "fold"], columns="model", values="log_density"
-        )
-        return table.reindex(columns=list(self.fits)).astype(float)
+        return self._by_fold["cv_log_density"]
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -144,16 +158,18 @@ class Ranking:
             index=self._groups.index,
         )
         table = table.join(self._groups).join(self.summary).assign(cv_log_density=self._densities.mean())
-        for criterion in ("aic", "bic", "conditional_aic", "cv_log_density"):
-            groups = table[CRITERIA[criterion]]
+        for criterion, column in CRITERIA.items():
+            groups = table[column]
             values = table[criterion] = table[criterion].where(
                 groups.duplicated(keep=False) | (len(table) == 1)
             )
             best = values.groupby(groups).transform("max" if criterion.startswith("cv_") else "min")
             table[f"delta_{criterion}"] = values - best
+        table["cv_correlation"] = table["cv_correlation"].where(table["cv_r2"].notna())
         errors = pd.Series(np.nan, table.index)
         for _, own in table.dropna(subset="cv_log_density").groupby("cv_group"):
-            errors[own.index] = [self._se_between(name, own["cv_log_density"].idxmax()) for name in own.index]
+            first = own["cv_log_density"].idxmax()
+            errors[own.index] = [_se_between(self._densities, name, first) for name in own.index]
         return table.assign(delta_cv_se=errors)
 
     @cached_property
@@ -169,11 +185,6 @@ class Ranking:
         rows = pd.MultiIndex.from_frame(self.scores[["repeat", "fold", "model"]])
         return gaps.stack().reindex(rows).set_axis(self.scores.index)
 
-    def _se_between(self, one: str, other: str) -> float:
-        """From the paired differences over the folds. Repeats reuse the records, so they do not lower it."""
-        differences = (self._densities[one] - self._densities[other]).groupby("repeat")
-        return float(np.sqrt((differences.var() / differences.count()).mean()))
-
     @cached_property
     def winners(self) -> list[Winner]:
         """For each criterion, and each group with two converged models or more."""
@@ -184,7 +195,11 @@ class Ranking:
                 values = own[criterion].sort_values(ascending=not criterion.startswith("cv_"), kind="stable")
                 if len(values) > 1:
                     first, second = values.index[:2]
-                    se = self._se_between(first, second) if criterion == "cv_log_density" else np.nan
+                    se = (
+                        _se_between(self._by_fold[criterion], first, second)
+                        if criterion in self._by_fold
+                        else np.nan
+                    )
                     lead = abs(values[first] - values[second])
                     found.append(Winner(criterion, first, second, lead, tuple(own.index), se))
         return found
@@ -198,10 +213,18 @@ class Ranking:
             for name, fit in self.fits.items():
                 sides.setdefault(difference.of(fit), []).append(name)
             if len(sides) > 1:
-                marginal_only = difference not in _GROUPS["conditional_group"]
+                *names, last = (
+                    NAMES[own] for own, column in CRITERIA.items() if difference in _GROUPS[column]
+                )
                 found.append(
-                    f"{'AIC and BIC' if marginal_only else 'AIC, BIC and conditional AIC'} do not rank "
+                    f"{', '.join(names)} and {last} do not rank "
                     f"{' against '.join(map(listed, sides.values()))}, because {difference.reason}. "
                     f"{difference.remedy}".strip()
                 )
         return found
+
+
+def _se_between(by_fold: pd.DataFrame, one: str, other: str) -> float:
+    """From the paired differences over the folds. Repeats reuse the records, so they do not lower it."""
+    differences = (by_fold[one] - by_fold[other]).groupby("repeat")
+    return float(np.sqrt((differences.var() / differences.count()).mean()))

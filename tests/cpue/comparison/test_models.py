@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -81,7 +82,7 @@ def test_aic_and_bic_differ_as_those_of_least_squares(records):
     ("other", "blank", "words"),
     [
         (glm(family="negbin"), [*CRITERIA, "delta_cv_log_density"], "counts"),
-        (glm(family="binomial"), [*CRITERIA, "delta_cv_log_density"], "whether there was a catch"),
+        (glm(family="binomial"), [*CRITERIA, "delta_cv_log_density", "cv_r2"], "whether there was a catch"),
         (glm(weights="weight"), CRITERIA, "different weights"),
         (glm(encounter_weights="1/n"), CRITERIA, "different weights"),
         (glm(reml=True), CRITERIA[:2], "REML"),
@@ -96,10 +97,18 @@ def test_other_likelihoods_are_not_ranked(records, other, blank, words):
     counts = records.assign(catch=records["catch"].round(), weight=[0.5, 1.5] * 300)
     models = {"plain": glm(), "gamma": glm(family="delta-gamma"), "other": other}
     result = cpuekit.compare(counts, models=models, **QUICK | {"folds": 2})
-    table = result.table.set_index("model")[[*CRITERIA, "delta_cv_log_density"]]
+    table = result.table.set_index("model")[[*CRITERIA, "delta_cv_log_density", "cv_r2"]]
     assert table.columns[table.loc["other"].isna()].tolist() == blank
     assert table.loc[["plain", "gamma"]].notna().all(axis=None)
     assert any(words in warning and "plain, gamma against other" in warning for warning in result.warnings)
+
+
+def test_the_finding_names_each_doubtful_model_and_a_lead_that_is_too_small(gamma):
+    skewed = gamma.assign(catch=np.random.default_rng(0).gamma(0.3, 1, len(gamma)))
+    models = {"a": glm(), "b": glm(covariates="sst"), "gamma": glm(family="gamma")}
+    result = cpuekit.compare(skewed, models=models, **QUICK)
+    assert any(own.startswith("The index may be misleading for a, b.") for own in result._finding)
+    assert re.search(r"held-out R² \([^)]*too little to decide", repr(result))
 
 
 def test_reml_ranks_only_models_with_the_same_fixed_terms(gamma):

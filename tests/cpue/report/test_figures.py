@@ -165,3 +165,10 @@ def test_figures_can_be_had_as_pdf_or_svg(form, start, tmp_path):
     assert len(re.findall("<details>", html)) == len(re.findall("</details>", html)) == 2
     with pytest.raises(cpue.InputError, match="--no-report"):
         result.write(tmp_path / "c", report=False, figures=form)
+
+
+def test_a_year_with_no_neighbour_has_its_interval_drawn():
+    result = cpue.standardize(fishery(years=3)[0].query("year != 2002"), method="glm", covariates="sst")
+    expected = result.tables["influence"][["lower", "upper"]].to_numpy()
+    for axes, along in ((result.plot.influence().axes[0], 1), (result.plot.cdi("sst").axes[3], 0)):
+        assert np.array(axes.collections[-1].get_segments())[..., along] == pytest.approx(expected)
