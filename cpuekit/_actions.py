@@ -1,4 +1,4 @@
-"""What each command does with its options. Heavy imports wait inside the functions, so that --help is quick."""
+"""What each command does with its options. Slow imports are inside the functions, so that --help is quick."""
 
 import logging
 from collections.abc import Callable
@@ -28,7 +28,7 @@ def analyse(command: Command, given: dict[str, Any]) -> None:
     if "figures" in writing:
         imported("cpue._common.result:check_figures")(writing["figures"], report)
     if command.name == "standardize":
-        imported("cpue._report.choices:Choices")(**writing)  # so that a slip there costs no fit
+        imported("cpue._report.choices:Choices")(**writing)  # check these options before the fit
     if command.reading:
         given = _with_logbook(given)
     for name in given.keys() & {"index", "lengths"}:

@@ -8,6 +8,7 @@ from cpue._logbook.keys import key_codes
 from cpue._logbook.role_names import identifies_hauls, may_be_species_codes, names_species
 from cpue._logbook.roles import POSITIONS
 
+SEPARATE_RECORDS = "read as separate records"  # in both warnings, which --category can make unnecessary
 _SAMPLE = 2_000
 
 
@@ -40,15 +41,15 @@ def rows_by_species(table: Table, roles: dict[str, str]) -> tuple[str, dict[str,
             options = {"haul": ",".join(keys), "species": f"{name}={commonest}"}
             return (
                 f"{table.source} seems to have a row for each species caught (column '{name}'). Its rows were "
-                "read as separate records, so hauls without the species are not counted as zeros, and a decline "
+                f"{SEPARATE_RECORDS}, so hauls without the species are not counted as zeros, and a decline "
                 f'can be hidden. Give --haul "{options["haul"]}" --species "{options["species"]}", with the '
                 "species that you mean."
             ), options
     placed = roles.keys() & {"date", *POSITIONS}
     if count < 0.8 * len(table) and placed and any(map(identifies_hauls, keys)):
         return (
-            f"{table.source} has several rows for each haul, such as one for each length or size. They were read as "
-            "separate records, so the effort of a haul counts several times. To sum them, give "
+            f"{table.source} has several rows for each haul, such as one for each length or size. They were "
+            f"{SEPARATE_RECORDS}, so the effort of a haul counts several times. To sum them, give "
             f'--haul "{",".join(keys)}".'
         ), {"haul": ",".join(keys)}
     return None

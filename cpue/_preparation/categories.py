@@ -13,6 +13,8 @@ from cpue._common.wording import counted, listed
 from cpue._formula.factors import level_labels, sort_levels
 from cpue._formula.names import find
 from cpue._logbook.logbook import Logbook
+from cpue._logbook.role_names import identifies_hauls
+from cpue._logbook.species_rows import SEPARATE_RECORDS
 from cpue._model.setup import Options
 from cpue._preparation.seasons import with_season
 
@@ -126,6 +128,11 @@ def _from_rows(logbook: Logbook, column: str, periods: list[list[str]]) -> tuple
     place = records.groupby(keys, observed=True, dropna=False).ngroup()
     # Several hauls may have the same values in all those columns, so their order tells them apart.
     hauls = records[~pd.concat([place, place.groupby([place, labels.codes]).cumcount()], axis=1).duplicated()]
+    if not records.duplicated([*keys, *filter(identifies_hauls, records.columns), column]).any():
+        # The categories explain why a haul has several rows.
+        logbook = replace(
+            logbook, warnings=tuple(own for own in logbook.warnings if SEPARATE_RECORDS not in own)
+        )
     frames, gaps = [records], 0
     for _, own in records.groupby(labels, observed=True):
         present = np.ones(len(hauls), bool)

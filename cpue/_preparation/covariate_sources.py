@@ -127,9 +127,11 @@ def add_to_grid(
 
 
 def _by_year(name: str, sources: CovariateSources, setup: Setup) -> pd.Series:
-    """Years that are only predicted have no records, so their values must come from the --annual table."""
+    """Years that are only predicted have no records, so their values come from --annual or the fit's grid."""
     values, years = setup.records.groupby("year")[name].first(), setup.steps[["year"]].drop_duplicates()
-    if len(values) == len(years) or sources.annual is None:
+    if {name, "year"} <= set(setup.grid):
+        values = values.combine_first(setup.grid.groupby("year")[name].first())
+    if len(values) >= len(years) or sources.annual is None:
         return values
     from cpue._covariates.annual import annual_variables, match_annual
 

@@ -24,8 +24,7 @@ from cpue._model.setup import Options, Setup, Strata
 from cpue._model.user_terms import terms_of
 from cpue._options.model import ModelInputs
 from cpue._preparation.areas import area_grid, refuse_what_needs_positions
-from cpue._preparation.barrier import without_land_cells
-from cpue._preparation.cells import complete_grid, with_regions
+from cpue._preparation.cells import complete_grid, with_regions, without_land_cells
 from cpue._preparation.covariate_sources import CovariateSources, add_to_records
 from cpue._preparation.family_options import with_family, with_usable_records
 from cpue._preparation.fleets import with_fleet_effect

@@ -70,6 +70,15 @@ def test_hauls_give_the_zeros_that_a_table_leaves_out(records, result):
     pd.testing.assert_frame_equal(filled.composition, result.composition, rtol=1e-4)
 
 
+def test_rows_of_one_haul_are_warned_of_only_within_a_category(records):
+    def warned(rows):
+        result = cpuekit.standardize(rows.sort_values("haul"), category="age", method="nominal")
+        return any("several rows for each haul" in warning for warning in result.warnings)
+
+    assert not warned(records)
+    assert warned(pd.concat([records, records.assign(catch=records["catch"] / 2)]))
+
+
 def test_a_table_without_its_zeros_is_a_serious_finding(records):
     result = cpuekit.standardize(records[records["catch"] > 0], category="age", method="glm")
     assert result.findings.iloc[0][["rank", "check"]].tolist() == ["serious", "categories"]

@@ -133,6 +133,7 @@ def test_an_annual_covariate_predicts_a_year_without_records():
     records["catch"] *= np.exp(records["year"].map(annual.set_index("year")["soi"]))
     result = glm(records, time_step="year", time_effects="iid", density="soi", annual=annual)
     assert result.index.set_index("year")["index"].idxmax() == 2004
+    np.testing.assert_allclose(result.predict(GRID)["density"], result.predict()["density"])
 
 
 def test_a_density_term_of_the_season_adds_nothing_to_step_effects():
