@@ -188,6 +188,12 @@ def describe(result: Result, ours: Result | None) -> str:
     return line
 
 
+def saved_results(folder: Path, name: str) -> dict[str, Result]:
+    """One row's results, by program."""
+    paths = sorted(folder.glob(f"{name}.*.result"))
+    return {path.suffixes[-2][1:]: json.loads(path.read_text()) for path in paths}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("release", type=Path)
@@ -196,7 +202,7 @@ def main() -> None:
     parser.add_argument("--only", help="release, cpuekit or the names of peers")
     parser.add_argument("--minutes", type=float, default=LONGEST_SECONDS / 60)
     asked = parser.parse_args()
-    folder, saved = asked.folder, asked.folder / "results.json"
+    folder = asked.folder
     folder.mkdir(parents=True, exist_ok=True)
     rows = {name: row for name, row in all_rows(folder).items() if name in asked.rows or not asked.rows}
     for tree in (asked.release, HERE.parent):
@@ -205,11 +211,10 @@ def main() -> None:
     with ProcessPoolExecutor(1) as pool:
         list(pool.map(write_inputs, rows.values()))
 
-    results: dict[str, dict[str, Result]] = json.loads(saved.read_text()) if saved.exists() else {}
     jobs = [(name, "release") for name, row in rows.items() if row.with_release]
     jobs += [(name, peer) for name, row in rows.items() for peer in row.peers]
     for name, program in [*jobs, *((name, "cpuekit") for name in rows)]:
-        own, out = results.setdefault(name, {}), folder / f"{name}-{program}"
+        own, out = saved_results(folder, name), folder / f"{name}-{program}"
         finished = [own[p]["cpu"] for p in rows[name].peers if p in own and "failure" not in own[p]]
         seconds = int(min([60 * asked.minutes, *(10 * cpu for cpu in finished)]))
         cut_short = own.get(program, {}).get("failure") == "stopped" and own[program]["cpu"] < 0.9 * seconds
@@ -220,13 +225,14 @@ def main() -> None:
             own[program] = run_peer(program, rows[name], out.with_suffix(".json"), seconds)
         else:
             own[program] = run_tree(asked.release if program == "release" else HERE.parent, rows[name], out)
-        saved.write_text(json.dumps(results, indent=1))
+        (folder / f"{name}.{program}.result").write_text(json.dumps(own[program]))
         print(f"{name}, {program}: {describe(own[program], None)}", flush=True)
 
     for name in rows:
         print(f"\n{name}")
-        for program, result in results[name].items():
-            line = describe(result, results[name].get("cpuekit"))
+        results = saved_results(folder, name)
+        for program, result in results.items():
+            line = describe(result, results.get("cpuekit"))
             if program != "cpuekit" and "failure" not in result:
                 line += differences(folder / f"{name}-{program}", folder / f"{name}-cpuekit")
             print(f"  {result.get('peer', program)}: {line}")
