@@ -177,7 +177,10 @@ def _check_times(sampler: Sampler, spans: np.ndarray) -> list[str]:
             f"{label} has steps of up to {longest / 365:.0f} years, in which every year gets the same values."
         )
     elif longest > 80 and len(spans) and np.diff(spans).max() < longest / 2:
-        notes.append(f"{label} is taken to hold one value for each {'year' if longest > 300 else 'quarter'}.")
+        notes.append(
+            f"{label} is taken to hold one value for each {'year' if longest > 300 else 'quarter'}, such as the "
+            f"one that starts in {describe([steps.spans[0, :1] + (0, 2)])}. If that is wrong, add time bounds."
+        )
     if steps.assumed_centred:
         notes.append(
             f"{label} has no time bounds, so each step of up to {longest} days is taken as centred on its date."

@@ -94,7 +94,11 @@ def _from_stamps(stamps: np.ndarray, calendar: Calendar, label: str) -> Steps:
         if least <= spacing < 1.2 * least and len(np.unique(months // length)) == len(days):
             if length > 1 and gaps.min() < 32:
                 break
-            return Steps(calendar.month_spans(months - months % length, length), calendar)
+            # xarray dates its seasons on the first days of December, March, June and September.
+            seasons = length == 3 and (months % 3 == 2).all() and not day.any()
+            return Steps(
+                calendar.month_spans(months if seasons else months - months % length, length), calendar
+            )
     if spacing > 20:
         if 27 <= gaps.min() < 32 and len(np.unique(months)) == len(days):
             return Steps(calendar.month_spans(months), calendar)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _YEAR_LENGTHS = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
 _SEASONS = {"DJF": -1, "MAM": 2, "JJA": 5, "SON": 8, "JFM": 0, "AMJ": 3, "JAS": 6, "OND": 9}  # first months
-_NAMES = ("time", "year", "month", "dayofyear", "season", "quarter")
+_NAMES = ("time", "date", "year", "month", "dayofyear", "season", "quarter")
 
 
 def is_time(coordinate: xr.DataArray) -> bool:
@@ -33,6 +33,12 @@ def read_times(dataset: xr.Dataset, time: xr.DataArray, source: str) -> Times:
     units, calendar = str(details.get("units", "")), str(details.get("calendar", "standard")).lower()
     if not len(values) or pd.isna(values).any():
         raise InputError(f"{source} has no time steps, or a step without a time. Download it again.")
+    if (
+        values.dtype.kind in "fiu"
+        and " since " not in units
+        and (dates := _written_dates(values)) is not None
+    ):
+        values = dates
     if str(time.name).casefold() == "season" or (values.dtype.kind in "fiu" and " since " not in units):
         return _numbered(values, str(time.name).casefold(), source)
     try:
@@ -59,6 +65,16 @@ def stated_period(dataset: xr.Dataset) -> Times | None:
     start, end = np.round(_days(dates.tz_localize(None).to_numpy(), "", "")[0])
     bounds = np.array([[start, max(end, start + 1)]])
     return Times(bounds.mean(axis=1), bounds)
+
+
+def _written_dates(values: np.ndarray) -> np.ndarray | None:
+    """Times such as 201908 and 20190815, which CDO and ERA5 write. None for any others."""
+    for form in ("%Y%m%d", "%Y%m"):
+        texts = pd.Index(np.floor(values).astype(np.int64)).astype(str)
+        dates = pd.to_datetime(texts, format=form, errors="coerce")
+        if (texts.str.len() == len(form) + 2).all() and dates.notna().all():
+            return (dates + pd.to_timedelta(values % 1, "D")).to_numpy()
+    return None
 
 
 def _numbered(values: np.ndarray, name: str, source: str) -> Times:

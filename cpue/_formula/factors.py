@@ -67,6 +67,8 @@ class Factor:
         values.require_present(frame)
         distinct = values.series(frame).unique()
         check_limit(limit, len(distinct), f"The term {values.term}")
+        if isinstance(distinct, pd.Categorical) and distinct.ordered:  # a factor of an R file
+            return cls(values, tuple(level_labels(distinct.sort_values())))
         return cls(values, tuple(sort_levels(list(set(level_labels(distinct))))))
 
     def codes(self, frame: pd.DataFrame, *, strict: bool) -> np.ndarray:

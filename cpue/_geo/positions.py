@@ -7,7 +7,7 @@ import unicodedata
 import numpy as np
 
 from cpue._common.errors import InputError
-from cpue._common.tables.names import fold, split_unit
+from cpue._common.tables.names import fold, mentions, split_unit
 from cpue._common.tables.numbers import Numbers
 from cpue._common.tables.table import Table
 from cpue._geo.projection import wrap_longitude
@@ -15,6 +15,7 @@ from cpue._geo.projection import wrap_longitude
 AXIS_NAMES = {"lon": "longitude", "lat": "latitude"}
 _SIGNS = {"lon": {"E": 1, "W": -1}, "lat": {"N": 1, "S": -1}}
 _LIMITS = {"lon": 360, "lat": 90}
+_STEMS = (("lon", "long", "longitude"), ("lat", "latitude"))
 _WORDS = {
     "N": r"NORTH|北[緯纬]?|북위|С\.? ?Ш\.?|С",
     "S": r"SOUTH|南[緯纬]?|남위|Ю\.? ?Ш\.?|Ю",
@@ -88,29 +89,56 @@ def parse_degrees(table: Table, column: str, axis: str) -> Numbers:
 def _minute_columns(table: Table, column: str) -> list[str]:
     """`lat_min` holds minutes beside `lat_deg` or whole degrees, but a minimum beside `lat_max`."""
     stem = re.sub(r"(degrees|deg|d|度)$", "", fold(column))
+    stems = [stem, *next((group for group in _STEMS if stem in group), ())]
     by_name = {fold(name): name for name in table.columns}
     minutes, seconds = (
-        next((by_name[stem + end] for end in ends if stem + end in by_name), None)
-        for ends in (("min", "minutes", "m", "分"), ("sec", "seconds", "秒"))
+        next((by_name[own + end] for own in stems for end in ends if own + end in by_name), None)
+        for ends in (("min", "mins", "minute", "minutes", "m", "分"), ("sec", "secs", "seconds", "秒"))
     )
-    if not minutes or f"{stem}max" in by_name or (table.parse(column, grouping=False).values % 1 > 0).any():
+    has_maximum = any(f"{own}max" in by_name for own in stems)
+    if not minutes or has_maximum or (table.parse(column, grouping=False).values % 1 > 0).any():
         return []
     return [minutes, seconds] if seconds else [minutes]
 
 
-def _stated_signs(table: Table, column: str, axis: str) -> np.ndarray | None:
+def _hemisphere_columns(table: Table, column: str, axis: str) -> list[str]:
+    """Those with a name such as NS, and one without a name that follows the degrees."""
     pair = "".join(_SIGNS[axis]).lower()
     letters = f"{pair[0]}/?{pair[1]}|{pair[1]}/?{pair[0]}"
-    named = rf"({axis}\w*)?({letters})|{axis}\w*(hem\w*|dir\w*|h|#2)|hem\w*"
-    for other in table.columns:
-        if re.fullmatch(f"{named}|{'[東东]西' if axis == 'lon' else '南北'}", fold(other)):
-            names = table.names(other)
-            signs = [_SIGNS[axis].get(_hemisphere_letters(name), np.nan) for name in names.categories]
-            if not np.isnan(signs).all():
-                return np.array([*signs, np.nan])[names.codes]
-    unit = _hemisphere_letters(re.sub("^(°|degrees|deg)", "", split_unit(column)[1]))
+    named = rf"({axis}\w*)?({letters})|{axis}\w*(hem\w*|dir\w*|h|#2)|hem\w*|{'[東东]西' if axis == 'lon' else '南北'}"
+    following = table.columns[table.columns.index(column) + 1 :][:1]
+    return [
+        name
+        for name in table.columns
+        if re.fullmatch(named, fold(name)) or (name in following and re.fullmatch(r"column_\d+", name))
+    ]
+
+
+def _stated_signs(table: Table, column: str, axis: str) -> np.ndarray | None:
+    for other in _hemisphere_columns(table, column, axis):
+        names = table.names(other)
+        letters = [_hemisphere_letters(name) for name in names.categories]
+        letters = [own[axis == "lon"] if re.fullmatch("[NS][EW]", own) else own for own in letters]
+        signs = [_SIGNS[axis].get(own, np.nan) for own in letters]
+        if not np.isnan(signs).all():
+            return np.array([*signs, np.nan])[names.codes]
+    unit = _hemisphere_letters(re.sub("^(°|degrees|deg)", "", split_unit(table.with_unit(column))[1]))
     negative = _SIGNS[axis].get(unit) == -1 or fold(column) in ("西経", "南緯")
     return np.full(len(table), -1.0) if negative else None
+
+
+def doubt_about_signs(table: Table, column: str, axis: str, degrees: np.ndarray) -> list[str]:
+    """A warning if positions have no sign, although a header suggests the west or the south."""
+    side = "west" if axis == "lon" else "south"
+    coded = [name for name in _hemisphere_columns(table, column, axis) if not name.startswith("column_")]
+    hints = [*coded, *[column] * mentions(column, (side, side[0]))]
+    if not hints or (degrees < 0).any() or _stated_signs(table, column, axis) is not None:
+        return []
+    return [
+        f"{table.source}: every {AXIS_NAMES[axis]} was read as {'east' if axis == 'lon' else 'north'}, although "
+        f"the column '{hints[0]}' may mean {side}. If so, give those positions a minus sign or the letter "
+        f"{side[0].upper()}."
+    ]
 
 
 def read_degrees(table: Table, column: str, axis: str) -> np.ndarray:

@@ -10,7 +10,7 @@ from cpue._common.tables.names import fold
 from cpue._common.tables.numbers import Numbers
 from cpue._common.tables.table import Table
 from cpue._common.wording import counted, listed, on_lines
-from cpue._geo.positions import AXIS_NAMES, in_range, parse_position
+from cpue._geo.positions import AXIS_NAMES, doubt_about_signs, in_range, parse_position
 from cpue._geo.projection import wrap_longitude
 from cpue._logbook.file_options import CORNERS, FileOptions
 from cpue._logbook.keys import key_text
@@ -73,6 +73,8 @@ def _read_degrees(
     _drop_swapped(table, roles, parsed["lon"], parsed["lat"], faults)
     for axis, numbers in parsed.items():
         faults.add_unread(numbers, axis, roles[axis])
+        if roles[axis] in table.columns:
+            table.warnings += doubt_about_signs(table, roles[axis], axis, numbers.values)
     lon, lat, sides = parsed["lon"].values, parsed["lat"].values, {}
     if quadrant := _quadrant_column(table, roles, lon, lat):
         height, width = _stated_sides(table, options, faults)

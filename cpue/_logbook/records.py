@@ -34,7 +34,10 @@ _LARGEST = 1e30  # beyond any unit, and below the fill values of data formats
 _MOST_SEPARATE_COLUMNS = 80
 _NOTABLE_LOSS = 0.1  # of the rows
 _REMEDIES = {
-    "impossible year": "If the column holds a year and a month, such as 201908, name it with --date. ",
+    "impossible year": (
+        "If the column holds a year and a month, such as 201908, name it with --date. For Buddhist years, give "
+        '--year "year - 543". '
+    ),
     "latitude out of range": (
         'If 4130.5 means 41°30.5\', give --lat "lat %/% 100 + lat %% 100 / 60", and likewise --lon. '
     ),
@@ -105,9 +108,13 @@ def read_records(source: Source, options: FileOptions) -> FileRecords:
     if options.blank_catch is None:
         advice |= _notice_blank_catches(table, roles["catch"], catch, effort, faults)
     _warn_of_losses(table, faults)
-    if roles["catch"] in table.columns and is_rate(roles["catch"]) and np.ptp(parsed["effort"][usable]) > 0:
+    if (
+        roles["catch"] in table.columns
+        and is_rate(table.with_unit(roles["catch"]))
+        and np.ptp(parsed["effort"][usable]) > 0
+    ):
         table.warnings.append(
-            f"{table.source}: the catch, '{roles['catch']}', has the name of a catch rate, and is divided by the "
+            f"{table.source}: the catch, '{roles['catch']}', is labelled as a catch rate, and is divided by the "
             "effort again. If it is already per unit of that effort, give --effort 1."
         )
     records, headers = _records(table, roles, parsed, usable, options)

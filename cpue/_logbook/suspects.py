@@ -55,6 +55,9 @@ def _tests(records: pd.DataFrame, cell: float | None) -> Iterator[tuple[str, np.
         far, swapped = _far_positions(lon, lat)
         yield "latitude and longitude may be swapped", swapped
         yield "position far from the rest (a wrong sign or digit?)", far & ~swapped
+        zero = (lon == 0) & (lat == 0)
+        if zero.any() and not ((np.abs(lon) + np.abs(lat) <= 10) & ~zero).any():
+            yield "position 0°, 0°, which often means that it is not known", zero & ~far
         yield "position on land", _on_land(lon, lat, cell)
 
 
@@ -178,11 +181,16 @@ def doubts_about_the_whole(
                 f"All positions are whole multiples of {size}°. If they are corners of cells, give --cell "
                 f"{size} and --corner. If they are centres, give --cell {size} alone."
             )
-        if "square" not in columns and _look_like_minutes(records):
+        if "square" not in columns and _look_like_minutes(records, ["lon", "lat"]):
             yield (
                 "No position has a decimal part above 0.60, so 41.30 may mean 41°30'. If so, give --lat "
                 '"floor(lat) + lat %% 1 / 0.6", and likewise --lon (for positive values).'
             )
+    if _look_like_minutes(records, ["effort"]):
+        yield (
+            "No effort has a decimal part above 0.60, so 1.30 may mean 1 hour and 30 minutes. If so, give --effort "
+            '"floor(effort) + effort %% 1 / 0.6", with the name of your column.'
+        )
     fished = records.iloc[:: len(records) // _SAMPLE + 1].query("catch > 0")
     rates = fished["catch"] / fished["effort"]
     for name, ratio, remedy in (
@@ -212,12 +220,10 @@ def doubts_about_the_whole(
         )
 
 
-def _look_like_minutes(records: pd.DataFrame) -> bool:
-    degrees = np.unique(
-        np.abs(np.concatenate([_sample(records[axis].to_numpy()) for axis in ("lon", "lat")]))
-    )
-    fractions = np.unique(np.round(degrees % 1, 6))
-    return len(fractions) >= 20 and fractions.max() < 0.6 and len(np.unique(degrees // 1)) > 4
+def _look_like_minutes(records: pd.DataFrame, columns: list[str]) -> bool:
+    values = np.unique(np.abs(np.concatenate([_sample(records[name].to_numpy()) for name in columns])))
+    fractions = np.unique(np.round(values % 1, 6))
+    return len(fractions) >= 20 and fractions.max() < 0.6 and len(np.unique(values // 1)) > 4
 
 
 def lattice_size(records: pd.DataFrame) -> int | None:

@@ -42,6 +42,7 @@ def read_time(
             if "year" not in parsed:
                 faults.add_unread(Numbers(dates.year, dates.unreadable), "date", roles["date"])
                 parsed["year"] = dates.year
+                _warn_of_day_numbers(table, roles["date"], dates.year)
             elif options.year_start == 1:
                 _check_dates_against_years(
                     table, roles, parsed["year"], dates.year, dates.unreadable, faults.usable
@@ -77,6 +78,15 @@ def read_time(
     if calendar.keys() == {"year", "month", "day"}:
         parsed["date"] = _days(**calendar)
     return parsed, "" if "month" in parsed else no_month
+
+
+def _warn_of_day_numbers(table: Table, column: str, years: np.ndarray) -> None:
+    """R counts days from 1970 and Excel from 1900, so R's dates would be read 70 years early."""
+    if np.fmax.reduce(years) < 1970 and np.fmax.reduce(table.parse(column, grouping=False).values) < 100_000:
+        table.warnings.append(
+            f"{table.source}: the numbers in column '{column}' were read as Excel's dates, which gives years before "
+            "1970. If they are R's days since 1970, write them as dates, with format() in R."
+        )
 
 
 def _are_fishing_years(table: Table, column: str) -> bool:

@@ -84,7 +84,7 @@ def _why_no_catch(table: Yearly, name: str) -> str | None:
         return "an index"
     if is_total(name) or columns_named([name], USUAL["catch"]):
         return None
-    if columns_named([name], ("biomass", "ssb", "recruitment", "f")):
+    if columns_named([name], ("biomass", "ssb", "recruitment", "escapement", "f")):
         return "a state of the stock"
     return other_meaning(name, values) or (f"it {SERIAL}" if is_serial(values) else None)
 

@@ -12,6 +12,7 @@ from cpue._common.limits import check_limit
 from cpue._common.tables.cells import Candidate, Cells, mixed_column, number_column
 from cpue._common.tables.header import Wanted, column_names, count_matches
 from cpue._common.tables.names import USUAL, fold
+from cpue._common.tables.non_data_rows import is_units
 from cpue._common.wording import listed, quoted
 
 TABLE_SUFFIXES = {
@@ -137,6 +138,7 @@ def _stacked(parts: list[Candidate], path: Path) -> Cells:
             if table.names[place].strip() or column.null_count < len(column):
                 by_name[-1][name if shared in by_name[-1] else shared] = column
             percent |= {shared} if place in table.percent else set()
+    _check_units(by_name, path)
     names = list(dict.fromkeys(name for columns in by_name for name in columns))
     lengths, labels = [len(table.lines) for table in tables], list(map(_last_name, parts))
     check_limit("columns", len(names), str(path))
@@ -168,6 +170,19 @@ def _stacked(parts: list[Candidate], path: Path) -> Cells:
         tuple(warnings),
         tuple(place for place, name in enumerate(names) if name in percent),
     )
+
+
+def _check_units(sheets: list[dict[str, pa.ChunkedArray]], path: Path) -> None:
+    """Refuse sheets whose rows of units differ."""
+    units: dict[str, str] = {}
+    for sheet in sheets:
+        rows = list(zip(*(column[:2].to_pylist() for column in sheet.values()), strict=True))
+        for name, unit in zip(sheet, rows[0], strict=True) if len(rows) == 2 and is_units(*rows) else ():
+            if unit and fold(units.setdefault(name, unit)) != fold(unit):
+                raise InputError(
+                    f"{path}: {quoted(name)} is in {quoted(units[name])} on one sheet and in {quoted(unit)} on "
+                    "another. Convert the sheets to one unit."
+                )
 
 
 def _joined(pieces: Sequence[pa.ChunkedArray | None], lengths: list[int]) -> pa.ChunkedArray:

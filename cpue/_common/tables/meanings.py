@@ -59,7 +59,7 @@ _WHOLE_NAMES = {
         *("code", "row", "serial", "#", "番号"),
     ),
     _PLACE: ("depth", "temp", "salinity"),
-    "effort": (*USUAL["effort"], "vessels", "boats", "trips"),
+    "effort": (*USUAL["effort"], "vessel", "vessels", "boats", "trips"),
     "an error": ("se", "sd", "cv", "se_log"),
 }
 _SURE_WORDS = {

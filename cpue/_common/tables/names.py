@@ -53,7 +53,7 @@ USUAL = {
         "fecha"
     ),
     "catch": word_list(
-        "catch catches total_catch catch_weight landings yield 漁獲量 漁獲 渔获量 渔获 产量 產量 어획량 "
+        "catch catches total_catch catch_weight landings yield harvest 漁獲量 漁獲 渔获量 渔获 产量 產量 어획량 "
         "улов вылов captura"
     ),
     "effort": word_list(

@@ -30,7 +30,7 @@ def non_data_rows(
             first, second, *last = _rows(cells, [*filled[:2], *filled[::-1][:_MOST_FOOTNOTES]])
             notes = next((count for count, row in enumerate(last) if not _is_footnote(row)), len(last))
             for kind, rows in (
-                ("units", filled[: _is_units(first, second)]),
+                ("units", filled[: is_units(first, second)]),
                 ("a note", filled[::-1][:notes]),
             ):
                 found[kind] = np.zeros(len(lines), bool)
@@ -62,7 +62,7 @@ def _is_word(cell: object) -> bool:
     return isinstance(cell, str) and cell.strip().lower() not in MISSING and not _STARTS_AS_NUMBER.match(cell)
 
 
-def _is_units(first: tuple[object, ...], second: tuple[object, ...]) -> bool:
+def is_units(first: tuple[object, ...], second: tuple[object, ...]) -> bool:
     """No numbers, but words or dashes above the next row's numbers."""
     above_numbers = (_is_word(cell) and _is_number(below) for cell, below in zip(first, second, strict=True))
     no_digits = not any(re.search(r"\d", str(cell)) for cell in first) and any(map(_is_number, second))

@@ -230,7 +230,7 @@ class _Reader:
             if ((numbers < 1) | (numbers > len(levels))).any():
                 raise ValueError(f"the factor {quoted(name)} has values beyond its levels")
             codes = (np.nan_to_num(numbers) - 1).astype("int32")
-            return pa.chunked_array([pa.DictionaryArray.from_arrays(codes, levels, codes < 0)])
+            return pa.chunked_array([pa.DictionaryArray.from_arrays(codes, levels, codes < 0, ordered=True)])
         if self._is(value, "POSIXct"):
             return _dates(
                 self._local_days(name, numbers, "".join(self._words(_attribute(value, "tzone"))[:1]))

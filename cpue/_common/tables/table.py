@@ -26,7 +26,7 @@ from cpue._common.tables.numbers import (
 )
 from cpue._common.tables.options import ReadOptions, Source
 from cpue._common.tables.sources import load_cells
-from cpue._common.tables.text import codes_merge_as_numbers, parse_names, without_unused
+from cpue._common.tables.text import codes_merge_as_numbers, parse_levels, parse_names, without_unused
 from cpue._common.wording import listed, on_lines, quoted
 
 
@@ -116,6 +116,10 @@ class Table:
         table = copy.copy(self)
         table._marks, table._cells, table.columns, table._parsed = self._marks, cells, list(cells), {}
         return table
+
+    def with_unit(self, column: str) -> str:
+        """The header, with its unit from a row of units in brackets."""
+        return f"{column} ({unit})" if (unit := self.units.get(column)) else column
 
     def describe(self) -> str:
         """The file's lines, separator and decimal mark, in words."""
@@ -255,7 +259,11 @@ class Table:
                 )
                 if numeric:
                     return values
-        return without_unused(self.names(column)[rows])
+        names = without_unused(self.names(column)[rows])
+        if pa.types.is_dictionary(cells.type) and cells.type.ordered:  # a factor of an R file
+            levels = [level for level in parse_levels(cells) if level in names.categories]
+            return names.reorder_categories(levels, ordered=True)
+        return names
 
     def frame(self) -> pd.DataFrame:
         """Every column: measurements as floats, and the rest as text."""

@@ -44,6 +44,11 @@ def parse_names(cells: pa.ChunkedArray) -> pd.Categorical:
     return categorical(codes, pc.if_else(pc.is_in(pc.utf8_lower(values), pa.array(_NO_NAME)), None, values))
 
 
+def parse_levels(cells: pa.ChunkedArray) -> list[str]:
+    """The names of a factor's levels, in their own order."""
+    return list(parse_names(pa.chunked_array([cells.chunk(0).dictionary])).dropna().unique())
+
+
 def _tidy(text: str) -> str:
     text = unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", text).replace("\xa0", " ")).strip()
     wrapped = _WRAPPED.fullmatch(text)

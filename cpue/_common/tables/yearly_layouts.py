@@ -195,6 +195,12 @@ def _is_label(
         return True
     if (parsed % 1 > 0).any():
         return False
+    if (
+        not (repeats or unreadable.any())
+        and name != SHEET_COLUMN
+        and len(np.unique(parsed)) > max(len(parsed) / 4, 3)
+    ):
+        return False  # with one row a year, `vessel` counts the vessels
     if means(name, "index") and not unreadable.any():  # in Stock Synthesis's tables it is the fleet's number
         few = len(np.unique(parsed)) <= max(len(parsed) / 2, 1)
         return (few or bool(table.format)) and len(columns_named(table.columns, (*INDEX, *values))) > 1

@@ -45,3 +45,10 @@ def test_doubtful_values_are_named(columns, warning):
     assert match_annual(table, ["soi"], RECORDS).warnings == ()
     (found,) = match_annual(table.assign(**columns), ["soi"], RECORDS).warnings
     assert warning in found
+
+
+def test_indices_side_by_side_keep_their_own_years(tmp_path):
+    path = tmp_path / "climate.csv"
+    path.write_text("year,pdo,,year,soi\n2001,1,,2000,4\n2002,3,,2001,5\n2003,2,,2002,7\n,,,2003,6\n")
+    assert annual_variables(path) == ["pdo", "soi"]
+    assert match_annual(path, ["pdo", "soi"], RECORDS).frame.loc[8].tolist() == [1, 5]

@@ -231,3 +231,13 @@ def test_a_fit_takes_variables_from_several_files_in_any_case():
     parts = cpuekit.standardize(records, method="glm", density="SST", ocean=files)
     pd.testing.assert_frame_equal(parts.index, whole.index)
     assert any("No formula uses" in warning and "ssh" in warning for warning in parts.warnings)
+
+
+@pytest.mark.parametrize(("name", "form"), [("time", "%Y%m"), ("time", "%Y%m15.5"), ("date", "%Y%m01")])
+def test_times_that_are_written_as_numbers(name, form):
+    assert at(ocean(MONTHS.strftime(form).astype(float), name), "2003-08", "2004-01") == ([7, 12], "")
+
+
+def test_seasons_that_start_in_december_are_not_calendar_quarters():
+    values, warnings = at(ocean(pd.date_range("2002-12", periods=8, freq="QS-DEC")), "2003-02", "2003-08")
+    assert values == [0, 2] and "starts in 2002-12" in warnings

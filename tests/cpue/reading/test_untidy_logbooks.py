@@ -106,3 +106,30 @@ def test_a_row_for_each_length_is_noticed(tidy):
     rows = pd.concat(tidy.assign(haul_id=tidy.index, length=n, catch=tidy["catch"] * n) for n in (1, 2))
     assert "several rows for each haul" in only_warning(rows)
     assert read_logbook(rows, haul="haul_id").records["effort"].sum() == tidy["effort"].sum()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,catch,effort,lon,lat\n,kg,h,°W,°S\n2019,3,2,150.5,20.5\n2019,4,1,150.5,20.5\n",
+        "year,catch,effort,lon,,lat,\n2019,3,2,150.5,W,20.5,S\n2019,4,1,150.5,W,20.5,S\n",
+        "year,catch,effort,lon,lat,hemisphere\n2019,3,2,150.5,20.5,SW\n",
+        "year,catch,effort,Longitude,Long mins,Latitude,Lat mins\n2019,3,2,-150,30,-20,30\n",
+    ],
+)
+def test_hemispheres_and_minutes_are_found_beside_the_degrees(save, text):
+    assert read_logbook(save(text)).records.loc[0, ["lon", "lat"]].tolist() == [-150.5, -20.5]
+
+
+def test_signs_that_cannot_be_read_are_noticed(tidy):
+    assert "'lat_S' may mean south" in only_warning(tidy.rename(columns={"lat": "lat_S"}), lat="lat_S")
+    assert "'NS' may mean south" in only_warning(tidy.assign(NS=2))
+
+
+def test_numbers_that_stand_for_something_else_are_noticed(tidy):
+    assert "1 hour and 30 minutes" in only_warning(tidy.assign(effort=1 + tidy.index % 7 + tidy.index / 100))
+    assert "R's days since 1970" in only_warning(tidy.drop(columns=["year", "month"]).assign(date=18_000))
+    unknown = tidy.index % 4 == 0
+    assert "0°, 0°" in only_warning(
+        tidy.assign(lon=tidy["lon"].mask(unknown, 0), lat=tidy["lat"].mask(unknown, 0))
+    )

@@ -2,13 +2,16 @@
 
 import gzip
 import random
+import shutil
 import struct
+import subprocess
 import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import cpuekit
 from cpue._common.errors import InputError
 from cpue._common.limits import LIMITS
 from cpue._common.tables.catches import read_catch
@@ -129,3 +132,19 @@ def test_a_damaged_file_is_read_or_refused(save):
         except InputError:
             refused += 1
     assert 0 < refused < 150
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
+def test_a_factor_keeps_the_baseline_that_it_has_in_r(tmp_path):
+    script = """set.seed(1)
+    gear <- factor(sample(c("trawl", "net", "seine"), 90, TRUE), c("pot", "trawl", "seine", "net"))
+    d <- data.frame(year = rep(2001:2003, 30), gear, effort = 1, catch = rlnorm(90, as.numeric(gear)))
+    saveRDS(d, "sets.rds"); cat(coef(lm(log(catch) ~ factor(year) + gear, d))[c("gearseine", "gearnet")])"""
+    printed = subprocess.check_output(["Rscript", "-e", script], cwd=tmp_path, text=True)
+    result = cpuekit.standardize(tmp_path / "sets.rds", method="glm", covariates="gear")
+    result.save(tmp_path / "fit.cpue")
+    for own in (result, cpuekit.load_fit(tmp_path / "fit.cpue")):
+        estimates = own.tables["coefficients"].set_index("coefficient")["estimate"]
+        assert estimates[["gearseine", "gearnet"]].tolist() == pytest.approx(
+            [*map(float, printed.split())], abs=1e-4
+        )

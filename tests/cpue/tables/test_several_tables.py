@@ -119,3 +119,16 @@ def test_a_column_of_variables_is_read_like_columns_of_those_names(save):
 def test_a_table_that_is_no_catch_of_one_stock_is_refused(save, text, cause):
     with pytest.raises(InputError, match=cause):
         read_catch(save(text))
+
+
+def test_sheets_whose_rows_of_units_differ_are_refused(book):
+    sheets = {
+        str(year): [["catch", "effort"], [unit, "h"], [3, 1]] for year, unit in ((2019, "kg"), (2020, "t"))
+    }
+    with pytest.raises(InputError, match="'catch' is in 'kg' on one sheet and in 't' on another"):
+        read_logbook(book(sheets))
+
+
+def test_a_yearly_count_of_vessels_names_no_series(save):
+    rows = "".join(f"{2000 + n},{n + 0.5},{40 - n * n % 17}\n" for n in range(12))
+    assert list(series(save("year,cpue,vessel\n" + rows))) == ["table"]
