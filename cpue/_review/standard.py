@@ -42,8 +42,7 @@ def held_factors(fit: Fit, abundance: Abundance) -> Iterator[Finding]:
             f" It differs most from their average in {fit.setup.years[worst]}, by {abs(size):.0%}: "
             f"{held[worst]:.2f} against {averaged[worst]:.2f}."
         )
-    option = f'"{option}"' if "(" in option else option
-    remedy = f"Give --average {option} for the mean over the levels, or choose a level with --at."
+    remedy = f'Give --average "{option}" for the mean over the levels, or choose a level with --at.'
     yield Finding("held-factor", rank, statement, remedy, size, f"it has the trend of {levels} alone")
 
 

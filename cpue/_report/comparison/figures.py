@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from cpue._common.errors import InputError
+from cpue._common.errors import InputError, check_choice
 from cpue._common.page import Plot
 from cpue._common.result import Plots
 from cpue._derived.strata import is_stratified
@@ -51,11 +51,14 @@ class ComparisonPlots(Plots):
             raise InputError("There is no such figure, since the models have no term but the year.")
         return plot_influence_by_model(self._study.influence, list(self._study.analyses))
 
-    def strata(self) -> "Figure":
-        """The strata of each stratified model."""
+    def strata(self, model: str | None = None) -> "Figure":
+        """A map of one model's strata. The default is the report's first map."""
         from cpue._report.strata import strata_plots
 
         setups = {name: fit.setup for name, fit in self._study.fits.items() if is_stratified(fit.setup)}
+        if model is not None and setups:
+            check_choice("stratified model", model, setups)
+            setups = {model: setups[model]}
         for plot in strata_plots(setups, Confidentiality(self._study.first.logbook, False)) if setups else ():
             if isinstance(plot, Plot) and plot.name == "strata":
                 return plot.figure

@@ -65,7 +65,7 @@ def test_a_held_factor_that_interacts_with_year_is_a_finding_with_its_size(movin
     ratios = held.index["index"] / averaged.index["index"]
     assert finding["size"] == pytest.approx(ratios[np.log(ratios).abs().idxmax()] - 1)
     assert finding["rank"] == "serious"
-    assert "--average month" in finding["remedy"]
+    assert '--average "month"' in finding["remedy"]
     np.testing.assert_allclose(averaged.index["index"], 1, atol=0.15)
 
 
