@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cpue._common.wording import listed
 from cpue._formula.factors import level_label
 
+MOST_LISTED = 20  # levels in a message
 ABSENT = -100.0
 CERTAIN = 25.0
 SINGLE = -25.0  # in a hurdle's positive part: the count is then 1
@@ -41,8 +43,10 @@ class FixedRate:
     @property
     def listing(self) -> str:
         if self.season:
-            return ", ".join(f"{step // _STEP} {self.season} {step % _STEP}" for step in self.values)
-        return f"{self.variable} {', '.join(map(level_label, self.values))}"
+            return listed(
+                [f"{step // _STEP} {self.season} {step % _STEP}" for step in self.values], MOST_LISTED
+            )
+        return f"{self.variable} {listed(map(level_label, self.values), MOST_LISTED)}"
 
 
 def _levels(frame: pd.DataFrame, variable: str, season: str | None) -> pd.Series:

@@ -105,6 +105,7 @@ class CategoryAnalyses:
     @cached_property
     def findings(self) -> list[Finding]:
         found = merged_findings(self.analyses, f"{self.column} ")
+        found = [own for own in found if own.check != "empty-year"]  # one finding lists all the absences
         return ranked([*self.added, *self._other_references(), *self._absence_findings(), *found])
 
     def _absence_findings(self) -> list[Finding]:

@@ -103,7 +103,8 @@ def _fixed_rates(part: Part) -> Iterator[Finding]:
             statement = (
                 f"Every catch is zero for {rate.listing}, so the expected catch is fixed at zero there."
             )
-        yield _caution("fixed-rate", statement)
+        is_empty_year = rate.offset == ABSENT and rate.variable == "year" and rate.season is None
+        yield _caution("empty-year" if is_empty_year else "fixed-rate", statement)
 
 
 def _shared_variables(part: Part) -> Iterator[Finding]:

@@ -48,6 +48,9 @@ def test_an_absent_category_is_zero(result):
     absent = result.composition.query("year == 2002 and category == '10'").iloc[0]
     assert absent[["total", "proportion", "se"]].tolist() == [0, 0, 0]
     assert absent["effective_size"] > 0
+    assert [own for own in result.warnings if "2002" in own and "zero" in own] == [
+        "There was no catch of age 10 (2002), so its total and proportion are zero there."
+    ]
     assert result.converged
     assert result.index.notna().all(axis=None)
 
