@@ -1,6 +1,7 @@
 """The index by quarter or month."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,6 @@ def _draw(axes: Axes, table: pd.DataFrame, season: str) -> None:
     label = f"{season.capitalize()}, with 95% interval"
     axes.plot(time[~predicted], index[~predicted], "o", color=colour, markersize=size, label=label)
     if predicted.any():
-        hollow = {"color": colour, "markerfacecolor": "white", "markersize": size + 1.5}
+        hollow: dict[str, Any] = {"color": colour, "markerfacecolor": "white", "markersize": size + 1.5}
         axes.plot(time[predicted], index[predicted], "o", label="Predicted", **hollow)
     from_zero(axes, table["index"], table["upper"])

@@ -114,7 +114,7 @@ def _area_sums(sets: ChoiceSets, expected: np.ndarray, vertex: np.ndarray) -> li
     by_set.sum_duplicates()
     variance = expected.sum() - by_set.power(2).sum(axis=1) @ (1 / sets.choices)
     residuals, totals = np.bincount(group, sets.chosen - expected), np.bincount(group, expected)
-    return [residuals @ residuals, variance, totals @ totals]
+    return [float(residuals @ residuals), variance, float(totals @ totals)]
 
 
 def _own_gain(steps: Sequence[ChoiceSets], coefficients: np.ndarray, covariance: np.ndarray) -> float:
