@@ -30,17 +30,18 @@ def chosen_names(what: str, given: Any, known: Iterable[str]) -> list[str]:
 
 
 def described(given: Mapping[str, Any], *declarations: type) -> dict[str, Any]:
-    """The declared options as plain values. A table or result in memory is named by its type."""
-    return {name: _plain(given[name]) for name in declared(*declarations)}
+    """The declared options as plain values."""
+    return {name: as_recorded(given[name]) for name in declared(*declarations)}
 
 
-def _plain(value: Any) -> Any:
+def as_recorded(value: Any) -> Any:
+    """An argument as a plain value. A table or result in memory is named by its type."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     if isinstance(value, dict):
-        return {key: _plain(own) for key, own in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_plain(own) for own in value]
+        return {key: as_recorded(own) for key, own in value.items()}
+    if isinstance(value, list | tuple | range | set):
+        return [as_recorded(own) for own in value]
     return value if isinstance(value, str | int | float | None) else f"a {type(value).__name__}"

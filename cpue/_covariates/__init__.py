@@ -1,0 +1,1 @@
+"""Covariates that are not in the logbook: ocean data, annual indices and targeting."""

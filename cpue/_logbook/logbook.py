@@ -4,12 +4,12 @@ import logging
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from numbers import Number
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from cpue._common.arguments import as_recorded
 from cpue._common.errors import InputError
 from cpue._common.public import public
 from cpue._common.source_types import PolygonSource
@@ -157,7 +157,7 @@ def logbook_from(source: LogbookSource, given: dict[str, Any]) -> Logbook:
         read.dropped.astype({"reason": str}),
         read.columns,
         source=read.source,
-        options={name: _as_recorded(value) for name, value in given.items()},
+        options={name: as_recorded(value) for name, value in given.items()},
         headers=read.headers,
         _paths=tuple("LOGBOOK.csv" if isinstance(one, pd.DataFrame) else os.fspath(one) for one in sources),
         _layouts=tuple(read.layouts),
@@ -173,13 +173,6 @@ def logbook_from(source: LogbookSource, given: dict[str, Any]) -> Logbook:
 
 def _describe_roles(columns: dict[str, str]) -> str:
     return ", ".join(f"{role} from '{column}'" for role, column in columns.items())
-
-
-def _as_recorded(value: Any) -> Any:
-    if isinstance(value, list | tuple | range | set | np.ndarray):
-        return [_as_recorded(one) for one in value]
-    plain = isinstance(value, str | os.PathLike | Number | None)
-    return value if plain else f"a {type(value).__name__}"
 
 
 def _reviewed(logbook: Logbook, warnings: list[str], per_file: list[FileOptions]) -> Logbook:

@@ -88,11 +88,14 @@ def _duplicates(records: pd.DataFrame) -> np.ndarray:
 def _totals(records: pd.DataFrame) -> np.ndarray:
     """Rows that are labelled as totals beside others that are not, or that have half of their year's sums."""
     year = records["year"].to_numpy() - records["year"].min()
-    found = (np.bincount(year)[year] > 3) & (records["catch"].to_numpy() > 0)
-    for name in ("catch", "effort"):
-        values = records[name].to_numpy()
-        rows = np.flatnonzero(found)
-        found[rows] = np.isclose(2 * values[rows], np.bincount(year, values)[year[rows]], rtol=1e-3, atol=0)
+    catch, effort = (records[name].to_numpy() for name in ("catch", "effort"))
+    rows = np.flatnonzero(catch > 0.49 * np.bincount(year, catch)[year])
+    found = np.zeros(len(records), bool)
+    if len(rows):
+        halves = [
+            np.isclose(2 * own[rows], np.bincount(year, own)[year[rows]], 1e-3, 0) for own in (catch, effort)
+        ]
+        found[rows] = halves[0] & halves[1] & (np.bincount(year)[year[rows]] > 3)
     for _, column in records.select_dtypes("category").items():
         names = column.cat.categories
         if 1 < len(names) <= _SAMPLE and 0 < (totals := names.str.fullmatch(_TOTAL)).sum() < len(names):

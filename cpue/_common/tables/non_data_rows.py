@@ -79,13 +79,13 @@ def _further_headers(
     """The rows that repeat the header, as in joined files, and those of tables with fewer wanted columns."""
     names = list(cells)
     own = [fold(name.partition("#")[0]) for name in names]
-    repeated, other = np.zeros((2, len(lines)), bool)
+    repeated, starts_other = np.zeros((2, len(lines)), bool)
     places = _may_be_headers(cells)
     for place, row in zip(places, _rows(cells, places), strict=True):
         texts = {at: str(cell) for at, cell in enumerate(row) if cell is not None}
         same = [at for at, text in texts.items() if fold(text.strip().lstrip("#")) == own[at]]
         if len(same) > 1 and texts.keys() - {0} <= set(same):  # the first cell may be a row's name
-            repeated[place], other[place:] = True, False
+            repeated[place] = True
             continue
         words = list(texts.values())
         known = sum(fold(text) in own for text in words) > 1 or columns_named(words, TIME_NAMES)
@@ -97,19 +97,20 @@ def _further_headers(
                 f"{source}, line {lines[place]} is the header of a second table ({listed(map(quoted, words))}), "
                 "whose columns differ from those above. Put each table in its own file or sheet."
             )
-        other[place:] = True
-    return repeated, other
+        starts_other[place] = True
+    if not starts_other.any():
+        return repeated, starts_other
+    last_header = np.maximum.accumulate(np.where(repeated | starts_other, np.arange(len(lines)), 0))
+    return repeated, starts_other[last_header]
 
 
 def _may_be_headers(cells: dict[str, pa.ChunkedArray]) -> list[int]:
-    """The rows that have a column's name in the first column, the last, or that of the time."""
+    """The rows that have a column's name in the first column, or in that of the time (else the last)."""
     names = list(cells)
     cases = (str, str.lower, str.upper, str.title)
     spellings = pa.array({case(name) for name in (*names, *TIME_NAMES) for case in cases}, pa.string())
-    searched = {names[0], names[-1], *columns_named(names, TIME_NAMES)[:1]}
+    searched = {names[0], [*columns_named(names, TIME_NAMES), names[-1]][0]}
     found = [
         pc.is_in(cells[name], spellings).to_numpy() for name in searched if cells[name].type == pa.string()
     ]
-    # In a long table, a column of names such as "catch" has one in most rows, beside a year.
-    needed = 2 if len(found) > 1 and np.any(found, axis=0).mean() > 0.1 and len(found[0]) > 1000 else 1
-    return np.flatnonzero(np.sum(found, axis=0) >= needed).tolist()
+    return np.flatnonzero(np.any(found, axis=0)).tolist()

@@ -18,7 +18,7 @@ from cpue._common.wording import listed, quoted
 
 def tables_by_year(table: Table) -> dict[str, Table]:
     """Each table by its column of years, which is its first. Empty if the sheet has only one table."""
-    starts, years = [], []
+    starts, years = list[int](), list[np.ndarray]()
     for place, name in enumerate(table.columns):
         if names_a_year(name) and fold(name) != "calendaryear":
             own = read_years(table, name).values
