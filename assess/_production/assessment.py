@@ -210,8 +210,8 @@ def _advice_warnings(posterior: Posterior, outlook: Outlook, specification: Spec
     if worst["capped"] >= NOTABLE_SHARE:
         found.append(
             f"A projected catch exceeds the biomass plus its production in up to {worst['capped']:.0%} of "
-            f"draws (scenario '{worst['scenario']}', {worst['year']}). The stock collapses in those draws. "
-            "risk.csv has the probability of collapse in every scenario."
+            f"draws (scenario '{worst['scenario']}', {worst['year']}). In those draws the stock has collapsed by the "
+            "next year. risk.csv has the probability of collapse in every scenario."
         )
     if not specification.projection.process_error:
         found.append(

@@ -105,7 +105,8 @@ def refit_section(assessment: Assessment) -> Section:
                 blocks.append(Table(_readable(peels.skill), caption))
         if (judged := case.against_constant) is not None:
             caption = (
-                f"Changing and constant productivity{of}. A lower MASE, and a ρ nearer zero, are better."
+                f"Changing and constant productivity{of}. A lower MASE, and a ρ nearer zero, are better. "
+                "With few hindcasts, a small difference can be due to chance."
             )
             blocks.append(Table(judged, caption))
         if case.leave_one_out and case.leave_one_out.convergence:
