@@ -1,5 +1,6 @@
 """An age model's fit with the tables and checks that both models share."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,8 +12,10 @@ from assess._age.summaries import parameter_table, summary_table, trajectory_tab
 from assess._diagnostics.doubts import Doubt, doubts_of_runs
 from assess._diagnostics.residuals import rmse, runs_test
 from cpue._common.errors import InputError
+from cpue._common.wording import listed
 
 FEWEST_YEARS = 10
+HIGHEST_VARIANCE_RATIO = 2.0
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,20 @@ class AgeAssessment:
         found = [*self.fit.doubts, *doubts_of_runs(self.tables["index_fit"])]
         if (lengths := self.tables.get("length_fit")) is not None:
             found += doubts_of_runs(lengths.assign(series="the mean lengths of " + lengths["series"]))
+            found += _doubts_of_sample_sizes(lengths)
         return [*found, *self.peel_doubts]
+
+
+def _doubts_of_sample_sizes(length_fit: pd.DataFrame) -> Iterator[Doubt]:
+    large = length_fit[length_fit["variance_ratio"] > HIGHEST_VARIANCE_RATIO]
+    if len(large):
+        ratios = ", ".join(f"{row.series} ({row.variance_ratio:.1f} times)" for row in large.itertuples())
+        yield Doubt(
+            f"The length residuals have a larger variance than their sample sizes imply for {ratios}. These "
+            "samples then have too much weight, and the intervals are too narrow. Check the growth and the "
+            "selectivity, or divide their `size` or `effective_size` by that factor.",
+            f"the length samples of {listed(large['series'])} have too much weight",
+        )
 
 
 def check_years(years: int, model_name: str) -> None:

@@ -103,7 +103,7 @@ def _by_step(
     if composition := find_composition(source, options):
         raise InputError(
             f"{composition.source} has a row for each category, and one series is needed here. Give the "
-            "index.csv beside it, which is their sum, or that of one category."
+            "index.csv beside it, which is their sum, or one category's index.csv from the folder `categories`."
         )
     table = None
     with suppress(InputError):  # the yearly reader says what is wrong

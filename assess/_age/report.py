@@ -141,7 +141,11 @@ def _fit(found: AgeAssessment, plot: AgePlots) -> list[Block]:
         pooled = "Lengths pooled over the samples, and the mean of each sample. Lines are the fit."
         blocks += [
             Plot("lengths", plot.lengths(), pooled),
-            Table(tables["length_fit"].rename(columns=HEADINGS), "The fit to the mean lengths."),
+            Table(
+                tables["length_fit"].rename(columns=HEADINGS | {"variance_ratio": "variance ratio"}),
+                "The fit to the mean lengths. The variance ratio is that of the residuals of the proportions. "
+                "It is near 1 if the sample sizes are right.",
+            ),
         ]
     if "length_residuals" in tables:
         caption = "Pearson residuals of each sample. A filled circle means that more fish were observed than fitted."

@@ -30,9 +30,9 @@ def plot_residuals(fits: pd.DataFrame) -> Figure:
     reach = 1.1 * np.abs(np.log(fits["observed"] / fits["fitted"])).max()
     for axes, (name, rows) in zip(all_axes, groups, strict=True):
         residuals = np.log(rows["observed"] / rows["fitted"])
-        axes.bar(
-            rows["year"], residuals, color=[PALETTE[0] if value > 0 else PALETTE[1] for value in residuals]
-        )
+        width = 0.8 * np.diff(np.unique(rows["year"])).min(initial=1)  # narrower for quarters or months
+        colours = [PALETTE[0] if value > 0 else PALETTE[1] for value in residuals]
+        axes.bar(rows["year"], residuals, width, color=colours)
         axes.axhline(0, color="0.3", lw=0.8)
         if reach > 0:
             axes.set_ylim(-reach, reach)

@@ -290,8 +290,3 @@ def survey_by_length(path):
 def survey_by_age(path):
     surveys = example_tables("two-age")["indices"].rename(columns={"survey0": 0, "survey1": 1})
     save(hauls_at(surveys.melt("year", [0, 1], "age", "density").dropna(), 20), path)
-
-
-@writes("catch-rates.csv")
-def catch_rates(path):
-    save(example_tables("two-age")["indices"].drop(columns=["survey0", "survey1"]), path)

@@ -108,10 +108,17 @@ def _length_tables(data: SeasonalData, model: SeasonalModel, fit: SeasonalFit) -
         pooled.append(pd.DataFrame({"fleet": name, "length": midpoints, **shares}))
     return tables | {
         "mean_lengths": means,
-        "length_fit": residual_checks(means),
+        "length_fit": residual_checks(means).join(variance_ratios(samples, fit.run.proportions), on="series"),
         "length_compositions": pd.concat(pooled, ignore_index=True),
         "length_residuals": _length_residuals(samples, fit.run.proportions, midpoints),
     }
+
+
+def variance_ratios(samples: Lengths, fitted: np.ndarray) -> pd.Series:
+    """For each fleet, the squared errors of its proportions over those that its sample sizes would give."""
+    seen = samples.size * ((samples.proportions - fitted) ** 2).sum(axis=1)
+    expected = (fitted * (1 - fitted)).sum(axis=1)
+    return pd.Series(seen / expected, name="variance_ratio").groupby(samples.fleet).mean()
 
 
 def _length_residuals(samples: Lengths, fitted: np.ndarray, midpoints: np.ndarray) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from assess._age.recruitment import Steepness
 from assess._age.seasonal import example as seasonal
 from assess._age.seasonal import refits
 from assess._age.seasonal.arrangement import arrange
+from assess._age.seasonal.assessment import variance_ratios
 from assess._age.seasonal.biology import double_normal, make_schedule, mean_length
 from assess._age.seasonal.example import example_stock, simulate_seasonal
 from assess._age.seasonal.fit import catch_failures, fit_seasonal
@@ -166,6 +167,13 @@ def test_a_heavily_fished_stock_converges_and_so_do_its_refits(monkeypatch):
     heavy = fit_seasonal(simulate_seasonal(2).data, MODEL, draws=0)
     assert heavy.converged and np.median(heavy.best.f_ratio) > 1
     assert refits.bootstrap(MODEL, heavy, 3, np.random.default_rng(1))[1] == 0
+
+
+@pytest.mark.parametrize("factor", [1, 5])
+def test_the_variance_ratio_finds_sample_sizes_that_are_too_large(truth, fit, factor):
+    samples = replace(truth.data.lengths, size=factor * truth.data.lengths.size)
+    # A fleet has at least 32 samples of about 10 bins, so the ratio's CV is at most 0.08.
+    np.testing.assert_allclose(variance_ratios(samples, fit.run.proportions), factor, rtol=0.25)
 
 
 def test_a_curve_without_lengths_is_refused(truth):
