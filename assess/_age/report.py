@@ -133,8 +133,8 @@ def _fit(found: AgeAssessment, plot: AgePlots) -> list[Block]:
     ]
     if "process_errors" in tables:
         caption = (
-            "Process errors on the log scale, with 80% intervals. The model expects 80% of them to lie in "
-            "the grey band. Survival from age 0 to age 1 has no error."
+            "The recruitment deviations and the yearly steps of log F, with 80% intervals. The model expects 80% "
+            "of them to lie in the grey band. Survival from age 0 to age 1 has no error."
         )
         blocks.append(Plot("process-errors", plot.process_errors(), caption))
     if "length_fit" in tables:
