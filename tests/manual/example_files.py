@@ -88,7 +88,12 @@ def register(path):
 
 def hauls_and_catches():
     hauls = records().assign(haul_id=records().index, trip=records().index // 5, haul=records().index % 5)
-    catches = pd.concat([hauls[hauls["haul"] > 0].assign(species="COD"), hauls.assign(species="HAD")])
+    catches = pd.concat(
+        [
+            hauls[hauls["haul"] > 0].assign(species="COD"),
+            hauls.assign(species="HAD", catch=hauls["catch"] / 3),
+        ]
+    )
     return hauls.drop(columns="catch"), catches.sort_index()
 
 
