@@ -38,7 +38,7 @@ def by_the_equation(folder: Path, fraction: float) -> str:
         return stock["r"] * np.where(stock["fox"], -np.log(depletion), 1 - depletion ** stock["shape"])
 
     def peak(stock: dict[str, Any]) -> Any:
-        return np.where(stock["fox"], 1 / np.e, (1 + stock["shape"]) ** (-1 / stock["shape"]))
+        return np.where(stock["fox"], np.exp(-1), (1 + stock["shape"]) ** (-1 / stock["shape"]))
 
     catch = fraction * median["k"] * peak(median) * growth(peak(median), median)
     paths, rng = [np.tile(draws["state"] / draws["k"], (FUTURES_A_DRAW, 1))], np.random.default_rng(1)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from assess._age.indices import AnyIndex
 from assess._age.model_files import SEASONAL_MODEL, TWO_AGE_MODEL, saury_seasonal_model
 from assess._age.seasonal.example import simulate_seasonal
 from assess._age.seasonal.spec import SeasonalData, SeasonalModel
@@ -12,7 +13,6 @@ from assess._age.two_age.example import simulate_two_age
 from assess._age.two_age.spec import TwoAgeData
 from cpue._common.folder import result_folder
 from cpue._common.formats import write_table
-from cpue._common.index import Index
 
 EXAMPLE_SEED = 1
 
@@ -33,7 +33,7 @@ def write_template(kind: str, out: str | os.PathLike[str]) -> None:
             write_table(table, folder / f"simulated-{name}.csv")
 
 
-def _wide(indices: Sequence[Index]) -> pd.DataFrame:
+def _wide(indices: Sequence[AnyIndex]) -> pd.DataFrame:
     series = {index.name: pd.Series(index.values, index.years) for index in indices}
     return pd.DataFrame(series).sort_index().rename_axis("year").reset_index()
 
