@@ -63,6 +63,9 @@ LOGBOOK = """date,vessel,lon,lat,sst,catch,effort
 """
 PLAIN = "Title\nYY;MM;x;y;catch;hooks\n2019;8;100,5;5000;1,5;3\n2020;9;120;5010;2;1\n"
 SERIES = [
+    "Year,Catch,,Year,CPUE,CV\n2001,100,,2003,1.5,0.1\n2002,120,,2005,1.2,0.2\n2003,135,,,,\n",
+    "Year,Catch\n2001,100\n2002,120\n\nYear,CPUE\n2002,1.1\n2003,0.8\n",
+    "year,variable,value\n2001,catch,9\n2001,cpue,1.5\n2001,cv,0.1\n2002,catch,7\n2002,cpue,1.2\n2002,cv,0.2\n",
     "year,A,B,total\n2017,1,2,3\n2018,1.5,,1.5\n2019,2,2,4\n",
     "year,fleet,cpue,se\n2018,A,1,0.1\n2018,B,5,0.3\n2019,A,2,\n",
     "fleet,2018,2019\nA,1,2\nB,3,\n",
