@@ -86,7 +86,8 @@ def varying_slopes(fit: Fit) -> list[VaryingSlope]:
                 corners = part.solution.covariance(picks)[vertices[:, :, None], vertices[:, None, :]]
                 variance = np.einsum("ij,ijk,ik->i", weights, corners, weights)
                 value = (weights * part.coefficients(effect)[vertices]).sum(axis=1)
-                found.append(VaryingSlope(part.name, effect.label, grid.assign(**_interval(value, variance))))
+                term = effect.label if effect.level is None else f"{effect.label}:{effect.level}"
+                found.append(VaryingSlope(part.name, term, grid.assign(**_interval(value, variance))))
     return found
 
 

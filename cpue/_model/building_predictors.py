@@ -9,7 +9,7 @@ import pandas as pd
 from cpue._common.errors import InputError
 from cpue._families import FAMILIES
 from cpue._families.family import PoissonLinkFamily
-from cpue._formula.encoder import Encoder
+from cpue._formula.encoder import Encoder, Matrix
 from cpue._formula.encoding import encode, reference_values
 from cpue._formula.formula import parse_formula
 from cpue._formula.term import Term
@@ -181,7 +181,7 @@ def term_effects(
     for encoder in encoders:
         # A varying slope has a mean, unless another term or the year effects already carry it.
         carried = encoder.term.kind == "varying" and (
-            encoder.fixed_names[0] in sloped or _follows_time(np.ravel(encoder.fixed(frame)), times)
+            sloped.issuperset(encoder.fixed_names) or _follows_time(encoder.fixed(frame), times)
         )
         if (encoder.fixed_names or encoder.term.kind == "fixed") and not carried:
             effects.append(FixedEffect.learn(encoder, roles[encoder.term], frame))
@@ -190,5 +190,7 @@ def term_effects(
     return effects
 
 
-def _follows_time(values: np.ndarray, times: np.ndarray) -> bool:
-    return bool((pd.Series(values).groupby(times).nunique() == 1).all())
+def _follows_time(columns: Matrix, times: np.ndarray) -> bool:
+    """Whether the columns are constant within each time."""
+    _, first, which = np.unique(times, return_index=True, return_inverse=True)
+    return not abs(columns - columns[first[which]]).sum()

@@ -234,10 +234,6 @@ class FieldEffect(Effect):
             return None
         return "the term was dropped" if self.level is None else f"its field for {self.level} was dropped"
 
-    def multiplied_by(self, encoder: Encoder, frame: pd.DataFrame) -> "FieldEffect":
-        (effect,) = self.for_term(encoder, frame)
-        return effect
-
     def columns(self, rows: Rows) -> Slots:
         vertices, weights = rows.on_mesh
         if self.multiplier is not None:

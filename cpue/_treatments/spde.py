@@ -121,9 +121,7 @@ def matern_fields(
             yearly = replace(yearly, structure=structure, rho=rho if structure == "ar1" else None)
         fields.append(yearly)
     for encoder, role in varying:
-        fields.append(
-            field(encoder.term.label, f"sd_{encoder.term.label}", role).multiplied_by(encoder, frame)
-        )
+        fields += field(encoder.term.label, f"sd_{encoder.term.label}", role).for_term(encoder, frame)
 
     sds, width = tuple(effect.sd.name for effect in fields), max(setup.width, spde.edge_length)
     ranges = np.log(

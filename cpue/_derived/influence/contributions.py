@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from cpue._formula.term import Term
-from cpue._model.effects import Effect, FieldEffect, FixedEffect, RandomEffect, Rows
+from cpue._model.effects import Effect, FieldEffect, Rows, term_of
 from cpue._model.fit import Fit, Part
 from cpue._model.weights import part_weights
 
@@ -38,18 +38,12 @@ def model_terms(part: Part, joined: bool = False) -> list[ModelTerm]:
     groups: dict[object, list[Effect]] = {}
     for effect in part.predictor.effects:
         if effect.role != "year":
-            term = _term_of(effect)
+            term = term_of(effect)
             groups.setdefault(joining_key(term) if joined and term else effect.label, []).append(effect)
     return [
-        ModelTerm(" + ".join(dict.fromkeys(e.label for e in effects)), tuple(effects), _term_of(effects[0]))
+        ModelTerm(" + ".join(dict.fromkeys(e.label for e in effects)), tuple(effects), term_of(effects[0]))
         for effects in groups.values()
     ]
-
-
-def _term_of(effect: Effect) -> Term | None:
-    if isinstance(effect, FixedEffect | RandomEffect):
-        return effect.encoder.term
-    return effect.multiplier.term if isinstance(effect, FieldEffect) and effect.multiplier else None
 
 
 class PartRecords:

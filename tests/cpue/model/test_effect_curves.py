@@ -3,9 +3,11 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
+from scipy import stats
 
 import cpuekit
 from cpue._derived.effect_curves import effect_curves, varying_slopes
+from cpue._engine.spde import Spde
 from tests.fishery import fishery
 
 RECORDS = fishery(years=3, spatial=0, yearly=0)[0]
@@ -89,3 +91,39 @@ def test_a_varying_slope_is_found_where_it_is():
     truth = (slope.cells["x"] - 275) / 1000
     assert np.polyfit(truth, slope.cells["effect"], 1)[0] == pytest.approx(1, abs=0.15)
     assert truth.between(slope.cells["lower"], slope.cells["upper"]).mean() > 0.9
+
+
+def test_a_varying_factor_has_a_field_for_each_level():
+    """The likelihood is checked against the records' dense covariance, and the maps against the truth."""
+    tilts = {"early": 1 / 400, "late": -1 / 200}
+    records = RECORDS.assign(season=np.where(RECORDS["month"] < 7, "early", "late"))
+    records["catch"] *= np.exp(records["season"].map(tilts) * (records["x"] - 275))
+    options = {"spatial": False, "spatiotemporal": "off", "knots": 15}
+    result = cpuekit.standardize(records, covariates="svc(season)", **options)
+    mesh, value = result._fit.setup.mesh, result.parameters.set_index("parameter")["estimate"]
+    spde = Spde(mesh.vertices, mesh.triangles)
+    basis = np.zeros((len(records), spde.size))
+    np.put_along_axis(basis, *mesh.locate(records[["x", "y"]].to_numpy()), axis=1)
+    space = basis @ np.linalg.inv(spde.matrix(spde.values(np.log(value["range"]))).toarray()) @ basis.T
+    total = value["phi"] ** 2 * np.eye(len(records))
+    for level in tilts:
+        sds = value[f"sd_svc(season):{level}"] * (records["season"] == level).to_numpy()
+        total += space * np.outer(sds, sds)
+    fixed = np.column_stack([pd.get_dummies(records["year"]), records["season"] == "late"]).astype(float)
+    residuals = sm.GLS(np.log(records["catch"] / records["effort"]), fixed, total).fit().resid
+    expected = stats.multivariate_normal.logpdf(residuals, cov=total) - np.log(records["catch"]).sum()
+    assert result.log_likelihood == pytest.approx(expected, abs=1e-6)
+
+    slopes = {slope.term: slope.cells for slope in varying_slopes(result._fit)}
+    assert list(slopes) == ["svc(season):early", "svc(season):late"]
+    for cells, tilt in zip(slopes.values(), tilts.values(), strict=True):
+        assert np.polyfit(cells["x"], cells["effect"], 1)[0] == pytest.approx(tilt, rel=0.3)
+
+
+@pytest.mark.parametrize("time_effects", ["year", "step"])
+def test_seasonal_fields_leave_the_means_to_the_time_effects_if_those_have_them(time_effects):
+    options = {"time_step": "quarter", "time_effects": time_effects, "spatiotemporal": "off", "knots": 8}
+    result = cpuekit.standardize(RECORDS, density="svc(factor(quarter))", **options)
+    assert len(result.coefficients) == {"year": 3 + 3, "step": 3 * 4}[time_effects]
+    assert result.parameters["parameter"].str.startswith("sd_svc").sum() == 4
+    assert np.isfinite(result.index["se_log"]).all()
