@@ -87,7 +87,7 @@ class Point:
         self.problem, self.outer = problem, outer
         self.tilt = np.zeros(problem.layout.size)
         self.tilt[problem.layout.size - problem.tilts :] = outer[len(problem.parameters) :]
-        with np.errstate(all="ignore"):  # a wild trial step overflows, and is then refused
+        with np.errstate(all="ignore"):  # a very long trial step overflows, and is then refused
             try:
                 pairs = zip(problem.components, problem.places, strict=True)
                 self.parts: list[Bound] = [part.at(outer[place]) for part, place in pairs]

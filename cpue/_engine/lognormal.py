@@ -11,16 +11,16 @@ from cpue._engine.component import Parameter, Sensitivity
 from cpue._engine.design import Design, dense_parts
 from cpue._engine.priors import LOG_2PI
 
+ROWS_AT_ONCE = 2**15
+
 
 class LognormalSummary:
     """log y ~ N(η − φ²/2, φ²), through Z'WZ, Z'Wr and Z'W1, where r = log y − offset."""
 
     quadratic = True
 
-    def __init__(
-        self, y: np.ndarray, design: Design, weights: np.ndarray, phi: Parameter, prefix: str
-    ) -> None:
-        self.parameters = (replace(phi, name=prefix + phi.name),)
+    def __init__(self, y: np.ndarray, design: Design, weights: np.ndarray, phi: Parameter) -> None:
+        self.parameters = (phi,)
         log_y, layout = np.log(y), design.layout
         response = log_y - design.offset
         self.count = weights.sum()
@@ -30,8 +30,7 @@ class LognormalSummary:
         self.with_response = design.transposed_times(weights * (response - self.level))
         self.with_ones = design.transposed_times(weights)
 
-        weighted = replace(design, values=design.values * weights[:, None])
-        crossed = sparse.triu(design.slots.T.tocsr() @ weighted.slots, format="coo")
+        crossed = _crossed_slots(design, weights)
         self._layout = layout
         layout.expect(crossed.row, crossed.col, design.dense_columns)
         crossed.data[crossed.row == crossed.col] /= 2
@@ -48,6 +47,17 @@ class LognormalSummary:
 
     def at(self, theta: np.ndarray) -> "BoundLognormal":
         return BoundLognormal(self, float(theta[0]))
+
+
+def _crossed_slots(design: Design, weights: np.ndarray) -> sparse.coo_array:
+    """The upper triangle of Z'WZ for the slots. The rows are taken in parts that stay in the cache."""
+    parts, count = [], max(ROWS_AT_ONCE, design.layout.size)
+    for start in range(0, len(weights), count):
+        rows = slice(start, start + count)
+        some = replace(design, columns=design.columns[rows], values=design.values[rows])
+        weighted = replace(some, values=some.values * weights[rows, None])
+        parts.append(sparse.triu(some.slots.T.tocsr() @ weighted.slots, format="csr"))
+    return sum(parts[1:], parts[0]).tocoo()
 
 
 class BoundLognormal:

@@ -24,9 +24,9 @@ from cpue._engine.threads import suitable_threads
 
 MAX_GRADIENT = 1e-3
 ROUGH_GRADIENT_GOAL = 2e-2
-# On the decrement of the first mode, which the search soon leaves.
+# The first mode can be approximate, because the search soon moves away from it.
 COLD_TOLERANCE, WARM_TOLERANCE = 1.0, 1e-2
-ABANDONED = float(np.log(1e-7))  # marks a fragile term that was given up, also in a warm start
+ABANDONED = float(np.log(1e-7))  # marks a fragile term that was dropped, also in a warm start
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Uncertainty:
 
     @cached_property
     def spread(self) -> np.ndarray:
-        """S itself."""
+        """The matrix S."""
         return self.moves(self.root, np.zeros((self.point.problem.layout.random, len(self.root))))
 
     @property

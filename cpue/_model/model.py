@@ -30,7 +30,7 @@ from cpue._model.weights import BY_CELL, weights_name
 
 @dataclass(frozen=True)
 class System:
-    """Predictors that share a latent vector. The parts of a delta model are apart unless something ties them."""
+    """Predictors that share a latent vector. A delta model's parts are separate systems where they can be."""
 
     predictors: Mapping[str, Predictor]
     problem: Problem
@@ -42,7 +42,7 @@ def build_systems(setup: Setup, treatment: SpatialTerms) -> list[System]:
     joint = treatment.joint_parts(setup)
     extra = [part.spec for part in joint]
     responses = weighted_responses(setup)
-    shared_shape = options.anisotropy and any(isinstance(e, FieldEffect) for d in specs for e in d.effects)
+    shared_shape = options.anisotropy and any(isinstance(e, FieldEffect) for s in specs for e in s.effects)
     together = extra or shared_shape or not all(spec.effects for spec in specs)
     together = together or any(len(response.parts) > 1 for response in responses)
     by_part = [[own for own in responses if own.parts == (part,)] for part in family.parts]
@@ -51,7 +51,7 @@ def build_systems(setup: Setup, treatment: SpatialTerms) -> list[System]:
     systems, taken = [], 0.0
     for group in groups:
         parts = [part for response in group for part in response.parts]
-        placed = place([*(d for d in specs if d.name in parts), *extra], len(setup.times), options.reml)
+        placed = place([*(s for s in specs if s.name in parts), *extra], len(setup.times), options.reml)
         predictors = {predictor.spec.name: predictor for predictor in placed}
         layout = placed[0].layout
         sizes = len(setup.records), sum(_bytes_a_record(response, predictors) for response in group)
@@ -92,7 +92,7 @@ def _observations(
         names = [parameter.name for parameter in response.parameters]
         balanced = BalancedRecords(response.likelihood, y, designs, weights, names)
     if isinstance(response.likelihood, Lognormal):
-        return LognormalSummary(y, designs[0], weights, response.parameters[0], ""), balanced
+        return LognormalSummary(y, designs[0], weights, response.parameters[0]), balanced
     observations = Observations(response.likelihood, y, designs, weights, "")
     observations.parameters = response.parameters
     return observations, balanced

@@ -60,8 +60,9 @@ class Ground:
 
     def locate(self, records: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """Each record's nearest place, and whether it lies on the grid."""
-        distance, cell = self._tree.query(records[["x", "y"]].to_numpy(float))
-        return self.place[cell], distance <= cell_reach(self.cells)
+        which, distinct = pd.factorize(records["x"].to_numpy(float) + 1j * records["y"].to_numpy(float))
+        distance, cell = self._tree.query(np.column_stack([distinct.real, distinct.imag]))
+        return self.place[cell][which], (distance <= cell_reach(self.cells))[which]
 
     def in_step(self, step: int) -> tuple[pd.DataFrame, sparse.csr_array]:
         """The grid's rows in a time step, and the (places, rows) matrix that averages them by area."""

@@ -159,3 +159,11 @@ def test_a_dissected_mesh_gives_the_dense_result(family, monkeypatch):
     assert dissected.log_likelihood == pytest.approx(dense.log_likelihood, abs=1e-6)
     pd.testing.assert_frame_equal(dissected.index, dense.index, rtol=1e-4)
     pd.testing.assert_frame_equal(dissected.predict(), dense.predict(), rtol=1e-4)
+
+
+def test_cross_products_taken_in_parts_give_the_same_fit(monkeypatch):
+    records = fishery()[0].assign(w=lambda frame: 1 + frame.index % 3)
+    options = {"method": "glm", "covariates": "sst + (1|vessel)", "weights": "w"}
+    whole = cpuekit.standardize(records, **options)
+    monkeypatch.setattr("cpue._engine.lognormal.ROWS_AT_ONCE", 100)
+    assert cpuekit.standardize(records, **options).log_likelihood == pytest.approx(whole.log_likelihood)
