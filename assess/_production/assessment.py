@@ -65,7 +65,8 @@ class Case:
         if self.retrospective:
             found += doubts_of_peels(self.retrospective)
         if self.fit.model.specification.productivity.changes:
-            found += doubts_of_productivity(self.retrospective, self.constant and self.constant.retrospective)
+            constant = self.constant.retrospective if self.constant else None
+            found += doubts_of_productivity(self.retrospective, constant)
         return found
 
     @property

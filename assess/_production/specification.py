@@ -47,7 +47,7 @@ class Series(_Table):
     biomass_unit: Positive | None = None
     fixed_se: LogError = 0.0
     timing: float = Field(
-        0.0, ge=0, le=1, description="It is a fraction of the year, such as 0.5 for 1 July."
+        default=0.0, ge=0, le=1, description="It is a fraction of the year, such as 0.5 for 1 July."
     )
     weights: Annotated[Positive | dict[str, Positive], AfterValidator(checked_spans)] = 1.0
 
@@ -116,7 +116,7 @@ class Specification(_Table):
     unit: Positive = 1.0
     curve: Literal["schaefer", "fox", "pella-tomlinson"] = "schaefer"
     fishing_mortality: Literal["harvest-rate", "instantaneous"] = "harvest-rate"
-    plim: float = Field(0.0, ge=0, lt=1, description="It is a share of K, such as 0.25.")
+    plim: float = Field(default=0.0, ge=0, lt=1, description="It is a share of K, such as 0.25.")
     catch_error: Annotated[LogError | dict[str, LogError], AfterValidator(checked_spans)] = 0.0
     priors: dict[str, Annotated[str | float, AfterValidator(_checked_prior)]] = {}
     every_series: Series = Series()
