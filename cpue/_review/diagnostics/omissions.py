@@ -94,8 +94,9 @@ def _omitted(evidence: Evidence, grouping: Grouping, change: Change) -> Finding:
     return Finding(
         "omitted-term",
         change.rank,
-        f"The residuals vary with {name}, and the records have shifted in {name} over the years. With a term "
-        f"for that pattern the index would be about {change}.",
+        f"The residuals vary with {name}, and the records have shifted in {name} over the years. A term for "
+        f"that pattern could make the index {change}. Only a refit gives the true size, because the model's "
+        "other terms may already account for part of it.",
         remedy,
         abs(change.size),
         f"the model misses an effect of {name}",
