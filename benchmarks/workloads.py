@@ -27,6 +27,7 @@ HERE = Path(__file__).resolve().parent
 SHARED = HERE.parents[1] / "shared"
 ADDRESS_SPACE = 9_000_000_000
 LONGEST_SECONDS = 1200
+NEAR_THE_LIMIT = 0.9  # a process that is stopped at its limit can report less CPU time than that
 REPEATED_BELOW = 10  # CPU seconds; shorter runs are the median of three
 SAURY_RECORDS = (100_000, 1_000_000, 10_000_000)
 REFERENCE_CASES = (
@@ -138,8 +139,9 @@ def run(command: list[object], answer: Path, seconds: int, environment: dict[str
     cost = sorted(costs, key=lambda cost: cost.cpu)[len(costs) // 2]
     result: Result = {"cpu": cost.cpu, "gigabytes": cost.gigabytes}
     if cost.status:
-        stopped = cost.status < 0 and cost.cpu > 0.98 * seconds
-        return result | {"failure": "stopped" if stopped else " ".join(cost.output.split())[-300:]}
+        stopped = cost.status < 0 and cost.cpu > NEAR_THE_LIMIT * seconds
+        cause = f"status {cost.status}. {' '.join(cost.output.split())[-300:]}"
+        return result | {"failure": "stopped" if stopped else cause}
     written = json.loads(answer.read_text())
     return result | {key: written[key] for key in ("peer", "log_likelihood") if key in written}
 
@@ -217,7 +219,10 @@ def main() -> None:
         own, out = saved_results(folder, name), folder / f"{name}-{program}"
         finished = [own[p]["cpu"] for p in rows[name].peers if p in own and "failure" not in own[p]]
         seconds = int(min([60 * asked.minutes, *(10 * cpu for cpu in finished)]))
-        cut_short = own.get(program, {}).get("failure") == "stopped" and own[program]["cpu"] < 0.9 * seconds
+        cut_short = (
+            own.get(program, {}).get("failure") == "stopped"
+            and own[program]["cpu"] < NEAR_THE_LIMIT * seconds
+        )
         is_due = program not in own or program == "cpuekit" or cut_short
         if not is_due or (asked.only and program not in asked.only.split(",")):
             continue
