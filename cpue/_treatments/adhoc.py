@@ -33,7 +33,7 @@ class AdHoc(Stratified):
         if column is not None:
             setup = replace(setup, strata=Strata(source, column=column))
         elif source is None or is_breaks(source):
-            setup = _with_rectangles(setup, source and str(source))
+            setup = _with_rectangles(setup, None if source is None else str(source))
         else:
             polygons = read_polygons(source, degrees=setup.projection is not None)
             shapes = pd.DataFrame({"stratum": list(polygons), "wkt": [p.wkt for p in polygons.values()]})

@@ -67,8 +67,8 @@ class History:
         own = np.flatnonzero(years == year)
         catch, effort = (sums[own] for sums in self._sums)
         before = years == years[max(own[0] - 1, 0)] if own[0] else np.zeros(len(years), bool)
-        last_year = [(before.astype(float) @ sums)[None] for sums in self._sums]
-        terms = [_log_rates(*last_year, kernel) for kernel in self.kernels]
+        last_catch, last_effort = ((before.astype(float) @ sums)[None] for sums in self._sums)
+        terms = [_log_rates(last_catch, last_effort, kernel) for kernel in self.kernels]
         earlier = np.tri(len(own), k=-1)
         terms += [_log_rates(catch, effort, kernel, earlier) for kernel in self.kernels]
         lags = np.subtract.outer(own, own).clip(min=0)
@@ -80,7 +80,7 @@ class History:
             fading * (periods["month"].to_numpy() == months[:, None]) * (periods["month"].nunique() > 1)
         )
         terms.append(self._log_shares(same_month @ self._sums[1] @ self.kernels[0])[month])
-        terms += self._beyond(last_year[1][0] > 0, effort)
+        terms += self._beyond(last_effort[0] > 0, effort)
         elapsed = (year - years.mean()) / max(np.ptp(years), 1)
         terms += [self.from_port[None], elapsed * self.from_port[None]]
         return int(own[0]), np.array([np.broadcast_to(term, catch.shape) for term in terms], np.float32)

@@ -46,7 +46,8 @@ class StepDesign:
         )
         averaging = averaging[places]
         self.offsets = np.array([averaging @ design.offset for design in designs])
-        bases, columns, local, self.spans, used = [], [], [], [], 0
+        bases: list[np.ndarray] = []
+        columns, local, self.spans, used = [], [], [], 0
         for design, is_nonlinear in zip(designs, nonlinear, strict=True):
             slots = sparse.csc_array(averaging @ design.slots)
             filled = np.flatnonzero(np.diff(slots.indptr))
@@ -115,7 +116,7 @@ class StepState:
         self.design, self.sets, self.preference = design, design.sets, preference
         local = np.bincount(design.local, x[design.columns], design.size)
         eta = design.offsets + [design.basis[:, span] @ local[span] for span in design.spans]
-        terms = np.array(family.log_mean_terms(eta[:-1]))
+        terms: np.ndarray = np.array(family.log_mean_terms(eta[:-1]))
         self.log_density, self.access = terms[:, 0].sum(axis=0), eta[-1]
         # The first three derivatives of log density, and of the log odds: (order, predictor, place).
         self.in_density = np.concatenate([terms[:, 1:], np.zeros((1, 3, eta.shape[1]))]).swapaxes(0, 1)
