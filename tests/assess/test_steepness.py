@@ -8,6 +8,7 @@ from assess._steepness.life_history import GROUPS
 from assess._steepness.reading import read_life_history, read_steepness
 
 
+@pytest.mark.slow
 def test_the_command_writes_what_the_api_returns(cli, tmp_path):
     done = cli("steepness", "--out", tmp_path, "--populations", 20, "--seed", 3)
     assert done.returncode == 0, done.stderr

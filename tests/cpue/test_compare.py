@@ -34,6 +34,7 @@ def result(records):
     return cpuekit.compare(records, covariates="(1|vessel)", knots=25, strata_count=3, **QUICK)
 
 
+@pytest.mark.slow
 def test_the_fields_win_on_a_smooth_moving_patch(result):
     table = result.table.set_index("method")
     assert list(result.table) == ["method", "conditional_r2", "conditional_aic", "cv_r2", "cv_correlation"]

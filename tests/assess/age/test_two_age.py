@@ -98,6 +98,7 @@ def small_case(truth, fit):
     return data, mode, mode.effects[np.r_[25:31, 56:60]], forward
 
 
+@pytest.mark.slow
 def test_laplace_matches_finite_differences_of_the_papers_equations(small_case, fit):
     data, mode, effects, forward = small_case
 

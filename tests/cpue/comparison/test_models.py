@@ -55,6 +55,7 @@ def test_every_option_of_a_model_is_an_option_of_compare():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["random", "trip", "block", "year"])
 def test_the_true_formula_and_family_are_chosen(gamma, kind):
     result = cpuekit.compare(gamma, models=CANDIDATES, cross_validation=kind, **QUICK)

@@ -70,6 +70,7 @@ def test_a_cdi_plots_panels_agree(spatial):
     assert (described["yearly fields"].classes.codes == field.classes.codes).all()
 
 
+@pytest.mark.slow
 def test_110_vessels_and_70_years_stay_legible(fleet, analyse):
     fit = analyse(fleet(20_000, years=70, vessels=110, power=0.01), method="glm", covariates="(1|vessel)").fit
     figure = plot_cdi(describe_term(fit, influences(fit)[0]))

@@ -232,6 +232,7 @@ def test_access_terms_take_annual_variables_and_are_not_needed_to_predict():
     np.testing.assert_allclose(result.predict(GRID)["density"], result.predict()["density"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["glm", "adhoc", "cluster", "preferential"])
 def test_a_saved_fit_with_fixed_encounter_rates_predicts_the_same(method, tmp_path):
     caught = (RECORDS["year"] == 2003) | ((RECORDS["year"] != 2002) & (RECORDS.index % 4 > 0))

@@ -149,6 +149,7 @@ def test_effective_area_of_an_even_stock_is_the_whole_region():
     np.testing.assert_allclose(centres[["x", "y", "effective_area"]], [[275, 275, 360_000]] * 5)
 
 
+@pytest.mark.slow
 def test_selection_drops_noise_and_keeps_what_higher_terms_rest_on():
     records = RECORDS.assign(noise=np.random.default_rng(1).normal(size=len(RECORDS)))
     result = fitted(records, covariates="sst + I(sst^2) + noise + (1|vessel)", select=True, knots=12)
@@ -215,6 +216,7 @@ def test_preferential_recovers_the_preference(preference):
         assert error(result, truth) < error(fitted(records, knots=144, spatial=False), truth)
 
 
+@pytest.mark.slow
 def test_preferential_doubts_its_assumption_until_access_is_given():
     records, _ = choosy_fleet(1, access=-1 / 150)
     options = {"method": "preferential", "spatial": False}

@@ -138,6 +138,7 @@ def test_prediction_errors_match_draws_of_the_effects():
     )
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_simulated_truth():
     covered = []
     for seed in range(12):
@@ -147,6 +148,7 @@ def test_intervals_cover_the_simulated_truth():
     assert np.mean(covered) >= 0.88
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["lognormal", "poisson-link-gamma"])
 def test_a_dissected_mesh_gives_the_dense_result(family, monkeypatch):
     records = fishery(years=3, zeros=family != "lognormal")[0]

@@ -207,6 +207,7 @@ def test_effort_is_in_the_residuals_and_not_in_the_index():
     np.testing.assert_allclose(second.residuals()["residual"], first.residuals()["residual"], atol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_grid_of_100_000_cells_needs_little_memory():
     axis = np.linspace(0, 550, 317)
     grid = pd.DataFrame({"x": np.tile(axis, 317), "y": np.repeat(axis, 317), "area": 1.0})
@@ -218,6 +219,7 @@ def test_a_grid_of_100_000_cells_needs_little_memory():
     np.testing.assert_allclose(result.index["index"], fitted(RECORDS).index["index"], rtol=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory with RLIMIT_AS")
 def test_a_model_too_large_for_memory_is_refused(tmp_path):
     rng = np.random.default_rng(0)
@@ -249,6 +251,7 @@ def test_a_model_too_large_for_memory_is_refused(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(
     "family", ["lognormal", "gamma", "negbin", "tweedie", "delta-gamma", "poisson-link-lognormal"]
 )

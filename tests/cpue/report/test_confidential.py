@@ -56,9 +56,8 @@ def is_painted(figure, x, y):
     return any(painted)
 
 
-@pytest.mark.parametrize(
-    "covariates", ["vessel", pytest.param("sst:skipper + (1|vessel)", marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("covariates", ["vessel", "sst:skipper + (1|vessel)"])
 def test_no_name_is_in_any_file_or_figure(records, covariates, tmp_path):
     source = tmp_path / "Fulmar.csv"
     records.to_csv(source, index=False)
@@ -79,9 +78,8 @@ def test_no_name_is_in_any_file_or_figure(records, covariates, tmp_path):
     assert (tmp_path / "shared/index.csv").read_bytes() == (tmp_path / "open/index.csv").read_bytes()
 
 
-@pytest.mark.parametrize(
-    "options", [{"knots": 15}, pytest.param({"method": "adhoc"}, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("options", [{"knots": 15}, {"method": "adhoc"}])
 def test_a_cell_of_two_vessels_is_on_no_map(records, options):
     result = cpuekit.standardize(records, family="delta-lognormal", grid=GRID, **options)
     maps = {"effort", "density", "residual-map"}

@@ -153,6 +153,7 @@ def test_kept_steps_stay_in_the_report_and_a_failed_one_is_never_forgotten(write
     assert contents(out) == first
 
 
+@pytest.mark.slow
 def test_a_confidential_study_names_no_vessel(write_study):
     step = '[standardize.a]\nlogbook = "a.csv"\nmethod = "glm"\ncovariates = "(1|vessel)"\n'
     path = write_study(step + "where = \"vessel != 'Kaiyo0'\"")
