@@ -15,7 +15,9 @@ from cpue._geo.projection import Projection
 def role_column(table: Table, role: str) -> str | None:
     """The only column that can take the role. Of several, the one with the role's own name is used, with a warning."""
     found = columns_named(table.columns, USUAL[role])
-    found = [n for at, n in enumerate(found) if not any(table.cells(n).equals(table.cells(o)) for o in found[:at])]
+    found = [
+        n for at, n in enumerate(found) if not any(table.cells(n).equals(table.cells(o)) for o in found[:at])
+    ]
     if role != "year":  # R reads the row names of its own CSV files back as a column X
         found = [name for name in found if name != "X" or not is_serial(table.parse(name)[0])] or found
     if len(found) < 2:
