@@ -58,7 +58,7 @@ def _minimize_without_vanishing(point: Point, held: np.ndarray, goal: float) -> 
             without = _moved(point, {which: np.log(VANISHED_SD)})
             if without is not None and without.value < point.value:
                 point, aside[which] = without, True
-    for which in np.flatnonzero(aside):
+    for which in map(int, np.flatnonzero(aside)):
         if better := _probe(point, which, (*SMALL_SDS, *PROBE_SDS)):
             aside[which] = False
             point = minimize(better, with_dependents(problem, held | aside), goal)
