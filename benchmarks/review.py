@@ -9,20 +9,16 @@ the thresholds were set.
 
 import argparse
 import logging
-import sys
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 
 import numpy as np
+import review_logbooks as logbooks
+from review_logbooks import FAMILIES, Fishery, Planting
 
 import cpue
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
-from benchmarks import review_logbooks as logbooks
-from benchmarks.review_logbooks import FAMILIES, Fishery, Planting
 
 MOVE = 0.20
 TOLERANCE = 0.02

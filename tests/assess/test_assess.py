@@ -238,7 +238,7 @@ def test_base_case_1_gives_the_published_medians(taipei):
 def test_caps_on_harvest_rates_and_projected_catches_are_reported(taipei):
     assert all(
         text in " ".join(taipei.warnings)
-        for text in ("is capped there", "collapses there", "without process")
+        for text in ("is capped at that value", "the stock has collapsed", "without process")
     )
 
 

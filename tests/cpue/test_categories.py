@@ -184,10 +184,11 @@ def test_bad_categories_are_refused(records, options, words):
 def test_the_command_on_two_workers(records, cli, tmp_path):
     records = records.query("age < 10")
     records.to_csv(tmp_path / "simulated.csv", index=False)
-    options = "--category age --knots 10 --spatiotemporal off --workers 2 --out out"
+    options = "--category age --knots 10 --spatiotemporal off --no-encounter-spatial --workers 2 --out out"
     done = cli("standardize", "simulated.csv", *options.split(), cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    expected = cpuekit.standardize(records, category="age", knots=10, spatiotemporal="off").composition
+    fields = {"knots": 10, "spatiotemporal": "off", "encounter_spatial": False}  # the zeros are at random
+    expected = cpuekit.standardize(records, category="age", **fields).composition
     np.testing.assert_allclose(pd.read_csv(tmp_path / "out/composition.csv")["se"], expected["se"], rtol=1e-3)
     assert (tmp_path / "out/categories/1/report.html").is_file()
     check_report(tmp_path / "out/report.html")

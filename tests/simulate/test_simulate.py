@@ -253,7 +253,8 @@ def test_unrecorded_fishing_power_flatters_the_status(tmp_path):
         "workers": 1,
     }
     fair, flattered = (cpuekit.simulate(**options, power_growth=growth) for growth in (0, 0.04))
-    assert fair.scores["status_rmse"].item() == pytest.approx(fair._baseline["status_rmse"].item(), abs=0.1)
+    with_true_index = fair.tables["status_with_true_index"]["status_rmse"].item()
+    assert fair.scores["status_rmse"].item() == pytest.approx(with_true_index, abs=0.1)
     assert flattered.scores["status_error"].item() > fair.scores["status_error"].item() + 0.5
     flattered.write(tmp_path)
     assert (tmp_path / "figures" / "status.png").exists()

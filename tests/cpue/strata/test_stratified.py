@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from scipy.special import expit
 
 import cpuekit
 from cpue._families import FAMILIES
@@ -61,9 +62,14 @@ def test_one_position_is_one_stratum(fishery, method):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_every_family_finds_the_rich_ground_and_the_trend(fishery, family, method):
     records = fishery(lambda column, row: 1.5 * (column >= 5), shape=(8, 1))
-    if FAMILIES[family].allows_zero:
-        records["catch"] = np.random.default_rng(0).poisson(records["catch"])
+    rng, trend = np.random.default_rng(0), 0.2 * np.arange(4)
+    truth = np.exp(trend)
+    if family == "binomial":  # its index is the chance of a catch
+        rich, step = (records[name].rank(method="dense").astype(int) - 1 for name in ("lon", "year"))
+        records["catch"] = rng.binomial(1, expit(trend[step] + 1.5 * (rich >= 5) - 1.5))
+        truth = 5 / 8 * expit(trend - 1.5) + 3 / 8 * expit(trend)
+    elif FAMILIES[family].allows_zero:
+        records["catch"] = rng.poisson(records["catch"])
     result = cpuekit.standardize(records, method=method, family=family, strata_count=2)
     assert result.tables["strata"]["area_share"].tolist() == pytest.approx([5 / 8, 3 / 8])
-    truth = np.exp(0.2 * np.arange(4))
     assert (np.abs(np.log(result.index["index"] * truth.mean() / truth)) < 3 * result.index["se_log"]).all()
