@@ -33,7 +33,7 @@ FAMILIES = (
     *("lognormal", "gamma", "gengamma", "tweedie", "negbin", "negbin1", "delta-lognormal", "delta-gamma"),
     *("delta-negbin", "poisson-link-gamma", "poisson-link-lognormal"),
 )
-METHODS = (
+METHODS: tuple[dict[str, Any], ...] = (
     *[{"method": "glm"}] * 3,
     {"method": "glm", "grid": None},  # without positions
     {"method": "adhoc", "strata": "zone", "grid": None},
@@ -45,7 +45,7 @@ METHODS = (
     {"knots": 12, "knot_placement": "uniform", "spatiotemporal": "off", "barrier": ISLAND},
     {"knots": 12, "knot_placement": "uniform", "spatiotemporal": "off", "method": "preferential"},
 )
-TERMS = (
+TERMS: tuple[dict[str, Any], ...] = (
     {"covariates": "gear + sst"},
     {"covariates": "gear + s(sst, k=4) + (1|vessel)", "at": "gear=net,sst=15"},
     {"covariates": "gear + (1|vessel) + (1|trip)", "average": "gear(net=0.3,hook=0.7)"},
@@ -53,14 +53,14 @@ TERMS = (
     {"covariates": "gear + (1|year:gear) + (1|vessel)", "average": "gear,vessel"},
     {"covariates": "gear + (1|trip) + (1|vessel)", "at": "vessel=V1"},
 )
-TIMES = (
+TIMES: tuple[dict[str, Any], ...] = (
     *[{}] * 2,
     {"time_step": "quarter"},
     {"time_step": "quarter", "time_effects": "step"},
     {"time_step": "quarter", "time_effects": "ar1"},
     {"time_effects": "rw", "years_ahead": 1},
 )
-EXTRAS = (
+EXTRAS: tuple[dict[str, Any], ...] = (
     {"regions": REGIONS},
     {"dispersion": "gear"},
     {"weights": "w"},
@@ -145,6 +145,7 @@ def faults_of_prediction(result: cpuekit.Standardization) -> Iterator[str]:
         yield "the cells' standard errors differ from those of a solve"
     steps = len(fit.setup.steps) / fit.setup.steps["year"].nunique()
     sums = (cells["area"] * cells["density"]).groupby(cells["year"]).sum() / steps
+    assert result._analysis.abundance is not None
     if differs(
         sums[fit.setup.years] * result._analysis.abundance.correction, result._analysis.totals.total, 1e-8
     ):
@@ -173,7 +174,8 @@ def faults(records: pd.DataFrame, options: dict[str, Any], folder: Path) -> Iter
         catch=lambda own: own["catch"] * unit, effort=lambda own: own["effort"] * 7
     )
     changed = changed.assign(year=changed["year"] + 13, trip=changed["trip"].str[::-1])
-    other = cpuekit.standardize(changed, **options | {"peels": 0}).index
+    without_peels: dict[str, Any] = options | {"peels": 0}
+    other = cpuekit.standardize(changed, **without_peels).index
     if differs(other[columns] * [7 / unit, 1], result.index[columns], 5e-3):
         yield "the order, the units or the names of the records change the result"
 

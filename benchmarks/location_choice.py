@@ -7,6 +7,7 @@ python benchmarks/location_choice.py sampling
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -47,7 +48,7 @@ def sampling() -> None:
     """Against the model in which every choice is among all the cells."""
     population, records = fishery(6, 240, 0.5, 30)
 
-    def index(**settings: int) -> pd.DataFrame:
+    def index(**settings: Any) -> pd.DataFrame:
         with mock.patch.multiple(choices, **settings):
             grid = population.cells[["lon", "lat", "area"]]
             return cpue.standardize(records, method="location-choice", grid=grid, knots=50).index

@@ -82,7 +82,11 @@ def sound(seed: int, family: str | None = None, spatial: bool | None = None) -> 
         first=rng.random(count),
         second=rng.random(count),
     )
-    options = {"family": family, "covariates": "factor(month) + sst + (1|vessel)", "density": "depth"}
+    options: dict[str, Any] = {
+        "family": family,
+        "covariates": "factor(month) + sst + (1|vessel)",
+        "density": "depth",
+    }
     options |= {"knots": 30} if spatial else {"method": "glm"}
     return Fishery(records, grid, np.exp(log_density), family, rng.uniform(0.5, 1.0), options)
 

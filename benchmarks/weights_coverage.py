@@ -21,7 +21,7 @@ AXIS = np.arange(6) * 100.0
 GRID = pd.DataFrame({"x": np.tile(AXIS, 6), "y": np.repeat(AXIS, 6), "area": 1e4})
 YEARS, EACH, RANGE = np.arange(2001, 2007), 400, 300.0
 BY_SQUARE = {"method": "glm", "covariates": "factor(square)"}
-MODELS = {
+MODELS: dict[str, dict] = {
     "glm, lognormal": BY_SQUARE | {"family": "lognormal"},
     "glm, Tweedie": BY_SQUARE | {"family": "tweedie"},
     "spde, lognormal": {"family": "lognormal", "knots": 30},

@@ -126,6 +126,7 @@ def write_case(row: Row) -> None:
     row.case.mkdir(exist_ok=True)
     records.to_csv(row.case / "records.csv", index=False)
     setup.grid[["x", "y", "area"]].to_csv(row.case / "grid.csv", index=False)
+    assert setup.mesh is not None
     pd.DataFrame(setup.mesh.vertices, columns=[*"xy"]).to_csv(row.case / "vertices.csv", index=False)
     pd.DataFrame(setup.mesh.triangles, columns=[*"abc"]).to_csv(row.case / "triangles.csv", index=False)
     (row.case / "case.json").write_text(json.dumps(case))
