@@ -13,6 +13,7 @@ from cpue._logbook.missing_codes import undeclared_codes
 
 _TOTAL = r"(?i)(.* )?((sub-?)?totals?|[合小总總]?[計计]|[합소총]계|итого|всего):?"
 _SAMPLE = 50_000  # enough for a quantile, and much quicker than millions
+_RUNNING_TOTAL_RISES = 0.8  # chance gives a half; a total that restarts on each trip falls once a trip
 
 
 def find_suspects(records: pd.DataFrame, cell: float | None) -> pd.DataFrame:
@@ -194,6 +195,12 @@ def doubts_about_the_whole(
             "No effort has a decimal part above 0.60, so 1.30 may mean 1 hour and 30 minutes. If so, give --effort "
             '"floor(effort) + effort %% 1 / 0.6", with the name of your column.'
         )
+    if (share := _share_of_rises(records, columns.get("vessel"))) > _RUNNING_TOTAL_RISES:
+        yield (
+            f"From one record to the next, the catch rises in {share:.0%} of its changes, so it may be a running "
+            "total. If so, subtract the previous record's value from each. If the file is only sorted by catch, "
+            "nothing is wrong."
+        )
     fished = records.iloc[:: len(records) // _SAMPLE + 1].query("catch > 0")
     rates = fished["catch"] / fished["effort"]
     for name, ratio, remedy in (
@@ -221,6 +228,14 @@ def doubts_about_the_whole(
             "No year has records of more than one fleet. If the files are parts of one logbook, give them "
             "one --fleet name, so that each vessel is the same in all."
         )
+
+
+def _share_of_rises(records: pd.DataFrame, vessel: str | None) -> float:
+    """Among the changes of catch within a vessel's year, in the file's order. Zero if there are too few to judge."""
+    first = records.iloc[:_SAMPLE]
+    changes = first.groupby(["year", vessel] if vessel else "year", observed=True)["catch"].diff()
+    rises, falls = (changes > 0).sum(), (changes < 0).sum()
+    return rises / (rises + falls) if rises + falls >= 40 else 0.0
 
 
 def _look_like_minutes(records: pd.DataFrame, columns: list[str]) -> bool:

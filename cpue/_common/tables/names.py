@@ -10,7 +10,8 @@ from cpue._common.wording import listed, quoted
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$|,([^,]*)$")
 # What brackets hold when a column such as `Catch (USD)` is not an amount of fish or of fishing
 _NO_AMOUNT = re.compile(
-    r"[%$€£¥円]|\b(log|log10|ln|percent|cum|cumulative|since|basket|value|price|usd|eur|euros?|jpy|yen)\b|累[計计]",
+    r"[%$€£¥円]|\b(log|log10|ln|percent|cum|cumulative|since|basket|value|price|usd|eur|euros?|jpy|yen)\b|累[計计]"
+    r"|\b(local|utc|gmt|jst|kst|clock|time of day)\b",
     re.IGNORECASE,
 )
 _PER_EFFORT = re.compile(
@@ -105,7 +106,7 @@ def split_unit(name: str) -> tuple[str, str]:
 
 
 def is_no_amount(name: str) -> bool:
-    """Whether a header's unit shows money, a share, a logarithm or a running total."""
+    """Whether a header's unit shows money, a share, a logarithm, a running total or a time of day."""
     unit = _BRACKETS.search(unicodedata.normalize("NFKC", name))
     return bool(unit and _NO_AMOUNT.search(unit[0]))
 

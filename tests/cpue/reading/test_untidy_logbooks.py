@@ -27,6 +27,14 @@ def test_rows_of_totals_are_named(tidy, label):
     assert read_logbook(pd.concat([records, totals])).suspects["line"].tolist() == [62, 63, 64]
 
 
+@pytest.mark.parametrize("restart", [["year", "vessel"], ["year"], ["vessel"]])
+def test_a_running_total_under_a_plain_header_is_noticed(tidy, restart):
+    assert not read_logbook(tidy).warnings
+    assert "may be a running total" in only_warning(
+        tidy.assign(catch=tidy.groupby(restart)["catch"].cumsum())
+    )
+
+
 def test_values_that_are_written_once_for_a_group_are_noticed(tidy):
     once = tidy.assign(year=tidy["year"].mask(tidy["year"].duplicated()))
     assert "57 of the 60 records were dropped as 'missing year'" in only_warning(once)
@@ -42,6 +50,8 @@ def test_values_that_are_written_once_for_a_group_are_noticed(tidy):
         ("catch", "Landings, EUR"),
         ("catch", "catch (log)"),
         ("effort", "hooks (per basket)"),
+        ("effort", "hours (local time)"),
+        ("effort", "Hours [UTC]"),
     ],
 )
 def test_a_unit_that_changes_a_headers_meaning_keeps_it_from_the_role(tidy, role, header):
