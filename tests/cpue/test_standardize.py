@@ -100,7 +100,7 @@ def test_a_failed_check_writes_results_and_exits_with_3(cli, tmp_path):
         ({"covariates": "stt"}, "Did you mean 'sst'"),
         ({"density": "sst"}, "must be known in every cell"),
         ({"covariates": "sst", "density": "sst"}, "every cell|both"),
-        ({"covariates": "log(catch + 1)"}, "what the model explains"),
+        ({"covariates": "log(catch + 1)"}, "the response of the model"),
         ({"method": "glm", "anisotropy": True}, "--anisotropy does not apply"),
         ({"method": "nominal", "covariates": "sst"}, "--covariates does not apply"),
         ({"method": "glm", "covariates": "svc(sst)"}, "needs a mesh"),
