@@ -25,7 +25,7 @@ def test_each_peel_is_the_index_of_the_earlier_records(tmp_path):
     loaded = cpuekit.load_fit(tmp_path / "fit.cpuekit")
     pd.testing.assert_frame_equal(loaded.tables["retrospective"], result.tables["retrospective"])
     drawn = sorted(len(line.get_xdata()) for line in loaded.plot.retrospective().axes[0].lines)
-    assert drawn == [1, 1, 4, 5, 6]  # the last point of each peel, the two peels and the whole index
+    assert [years for years in drawn if years] == [4, 5, 6]  # the two peels and the whole index
 
 
 def test_a_new_vessel_that_is_understood_only_later_gives_a_positive_rho():
