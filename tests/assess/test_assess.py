@@ -251,7 +251,7 @@ def test_the_ensemble_gives_the_published_status_and_risk(taipei):
     np.testing.assert_allclose(green, [0.14, 0.20, 0.28, 0.39, 0.53, 0.69, 0.81, 1.00], atol=0.03)
 
 
-@pytest.mark.extended
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "msy"),
     [

@@ -157,7 +157,7 @@ def test_a_composition_that_does_not_suit_the_model_is_refused(by_length, name, 
         gather_lengths({name: table}, MODEL, YEARS, READING, [])
 
 
-@pytest.mark.extended
+@pytest.mark.slow
 def test_the_seasonal_model_fits_a_quarterly_index_from_a_logbook(folder, quarterly):
     others = tuple(index for index in SEASONAL.data.indices if index.name != "CT")
     catch, indices, lengths = seasonal_tables(replace(SEASONAL.data, indices=others), MODEL).values()
@@ -174,7 +174,7 @@ def test_the_seasonal_model_fits_a_quarterly_index_from_a_logbook(folder, quarte
     assert result.tables["hindcasts"].query("series == 'CT'")["step"].tolist() == [2, 3, 4]
 
 
-@pytest.mark.extended
+@pytest.mark.slow
 def test_the_two_age_model_fits_a_composition_from_a_logbook(folder, by_age):
     catch, rates = two_age_tables(replace(TWO_AGE.data, indices=TWO_AGE.data.indices[2:])).values()
     model = {

@@ -152,7 +152,7 @@ def test_profile_has_the_curvature_of_the_standard_error(truth, fit):
     assert total["change"].iloc[[3, 7]].mean() == pytest.approx(0.5, rel=0.1)  # one standard error away
 
 
-@pytest.mark.extended
+@pytest.mark.slow
 def test_a_tight_prior_holds_steepness_and_units_do_not_matter(truth, fit):
     other = fit_seasonal(
         replace(truth.data, catch=truth.data.catch * 1000), MODEL, Steepness.prior(77_500, 22_500), draws=0

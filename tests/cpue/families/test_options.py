@@ -239,7 +239,7 @@ def test_an_option_that_cannot_be_honoured_is_refused(records, options, message)
         cpue.standardize(records, grid=GRID, **options)
 
 
-@pytest.mark.extended
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("records", "options", "expected"),
     [

@@ -251,7 +251,7 @@ def test_a_model_too_large_for_memory_is_refused(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.extended
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "family", ["lognormal", "gamma", "negbin", "tweedie", "delta-gamma", "poisson-link-lognormal"]
 )

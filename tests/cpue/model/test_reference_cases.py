@@ -48,7 +48,7 @@ def test_matches_sdmtmb(shared, name):
             np.testing.assert_allclose(ours[f"{axis}_se"], theirs[f"{axis}_se"], rtol=1e-3)
 
 
-@pytest.mark.extended
+@pytest.mark.slow
 def test_dogfish_with_poisson_link_and_yearly_fields_says_what_went_wrong(shared):
     result, _ = fit_case(shared, "dogfish-poisson-link", spatiotemporal="iid")
     assert np.isfinite(result.index[["index", "se_log", "total"]].to_numpy()).all()
@@ -82,7 +82,7 @@ def test_wcpfc_archive_as_it_comes(shared, cli, tmp_path):
     assert (fit["converged"], fit["records"], fit["years"]) == (True, 14_326, 23)
 
 
-@pytest.mark.extended
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "covariates"), [("MM", None), ("QTR_FLAG", "flag_code")])
 def test_wcpfc_archives_converge_with_their_zeros(shared, name, covariates):
     path = shared / f"real/wcpfc/WCPFC_L_PUBLIC_BY_YY_{name}.zip"
