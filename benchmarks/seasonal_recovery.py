@@ -5,17 +5,16 @@ python benchmarks/seasonal_recovery.py [--data-sets 100] [--first-seed 9001]
 
 import argparse
 
-import numpy as np
 import pandas as pd
+from age_scores import print_coverage, scores
 
 from assess._age.model_files import saury_seasonal_model
 from assess._age.seasonal.example import simulate_seasonal
 from assess._age.seasonal.fit import fit_seasonal
-from assess._age.summaries import INTERVAL
 
 
 def replicate(seed: int) -> dict[str, float]:
-    """For each quantity, the share of the draws below the truth, and the error of their median."""
+    """One data set's checks of convergence and its `scores`."""
     truth = simulate_seasonal(seed)
     fit = fit_seasonal(truth.data, saury_seasonal_model(), seed=seed)
     row: dict[str, float] = {"seed": seed, "converged": fit.converged}
@@ -24,8 +23,7 @@ def replicate(seed: int) -> dict[str, float]:
             "SSB/SSBMSY": (fit.draws.b_ratio[:, -1], truth.biomass[-1] / truth.bmsy),
             "SSB": (fit.draws.biomass[:, -1], truth.biomass[-1]),
         }
-        for name, (draws, true) in quantities.items():
-            row |= {name: float(np.mean(draws < true)), f"{name} error": float(np.median(draws) / true - 1)}
+        row |= scores(quantities)
     print(*(f"{value:.4g}" for value in row.values()), flush=True)
     return row
 
@@ -38,13 +36,7 @@ def main() -> None:
     seeds = range(options.first_seed, options.first_seed + options.data_sets)
     runs = pd.DataFrame([replicate(seed) for seed in seeds])
     print(f"converged: {runs['converged'].sum()} of {len(runs)}")
-    for name in ("SSB/SSBMSY", "SSB"):
-        error = runs[f"{name} error"]
-        print(
-            f"{name}: covered {runs[name].between(*INTERVAL).mean():.0%}, truth below "
-            f"{(runs[name] < INTERVAL[0]).mean():.0%}, above {(runs[name] > INTERVAL[1]).mean():.0%}; "
-            f"median error {error.median():+.1%}, median absolute error {error.abs().median():.1%}"
-        )
+    print_coverage(runs, ("SSB/SSBMSY", "SSB"))
 
 
 if __name__ == "__main__":

@@ -10,9 +10,9 @@ import argparse
 
 import numpy as np
 import pandas as pd
+from age_scores import print_coverage, scores
 
 from assess._age.recruitment import Steepness
-from assess._age.summaries import INTERVAL
 from assess._age.two_age.arrangement import arrange
 from assess._age.two_age.example import MODEL, simulate_two_age
 from assess._age.two_age.fit import first_guess
@@ -21,7 +21,7 @@ from assess._age.two_age.sampling import CHAINS, sample
 
 
 def replicate(seed: int, f_step_sd: float, length: int) -> dict[str, float]:
-    """For each quantity, the share of the draws below the truth, and the error of their median."""
+    """One data set's checks of convergence and its `scores`."""
     truth, steepness = simulate_two_age(seed, f_step_sd), Steepness.of(MODEL.steepness)
     arrays = arrange(truth.data, MODEL, steepness)
     start, rng = first_guess(truth.data, MODEL, steepness, arrays), np.random.default_rng(seed)
@@ -34,8 +34,7 @@ def replicate(seed: int, f_step_sd: float, length: int) -> dict[str, float]:
         "MSY": (stock.reference.msy, truth.msy),
     }
     row = {"seed": seed, "rhat": drawn.convergence.max_rhat, "divergences": drawn.convergence.divergences}
-    for name, (draws, true) in quantities.items():
-        row |= {name: float(np.mean(draws < true)), f"{name} error": float(np.median(draws) / true - 1)}
+    row |= scores(quantities)
     print(*(f"{value:.4g}" for value in row.values()), flush=True)
     return row
 
@@ -49,13 +48,7 @@ def main() -> None:
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.data_sets)
     runs = pd.DataFrame([replicate(seed, options.f_step_sd, options.draws) for seed in seeds])
-    for name in ("B/BMSY", "F/FMSY", "B", "MSY"):
-        error = runs[f"{name} error"]
-        print(
-            f"{name}: covered {runs[name].between(*INTERVAL).mean():.0%}, truth below "
-            f"{(runs[name] < INTERVAL[0]).mean():.0%}, above {(runs[name] > INTERVAL[1]).mean():.0%}; "
-            f"median error {error.median():+.1%}, median absolute error {error.abs().median():.1%}"
-        )
+    print_coverage(runs, ("B/BMSY", "F/FMSY", "B", "MSY"))
 
 
 if __name__ == "__main__":
