@@ -15,13 +15,15 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from cpue._engine.arrow import Arrow, Layout
-from cpue._engine.cholesky import Cholesky, Covariance
+from cpue._engine.cholesky import Covariance
 from cpue._engine.component import Bound, Component, Parameter
 from cpue._engine.mode import MODE_TOLERANCE, Mode, ModeSearch, NoModeError, Place
 from cpue._engine.priors import LOG_2PI
 from cpue._engine.sandwich import BalancedRecords
 
 PROBE_STEP = 1e-3
+SINGLE_FROM = 3e8  # operations; single precision saves little in a smaller factorization
+MOST_ROUNDING = 0.5  # log-likelihood units; with a larger error, single precision is not used
 
 
 class Problem:
@@ -75,6 +77,7 @@ class Point:
 
     With a wider `tolerance` the Hessian may be factorized at a `distance` from the mode. That saves work far from
     the optimum, and leaves an error in L of at most about `distance` times the derivatives' `skew`.
+    With `single`, a large Hessian is factorized in single precision. That adds `rounding` to the error.
     """
 
     def __init__(
@@ -83,6 +86,7 @@ class Point:
         outer: np.ndarray,
         near: "Point | np.ndarray | None" = None,
         tolerance: float = MODE_TOLERANCE,
+        single: bool = False,
     ) -> None:
         self.problem, self.outer = problem, outer
         self.tilt = np.zeros(problem.layout.size)
@@ -91,7 +95,9 @@ class Point:
             try:
                 pairs = zip(problem.components, problem.places, strict=True)
                 self.parts: list[Bound] = [part.at(outer[place]) for part, place in pairs]
-                mode = self._find_mode(near, max(tolerance, MODE_TOLERANCE))
+                single = single and problem.layout.operations >= SINGLE_FROM
+                search = ModeSearch(self._objective, self.hessian, max(tolerance, MODE_TOLERANCE), single)
+                mode = self._find_mode(near, search)
             except np.linalg.LinAlgError as error:
                 raise NoModeError from error
         self.x, self.factor, self.distance = mode.place.x, mode.factor, mode.distance
@@ -112,21 +118,34 @@ class Point:
             part.add_hessian(x, half, convex)
         return half
 
-    def _find_mode(self, near: "Point | np.ndarray | None", tolerance: float) -> Mode:
+    def _find_mode(self, near: "Point | np.ndarray | None", search: ModeSearch) -> Mode:
         x = near.x if isinstance(near, Point) else self.problem.start if near is None else near
         place = self._objective(x)
         if self.problem.quadratic:
-            factor = Cholesky(self.hessian(x))
-            return Mode(self._objective(x - factor.solve(place.gradient)), factor)
-        search = ModeSearch(self._objective, self.hessian, tolerance)
+            return search.solve_quadratic(place)
         if isinstance(near, Point):
             predicted = self._objective(near.predict_mode(self.outer))
             place = search.descend(predicted if predicted.value <= place.value else place, near.factor)
         return search.newton(place)
 
+    @property
+    def is_exact(self) -> bool:
+        return not (self.distance or self.factor.is_single)
+
     def exact(self) -> "Point":
-        """The same point, with its Hessian at the mode itself."""
-        return Point(self.problem, self.outer, self) if self.distance else self
+        """The same point, with its Hessian at the mode itself and in double precision."""
+        if self.is_exact:
+            return self
+        return Point(self.problem, self.outer, self if self.rounding < MOST_ROUNDING else self.x)
+
+    @cached_property
+    def single_error(self) -> float:
+        """About the largest error in L and its gradient that single precision gives here, or would give."""
+        return self.factor.single_error(self.covariance) / 2
+
+    @property
+    def rounding(self) -> float:
+        return self.single_error if self.factor.is_single else 0.0
 
     def predict_mode(self, outer: np.ndarray) -> np.ndarray:
         """The mode at a nearby outer vector, to first order."""

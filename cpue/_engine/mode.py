@@ -1,6 +1,7 @@
 """The inner search: Newton's method, with quasi-Newton steps between factorizations where they save time."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,17 +41,37 @@ class Mode:
 
 @dataclass(frozen=True)
 class ModeSearch:
-    """`hessian(x, convex)` follows `Bound.add_hessian`. The search ends at a decrement below `tolerance`."""
+    """`hessian(x, convex)` follows `Bound.add_hessian`. The search ends at a decrement below `tolerance`.
+
+    With `single`, it factorizes in single precision unless that fails.
+    """
 
     objective: Callable[[np.ndarray], Place]
     hessian: Callable[[np.ndarray, bool], Arrow]
     tolerance: float = MODE_TOLERANCE
+    single: bool = False
+
+    def factorize(self, x: np.ndarray) -> Cholesky:
+        half = self.hessian(x, False)
+        if self.single:
+            with suppress(np.linalg.LinAlgError):
+                return Cholesky(half, single=True)
+        return Cholesky(half)
+
+    def solve_quadratic(self, place: Place) -> Mode:
+        """One step is exact. In single precision a second one removes most of its error."""
+        factor = self.factorize(place.x)
+        place = self.objective(place.x - factor.solve(place.gradient))
+        if not factor.is_single:
+            return Mode(place, factor)
+        step = -factor.solve(place.gradient)
+        return Mode(self.objective(place.x + step), factor, float(np.sqrt(abs(place.gradient @ step))))
 
     def newton(self, place: Place) -> Mode:
         previous = np.inf
         for _ in range(MAX_NEWTON_STEPS):
             try:
-                factor, exact = Cholesky(self.hessian(place.x, False)), True
+                factor, exact = self.factorize(place.x), True
             except np.linalg.LinAlgError:
                 factor, exact = Cholesky(self.hessian(place.x, True)), False
             step = -factor.solve(place.gradient)

@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from cpue._engine.laplace import Point
+from cpue._engine.laplace import MOST_ROUNDING, Point
 from cpue._engine.mode import NoModeError
 
 GRADIENT_GOAL = 2e-4
@@ -24,6 +24,8 @@ MAX_STEP = 1.0  # on the log scale: longer steps can end near a variance of zero
 INEXACT_FROM = 0.05  # log-likelihood units; a step that is expected to gain less ends at an exact mode
 INEXACT_SHARE = 0.02  # of a step's expected gain: the error that is allowed in L at its end
 WIDEST_TOLERANCE = 1.0
+USUAL_PROGRESS = 10  # near the optimum, a step divides the gradient by about this much
+CLEAR_OF_ROUNDING = 100
 PROGRESS_SECONDS = 5.0
 
 Secant = tuple[np.ndarray, np.ndarray]  # a step, and the change in the gradient over it
@@ -53,6 +55,7 @@ def minimize(
     """Minimize L from `point`, leaving the parameters marked `held` where they are.
 
     The search ends early at a point that `pause` accepts. Any other end is at an exact mode.
+    It works in single precision while it is far from the optimum, until a step is refused.
     """
     count = len(point.problem.parameters)
     lower, upper = _bounds(point)
@@ -60,10 +63,12 @@ def minimize(
     radius, last_report = MAX_STEP, time.monotonic()
     fragile = any(parameter.fragile for parameter in compress(point.problem.parameters, ~held))
     refusals, most_refusals = 0, max(MAX_REFUSED_IF_FRAGILE, 2 * int((~held).sum()))
+    single = True
     for iteration in range(MAX_ITERATIONS):
-        if largest_gradient(point, held) < goal:
+        if largest_gradient(point, held) < goal or not point.rounding < MOST_ROUNDING:
             point = point.exact()
         steepest = largest_gradient(point, held)
+        single = single and _is_far(point, steepest, goal)
         gives_up = fragile and refusals >= most_refusals and steepest > STALLED_GRADIENT
         if steepest < goal or gives_up or refusals >= MAX_REFUSED_STEPS:
             break
@@ -74,6 +79,11 @@ def minimize(
         # In a slow search the average information is inaccurate, so the true curvature is measured.
         is_slow = iteration >= SLOW_FROM and iteration % 3 == 0
         measured = np.flatnonzero(free[:count] & [is_slow or p.is_loading for p in point.problem.parameters])
+        if (
+            len(measured) and point.factor.is_single
+        ):  # a difference of gradients needs both in double precision
+            point, single = point.exact(), False
+            continue
         step = _newton_step(
             point, free[:count], _measured_rows(point, measured), [] if is_slow else secants, radius
         )
@@ -82,18 +92,22 @@ def minimize(
         for _ in range(12):
             outer = point.outer + step
             outer[:count] = np.where(held, outer[:count], outer[:count].clip(lower, upper))
-            trial = _accepted(point, outer)
+            trial = _accepted(point, outer, single and not len(measured))
             if trial is not None:
                 break
-            step, refusals = step / 3, refusals + 1
+            step, refusals, single = step / 3, refusals + 1, False
             radius = max(np.abs(step[:count]).max(initial=0.0), 0.02)
         else:
-            if not secants and not point.distance:
+            if not secants and point.is_exact:
                 break
             point, secants = point.exact(), []
             continue
         radius = min(2 * radius, MAX_STEP)
-        secants = [*secants, (outer - point.outer, trial.derivatives.gradient - gradient)][-SECANT_MEMORY:]
+        # Rounding shifts the gradient by about the same amount at nearby points, so it cancels unless one lacks it.
+        if trial.factor.is_single == point.factor.is_single or steepest > CLEAR_OF_ROUNDING * point.rounding:
+            secants = [*secants, (outer - point.outer, trial.derivatives.gradient - gradient)][
+                -SECANT_MEMORY:
+            ]
         point = trial
         if pause and pause(point):
             return point
@@ -105,15 +119,21 @@ def _bounds(point: Point) -> tuple[np.ndarray, np.ndarray]:
     return np.array([p.lower for p in parameters]), np.array([p.upper for p in parameters])
 
 
-def _accepted(point: Point, outer: np.ndarray) -> Point | None:
+def _is_far(point: Point, steepest: float, goal: float) -> bool:
+    """Whether the next point's gradient is likely to be above both the goal and single precision's error."""
+    return point.single_error < MOST_ROUNDING and steepest > USUAL_PROGRESS * (point.single_error + 3 * goal)
+
+
+def _accepted(point: Point, outer: np.ndarray, single: bool) -> Point | None:
     step, skew = outer - point.outer, 1 + point.derivatives.skew
     gain = -point.derivatives.gradient @ step / 2
     tolerance = min((INEXACT_SHARE * gain / skew) ** 2, WIDEST_TOLERANCE) if gain > INEXACT_FROM else 0.0
     try:
-        trial = Point(point.problem, outer, point, tolerance)
+        trial = Point(point.problem, outer, point, tolerance, single)
     except NoModeError:
         return None
     rounding = 1e-7 + 1e-11 * abs(point.value) + skew * (point.distance + trial.distance)
+    rounding += point.rounding + point.single_error * trial.factor.is_single
     if trial.value > point.value + rounding:
         return None
     # Within rounding of L, the slope at the far end says whether the step overshot.

@@ -12,7 +12,8 @@ from scipy.linalg import solve_triangular
 from cpue._engine.cholesky import Covariance, inverse_root
 from cpue._engine.collapse import minimize_and_prune, with_dependents
 from cpue._engine.fixed_curvature import added_curvature
-from cpue._engine.laplace import Point, Problem
+from cpue._engine.laplace import SINGLE_FROM, Point, Problem
+from cpue._engine.mode import NoModeError
 from cpue._engine.optimize import (
     GRADIENT_GOAL,
     STALLED_GRADIENT,
@@ -173,12 +174,20 @@ def solve(problem: Problem, start: Mapping[str, float] | None = None, rough: boo
                 outer[place] = given[place]
         goal = ROUGH_GRADIENT_GOAL if rough else GRADIENT_GOAL
         dropped, tolerance = with_dependents(problem, abandoned), WARM_TOLERANCE if start else COLD_TOLERANCE
-        return Solution(*minimize_and_prune(Point(problem, outer, None, tolerance), dropped, goal))
+        return Solution(*minimize_and_prune(_first_point(problem, outer, tolerance), dropped, goal))
 
     solution = search(fragile & (given == ABANDONED))
     if solution.largest_gradient > STALLED_GRADIENT and (fragile & ~solution.held).any():
         return search(fragile)
     return solution
+
+
+def _first_point(problem: Problem, outer: np.ndarray, tolerance: float) -> Point:
+    """In single precision if that works. A loading's curvature is measured at once, which needs double."""
+    if problem.layout.operations >= SINGLE_FROM and not any(own.is_loading for own in problem.parameters):
+        with suppress(NoModeError):
+            return Point(problem, outer, None, tolerance, single=True)
+    return Point(problem, outer, None, tolerance)
 
 
 def _uncertainty(point: Point, held: np.ndarray) -> Uncertainty:
