@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from assess._diagnostics.mixing import rhat_and_sizes
+
 HIGHEST_RHAT = 1.01
 LOWEST_ESS = 400
 HIGHEST_DIVERGENT_SHARE = 0.001
@@ -46,15 +48,11 @@ class Convergence:
 
 def check_convergence(draws: np.ndarray, names: Sequence[str], divergences: int) -> Convergence:
     """Rank-normalized split R-hat and effective sizes. What never moved, or is not finite, fails."""
-    from arviz_stats.base import array_stats
-
     moved = np.isfinite(draws).all(axis=(0, 1)) & (np.ptp(draws, axis=1) > 0).all(axis=0)
     table = pd.DataFrame({"quantity": list(names), "rhat": np.inf, "ess_bulk": 0.0, "ess_tail": 0.0})
     if moved.any():
         usable = np.ascontiguousarray(np.moveaxis(draws[..., moved], -1, 0))
-        table.loc[moved, "rhat"] = array_stats.rhat(usable)
-        table.loc[moved, "ess_bulk"] = array_stats.ess(usable, method="bulk")
-        table.loc[moved, "ess_tail"] = array_stats.ess(usable, method="tail", prob=(0.05, 0.95))
+        table.loc[moved, ["rhat", "ess_bulk", "ess_tail"]] = rhat_and_sizes(usable).T
     table = table.fillna({"rhat": np.inf, "ess_bulk": 0.0, "ess_tail": 0.0})
     return Convergence(table, divergences, draws.shape[0] * draws.shape[1])
 
