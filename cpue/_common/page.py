@@ -148,13 +148,14 @@ def _reads_as_numbers(column: list[Any]) -> bool:
 
 
 def _lay_out_plot(plot: Plot, images: dict[str, bytes]) -> dict[str, Any]:
-    from cpue._common.plot_style import png_bytes
+    from cpue._common.plot_style import finish, png_bytes
 
     # A name may hold a series' or a member's name, so make it safe and unique on any file system.
     stem = re.sub(r"[^\w-]+", "-", plot.name).strip("-")[:60] or "figure"
     taken = {name.casefold() for name in images}
     candidates = (f"{stem}{f'-{copy}' if copy > 1 else ''}.png" for copy in range(1, len(images) + 2))
     name = next(name for name in candidates if name.casefold() not in taken)
+    finish(plot.figure)
     images[name] = png_bytes(plot.figure)
     if plot.also:
         images[f"{name.removesuffix('.png')}.{plot.also}"] = _vector_bytes(plot.figure, plot.also)

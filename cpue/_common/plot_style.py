@@ -39,6 +39,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.edgecolor": GREY,
     "axes.labelcolor": _INK,
     "axes.axisbelow": True,
+    "axes.titley": 1.0,  # no tick is at the top, and a search for a free place takes time
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-5, 7),
     "xtick.color": GREY,
@@ -88,6 +89,15 @@ def blank_figure(width: float, height: float, layout: Any = None) -> Figure:
 def year_axis(axis: Axis) -> None:
     """Tick `axes.xaxis` at whole years only."""
     axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+
+
+def finish(figure: Figure) -> None:
+    """Spare the layout of a figure that will not change again from measuring what takes no room of its own."""
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            if not axis.get_label_text():
+                axis.set_label_coords(0.5, 0.5)
+        axes.spines[:].set_in_layout(False)
 
 
 def png_bytes(figure: Figure, dpi: int = 200) -> bytes:
