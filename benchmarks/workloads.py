@@ -4,7 +4,7 @@
 
 RELEASE is a checkout of the release to compare with. Each result is saved in FOLDER as it comes, and a later
 call goes on from there; this tree's own rows are always run again, and last. One process runs at a time, on one
-thread and in 9 GB of address space. A peer is stopped after N minutes of CPU time (20), or at ten times the
+thread and in 20 GB of address space. A peer is stopped after N minutes of CPU time (20), or at ten times the
 time of a peer that has finished the row. One that was stopped runs again if N is raised.
 The albacore row and the reference cases need ../shared.
 """
@@ -25,7 +25,7 @@ from whole_process import ONE_THREAD, attempt, compile_bytecode
 
 HERE = Path(__file__).resolve().parent
 SHARED = HERE.parents[1] / "shared"
-ADDRESS_SPACE = 9_000_000_000
+ADDRESS_SPACE = 20_000_000_000
 LONGEST_SECONDS = 1200
 NEAR_THE_LIMIT = 0.9  # a process that is stopped at its limit can report less CPU time than that
 REPEATED_BELOW = 10  # CPU seconds; shorter runs are the median of three

@@ -75,7 +75,8 @@ def _global_options(
     """Typer takes the options before the command's name from this signature."""
 
 
-def build_app() -> typer.Typer:
+def build_app(asked: str | None = None) -> typer.Typer:
+    """If `asked` names a command, the others are left out, because Typer takes time to prepare each option."""
     app = typer.Typer(
         help="From fishing logbooks to abundance indices, stock status and catch advice.",
         no_args_is_help=True,
@@ -111,6 +112,8 @@ def build_app() -> typer.Typer:
         seed="The seed for the steps that do not set their own.",
     )
     add("run", "Run the steps of a study file that are new or have changed.", options, actions.run, "study")
+    if own := [command for command in app.registered_commands if command.name == asked]:
+        app.registered_commands = own
     return app
 
 
@@ -131,7 +134,7 @@ def main() -> None:
     log.setLevel(logging.INFO)
     try:
         with called_from("command"):
-            build_app()()
+            build_app(next(iter(sys.argv[1:]), None))()
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

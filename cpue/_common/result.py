@@ -141,7 +141,9 @@ class Result(ABC):
         """The same result under these keywords of `write`, which `_writing` then holds."""
         shown = copy.copy(self)
         shown._writing = writing
-        if writing:
+        if all(value is None or value is False for value in [*writing.values(), *self._writing.values()]):
+            shown._tables = self._tables
+        else:
             vars(shown).pop("_tables", None)
         return shown
 

@@ -7,19 +7,20 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from cpue._derived.density import Density, covariance, year_cells
+from cpue._derived.coverage import Coverage
+from cpue._derived.density import covariance, densities_by_year
 from cpue._derived.time_series import TimeSeries, step_times, year_times
 from cpue._derived.totals import Totals, has_enough_records
 from cpue._engine.threads import suitable_threads
-from cpue._geo.grid import far_share
 from cpue._model.fit import Fit
 from cpue._model.fixed_encounter_rates import ABSENT, rows_at
-from cpue._model.setup import CELL_COLUMN, REGION_COLUMN, Setup
+from cpue._model.setup import CELL_COLUMN, REGION_COLUMN
 from cpue._model.standard import Standard
 from cpue._treatments import treatment_for
 
 ABSENT_SHARE = np.exp(ABSENT / 2)  # a sum below this share of the largest total is fixed at zero
 _AREA, _EQUAL, _X, _Y, _FIRST_REGION = range(5)  # the sums of density that each step has
+_MAPPED = ("year", "x", "y", "lon", "lat", CELL_COLUMN, "area")
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,7 @@ class Abundance:
     """`yearly` and `stepwise` have every year and time step, predicted ones too. The rest is for `setup.years`.
 
     `density` has the grid's `x, y, area` (and `lon, lat`) for each year, with the annual mean `density`.
-    `correction` is each year's bias-corrected total over its plain one, and `far_share` the share of it that
-    lies far from that year's records.
+    `correction` is each year's bias-corrected total over its plain one.
     """
 
     area_weighted: Totals
@@ -37,7 +37,7 @@ class Abundance:
     centres: pd.DataFrame
     density: pd.DataFrame
     correction: np.ndarray
-    far_share: np.ndarray
+    coverage: Coverage
     yearly: TimeSeries
     stepwise: TimeSeries | None
 
@@ -102,11 +102,11 @@ def estimate_abundance(fit: Fit) -> Abundance:
 
 def plain_index(fit: Fit, standard: Standard | None = None) -> np.ndarray:
     """For `setup.years`, without the bias correction. `standard` may average over other levels than the fit's."""
-    totals, empty = [], empty_years(fit)
+    by_year, empty = {}, empty_years(fit)
     with suitable_threads(fit.solutions[0].point.problem.layout):
-        for year in fit.setup.years:
-            cells = year_cells(fit, year)
-            totals.append(np.nan if year in empty else Density(fit, cells, standard).value @ cells["area"])
+        for year, steps in densities_by_year(fit, standard):
+            by_year[year] = np.mean([own.value @ own.cells["area"].to_numpy(float) for own in steps])
+    totals = [np.nan if year in empty else by_year[year] for year in fit.setup.years]
     counts = fit.setup.records["year"].value_counts().sort_index().to_numpy()
     series = Totals(fit.setup.years, np.array(totals), np.eye(len(totals)), has_enough_records(counts))
     return series.table()["index"].to_numpy()
@@ -130,7 +130,7 @@ def _estimate(fit: Fit) -> Abundance:
         _centres(by_year, fished, missing, mapped),
         mapped,
         correction[fished],
-        _far_shares(setup, mapped) if setup.has_positions else np.zeros(len(setup.years)),
+        Coverage(setup, mapped),
         yearly,
         by_step.series(steps, empty_steps(fit), regions) if setup.season else None,
     )
@@ -140,21 +140,20 @@ def _step_sums(fit: Fit, regions: Sequence[str]) -> tuple[_Sums, pd.DataFrame]:
     """Also the map of annual mean density in the years with records."""
     setup, treatment = fit.setup, treatment_for(fit.setup.options.method)
     plain, corrected, gradients, maps = [], [], [], []
-    for year, steps in setup.steps.groupby("year"):
+    for year, steps in densities_by_year(fit):
         seasons = []
-        for step in steps.to_dict("records"):
-            cells = setup.cells(**step)
-            density, area = Density(fit, cells), cells["area"].to_numpy(float)
-            moments = area[:, None] * cells.reindex(columns=["x", "y"], fill_value=0.0).to_numpy(float)
+        for density in steps:
+            cells, area = density.cells, density.cells["area"].to_numpy(float)
+            moments = [area * (cells[axis].to_numpy(float) if axis in cells else 0.0) for axis in "xy"]
             inside = [
                 area * (cells[REGION_COLUMN] == name).to_numpy(bool, na_value=False) for name in regions
             ]
-            weights = np.column_stack([area, treatment.equal_weights(cells), moments, *inside])
+            weights = np.column_stack([area, treatment.equal_weights(cells), *moments, *inside])
             plain.append(density.value @ weights)
             corrected.append(density.corrected @ weights)
             gradients.append([sparse.csc_array(own) for own in density.gradients(weights)])
-            keys = [name for name in ("year", "x", "y", "lon", "lat", CELL_COLUMN) if name in cells]
-            seasons.append(cells[[*keys, "area"]].assign(density=density.value))
+            kept = {name: cells[name].to_numpy() for name in _MAPPED if name in cells}
+            seasons.append(pd.DataFrame(kept | {"density": density.value}))
         if year in setup.years:
             maps.append(_mean_of_seasons(seasons))
     count = len(plain[0])
@@ -180,16 +179,3 @@ def _centres(sums: _Sums, fished: np.ndarray, missing: np.ndarray, mapped: pd.Da
     table.loc[missing[fished] | (not setup.has_positions)] = np.nan
     table.insert(0, "year", setup.years)
     return table
-
-
-def far_distance(setup: Setup) -> float:
-    """Far is a tenth of the diagonal of the box around the records, and at least one and a half cells."""
-    return max(setup.width / 10, 1.5 * float(np.sqrt(setup.grid["area"].max())))
-
-
-def _far_shares(setup: Setup, density: pd.DataFrame) -> np.ndarray:
-    mass = density.assign(mass=density["area"] * density["density"]).groupby(["x", "y", "year"])["mass"].sum()
-    cells = mass.unstack(fill_value=0.0)
-    points, point_years = setup.records[["x", "y"]].to_numpy(float), setup.records["year"].to_numpy()
-    positions = cells.index.to_frame().to_numpy(float)
-    return far_share(positions, cells.to_numpy().T, setup.years, points, point_years, far_distance(setup))

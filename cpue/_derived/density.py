@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, groupby, pairwise
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from cpue._model.standard import Standard
 
 Gradients = list[np.ndarray]  # one array for each of a fit's solutions: rows for x, and perhaps then for θ
 ROWS_AT_ONCE = 200_000  # cells × combinations of averaged levels
+STEP_ROWS_AT_ONCE = 50_000  # the same, over the time steps that are computed together
 CELLS_AT_ONCE = 250
 
 
@@ -58,9 +59,9 @@ class Density:
                 variance += _variances_from_balancing(solution, own)
         return np.sqrt(variance)
 
-    def gradients(self, weights: np.ndarray) -> Gradients:
-        """Of Σ weights × density, for each column of the (cells, sums) `weights`."""
-        found = (batch.gradients(weights) for batch in self._batches)
+    def gradients(self, weights: np.ndarray, among: slice = slice(None)) -> Gradients:
+        """Of Σ weights × density over the cells `among`, for each column of the (cells, sums) `weights`."""
+        found = (batch.gradients(weights, among) for batch in self._batches)
         total = next(found)
         for more in found:
             total = [a + b for a, b in zip(total, more, strict=True)]
@@ -145,16 +146,24 @@ class _Batch:
             factor += term[1] * design.times(part.solution.point.derivatives.shift)
         return self.value * factor
 
-    def gradients(self, weights: np.ndarray) -> Gradients:
-        scaled, found = np.kron(self.weights[:, None], weights) * self.value[:, None], []
+    def gradients(self, weights: np.ndarray, among: slice) -> Gradients:
+        rows: slice | np.ndarray = among
+        if len(self.weights) > 1:
+            rows = np.arange(len(self.rows)).reshape(len(self.weights), -1)[:, among].ravel()
+        scaled = (self.weights[:, None, None] * weights).reshape(-1, weights.shape[1]) * self.value[
+            rows, None
+        ]
+        found = []
         for solution in self.fit.solutions:
             own = sum(
-                design.transposed_times(scaled * term[1][:, None])
+                design.take(rows).transposed_times(scaled * term[1][rows, None])
                 for part, design, term in zip(self.fit.parts, self.designs, self.terms, strict=True)
                 if part.solution is solution
             )
             in_theta = self.theta_slopes(solution)
-            found.append(np.asarray(own) if in_theta is None else np.vstack([own, in_theta @ scaled]))
+            found.append(
+                np.asarray(own) if in_theta is None else np.vstack([own, in_theta[:, rows] @ scaled])
+            )
         return found
 
     def theta_slopes(self, solution: Solution) -> np.ndarray | None:
@@ -168,6 +177,48 @@ class _Batch:
         for level in np.unique(levels):
             slopes[[names.index(name) for name in fit.dispersion_names(level)]] += own * (levels == level)
         return slopes
+
+
+@dataclass(frozen=True)
+class StepDensity:
+    """The density of one time step: the cells `among` those of a `whole` that may hold other steps too."""
+
+    year: int
+    whole: Density
+    among: slice
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        return self.whole.cells.iloc[self.among]
+
+    @property
+    def value(self) -> np.ndarray:
+        return self.whole.value[self.among]
+
+    @property
+    def corrected(self) -> np.ndarray:
+        return self.whole.corrected[self.among]
+
+    def gradients(self, weights: np.ndarray) -> Gradients:
+        return self.whole.gradients(weights, self.among)
+
+
+def densities_by_year(
+    fit: Fit, standard: Standard | None = None
+) -> Iterator[tuple[int, Iterator[StepDensity]]]:
+    """Every year with its time steps, on the fit's grid. Several steps are computed together, which is faster."""
+    setup = fit.setup
+    together = max(STEP_ROWS_AT_ONCE // (len(setup.grid) * (standard or setup.standard).count), 1)
+
+    def each_step() -> Iterator[StepDensity]:
+        for start in range(0, len(setup.steps), together):
+            steps = setup.steps.iloc[start : start + together]
+            cells, counts = setup.cells_of_steps(steps)
+            whole = Density(fit, cells, standard)
+            for year, ends in zip(steps["year"], pairwise([0, *counts.cumsum()]), strict=True):
+                yield StepDensity(year, whole, slice(*ends))
+
+    return groupby(each_step(), lambda step: step.year)
 
 
 def _covariances(fit: Fit, designs: Sequence[Design]) -> dict[tuple[int, int], np.ndarray]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cpue._derived.abundance import empty_years
-from cpue._derived.density import Density, covariance, year_cells
+from cpue._derived.density import StepDensity, covariance, densities_by_year
 from cpue._logbook.confidentiality import Confidentiality
 from cpue._model.fit import Fit
 from cpue._model.setup import Setup
@@ -72,20 +72,29 @@ def year_by_stratum(fit: Fit) -> pd.DataFrame:
 
     An imputed row has no records of its own, and its year × stratum effect is zero.
     """
-    setup, tables = fit.setup, []
+    setup, tables, empty = fit.setup, [], empty_years(fit)
     counts = setup.records.groupby(["year", "stratum"], observed=False).size()
-    names = setup.grid["stratum"].cat.remove_unused_categories().cat.categories
-    for year in setup.years:
-        cells = year_cells(fit, year)
-        density = Density(fit, cells)
-        weights = np.column_stack([cells["area"] * (cells["stratum"] == name) for name in names])
-        area, records = weights.sum(axis=0), counts[year][names].to_numpy()
+    strata = setup.grid["stratum"].cat
+    codes = np.unique(strata.codes)
+    names = strata.categories[codes]
+    for year, in_year in densities_by_year(fit):
+        if year not in setup.years:
+            continue
+        sums = [_stratum_sums(step, codes) for step in in_year]
+        area, plain, corrected, *slopes = (np.mean(own, axis=0) for own in zip(*sums, strict=True))
+        records = counts[year][names].to_numpy()
         with np.errstate(invalid="ignore", divide="ignore"):
-            gradients = density.gradients(np.nan_to_num(weights / (density.value @ weights)))
-            cpue = density.corrected @ weights / area
+            gradients, cpue = [np.nan_to_num(own / plain) for own in slopes], corrected / area
         table = {"year": year, "stratum": names, "records": records, "imputed": records == 0, "area": area}
         estimates = {"cpue": cpue, "se_log": np.sqrt(covariance(fit, gradients).diagonal())}
-        if year in empty_years(fit):
+        if year in empty:
             estimates = dict.fromkeys(estimates, np.full(len(names), np.nan))
         tables.append(pd.DataFrame(table | estimates))
     return pd.concat(tables, ignore_index=True)
+
+
+def _stratum_sums(step: StepDensity, codes: np.ndarray) -> list[np.ndarray]:
+    """Each stratum's area, its plain and corrected totals, and the plain one's gradients for each solution."""
+    inside = step.cells["stratum"].array.codes[:, None] == codes
+    weights = step.cells["area"].to_numpy(float)[:, None] * inside
+    return [weights.sum(axis=0), step.value @ weights, step.corrected @ weights, *step.gradients(weights)]

@@ -1,7 +1,7 @@
 """Design matrices, and the products that join them to the Hessian and its inverse."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations_with_replacement, product
 
@@ -11,7 +11,8 @@ from scipy import sparse
 from cpue._engine.arrow import Arrow, Layout
 from cpue._engine.cholesky import Covariance
 
-PAIRS_AT_ONCE = 2**17  # small enough to stay in the cache
+ROWS_AT_ONCE, PAIRS_AT_ONCE = 2**13, 2**17  # small enough to stay in the cache
+DENSE_ENTRIES_A_ROW = 20  # with no more entries than this, an array of all of them is the faster way to sum
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,76 @@ class Design:
         out[self.dense_columns] += self.dense.T @ weights
         return out
 
+    def take(self, rows: slice | np.ndarray) -> "Design":
+        own = self.columns[rows], self.values[rows], self.dense_columns, self.dense[rows], self.offset[rows]
+        return Design(self.layout, *own)
+
+    def sums_by(self, groups: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The (groups, latent) weighted sums of the rows. `groups` numbers the rows from 0."""
+        out = np.zeros((groups.max() + 1, self.layout.size))
+        for rows in _parts(len(groups), ROWS_AT_ONCE):
+            places = self.columns[rows] + groups[rows, None].astype(np.intp) * self.layout.size
+            np.add.at(out.ravel(), places.ravel(), (self.values[rows] * weights[rows, None]).ravel())
+        for column, values in zip(self.dense_columns, self.dense.T, strict=True):
+            out[:, column] += np.bincount(groups, values * weights)
+        return out
+
+    def crossed_half(self, weights: np.ndarray, other: "Design | None" = None) -> sparse.csr_array:
+        """A matrix A with A + A' = Z' diag(w) Z, or with `other`, A + A' = Z' diag(w) Z₂ + Z₂' diag(w) Z."""
+        size, other = self.layout.size, other or self
+        if size**2 <= DENSE_ENTRIES_A_ROW * len(weights):
+            half = _crossed_slots_in_an_array(self, other, weights)
+            for columns, entries in dense_parts(self, other, weights):
+                half[:, columns] += entries
+            filled = np.flatnonzero(half != 0)
+            starts = np.searchsorted(filled, np.arange(0, size**2 + 1, size))
+            return sparse.csr_array((half.take(filled), filled % size, starts), half.shape)
+        total = _crossed_slots(self, other, weights)
+        for columns, entries in dense_parts(self, other, weights):
+            rows, which = np.nonzero(entries)
+            total += sparse.csr_array((entries[rows, which], (rows, columns[which])), total.shape)
+        return total
+
+
+def _parts(rows: int, count: int) -> Iterator[slice]:
+    return (slice(start, start + count) for start in range(0, rows, count))
+
+
+def _slot_pairs(left: Design, right: Design) -> list[tuple[int, int]]:
+    """A design with itself has each pair once."""
+    if left is right:
+        return list(combinations_with_replacement(range(left.columns.shape[1]), 2))
+    return list(product(range(left.columns.shape[1]), range(right.columns.shape[1])))
+
+
+def _crossed_slots_in_an_array(left: Design, right: Design, weights: np.ndarray) -> np.ndarray:
+    size = left.layout.size
+    half = np.zeros(size**2)
+    for rows in _parts(len(weights), ROWS_AT_ONCE):
+        columns, values = right.columns[rows].T.astype(np.intp, order="C"), right.values[rows].T.copy()
+        if left is right:
+            starts, weighted = columns * size, values * weights[rows]
+        else:
+            starts, weighted = left.columns[rows].T * np.intp(size), left.values[rows].T * weights[rows]
+        for first, second in _slot_pairs(left, right):
+            entries = weighted[first] * values[second]
+            if left is right and first == second:
+                entries /= 2
+            np.add.at(half, starts[first] + columns[second], entries)
+    return half.reshape(size, size)
+
+
+def _crossed_slots(left: Design, right: Design, weights: np.ndarray) -> sparse.csr_array:
+    """A design with itself gives the upper triangle, with half the diagonal."""
+    total = sparse.csr_array((left.layout.size,) * 2)
+    for rows in _parts(len(weights), max(4 * ROWS_AT_ONCE, left.layout.size)):
+        weighted = replace(right.take(rows), values=right.values[rows] * weights[rows, None])
+        crossed = left.take(rows).slots.T.tocsr() @ weighted.slots
+        total += sparse.triu(crossed, format="csr") if left is right else crossed
+    if left is right:
+        total.data[total.indices == np.repeat(np.arange(total.shape[0]), np.diff(total.indptr))] /= 2
+    return total
+
 
 class Product:
     """Z₁' diag(w) Z₂ and its adjoint, diag(Z₁ Σ Z₂'), for two designs on the same rows.
@@ -75,11 +146,7 @@ class Product:
     def _pairs(self) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
         """The pairs of slots on the pattern, in `_order`. Then, of those outside it: (row, two columns), values."""
         left, right, pattern = self.left, self.right, self.left.layout.pattern
-        rows, left_slots = left.columns.shape
-        if self.same:
-            pairs = list(combinations_with_replacement(range(left_slots), 2))
-        else:
-            pairs = list(product(range(left_slots), range(right.columns.shape[1])))
+        rows, pairs = len(left.columns), _slot_pairs(left, right)
         index_type = np.int32 if max(pattern.count, rows * len(pairs)) < 2**31 else np.int64
         positions, values = np.empty((rows, len(pairs)), index_type), np.empty((rows, len(pairs)))
         first, second = np.array(pairs, dtype=int).reshape(-1, 2).T
@@ -87,19 +154,22 @@ class Product:
         outside, outside_values = [np.empty((3, 0), int)], [np.empty(0)]
         # SciPy searches a row by halves only when it is asked for more than a tenth of the entries.
         count = 1 + max(PAIRS_AT_ONCE, pattern.count // 8) // max(len(pairs), 1)
-        for start in range(0, rows, count):
-            part = slice(start, start + count)
+        for part in _parts(rows, count):
             some = self._order[part]
-            columns = left.columns[some].take(first, axis=1), right.columns[some].take(second, axis=1)
-            found = pattern.find(*columns)
+            # Neighbouring rows often have the same columns, as a grid's cells in one triangle do.
+            slots = left.columns[some], right.columns[some]
+            is_new = np.r_[True, np.hstack([own[1:] != own[:-1] for own in slots]).any(axis=1)]
+            columns = slots[0][is_new].take(first, axis=1), slots[1][is_new].take(second, axis=1)
+            run = is_new.cumsum() - 1
+            found = pattern.find(*columns).take(run, axis=0)
             own = left.values[some].take(first, axis=1) * right.values[some].take(second, axis=1) * share
             if found.min(initial=0) < 0:
-                lost = (found < 0) & (own != 0)
-                outside.append(np.array([some[lost.nonzero()[0]], columns[0][lost], columns[1][lost]]))
-                outside_values.append(own[lost])
+                row, pair = np.nonzero((found < 0) & (own != 0))
+                outside.append(np.array([some[row], *(side[run[row], pair] for side in columns)]))
+                outside_values.append(own[row, pair])
                 own[found < 0], found[found < 0] = 0, 0
             positions[part], values[part] = found, own
-        starts = np.arange(rows + 1, dtype=index_type) * index_type(len(pairs))
+        starts = (np.arange(rows + 1) * len(pairs)).astype(index_type)
         inside = sparse.csr_array((values.ravel(), positions.ravel(), starts), (rows, pattern.count))
         return inside, np.hstack(outside), np.hstack(outside_values)
 

@@ -1,6 +1,5 @@
 """Lognormal records as cross-products, so that no later step depends on how many there are."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,10 +7,8 @@ from scipy import sparse
 
 from cpue._engine.arrow import Arrow
 from cpue._engine.component import Parameter, Sensitivity
-from cpue._engine.design import Design, dense_parts
+from cpue._engine.design import Design
 from cpue._engine.priors import LOG_2PI
-
-ROWS_AT_ONCE = 2**15
 
 
 class LognormalSummary:
@@ -30,34 +27,26 @@ class LognormalSummary:
         self.with_response = design.transposed_times(weights * (response - self.level))
         self.with_ones = design.transposed_times(weights)
 
-        crossed = _crossed_slots(design, weights)
-        self._layout = layout
-        layout.expect(crossed.row, crossed.col, design.dense_columns)
-        crossed.data[crossed.row == crossed.col] /= 2
-        self.half = sparse.csr_array(crossed)
-        for columns, entries in dense_parts(design, design, weights):
-            rows, which = np.nonzero(entries)
-            self.half += sparse.csr_array((entries[rows, which], (rows, columns[which])), crossed.shape)
+        self._layout, self.half = layout, design.crossed_half(weights)
+        rows, columns = self._entries
+        is_slot = ~np.isin(columns, design.dense_columns)
+        layout.expect(rows[is_slot], columns[is_slot], design.dense_columns)
+
+    @property
+    def _entries(self) -> tuple[np.ndarray, np.ndarray]:
+        return np.repeat(np.arange(self._layout.size), np.diff(self.half.indptr)), self.half.indices
 
     @cached_property
     def positions(self) -> np.ndarray:
         """Where the entries of `half` lie in the Hessian's storage."""
-        rows = np.repeat(np.arange(self._layout.size), np.diff(self.half.indptr))
-        return self._layout.positions(rows, self.half.indices)
+        return self._layout.positions(*self._entries)
+
+    @cached_property
+    def whole(self) -> sparse.csr_array:
+        return self.half + self.half.T
 
     def at(self, theta: np.ndarray) -> "BoundLognormal":
         return BoundLognormal(self, float(theta[0]))
-
-
-def _crossed_slots(design: Design, weights: np.ndarray) -> sparse.coo_array:
-    """The upper triangle of Z'WZ for the slots. The rows are taken in parts that stay in the cache."""
-    parts, count = [], max(ROWS_AT_ONCE, design.layout.size)
-    for start in range(0, len(weights), count):
-        rows = slice(start, start + count)
-        some = replace(design, columns=design.columns[rows], values=design.values[rows])
-        weighted = replace(some, values=some.values * weights[rows, None])
-        parts.append(sparse.triu(some.slots.T.tocsr() @ weighted.slots, format="csr"))
-    return sum(parts[1:], parts[0]).tocoo()
 
 
 class BoundLognormal:
@@ -68,7 +57,7 @@ class BoundLognormal:
         """e'We, 1'We and Z'We for the residuals e = r + φ²/2 − Zx."""
         data, shift = self.data, self.data.level + self.variance / 2
         target = data.with_response + shift * data.with_ones
-        projected = target - data.half @ x - data.half.T @ x
+        projected = target - data.whole @ x
         squares = data.squares + data.count * shift**2 - x @ (target + projected)
         return squares, data.count * shift - data.with_ones @ x, projected
 

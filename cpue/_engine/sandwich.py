@@ -8,7 +8,7 @@ The covariance of the mode is then the sandwich
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy import sparse
@@ -35,18 +35,7 @@ class BalancedRecords:
         values, vectors = np.linalg.eigh(-second.T)
         curvature = np.einsum("nak,nk,nbk->abn", vectors, values.clip(min=0), vectors)
         curvature *= self.weights**2 - self.weights
-        total = sparse.csr_array((len(x), len(x)))
-        for a, b in product(range(len(self.designs)), repeat=2):
-            total += _crossed(self.designs[a], curvature[a, b], self.designs[b])
-        return total
-
-
-def _crossed(left: Design, weights: np.ndarray, right: Design) -> sparse.csr_array:
-    """Z₁' diag(weights) Z₂."""
-    identity = sparse.csr_array(sparse.identity(left.layout.size))
-    slots = sparse.csr_array(right.slots * weights[:, None])
-    with_slots = left.slots.T @ slots + identity[:, left.dense_columns] @ sparse.csr_array(
-        left.dense.T @ slots
-    )
-    with_dense = sparse.csr_array(left.transposed_times(right.dense * weights[:, None]))
-    return with_slots + with_dense @ identity[right.dense_columns]
+        half = sparse.csr_array((len(x), len(x)))
+        for a, b in combinations_with_replacement(range(len(self.designs)), 2):
+            half += self.designs[a].crossed_half(curvature[a, b], self.designs[b])
+        return half + half.T

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -48,6 +48,14 @@ def sort_levels(labels: Sequence[str]) -> list[str]:
     return sorted(labels, key=lambda label: (label.casefold(), label.swapcase(), label))
 
 
+def distinct_values(values: pd.Series) -> Any:
+    """The values that occur, without the missing one. A categorical's are found by counting, which is faster."""
+    if not isinstance(array := values.array, pd.Categorical):
+        return values.dropna().unique() if values.hasnans else values.unique()
+    counts = np.bincount(array.codes + np.intp(1))[1:]
+    return pd.Categorical.from_codes(np.flatnonzero(counts), dtype=array.dtype)
+
+
 def most_common(values: pd.Series) -> object:
     """The most common value; of several, the one whose level sorts first."""
     counts = values.value_counts()
@@ -65,7 +73,7 @@ class Factor:
     @classmethod
     def learn(cls, values: Values, frame: pd.DataFrame, limit: str = "factor levels") -> Self:
         values.require_present(frame)
-        distinct = values.series(frame).unique()
+        distinct = distinct_values(values.series(frame))
         check_limit(limit, len(distinct), f"The term {values.term}")
         if isinstance(distinct, pd.Categorical) and distinct.ordered:  # a factor of an R file
             return cls(values, tuple(level_labels(distinct.sort_values())))
@@ -75,7 +83,13 @@ class Factor:
         """Each row's level by number. An unseen or missing one is refused if `strict`, and otherwise -1."""
         if strict:
             self.values.require_present(frame)
-        found, distinct = pd.factorize(self.values.series(frame))
+        values = self.values.series(frame)
+        if isinstance(array := values.array, pd.Categorical) and len(array.categories) <= len(array):
+            numbers = self._index.get_indexer(pd.Index(level_labels(array.categories), object))
+            codes = np.append(numbers, -1).take(array.codes)
+            if not strict or codes.min(initial=0) >= 0:
+                return codes
+        found, distinct = pd.factorize(values)
         labels = level_labels(distinct)
         codes = self._index.get_indexer(pd.Index(labels, object))
         unseen = sort_levels([labels[place] for place in np.flatnonzero(codes < 0)]) if strict else []
@@ -147,9 +161,10 @@ def indicators(columns: np.ndarray, width: int) -> sparse.csr_array:
     """A matrix with a one in each row's column, and nothing in a row whose column is -1."""
     present = columns >= 0
     index_type = np.int32 if len(columns) < 2**31 else np.int64
-    starts = np.zeros(len(columns) + 1, dtype=index_type)
-    np.cumsum(present, out=starts[1:])
-    entries = (np.ones(starts[-1]), columns[present].astype(index_type), starts)
+    starts = np.arange(len(columns) + 1, dtype=index_type)
+    if not present.all():
+        np.cumsum(present, out=starts[1:])
+    entries = (np.ones(starts[-1]), columns.compress(present).astype(index_type), starts)
     return sparse.csr_array(entries, shape=(len(columns), width))
 
 

@@ -12,7 +12,7 @@ from scipy import linalg, sparse
 from cpue._common.errors import InputError
 from cpue._common.limits import check_limit
 from cpue._formula.encoder import Encoder, Matrix
-from cpue._formula.factors import Factor, LevelCombinations, indicators
+from cpue._formula.factors import Factor, LevelCombinations, distinct_values, indicators
 from cpue._formula.numeric import Numeric
 from cpue._formula.term import Piece, Term
 from cpue._formula.tree import Node
@@ -125,7 +125,7 @@ def _refuse_accidental_factor(values: Values, frame: pd.DataFrame) -> None:
         raise InputError(
             f"The term {values.term} uses dates. Use month, or factor({name}) for an effect of each day."
         )
-    labels = pd.Series(np.asarray(column.dropna().unique(), object)).astype(str)
+    labels = pd.Series(np.asarray(distinct_values(column), object)).astype(str)
     numbers = pd.to_numeric(labels, errors="coerce")
     if (numbers % 1 > 0).mean() > 0.5:
         example = f", such as '{min(labels[numbers.isna()])}'" if numbers.isna().any() else ""

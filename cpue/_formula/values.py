@@ -93,17 +93,16 @@ def _finite(values: pd.Series, term: str, frame: pd.DataFrame, piece: Piece) -> 
             f"{values.iloc[0]!r}. Use a numeric column."
         )
     numbers = values.to_numpy(dtype=float, na_value=np.nan)
-    unusable = ~np.isfinite(numbers)
-    if unusable.any():
+    if numbers.min(initial=0) >= -_LARGEST and numbers.max(initial=0) <= _LARGEST:
+        return numbers
+    if (unusable := ~np.isfinite(numbers)).any():
         first = int(unusable.argmax())
         inputs = ", ".join(f"{name} = {frame[name].iloc[first]}" for name in piece.variables)
         raise InputError(
             f"The term {term} is not finite in {_rows(unusable, frame)}, where {inputs}. "
             "Change the term, or leave those rows out with --where."
         )
-    if np.abs(numbers).max(initial=0) > _LARGEST:
-        raise InputError(f"The term {term} is too large to compute. Use smaller units.")
-    return numbers
+    raise InputError(f"The term {term} is too large to compute. Use smaller units.")
 
 
 def _rows(mask: np.ndarray, frame: pd.DataFrame) -> str:

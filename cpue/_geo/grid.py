@@ -57,29 +57,3 @@ def check_grid_near_records(cells: ArrayLike, points: ArrayLike) -> None:
             f"The grid ({spans[0]} km) and the records ({spans[1]} km) do not cover the same region. Give "
             "both in the same coordinates: km, not metres, and the same signs."
         )
-
-
-def far_share(
-    cells: ArrayLike,
-    totals: ArrayLike,
-    years: ArrayLike,
-    points: ArrayLike,
-    point_years: ArrayLike,
-    distance: float,
-) -> np.ndarray:
-    """For each year, the share of its total in cells more than `distance` km from all its records.
-
-    `cells` (m, 2) and `points` (n, 2) are in km, and `totals` (years, m) is area × density.
-    """
-    from scipy.spatial import KDTree
-
-    cells, totals, points = np.asarray(cells, float), np.asarray(totals, float), np.asarray(points, float)
-    positions, point_years = points[:, 0] + 1j * points[:, 1], np.asarray(point_years)
-    far = np.ones(totals.shape, bool)
-    for row, year in enumerate(np.asarray(years)):
-        fished = pd.unique(positions[point_years == year])
-        if len(fished):
-            tree = KDTree(np.column_stack([fished.real, fished.imag]), balanced_tree=False)
-            far[row] = tree.query(cells, distance_upper_bound=distance * (1 + 1e-6) + 1e-6)[0] > distance
-    with np.errstate(invalid="ignore"):
-        return (totals * far).sum(axis=1) / totals.sum(axis=1)

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve, lapack, solve_triangular
 
 from cpue._common.errors import InputError
-from cpue._engine.design import Design
 from cpue._model.effects import Effect, FixedEffect, Rows
 from cpue._model.placement import place
 from cpue._model.predictor import Predictor, PredictorSpec
@@ -26,7 +25,8 @@ def without_redundant_columns(setup: Setup, spec: PredictorSpec) -> PredictorSpe
         return spec
     (predictor,) = place([replace(spec, effects=effects)], 0, reml=False)
     rows = Rows(setup.records if spec.informative.all() else setup.records[spec.informative], setup)
-    products = _cross_products(predictor.design(rows))
+    products = predictor.design(rows).crossed_half(np.ones(len(rows.frame))).toarray()
+    products += products.T
     size = np.sqrt(np.where(products.diagonal() > 0, products.diagonal(), 1))
     products /= np.outer(size, size)
     kept = _independent(products)
@@ -51,15 +51,6 @@ def without_redundant_columns(setup: Setup, spec: PredictorSpec) -> PredictorSpe
 def _order(effect: Effect) -> int:
     """Time, then main effects, then interactions, as in R."""
     return len(effect.encoder.term.pieces) if isinstance(effect, FixedEffect) else 0
-
-
-def _cross_products(design: Design) -> np.ndarray:
-    dense, products = design.dense_columns, (design.slots.T @ design.slots).toarray()
-    crossed = design.slots.T @ design.dense
-    products[:, dense] += crossed
-    products[dense] += crossed.T
-    products[np.ix_(dense, dense)] += design.dense.T @ design.dense
-    return products
 
 
 def _independent(products: np.ndarray) -> np.ndarray:

@@ -37,6 +37,10 @@ class Rows:
         """The rows with some variables at fixed values. Their places on the mesh stay, even if x or y is fixed."""
         return Rows(self.frame.assign(**values), self.setup, self) if values else self
 
+    @property
+    def are_the_records(self) -> bool:
+        return self.frame is self.setup.records
+
     @cached_property
     def on_mesh(self) -> Slots:
         return self.setup.locate(self.frame) if self.original is None else self.original.on_mesh
@@ -47,9 +51,13 @@ class Rows:
 
 
 def position_in(known: np.ndarray, values: np.ndarray, years: pd.Series) -> np.ndarray:
-    places = np.searchsorted(known, values).clip(max=len(known) - 1)
-    unknown = known[places] != values
-    if unknown.any():
+    """The place of each value among the `known` whole numbers, which are in order."""
+    table = np.full(
+        known[-1] - known[0] + 3, -1, np.int32
+    )  # its two ends stand for all earlier and later times
+    table[known - known[0] + 1] = np.arange(len(known))
+    places = table.take(values - (known[0] - 1), mode="clip")
+    if (unknown := places < 0).any():
         raise InputError(
             f"The model has no estimate for {years[unknown].iloc[0]}, or for that season of it, because the fitted "
             "records do not cover that time. Leave those rows out."
@@ -267,7 +275,10 @@ def _unscaled_sd(scale: float, log_sd: float) -> float:
 def slots_of(matrix: sparse.csr_array) -> Slots:
     """As many slots as the fullest row has entries."""
     counts = np.diff(matrix.indptr)
-    filled = np.arange(counts.max(initial=1)) < counts[:, None]
+    shape = len(counts), counts.max(initial=1)
+    if matrix.indptr[-1] == shape[0] * shape[1]:
+        return matrix.indices.reshape(shape), matrix.data.reshape(shape)
+    filled = np.arange(shape[1]) < counts[:, None]
     columns, values = np.zeros(filled.shape, np.int32), np.zeros(filled.shape)
     columns[filled], values[filled] = matrix.indices, matrix.data
     return columns, values

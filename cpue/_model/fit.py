@@ -40,6 +40,8 @@ class Part:
 
     def contribution(self, rows: Rows, keep: Callable[[Effect], bool], standard: bool = False) -> np.ndarray:
         """What the effects that `keep` accepts add to each row's predictor."""
+        if rows.are_the_records and not standard:
+            return self.predictor.design(rows).times(self.solution.x * self.predictor.has_column(keep))
         return self.predictor.design(rows, standard=standard, keep=keep).times(self.solution.x)
 
 

@@ -1,15 +1,20 @@
 """How much of the catch a fit explains: deviance, conditional R² and conditional AIC."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from cpue._engine.priors import BoundField, BoundIndependent
 from cpue._families.family import PoissonLinkFamily
 from cpue._model.effects import Effect, FieldEffect, RandomEffect
 from cpue._model.fit import Fit, Part
+from cpue._model.predictor import is_random_intercept
 from cpue._model.responses import WeightedResponse, weighted_responses
 from cpue._model.term_priors import BoundBlocks
+
+SAMPLED = 5000  # catches, to see whether so many repeat that it is faster to take each value once
 
 
 @dataclass(frozen=True)
@@ -34,8 +39,11 @@ def conditional_log_likelihood(fit: Fit) -> float:
     """log p(catch | estimated random effects)."""
     total = 0.0
     for own in _records(fit):
-        distinct, which = np.unique(own.y, return_inverse=True)
-        total += own.weights @ own.response.likelihood.normalizer(distinct, own.theta)[which]
+        y, weights = own.y, own.weights
+        if len(pd.unique(sample := y[:: 1 + len(y) // SAMPLED])) < len(sample) / 2:
+            which, y = pd.factorize(y)
+            weights = np.bincount(which, weights)
+        total += weights @ own.response.likelihood.normalizer(y, own.theta)
         total += float(own.sums(fit.record_eta)[0])
     return float(total)
 
@@ -80,18 +88,16 @@ def _r2(fit: Fit, part: Part) -> float:
     informative = part.predictor.spec.informative
     if not informative.any():
         return float("nan")
-    rows = fit.rows(fit.setup.records[informative])
+    rows = fit.rows(fit.setup.records)
 
-    def is_intercept(effect: Effect) -> bool:
-        return isinstance(effect, RandomEffect) and effect.encoder.term.kind == "random"
+    def variance(keep: Callable[[Effect], bool]) -> float:
+        return float(part.contribution(rows, keep)[informative].var(ddof=1))
 
-    explained = part.contribution(rows, lambda e: not (is_intercept(e) or isinstance(e, FieldEffect))).var(
-        ddof=1
-    )
+    explained = variance(lambda effect: not (is_random_intercept(effect) or isinstance(effect, FieldEffect)))
     for effect in part.predictor.effects:
         if isinstance(effect, FieldEffect):
-            explained += part.contribution(rows, {effect}.__contains__).var(ddof=1)
-        elif isinstance(effect, RandomEffect) and is_intercept(effect):
+            explained += variance({effect}.__contains__)
+        elif isinstance(effect, RandomEffect) and is_random_intercept(effect):
             explained += np.exp(2 * part.solution.theta[effect.sd.name])
     if part.name == "encounter":
         own = np.pi**2 / (6 if isinstance(fit.family, PoissonLinkFamily) else 3)

@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from cpue._engine.arrow import Layout
 from cpue._engine.design import Design
@@ -14,6 +15,9 @@ from cpue._model.effects import Effect, FixedEffect, RandomEffect, Rows, term_of
 from cpue._model.fixed_encounter_rates import FixedRate, offsets, substitute
 from cpue._model.standard import HELD
 from cpue._model.time_effects import YearEffect
+
+NARROW = 16  # columns
+ROWS_AT_ONCE = 2**12
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,9 @@ class Predictor:
     spec: PredictorSpec
     layout: Layout
     places: Mapping[Effect, np.ndarray]
+    _kept: list[tuple[pd.DataFrame, Design]] = field(
+        default_factory=list, init=False, repr=False, compare=False
+    )
 
     @property
     def effects(self) -> Sequence[Effect]:
@@ -89,7 +96,22 @@ class Predictor:
         """The design of the effects that `keep` accepts, or of all. Effort is not in it.
 
         `standard` gives density: catchability variables at their reference values, their random intercepts at zero.
+        That of all effects on the setup's own records is kept, because the fit and most of its checks use it.
         """
+        if standard or keep is not None or not rows.are_the_records:
+            return self._design(rows, standard, keep)
+        if not self._kept or self._kept[0][0] is not rows.frame:
+            self._kept[:] = [(rows.frame, self._design(rows, standard, keep))]
+        return self._kept[0][1]
+
+    def has_column(self, keep: Callable[[Effect], bool]) -> np.ndarray:
+        """Which columns of the latent vector belong to the effects that `keep` accepts."""
+        found = np.zeros(self.layout.size, bool)
+        for effect in filter(keep, self.effects):
+            found[self.places[effect]] = True
+        return found
+
+    def _design(self, rows: Rows, standard: bool, keep: Callable[[Effect], bool] | None) -> Design:
         count, spec = len(rows.frame), self.spec
 
         @cache
@@ -112,12 +134,24 @@ class Predictor:
         held = holding(tuple(rate.variable for rate in rates if standard and rate.is_catchability))
         return Design(
             self.layout,
-            np.hstack([np.empty((count, 0), np.int32), *(columns for columns, _ in slots)]),
-            np.hstack([np.empty((count, 0)), *(values for _, values in slots)]),
+            _side_by_side([columns for columns, _ in slots], count, np.int32),
+            _side_by_side([values for _, values in slots], count, float),
             np.hstack([np.empty(0, np.int32), *(columns for columns, _ in dense)]),
-            np.hstack([np.empty((count, 0)), *(values for _, values in dense)]),
+            _side_by_side([values for _, values in dense], count, float),
             offsets(rates, held.frame),
         )
+
+
+def _side_by_side(blocks: Sequence[np.ndarray], count: int, dtype: type) -> np.ndarray:
+    """As `np.hstack`, which is slow for narrow blocks. The rows are taken in parts that stay in the cache."""
+    columns = [column for block in blocks for column in block.T]
+    if len(columns) > NARROW:
+        return np.hstack(blocks, dtype=dtype)
+    out: np.ndarray = np.empty((count, len(columns)), dtype)
+    for start in range(0, count, ROWS_AT_ONCE):
+        for place, column in enumerate(columns):
+            out[start : start + ROWS_AT_ONCE, place] = column[start : start + ROWS_AT_ONCE]
+    return out
 
 
 def is_random_intercept(effect: Effect) -> bool:

@@ -71,6 +71,11 @@ class Setup:
     def years(self) -> np.ndarray:
         return np.sort(self.records["year"].unique())
 
+    @cached_property
+    def year_codes(self) -> np.ndarray:
+        """Each record's place in `years`."""
+        return pd.factorize(self.records["year"].to_numpy(), sort=True)[0]
+
     @property
     def has_positions(self) -> bool:
         return "x" in self.records
@@ -130,14 +135,25 @@ class Setup:
         """The diagonal of the box around the records, in km."""
         return float(np.hypot(*(np.ptp(self.records[axis].to_numpy()) for axis in "xy")))
 
+    @cached_property
+    def places(self) -> tuple[np.ndarray, np.ndarray]:
+        """The records' `distinct_positions`. Those of a large logbook are usually far fewer than its records."""
+        return distinct_positions(self.records)
+
     def locate(self, frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """Each row's mesh vertices and weights. The records and the grid are asked for often, so they are kept."""
         assert self.mesh is not None
         for name, own in (("records", self.records), ("grid", self.grid)):
-            if len(own) == len(frame) and all(np.array_equal(own[axis], frame[axis]) for axis in "xy"):
+            copies, rest = divmod(len(frame), len(own))
+            if copies and not rest and all(_repeats(own[axis], frame[axis]) for axis in "xy"):
                 if name not in self._located:
-                    self._located[name] = self.mesh.locate(own[["x", "y"]].to_numpy(float))
-                return self._located[name]
+                    place, positions = self.places if own is self.records else distinct_positions(own)
+                    vertices, weights = self.mesh.locate(positions)
+                    self._located[name] = vertices.take(place, axis=0), weights.take(place, axis=0)
+                vertices, weights = self._located[name]
+                if copies == 1:
+                    return vertices, weights
+                return np.tile(vertices, (copies, 1)), np.tile(weights, (copies, 1))
         return self.mesh.locate(frame[["x", "y"]].to_numpy(float))
 
     @cached_property
@@ -165,3 +181,32 @@ class Setup:
                         "Add them, or leave those records out with --where."
                     )
         return grid.assign(**step).reset_index(drop=True)
+
+    def cells_of_steps(self, steps: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+        """The grid's cells in each of these steps in turn, and how many each step has."""
+        if any(name in self.grid for name in steps):
+            each = [self.cells(**step) for step in steps.to_dict("records")]
+            return pd.concat(each, ignore_index=True), np.array([len(own) for own in each])
+        count = len(self.grid)
+        cells = self.grid.take(np.tile(np.arange(count), len(steps))).reset_index(drop=True)
+        times = {str(name): np.repeat(values.to_numpy(), count) for name, values in steps.items()}
+        return cells.assign(**times), np.full(len(steps), count)
+
+
+def distinct_positions(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Which of the different positions each row has, and their (positions, 2) x and y."""
+    x, y = frame["x"].to_numpy(float), frame["y"].to_numpy(float)
+    place = pd.factorize(x, use_na_sentinel=False)[0]
+    if not np.array_equal(y[_firsts(place)][place], y):  # after a projection, x alone often tells them apart
+        place = pd.factorize(place * len(y) + pd.factorize(y, use_na_sentinel=False)[0])[0]
+    first = _firsts(place)
+    return place, np.column_stack([x[first], y[first]])
+
+
+def _firsts(codes: np.ndarray) -> np.ndarray:
+    """Where each code first appears, if they are numbered in that order."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+
+
+def _repeats(once: pd.Series, whole: pd.Series) -> bool:
+    return bool((whole.to_numpy().reshape(-1, len(once)) == once.to_numpy()).all())

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from cpue._common.number_format import format_number
 from cpue._common.page import Block, Plot, Text
-from cpue._derived.abundance import Abundance, far_distance
+from cpue._derived.abundance import Abundance
+from cpue._derived.coverage import far_distance
 from cpue._derived.effect_curves import VaryingSlope
 from cpue._logbook.confidentiality import Confidentiality
 from cpue._model.fit import Fit
@@ -58,7 +59,7 @@ def region_blocks(fit: Fit, abundance: Abundance, rule: Confidentiality) -> list
     setup = fit.setup
     if not setup.has_positions:
         return []
-    grid, far = _cells(setup.grid), pd.Series(abundance.far_share, setup.years)
+    grid, far = _cells(setup.grid), pd.Series(abundance.coverage.far_share, setup.years)
     far = far[np.isfinite(abundance.area_weighted.total)]
     distance = far_distance(setup)
     text = (

@@ -6,7 +6,8 @@ import numpy as np
 
 from cpue._common.finding import Finding, Rank, as_findings
 from cpue._common.wording import counted, listed, year_runs
-from cpue._derived.abundance import Abundance, far_distance
+from cpue._derived.abundance import Abundance
+from cpue._derived.coverage import far_distance
 from cpue._derived.estimates import natural_value
 from cpue._derived.totals import THIN, has_enough_records
 from cpue._model.effects import FieldEffect, FixedEffect, RandomEffect
@@ -73,7 +74,7 @@ def dropped_columns(fit: Fit, abundance: Abundance) -> Iterator[str]:
 
 
 def _uncertain_years(setup: Setup, abundance: Abundance) -> Iterator[Finding]:
-    years, far = setup.years, abundance.far_share
+    years, far = setup.years, abundance.coverage.far_share
     if (far > FAR_SHARE).any():
         yield _caution(
             "far-cells",

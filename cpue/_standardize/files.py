@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from cpue._derived.abundance import Abundance, far_distance
+from cpue._derived.abundance import Abundance
+from cpue._derived.coverage import far_distance
 from cpue._derived.estimates import coefficient_table, parameters_by_part
 from cpue._derived.influence.annual import influence_tables
 from cpue._derived.strata import is_stratified, strata_polygons, strata_tables
@@ -47,7 +48,7 @@ def _tables(analysis: Analysis, rule: Confidentiality) -> dict[str, pd.DataFrame
         "index_equal_weight": abundance.equal_weight.table(),
         "cog": abundance.centres,
         "coefficients": coefficient_table(fit),
-        "coverage": pd.DataFrame({"year": totals.years, "far_share": abundance.far_share}),
+        "coverage": pd.DataFrame({"year": totals.years, "far_share": abundance.coverage.far_share}),
     }
     if not fit.setup.has_positions:
         del found["cog"], found["coverage"]

@@ -10,6 +10,7 @@ import pandas as pd
 from cpue._common.errors import InputError, log_warnings
 from cpue._common.limits import check_limit
 from cpue._common.wording import listed
+from cpue._formula.factors import distinct_values
 from cpue._model.fit import Fit
 from cpue._model.setup import Setup
 from cpue._model.user_terms import terms_of
@@ -20,14 +21,11 @@ THIN_STRATUM = 10  # records
 
 class StratumTerms(Treatment):
     def formula(self, setup: Setup) -> str | None:
-        if setup.records["stratum"].nunique() == 1:
+        if len(distinct_values(setup.records["stratum"])) == 1:
             return None
         time = _time_of_interaction(setup)
-        return (
-            f"stratum + (1|{':'.join(time)}:stratum)"
-            if (setup.steps[time].nunique() > 1).any()
-            else "stratum"
-        )
+        varies = any(np.ptp(setup.steps[name].to_numpy()) for name in time)
+        return f"stratum + (1|{':'.join(time)}:stratum)" if varies else "stratum"
 
 
 class Stratified(StratumTerms, ABC):

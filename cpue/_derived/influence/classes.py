@@ -93,11 +93,9 @@ def _bins(values: np.ndarray, axis: str) -> RecordClasses:
 
 def _grouped_knots(records: PartRecords, term: ModelTerm, contribution: np.ndarray) -> RecordClasses:
     """A record belongs to its nearest knot. Yearly fields take the lasting field's groups, if it has any."""
-    knots = []
-    for _, rows in records.chunks():
-        vertices, weights = rows.on_mesh
-        knots.append(vertices[np.arange(len(vertices)), weights.argmax(axis=1)])
-    codes, fished = pd.factorize(np.concatenate(knots), sort=True)
+    vertices, weights = records.all_rows.on_mesh
+    knots = vertices[np.arange(len(vertices)), weights.argmax(axis=1)]
+    codes, fished = pd.factorize(knots[records.used], sort=True)
     ranked_by = term.label
     if varies_by_year(term):
         for other in model_terms(records.part):

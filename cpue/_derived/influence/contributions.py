@@ -4,15 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
-from scipy import sparse
 
 from cpue._formula.term import Term
-from cpue._model.effects import Effect, FieldEffect, Rows, term_of
+from cpue._model.effects import Effect, FieldEffect, term_of
 from cpue._model.fit import Fit, Part
 from cpue._model.weights import part_weights
-
-CHUNK = 500_000  # records whose design is held at once
 
 
 @dataclass(frozen=True)
@@ -52,21 +48,21 @@ class PartRecords:
     def __init__(self, fit: Fit, part: Part) -> None:
         self.fit, self.part = fit, part
         self.frame, self.weights = fit.setup.records, part_weights(fit.setup, part.name)
-        used = part.predictor.spec.informative
-        if used is not None and not used.all():
-            self.frame, self.weights = self.frame[used], self.weights[used]
-        self.year_codes, years = pd.factorize(self.frame["year"].to_numpy(), sort=True)
-        self.years = np.asarray(years)
-
-    def chunks(self) -> Iterator[tuple[slice, Rows]]:
-        for start in range(0, len(self.frame), CHUNK):
-            span = slice(start, start + CHUNK)
-            yield span, self.fit.rows(self.frame.iloc[span] if len(self.frame) > CHUNK else self.frame)
+        self.used: slice | np.ndarray = slice(None)
+        if not (informative := part.predictor.spec.informative).all():
+            self.frame, self.weights, self.used = (
+                self.frame[informative],
+                self.weights[informative],
+                informative,
+            )
+        codes = fit.setup.year_codes[self.used]
+        has_records = np.bincount(codes, minlength=len(fit.setup.years)) > 0
+        self.year_codes, self.years = (has_records.cumsum() - 1)[codes], fit.setup.years[has_records]
+        self.all_rows = fit.rows(fit.setup.records)
 
     def contribution(self, term: ModelTerm) -> np.ndarray:
         """Record by record, less its mean."""
-        keep = term.effects.__contains__
-        values = np.concatenate([self.part.contribution(rows, keep) for _, rows in self.chunks()])
+        values = self.part.contribution(self.all_rows, term.effects.__contains__)[self.used]
         return values - np.average(values, weights=self.weights)
 
     def contrasts(self, terms: Sequence[ModelTerm], classes: np.ndarray) -> Iterator[np.ndarray]:
@@ -74,19 +70,8 @@ class PartRecords:
 
         `classes` numbers the records from 0, and leaves no number out.
         """
-        totals = np.bincount(classes, self.weights)
-        size = len(self.part.solution.x)
-        sums = [sparse.csr_array((len(totals), size)) for _ in terms]
-        for span, rows in self.chunks():
-            count = len(rows.frame)
-            entries = (self.weights[span], classes[span], np.arange(count + 1))
-            adding = sparse.csc_array(entries, shape=(len(totals), count)).tocsr()
-            for place, term in enumerate(terms):
-                design = self.part.predictor.design(rows, keep=term.effects.__contains__)
-                width = len(design.dense_columns)
-                placing = (np.ones(width), design.dense_columns, np.arange(width + 1))
-                dense = sparse.csr_array(adding @ design.dense) @ sparse.csr_array(placing, (width, size))
-                sums[place] += adding @ design.slots + dense
-        for own in sums:
-            matrix = own.toarray().T
-            yield matrix / totals - matrix.sum(axis=1, keepdims=True) / totals.sum()
+        predictor, totals = self.part.predictor, np.bincount(classes, self.weights)
+        sums = predictor.design(self.all_rows).take(self.used).sums_by(classes, self.weights).T
+        contrast = sums / totals - sums.sum(axis=1, keepdims=True) / totals.sum()
+        for term in terms:
+            yield contrast * predictor.has_column(term.effects.__contains__)[:, None]

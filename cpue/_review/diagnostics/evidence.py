@@ -1,5 +1,6 @@
 """What several checks need from a fit, each worked out once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,7 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from cpue._common.finding import Rank
+from cpue._common.group_sums import group_sums
 from cpue._derived.abundance import Abundance
 from cpue._engine.design import Design
 from cpue._model.fit import Fit
@@ -57,7 +59,7 @@ class Evidence:
 
     @cached_property
     def year_codes(self) -> np.ndarray:
-        return np.searchsorted(self.years, self.fit.setup.records["year"].to_numpy())
+        return self.fit.setup.year_codes
 
     @cached_property
     def judged(self) -> np.ndarray:
@@ -70,12 +72,12 @@ class Evidence:
 
     def by_year(self, codes: np.ndarray, values: np.ndarray) -> sparse.csr_array:
         """The (years, groups) sums of the records' values."""
+        return self.each_by_year(codes, [values])[0]
+
+    def each_by_year(self, codes: np.ndarray, values: Sequence[np.ndarray]) -> list[sparse.csr_array]:
         known = slice(None) if codes.min() >= 0 else codes >= 0
         shape = (len(self.years), int(codes.max()) + 1)
-        if shape[0] * shape[1] > len(codes):
-            return sparse.csr_array((values[known], (self.year_codes[known], codes[known])), shape)
-        places = self.year_codes[known] * shape[1] + codes[known]
-        return sparse.csr_array(np.bincount(places, values[known], shape[0] * shape[1]).reshape(shape))
+        return group_sums(self.year_codes[known], codes[known], [own[known] for own in values], shape)
 
     def largest_change(self, factors: np.ndarray, among: np.ndarray | bool = True) -> Change | None:
         """If each year's total were multiplied by its factor: the largest `among` these years, if notable."""
@@ -94,7 +96,7 @@ class Evidence:
         records = self.fit.setup.records
         return self.fit.family.observed(*(records[name].to_numpy(float) for name in ("catch", "effort")))[0]
 
-    @cached_property
+    @property
     def _designs(self) -> list[Design]:
         return self.fit.designs(self.fit.setup.records)
 

@@ -7,9 +7,8 @@ import numpy as np
 from cpue._common.finding import Finding, Rank
 from cpue._common.number_format import format_number
 from cpue._common.wording import year_runs
-from cpue._derived.abundance import far_distance
+from cpue._derived.coverage import far_distance
 from cpue._derived.estimates import natural_value
-from cpue._geo.grid import far_share
 from cpue._model.fit import Fit
 from cpue._review.diagnostics.evidence import CLEAR, Evidence
 
@@ -22,26 +21,18 @@ def shrinking_ground(evidence: Evidence) -> Iterator[Finding]:
     fit, years, judged = evidence.fit, evidence.years, evidence.judged
     if not fit.setup.has_positions or judged.sum() < 2:
         return
-    density, records = evidence.abundance.density, fit.setup.records
-    mass = (
-        (density["area"] * density["density"]).groupby([density[name] for name in ("x", "y", "year")]).sum()
-    )
-    cells = mass.unstack(fill_value=0.0).reindex(columns=years, fill_value=0.0)
-    positions, points = cells.index.to_frame().to_numpy(float), records[["x", "y"]].to_numpy(float)
+    coverage, records = evidence.abundance.coverage, fit.setup.records
     reach, distance = _fitted_range(fit), informed_distance(fit)
-
-    def shares(record_years: np.ndarray) -> np.ndarray:
-        return far_share(positions, cells.to_numpy().T, years, points, record_years, distance)
-
-    far = shares(records["year"].to_numpy())
+    far = coverage.share_beyond(distance)
     usual = float(np.quantile(far[judged], 0.25, method="lower"))
     lost = judged & (far - usual >= LOST_SHARE)
     if not lost.any():
         return
     # A year with few records leaves gaps by chance. Shuffling the years shows how large those are.
     rng = np.random.default_rng(fit.setup.options.seed)
-    count = int(np.clip(_MOST_SHUFFLED // len(points), 2, 20))
-    by_chance = np.array([shares(rng.permutation(records["year"].to_numpy())) for _ in range(count)])
+    count = int(np.clip(_MOST_SHUFFLED // len(records), 2, 20))
+    shuffled = (rng.permutation(evidence.year_codes) for _ in range(count))
+    by_chance = np.array([coverage.share_beyond(distance, own) for own in shuffled])
     z = (far - by_chance.mean(axis=0)) / by_chance.std(axis=0).clip(min=0.01)
     lost &= z > 2
     if not lost.any() or z[lost].sum() / np.sqrt(lost.sum()) < CLEAR:

@@ -109,4 +109,7 @@ def _bins(series: pd.Series) -> Grouping:
 
 def _quantile_codes(values: np.ndarray, count: int) -> np.ndarray:
     sample = values[:: 1 + len(values) // _QUANTILE_SAMPLE]
-    return np.searchsorted(np.quantile(sample, np.arange(1, count) / count), values)
+    codes = np.zeros(len(values), np.int16)
+    for edge in np.quantile(sample, np.arange(1, count) / count):  # with few edges, faster than a search
+        codes += values > edge
+    return codes.astype(np.intp)

@@ -73,10 +73,12 @@ def implied_indices(evidence: Evidence, groupings: Mapping[str, Grouping]) -> di
     if evidence.judged.sum() < 2 or not groupings or not evidence.is_usable:
         return {}
     usual = _catch_in_a_usual_year(evidence.fit, evidence.judged[evidence.year_codes])
-    whole = _ratios(evidence, np.zeros(len(usual), np.int64), usual).set_index("year")["implied"]
+    catch = evidence.catch
+    summed = [np.ones(len(catch)), catch, usual, catch**2, catch * usual, usual**2]
+    whole = _ratios(evidence, np.zeros(len(usual), np.int64), summed).set_index("year")["implied"]
     whole, found = whole / whole.mean(), {}
     for name, grouping in groupings.items():
-        table = _ratios(evidence, grouping.codes, usual)
+        table = _ratios(evidence, grouping.codes, summed)
         table = table[table.groupby("code")["year"].transform("size") > 1]
         gap = np.log(table["implied"] / table["year"].map(whole)).groupby(table["code"]).transform("mean")
         table = table.assign(implied=table["implied"] / np.exp(gap))
@@ -97,13 +99,10 @@ def _catch_in_a_usual_year(fit: Fit, counted: np.ndarray) -> np.ndarray:
     return fit.family.mean(fit.record_eta - yearly + yearly[:, counted].mean(axis=1)[:, None], fit.dispersion)
 
 
-def _ratios(evidence: Evidence, codes: np.ndarray, usual: np.ndarray) -> pd.DataFrame:
+def _ratios(evidence: Evidence, codes: np.ndarray, summed: list[np.ndarray]) -> pd.DataFrame:
     """The ratio estimator and its standard error, which treats the records as independent."""
-    catch = evidence.catch
-    count, caught, expected, squares, products, usual_squares = (
-        evidence.by_year(codes, values).toarray()
-        for values in (np.ones(len(catch)), catch, usual, catch**2, catch * usual, usual**2)
-    )
+    sums = evidence.each_by_year(codes, summed)
+    count, caught, expected, squares, products, usual_squares = (own.toarray() for own in sums)
     code, year = np.nonzero(((count >= FEWEST_RECORDS) & (caught > 0) & evidence.judged[:, None]).T)
     at = (year, code)
     ratio = caught[at] / expected[at]

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from cpue._common.finding import Finding, Rank
 from cpue._common.wording import counted, listed, year_runs
@@ -34,7 +33,12 @@ def linking(evidence: Evidence) -> Iterator[Finding]:
 def _unlinked(evidence: Evidence, factor: LinkingFactor, information: sparse.csr_array) -> Finding | None:
     fished = (information > 0).astype(float)
     judged = np.flatnonzero(evidence.judged & (information.sum(axis=1) > 0))
-    groups = connected_components(fished @ fished.T, directed=False)[1][judged]
+    links = fished @ fished.T
+    if links.toarray()[judged[:-1], judged[1:]].all():
+        return None
+    from scipy.sparse.csgraph import connected_components
+
+    groups = connected_components(links, directed=False)[1][judged]
     breaks = np.flatnonzero(np.diff(groups))
     if not len(breaks):
         return None

@@ -69,7 +69,7 @@ def build_choices(history: History) -> Choices:
             "cells or more. Give a --grid that covers the fished region, check --closures, or use --method spde."
         )
     rng = np.random.default_rng(history.ground.setup.options.seed)
-    made, count = _choices_made(history)
+    made, count = _choices_made(history, history.timeline.records["weight"].to_numpy() > 0)
     pilot = fit_logit(_some_sets(history, made, rng))[0]
     steps = list(_choice_sets(history, made, pilot, count, rng))
     used = term_variances(steps) > 1e-10
@@ -83,18 +83,24 @@ def build_choices(history: History) -> Choices:
 
 def quick_choices(history: History, most_years: int) -> list[ChoiceSets]:
     """A random part of the choices of some evenly spaced years, with all the history's terms."""
-    made = _choices_made(history)[0]
-    years = history.timeline.periods["year"].to_numpy()[made["period"]]
-    distinct = np.unique(years)
+    records = history.timeline.records
+    years, counted = records["year"].to_numpy(), records["weight"].to_numpy() > 0
+    distinct = np.sort(pd.unique(years[counted]))
     kept = np.isin(years, distinct[np.linspace(0, len(distinct) - 1, most_years).round().astype(int)])
-    return _some_sets(history, made[kept], np.random.default_rng(history.ground.setup.options.seed))
+    made = _choices_made(history, counted & kept)[0]
+    return _some_sets(history, made, np.random.default_rng(history.ground.setup.options.seed))
 
 
-def _choices_made(history: History) -> tuple[pd.DataFrame, int]:
-    """A row for each distinct choice, and the number of places to sample for those that are not `pooled`."""
-    records = history.timeline.records.query("weight > 0")
-    records = records.assign(vessel=records["vessel"].where(records["origin"] != NO_ORIGIN, -1))
-    made = records.groupby(_KEYS)["weight"].sum().reset_index()
+def _choices_made(history: History, rows: np.ndarray) -> tuple[pd.DataFrame, int]:
+    """A row for each distinct choice in these records, and the places to sample for those that are not `pooled`."""
+    own = {name: history.timeline.records[name].to_numpy()[rows] for name in (*_KEYS, "weight")}
+    own["vessel"][own["origin"] == NO_ORIGIN] = -1
+    # The period fixes the step, and with the vessel it fixes the origin and the success.
+    choice = own["period"].astype(np.int64) * (own["vessel"].max() + 2) + own["vessel"] + 1
+    _, first, which = np.unique(choice * len(history.ground.xy) + own["place"], True, True)
+    order = np.lexsort([own[name][first] for name in _KEYS[4:0:-1]])
+    made = pd.DataFrame({name: own[name][first[order]] for name in _KEYS})
+    made["weight"] = np.bincount(which, own["weight"])[order]
     count = int(np.clip(MOST_ROWS // len(made), FEWEST_SAMPLED, SAMPLED))
     alike = made["origin"] == NO_ORIGIN
     cheaper = alike.groupby(made["period"]).transform("sum") * count >= len(history.ground.xy) / 2

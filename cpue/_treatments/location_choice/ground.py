@@ -58,10 +58,10 @@ class Ground:
     def _tree(self) -> KDTree:
         return KDTree(self.cells[["x", "y"]].to_numpy(float))
 
-    def locate(self, records: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    def locate_records(self) -> tuple[np.ndarray, np.ndarray]:
         """Each record's nearest place, and whether it lies on the grid."""
-        which, distinct = pd.factorize(records["x"].to_numpy(float) + 1j * records["y"].to_numpy(float))
-        distance, cell = self._tree.query(np.column_stack([distinct.real, distinct.imag]))
+        which, positions = self.setup.places
+        distance, cell = self._tree.query(positions)
         return self.place[cell][which], (distance <= cell_reach(self.cells))[which]
 
     def in_step(self, step: int) -> tuple[pd.DataFrame, sparse.csr_array]:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from cpue._common.group_sums import group_sums
 from cpue._treatments.location_choice.ground import Ground
 from cpue._treatments.location_choice.timeline import NO_ORIGIN, Timeline
 
@@ -135,9 +136,8 @@ class History:
     def _sums(self) -> list[sparse.csr_array]:
         """Catch, and effort in units of a mean record, by period and place."""
         records: pd.DataFrame = self.timeline.records
-        where, shape = (records["period"], records["place"]), self.timeline.open_area.shape
-        values = records["catch"], records["effort"] / records["effort"].mean()
-        return [sparse.csr_array((own.to_numpy(), where), shape) for own in values]
+        period, place, catch, effort = (records[n].to_numpy() for n in ("period", "place", "catch", "effort"))
+        return group_sums(period, place, [catch, effort / effort.mean()], self.timeline.open_area.shape)
 
     def _beyond(self, last_year: np.ndarray, effort: sparse.csr_array) -> list[np.ndarray]:
         """How far each place lies beyond the ground that was fished last year or so far, by period."""

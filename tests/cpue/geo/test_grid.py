@@ -4,11 +4,10 @@ import pyproj
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.spatial.distance import cdist
 
 from cpue._common.errors import InputError
 from cpue._geo.cells import cell_area, cell_size
-from cpue._geo.grid import check_grid_near_records, default_grid, far_share
+from cpue._geo.grid import check_grid_near_records, default_grid
 from cpue._geo.projection import Projection, wrap_longitude
 
 
@@ -111,16 +110,3 @@ def test_a_grid_in_metres_is_refused(centre):
     check_grid_near_records(points + 100, points)
     with pytest.raises(InputError, match="not metres"):
         check_grid_near_records(1000 * points, points)
-
-
-def test_far_share_agrees_with_all_distances():
-    rng = np.random.default_rng(0)
-    cells, points = rng.uniform(0, 100, (200, 2)), rng.uniform(0, 60, (90, 2))
-    totals, years = rng.gamma(1, size=(3, 200)), rng.integers(2000, 2002, 90)
-    expected = [
-        np.average(cdist(cells, points[years == year]).min(axis=1) > 15, weights=total)
-        for year, total in zip((2000, 2001), totals, strict=False)
-    ]
-    np.testing.assert_allclose(
-        far_share(cells, totals, [2000, 2001, 2002], points, years, 15), [*expected, 1]
-    )

@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from cpue._derived.influence import contributions
 from cpue._derived.influence.annual import influence_tables, influences
 
 TERMS = "sst + I(sst^2) + factor(month) + (1|vessel)"
@@ -91,7 +90,7 @@ def test_joined_terms_multiply(spatial):
 
 def test_chunks_change_nothing(spatial, monkeypatch):
     whole = influence_tables(spatial.fit)["influence"]
-    monkeypatch.setattr(contributions, "CHUNK", 701)
+    monkeypatch.setattr("cpue._engine.design.ROWS_AT_ONCE", 701)
     pd.testing.assert_frame_equal(influence_tables(spatial.fit)["influence"], whole)
 
 

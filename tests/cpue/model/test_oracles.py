@@ -167,5 +167,5 @@ def test_cross_products_taken_in_parts_give_the_same_fit(monkeypatch):
     records = fishery()[0].assign(w=lambda frame: 1 + frame.index % 3)
     options = {"method": "glm", "covariates": "sst + (1|vessel)", "weights": "w"}
     whole = cpuekit.standardize(records, **options)
-    monkeypatch.setattr("cpue._engine.lognormal.ROWS_AT_ONCE", 100)
+    monkeypatch.setattr("cpue._engine.design.ROWS_AT_ONCE", 100)
     assert cpuekit.standardize(records, **options).log_likelihood == pytest.approx(whole.log_likelihood)
