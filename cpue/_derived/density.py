@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from cpue._engine.design import Design, Product
+from cpue._engine.design import Design
+from cpue._engine.products import predicted_covariances
 from cpue._engine.solution import Solution
 from cpue._families.distribution import Expansion
 from cpue._model.effects import slots_of
@@ -224,7 +225,7 @@ def densities_by_year(
 def _covariances(fit: Fit, designs: Sequence[Design]) -> dict[tuple[int, int], np.ndarray]:
     """Of each pair of predictors that share a solution, given the parameters."""
     return {
-        (a, b): Product(designs[a], designs[b]).covariances(fit.parts[a].solution.conditional_covariance)
+        (a, b): predicted_covariances(designs[a], designs[b], fit.parts[a].solution.conditional_covariance)
         for a, b in combinations_with_replacement(range(len(fit.parts)), 2)
         if fit.parts[a].solution is fit.parts[b].solution
     }

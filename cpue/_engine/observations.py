@@ -11,7 +11,8 @@ import numpy as np
 from cpue._engine.arrow import Arrow
 from cpue._engine.cholesky import Covariance
 from cpue._engine.component import Parameter, Sensitivity, nudged, slope
-from cpue._engine.design import Design, Product
+from cpue._engine.design import Design
+from cpue._engine.products import Product
 
 CURVATURE_STEP = 1e-4
 

@@ -52,7 +52,8 @@ def predictor_specs(setup: Setup, treatment: SpatialTerms) -> list[PredictorSpec
         certain = find_fixed_rates(records[present], factors["encounter"], caught[present], CERTAIN)
     catch, effort = (records[name].to_numpy(float)[present] for name in ("catch", "effort"))
     catchability, from_grid = _catchability_and_grid_variables(setup, roles.values())
-    reference = reference_values(catchability, records) | {**setup.reference, **setup.standard.at}
+    reference = setup.once_for_all_strata("reference", lambda: reference_values(catchability, records))
+    reference = reference | {**setup.reference, **setup.standard.at}
     held = {name for term in catchability for name in held_variables(term, from_grid)}
     reference = {name: value for name, value in reference.items() if name in held}
     for rate in absent[family.parts[0]]:
@@ -89,7 +90,7 @@ def predictor_specs(setup: Setup, treatment: SpatialTerms) -> list[PredictorSpec
                 "Leave out the levels that have the zeros with --where, or use --family tweedie."
             )
         frame = records if rows.all() else records[rows]
-        effects = _effects(setup, treatment, part, roles[part], frame, rates)
+        effects = _effects(setup, treatment, part, roles[part], frame, rows, rates)
         spec = PredictorSpec(
             part, effects, rows, level, with_stand_ins(rates, frame), (), reference, from_grid
         )
@@ -155,15 +156,26 @@ def _effects(
     part: str,
     roles: dict[Term, str],
     frame: pd.DataFrame,
+    rows: np.ndarray,
     rates: list[FixedRate],
 ) -> list[Effect]:
-    effects, times = time_effects(setup, frame, prefix_of(part)), fixed_times(setup, frame)
+    """`frame` holds the records that `rows` marks."""
+    prefix, times = prefix_of(part), fixed_times(setup, frame)
     emptied = {rate.variable for rate in rates if frame[rate.variable].nunique() < 2}
     terms = [term for term in roles if term.kind != "fixed" or not emptied.intersection(term.variables)]
-    encoders = encode(terms, frame, times)
-    effects += term_effects(encoders, roles, frame, prefix_of(part), times)
+
+    def encoded(own: Sequence[Term]) -> tuple[list[Encoder], list[Effect]]:
+        encoders = encode(own, frame, times)
+        return encoders, term_effects(encoders, roles, frame, prefix, times)
+
+    # No other term may read the strata, so neither kind changes how the other is coded.
+    of_space = encoded([term for term in terms if roles[term] == "space"])[1]
+    others = tuple(term for term in terms if roles[term] != "space")
+    of_time, (encoders, of_others) = setup.once_for_all_strata(
+        (part, others, rows.tobytes()), lambda: (time_effects(setup, frame, prefix), encoded(others))
+    )
     varying = [(encoder, roles[encoder.term]) for encoder in encoders if encoder.term.kind == "varying"]
-    return effects + treatment.fields(setup, prefix_of(part), varying, frame)
+    return [*of_time, *of_space, *of_others, *treatment.fields(setup, prefix, varying, frame)]
 
 
 def term_effects(

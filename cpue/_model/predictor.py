@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -125,7 +125,10 @@ class Predictor:
             source = holding(spec.held(effect)) if standard else rows
             if spec.fixed_rates and isinstance(effect, FixedEffect | YearEffect):
                 source = replace(source, frame=substitute(spec.fixed_rates, source.frame))
-            columns = effect.columns(source)
+            if source.are_the_records and effect.role != "space":
+                columns = rows.setup.once_for_all_strata(effect, partial(effect.columns, source))
+            else:
+                columns = effect.columns(source)
             if isinstance(columns, np.ndarray):
                 dense.append((self.places[effect], columns))
             else:

@@ -1,9 +1,9 @@
 """Everything that defines one standardization model."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,8 @@ from cpue._geo.mesh import Mesh
 from cpue._geo.projection import Projection
 from cpue._model.standard import Standard
 from cpue._options.model import RANDOM_TIME, STEPS_A_YEAR, ModelOptions
+
+_T = TypeVar("_T")
 
 NOMINAL = "nominal"
 REGION_COLUMN = "_region"  # of the grid
@@ -66,6 +68,27 @@ class Setup:
     vessel: str | None = None  # the records' column
     closures: pd.DataFrame | None = None  # as `read_closures` gives them
     reference: Mapping[str, Any] = field(default_factory=dict)  # another fit's standard catchability, to keep
+    _shared: dict[Hashable, Any] | None = field(default=None, init=False, repr=False, compare=False)
+
+    def as_trial(self, strata: pd.Categorical) -> "Setup":
+        """With other strata, and by ML: likelihoods under REML cannot compare fixed effects."""
+        records, options = self.records.assign(stratum=strata), replace(self.options, reml=False)
+        trial = replace(self, records=records, options=options)
+        same = {name: getattr(self, name) for name in ("years", "year_codes", "steps", "times")}
+        vars(trial).update(same, _shared=self._among_trials)
+        return trial
+
+    @cached_property
+    def _among_trials(self) -> dict[Hashable, Any]:
+        return {}
+
+    def once_for_all_strata(self, key: Hashable, make: Callable[[], _T]) -> _T:
+        """What `make` gives, which must not depend on the strata. The trials of one setup make it only once."""
+        if self._shared is None:
+            return make()
+        if key not in self._shared:
+            self._shared[key] = make()
+        return self._shared[key]
 
     @cached_property
     def years(self) -> np.ndarray:

@@ -26,7 +26,15 @@ from simulate._fishery.voyages import Skippers
 from simulate._options import DensitySource, StudyOptions
 from simulate._study import arguments as parse
 from simulate._study.design import Study
-from simulate._study.fits import JOINT_METHODS, TRUE_INDEX, ScoredFit, Task, prepared_setup, run_task
+from simulate._study.fits import (
+    JOINT_METHODS,
+    TRUE_INDEX,
+    ScoredFit,
+    Task,
+    as_logbook,
+    prepared_setup,
+    run_task,
+)
 from simulate._study.progress import Progress
 from simulate._study.result import SimulationResult
 from simulate._study.tables import StudyScores
@@ -151,7 +159,7 @@ def _check_before_work(design: Study, first: Task, methods: Sequence[str]) -> No
             f"--assess needs a truth of {FEWEST_YEARS_TO_ASSESS} years or more with no gap, and this one has "
             f"{len(years)} from {years[0]} to {years[-1]}. Give another truth, or leave out --assess."
         )
-    prepared_setup(design, first, design.logbook(population, first.preference, first.replicate))
+    prepared_setup(design, first, as_logbook(design.logbook(population, first.preference, first.replicate)))
 
 
 def _settings(design: Study) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """A simulation study (Hsu, section 2.2.8): the truth, the fleet and the logbook of each replicate."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
+from uuid import UUID, uuid4
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,7 @@ class Study:
     seed: int = 0
     skippers: Skippers | None = None
     patchy: bool = False
+    identity: UUID = field(default_factory=uuid4, init=False)  # the same in the copy that each task gets
 
     def population(self, replicate: int) -> Population:
         draw = patchy_population if self.patchy else matern_population

@@ -1,8 +1,9 @@
 """One method on one simulated logbook, scored against the truth."""
 
 import time
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from cpue._derived.abundance import estimate_abundance
 from cpue._derived.estimates import natural_value
 from cpue._derived.nominal import nominal_totals
 from cpue._derived.totals import Totals
-from cpue._logbook.logbook import read_logbook
+from cpue._logbook.logbook import Logbook, read_logbook
 from cpue._model.fit import fit_model
 from cpue._model.goodness import conditional_aic, conditional_r2
 from cpue._model.setup import Setup
@@ -43,6 +44,8 @@ TRUE_INDEX = "true index"  # is run like a method, to show the production model'
 
 # Errors that difficult data can cause. Others, such as a full memory, say nothing about a method and stop the study.
 _FIT_ERRORS = (InputError, ValueError, ArithmeticError, np.linalg.LinAlgError)
+_LAST_MADE: dict[str, tuple[Hashable, Any]] = {}
+_T = TypeVar("_T")
 
 
 class Task(NamedTuple):
@@ -63,15 +66,19 @@ class ScoredFit:
 def run_task(study: Study, task: Task) -> ScoredFit:
     """A fit that fails is an outcome too, with its reason in `message`."""
     started = time.process_time()
-    population = study.population(task.replicate)
+    population = _last_made(
+        "population", (study.identity, task.replicate), lambda: study.population(task.replicate)
+    )
     truth, totals = population.index, None
     scores: dict[str, Any] = {"converged": True, "message": ""}
     if task.method == TRUE_INDEX:
         totals = Totals(population.years, truth.to_numpy(), np.zeros((len(truth), len(truth))))
     else:
-        records = study.logbook(population, task.preference, task.replicate)
+        named = study.identity, task.preference, task.replicate
+        records = _last_made("records", named, lambda: study.logbook(population, *named[1:]))
         try:
-            totals, scores = _standardize(prepared_setup(study, task, records), study.skippers is not None)
+            logbook = _last_made("logbook", named, lambda: as_logbook(records))
+            totals, scores = _standardize(prepared_setup(study, task, logbook), study.skippers is not None)
         except _FIT_ERRORS as error:
             scores = {"converged": False, "message": str(error) or type(error).__name__}
 
@@ -87,11 +94,24 @@ def run_task(study: Study, task: Task) -> ScoredFit:
     return ScoredFit(scores, columns, time.process_time() - started)
 
 
-def prepared_setup(study: Study, task: Task, records: pd.DataFrame) -> Setup:
+def _last_made(kind: str, name: Hashable, make: Callable[[], _T]) -> _T:
+    """The methods follow each other on one logbook, so each process keeps the last of each kind that it made."""
+    last = _LAST_MADE.get(kind)
+    if last is None or last[0] != name:
+        last = _LAST_MADE[kind] = name, make()
+    return last[1]
+
+
+def as_logbook(records: pd.DataFrame) -> Logbook:
+    return read_logbook(records) if "lon" in records else read_logbook(records, x="x", y="y")
+
+
+def prepared_setup(study: Study, task: Task, logbook: Logbook) -> Setup:
     """The setup that `standardize` would prepare from the logbook, with the study's domain as its grid."""
-    logbook = read_logbook(records) if "lon" in records else read_logbook(records, x="x", y="y")
     options = replace(study.model, seed=study.estimator_seed(task.replicate), **METHODS[task.method])
-    closures = study.closed_areas(records["year"].unique()) if task.method == "location-choice" else None
+    closures = (
+        study.closed_areas(logbook.records["year"].unique()) if task.method == "location-choice" else None
+    )
     return prepare(logbook, options, ModelInputs(grid=study.grid, closures=closures))[1]
 
 

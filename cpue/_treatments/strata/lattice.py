@@ -61,9 +61,11 @@ class Lattice:
         from scipy.spatial import KDTree
 
         wanted, which = distinct_cells(cells)
-        ranks = list(range(1, min(_NEIGHBOURS, len(known)) + 1))
-        distance, place = KDTree(known * self.spacing).query(wanted * self.spacing, k=ranks)
-        return np.where(distance <= distance[:, :1] + 1e-7, place, len(known)).min(axis=1)[which]
+        tree, ranks = KDTree(known * self.spacing), list(range(1, min(_NEIGHBOURS, len(known)) + 1))
+        gap, nearest = tree.query(wanted * self.spacing)
+        distance, place = tree.query(wanted[gap > 0] * self.spacing, k=ranks)
+        nearest[gap > 0] = np.where(distance <= distance[:, :1] + 1e-7, place, len(known)).min(axis=1)
+        return nearest[which]
 
 
 def distinct_cells(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -11,6 +11,7 @@ import numpy as np
 from cpue._treatments.strata.working import WorkingModel
 
 _SDS = np.geomspace(0.01, 3.0, 12)
+_USUAL = 6  # the place of an SD of 0.22
 _TINY = 1e-9
 _BATCH = 2_000_000  # numbers in the arrays of one batch of cuts
 
@@ -80,9 +81,16 @@ def _deviance(sums: np.ndarray, products: np.ndarray) -> np.ndarray:
         solved = np.linalg.solve(left + 1e-7 * np.eye(left.shape[-1]), right)
         return matrix[:, -1, -1] - (right * solved).sum(axis=(1, 2)) + np.log(inflation).sum(axis=(1, 2))
 
-    values = np.array([at(np.full(count, sd)) for sd in _SDS])
+    # The SDs are tried outward from a usual one, until each cut's best has a worse one on both sides.
+    values = np.full((len(_SDS), count), np.inf)
+    wanted, tried = {_USUAL - 1, _USUAL, _USUAL + 1}, set[int]()
+    while wanted:
+        for place in wanted:
+            values[place] = at(np.full(count, _SDS[place]))
+        middle = values.argmin(axis=0).clip(1, len(_SDS) - 2)
+        tried |= wanted
+        wanted = set(range(middle.min() - 1, middle.max() + 2)) - tried
     # A parabola through the best three refines the standard deviation.
-    middle = values.argmin(axis=0).clip(1, len(_SDS) - 2)
     low, best, high = (values[middle + offset, np.arange(count)] for offset in (-1, 0, 1))
     shift = ((low - high) / (2 * np.maximum(low - 2 * best + high, _TINY))).clip(-1, 1)
     return np.minimum(values.min(axis=0), at(_SDS[middle] * (_SDS[1] / _SDS[0]) ** shift))

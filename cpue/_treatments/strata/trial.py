@@ -1,7 +1,6 @@
 """Trial fits of a stratification, by which the data-driven methods choose."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -21,10 +20,8 @@ def numbered(codes: np.ndarray) -> pd.Categorical:
 
 
 def fit_strata(setup: Setup, codes: np.ndarray, start: Mapping[str, float] | None = None) -> Fit:
-    """The rough ML fit with these strata: likelihoods under REML cannot compare fixed effects."""
-    records = setup.records.assign(stratum=numbered(codes))
-    trial = replace(setup, records=records, options=replace(setup.options, reml=False))
-    return fit_model(trial, StratumTerms(), start=start, rough=True)
+    """The rough ML fit with these strata."""
+    return fit_model(setup.as_trial(numbered(codes)), StratumTerms(), start=start, rough=True)
 
 
 def try_strata(setup: Setup, codes: np.ndarray, start: Mapping[str, float]) -> Fit | None:

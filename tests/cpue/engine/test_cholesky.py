@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from cpue._engine.arrow import Arrow, Layout
 from cpue._engine.cholesky import Cholesky
-from cpue._engine.design import Design, Product
+from cpue._engine.design import Design
+from cpue._engine.products import Product, predicted_covariances
 
 
 @st.composite
@@ -73,23 +74,25 @@ def random_design(layout, rng, count=7):
 def test_products_match_dense_algebra(layout, seed, same):
     rng, unit = np.random.default_rng(seed), np.eye(layout.size)
 
-    def new_product():
-        left = random_design(layout, rng)
-        return Product(left, left if same else random_design(layout, rng))
+    def new_designs(rows=slice(None)):
+        left = random_design(layout, rng).take(rows)
+        return left, left if same else random_design(layout, rng).take(rows)
 
-    fitted, weights = new_product(), rng.normal(size=7)
+    fitted, weights = Product(*new_designs()), rng.normal(size=7)
     (dense, factor), added = factorized(layout, rng, 0.03), Arrow(layout)
     fitted.add_to(added, weights)
     places = layout.pattern.find(*np.indices(dense.shape))
     expected = fitted.left.times(unit).T * weights @ fitted.right.times(unit)
     found = np.where(places >= 0, added.flat[places], 0) * (1 + unit)
     np.testing.assert_allclose(found, expected if same else expected + expected.T, atol=1e-12)
-    # A prediction may join columns that no record does.
-    for product in (fitted, new_product()):
-        whole = product.left.times(unit) @ conditional_inverse(dense, layout) @ product.right.times(unit).T
-        np.testing.assert_allclose(
-            product.covariances(factor.conditional_covariance()), whole.diagonal(), atol=1e-12
-        )
+    covariance, inverse = factor.conditional_covariance(), conditional_inverse(dense, layout)
+    whole = fitted.left.times(unit) @ inverse @ fitted.right.times(unit).T
+    np.testing.assert_allclose(fitted.covariances(covariance), whole.diagonal(), atol=1e-12)
+    # A prediction may join columns that no record does. Its neighbouring rows share columns, but not values.
+    left, right = new_designs(np.repeat(np.arange(7), 3))
+    left.values[:] *= rng.integers(3, size=left.values.shape)
+    whole = left.times(unit) @ inverse @ right.times(unit).T
+    np.testing.assert_allclose(predicted_covariances(left, right, covariance), whole.diagonal(), atol=1e-12)
 
 
 @pytest.mark.parametrize("factors", [(), (np.arange(1),)])
