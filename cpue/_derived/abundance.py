@@ -22,6 +22,8 @@ ABSENT_SHARE = np.exp(ABSENT / 2)  # a sum below this share of the largest total
 _AREA, _EQUAL, _X, _Y, _FIRST_REGION = range(5)  # the sums of density that each step has
 _MAPPED = ("year", "x", "y", "lon", "lat", CELL_COLUMN, "area")
 
+_Columns = dict[str, np.ndarray]
+
 
 @dataclass(frozen=True)
 class Abundance:
@@ -143,8 +145,10 @@ def _step_sums(fit: Fit, regions: Sequence[str]) -> tuple[_Sums, pd.DataFrame]:
     for year, steps in densities_by_year(fit):
         seasons = []
         for density in steps:
-            cells, area = density.cells, density.cells["area"].to_numpy(float)
-            moments = [area * (cells[axis].to_numpy(float) if axis in cells else 0.0) for axis in "xy"]
+            cells = density.cells
+            kept = {name: cells[name].to_numpy() for name in _MAPPED if name in cells}
+            area = kept["area"].astype(float)
+            moments = [area * kept.get(axis, 0.0) for axis in "xy"]
             inside = [
                 area * (cells[REGION_COLUMN] == name).to_numpy(bool, na_value=False) for name in regions
             ]
@@ -152,20 +156,26 @@ def _step_sums(fit: Fit, regions: Sequence[str]) -> tuple[_Sums, pd.DataFrame]:
             plain.append(density.value @ weights)
             corrected.append(density.corrected @ weights)
             gradients.append([sparse.csc_array(own) for own in density.gradients(weights)])
-            kept = {name: cells[name].to_numpy() for name in _MAPPED if name in cells}
-            seasons.append(pd.DataFrame(kept | {"density": density.value}))
+            seasons.append(kept | {"density": density.value})
         if year in setup.years:
             maps.append(_mean_of_seasons(seasons))
     count = len(plain[0])
     stacked = [sparse.hstack(own, format="csc") for own in zip(*gradients, strict=True)]
     by_sum = [[own[:, number::count] for own in stacked] for number in range(count)]
-    return _Sums(fit, np.array(plain), np.array(corrected), by_sum), pd.concat(maps, ignore_index=True)
+    return _Sums(fit, np.array(plain), np.array(corrected), by_sum), _joined(maps)
 
 
-def _mean_of_seasons(seasons: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def _joined(tables: Sequence[_Columns]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {name: np.concatenate([own[name] for own in tables]) for name in tables[0]}, copy=False
+    )
+
+
+def _mean_of_seasons(seasons: Sequence[_Columns]) -> _Columns:
     if len(seasons) == 1:
         return seasons[0]
-    return pd.concat(seasons).groupby(list(seasons[0].columns[:-2]), sort=False).mean().reset_index()
+    means = _joined(seasons).groupby(list(seasons[0])[:-2], sort=False).mean().reset_index()
+    return {name: means[name].to_numpy() for name in seasons[0]}
 
 
 def _centres(sums: _Sums, fished: np.ndarray, missing: np.ndarray, mapped: pd.DataFrame) -> pd.DataFrame:

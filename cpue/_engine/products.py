@@ -92,7 +92,8 @@ def predicted_covariances(left: Design, right: Design, covariance: Covariance) -
     for own in [left] if left is right else [left, right]:
         for columns, values in zip(own.columns.T, own.values.T, strict=True):
             is_new[1:] |= (columns[1:] != columns[:-1]) | ((values[1:] == 0) != (values[:-1] == 0))
-    heads, run = (left.take(is_new), right.take(is_new)), is_new.cumsum() - 1
+    starts, run = np.flatnonzero(is_new), is_new.cumsum() - 1
+    heads = left.take(starts), right.take(starts)
     rows, columns = heads[0].columns.T[first], heads[1].columns.T[second]
     places = layout.pattern.find(rows, columns)
     entries = covariance.flat[places]

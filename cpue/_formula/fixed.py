@@ -125,7 +125,10 @@ def _refuse_accidental_factor(values: Values, frame: pd.DataFrame) -> None:
         raise InputError(
             f"The term {values.term} uses dates. Use month, or factor({name}) for an effect of each day."
         )
-    labels = pd.Series(np.asarray(distinct_values(column), object)).astype(str)
+    texts = [str(value) for value in np.asarray(distinct_values(column), object)]
+    if all(map(str.isdecimal, texts)):
+        return
+    labels = pd.Series(texts)
     numbers = pd.to_numeric(labels, errors="coerce")
     if (numbers % 1 > 0).mean() > 0.5:
         example = f", such as '{min(labels[numbers.isna()])}'" if numbers.isna().any() else ""

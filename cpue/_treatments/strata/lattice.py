@@ -70,7 +70,7 @@ class Lattice:
 
 def distinct_cells(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The different cells in sorted order, and which of them each row is."""
-    low = cells.min(axis=0)
+    low = np.array([own.min() for own in cells.T])
     height = np.ptp(cells[:, 1]) + 1
     which, keys = pd.factorize((cells[:, 0] - low[0]) * height + cells[:, 1] - low[1], sort=True)
     return np.column_stack(np.divmod(keys, height)) + low, which

@@ -7,6 +7,7 @@ year × stratum's sums. Years, strata, the free columns and the variance of year
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from cpue._treatments.strata.working import WorkingModel
 
@@ -27,20 +28,21 @@ def screen(
     totals = [_sums(model.sums, strata, years, shape) for model in models]
     before = sum(_deviance(own[None], m.products)[0] for m, own in zip(models, totals, strict=True))
     gains = {}
-    for stratum in range(shape[0]):
-        inside = np.flatnonzero(strata == stratum)
-        sums = [model.sums[:, inside] for model in models]
-        for axis in range(2):
-            fished, line = np.unique(cells[inside, axis], return_inverse=True)
+    for axis, numbers in enumerate(cells.T):
+        lowest, span = numbers.min(), np.ptp(numbers) + 1
+        line, keys = pd.factorize(strata * span + (numbers - lowest), sort=True)
+        by_line = [_sums(model.sums, line, years, (len(keys), shape[1])) for model in models]
+        for stratum in range(shape[0]):
+            inside = keys // span == stratum
+            fished = keys[inside] % span + lowest
             after = np.zeros(len(fished) - 1)
-            for model, own, total in zip(models, sums, totals, strict=True):
-                below = _sums(own, line, years[inside], (len(fished), shape[1])).cumsum(axis=0)[:-1]
-                for batch, cut in _cut_sums(total, stratum, below):
+            for model, own, total in zip(models, by_line, totals, strict=True):
+                for batch, cut in _cut_sums(total, stratum, own[inside].cumsum(axis=0)[:-1]):
                     after[batch] += _deviance(cut, model.products)
             # Across a gap all lines divide the records in the same way, so only the middle one is scored.
             for number, value in zip((fished[:-1] + fished[1:] + 1) // 2, after, strict=True):
                 gains[stratum, axis, int(number)] = float(before - value)
-    return gains
+    return dict(sorted(gains.items()))
 
 
 def _sums(values: np.ndarray, group: np.ndarray, years: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
