@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import typer
+import click
 
 import cpuekit
 from cpue._common.errors import InputError
@@ -58,7 +58,7 @@ def demo(given: dict[str, Any]) -> None:
     print("\n\n".join(result.finding))
     log.info(f"Open {out / 'report.html'}" if report else f"Results are in {out}")
     if not result.converged:
-        raise typer.Exit(NOT_CONVERGED)
+        raise click.exceptions.Exit(NOT_CONVERGED)
 
 
 def stock_synthesis_rows(given: dict[str, Any]) -> None:
@@ -131,4 +131,4 @@ def _finish(result: Any, out: Path) -> None:
     print(result)
     log.info(f"Results are in {out}")
     if not result.converged:
-        raise typer.Exit(NOT_CONVERGED)
+        raise click.exceptions.Exit(NOT_CONVERGED)

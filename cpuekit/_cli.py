@@ -6,9 +6,9 @@ import logging
 import sys
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Annotated
+from typing import Any
 
-import typer
+import click
 
 from assess._options import StockSynthesisOptions
 from cpue._common.allocator import keep_freed_memory
@@ -20,7 +20,7 @@ from cpue._options.reading import ReadingOptions
 from cpuekit import _actions as actions
 from cpuekit._commands import ANALYSES
 from cpuekit._compilation_cache import keep_compiled_code
-from cpuekit._flags import add_command
+from cpuekit._flags import Command, Commands
 
 _writing = topic("Writing")
 _running = topic("Running")
@@ -60,32 +60,13 @@ def _own(*names: str, **reworded: str) -> dict[str, Option]:
     }
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"cpuekit {__version__}")
-        raise typer.Exit
+def build_app() -> click.Group:
+    app = Commands(help="From fishing logbooks to abundance indices, stock status and catch advice.")
+    click.version_option(__version__, message="cpuekit %(version)s")(app)
 
+    def add(*about: Any) -> None:
+        app.add_command(Command(*about))
 
-def _global_options(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
-    ] = False,
-) -> None:
-    """Typer takes the options before the command's name from this signature."""
-
-
-def build_app(asked: str | None = None) -> typer.Typer:
-    """If `asked` names a command, the others are left out, because Typer takes time to prepare each option."""
-    app = typer.Typer(
-        help="From fishing logbooks to abundance indices, stock status and catch advice.",
-        no_args_is_help=True,
-        add_completion=False,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
-    )
-    app.callback()(_global_options)
-    add = partial(add_command, app)
     options = _own("seed", "no_report", out="The folder for the results. By default cpuekit-demo.")
     add("demo", "Run a demonstration, from a simulated saury logbook to stock status.", options, actions.demo)
     options = _own("logbook", out="Also write the dropped and suspicious lines into this folder.") | declared(
@@ -112,8 +93,6 @@ def build_app(asked: str | None = None) -> typer.Typer:
         seed="The seed for the steps that do not set their own.",
     )
     add("run", "Run the steps of a study file that are new or have changed.", options, actions.run, "study")
-    if own := [command for command in app.registered_commands if command.name == asked]:
-        app.registered_commands = own
     return app
 
 
@@ -134,7 +113,7 @@ def main() -> None:
     log.setLevel(logging.INFO)
     try:
         with called_from("command"):
-            build_app(next(iter(sys.argv[1:]), None))()
+            build_app()()
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -9,7 +9,6 @@ from html import escape
 from typing import Any
 
 import griffe
-import typer
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 
@@ -54,16 +53,16 @@ def _figures(name: str, result: type[Result]) -> Iterator[str]:
 
 def _commands_page() -> Iterator[str]:
     yield from ("# Commands and options", "`cpuekit COMMAND --help` prints the same text.")
-    group: Any = typer.main.get_command(build_app())
+    group: Any = build_app()
     for name, command in group.commands.items():
         yield from (f"## cpuekit {name}", command.help)
-        topics: dict[str, list[str]] = {}
-        for parameter in command.params:
-            flag, meaning = parameter.get_help_record(typer.Context(command))
-            meaning = re.sub(r"([|*_\[])", r"\\\1", escape(meaning, quote=False))
-            topics.setdefault(parameter.rich_help_panel, []).append(f"| `{flag}` | {meaning} |")
-        for topic, rows in topics.items():
+        for topic, options in command.topics().items():
+            rows = [f"| `{usage}` | {_in_a_cell(meaning)} |" for usage, meaning in options]
             yield "\n".join([f"| {topic} | |", "|---|---|", *rows])
+
+
+def _in_a_cell(text: str) -> str:
+    return re.sub(r"([|*_\[])", r"\\\1", escape(text, quote=False))
 
 
 class RuntimeDocstrings(griffe.Extension):

@@ -92,23 +92,24 @@ def spatial_correlation(records: pd.DataFrame, residuals: np.ndarray) -> Moran:
 
     if "x" not in records:
         return Moran(np.nan, np.nan, np.nan)
-    sample = records[["year", "x", "y"]].assign(value=residuals).iloc[:: 1 + len(records) // MOST_CORRELATED]
-    grouped = sample.groupby(["year", "x", "y"])["value"]
-    points = (grouped.sum() / np.sqrt(grouped.size())).reset_index()
-    links = []
-    for _, year in points.groupby("year"):
-        count = min(NEIGHBOURS, len(year) - 1)
-        if count > 0:
-            positions, numbers = year[["x", "y"]].to_numpy(), year.index.to_numpy()
+    sample = slice(None, None, 1 + len(records) // MOST_CORRELATED)
+    keys = np.array([records[name].to_numpy(float)[sample] for name in ("year", "x", "y")])
+    order = np.lexsort(keys[::-1])
+    starts = np.flatnonzero(np.diff(keys[:, order], prepend=np.nan).any(axis=0))
+    values = np.add.reduceat(residuals[sample][order], starts) / np.sqrt(np.diff(starts, append=len(order)))
+    values -= values.mean()
+    points, links = keys.T[order[starts]], []
+    for numbers in np.split(np.arange(len(points)), np.flatnonzero(np.diff(points[:, 0])) + 1):
+        if count := min(NEIGHBOURS, len(numbers) - 1):
+            positions = points[numbers, 1:]
             nearest = KDTree(positions).query(positions, count + 1)[1][:, 1:]
             links.append([np.repeat(numbers, count), numbers[nearest].ravel()])
-    values = points["value"].to_numpy() - points["value"].mean()
     if not links or not values.any():
         return Moran(np.nan, np.nan, np.nan)
     rows, columns = np.hstack(links)
     weights, size = sparse.csr_array((np.ones(len(rows)), (rows, columns)), (len(points),) * 2), len(points)
     both = weights + weights.T
-    s0, s1, s2 = weights.sum(), both.power(2).sum() / 2, np.square(both.sum(axis=1)).sum()
+    s0, s1, s2 = len(rows), both.data @ both.data / 2, np.square(both @ np.ones(size)).sum()
     statistic, expected = size / s0 * (values @ weights @ values) / (values @ values), -1 / (size - 1)
     variance = (size**2 * s1 - size * s2 + 3 * s0**2) / ((size**2 - 1) * s0**2) - expected**2
     z = (statistic - expected) / np.sqrt(variance) if variance > 0 else np.nan

@@ -9,7 +9,6 @@ import sys
 from pathlib import Path
 
 import pytest
-import typer
 
 import cpuekit
 from assess._options import StockSynthesisOptions
@@ -39,7 +38,7 @@ def test_a_function_its_result_and_its_command_have_the_declared_options(command
     result = inspect.signature(command.function).return_annotation
     assert issubclass(result, Result)
     assert_has_the_declared_keywords(result.write, command.writing, {"self", "out", "report"})
-    offered = {own.name for own in typer.main.get_command(build_app()).commands[command.name].params}
+    offered = {own.name for own in build_app().commands[command.name].params}
     assert offered > set(declared(*command.fitting, *command.reading, *command.writing))
     assert all(f"\n    {name}: " in command.function.__doc__ for name in declared(*command.fitting))
 

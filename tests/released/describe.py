@@ -4,7 +4,6 @@ import inspect
 import json
 
 import pandas as pd
-import typer
 
 import cpuekit
 from cpuekit._cli import build_app
@@ -45,7 +44,7 @@ def flags():
             for number, own in enumerate(command.params)
             for flag in (*own.opts, *own.secondary_opts)
         }
-        for name, command in typer.main.get_command(build_app()).commands.items()
+        for name, command in build_app().commands.items()
     }
 
 

@@ -4,7 +4,6 @@ import json
 from contextlib import suppress
 
 import pytest
-import typer
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -28,7 +27,7 @@ def jobs_of(path):
 
 @pytest.mark.parametrize("command", list(ANALYSES))
 def test_the_keys_are_the_commands_options(command):
-    options = {own.name for own in typer.main.get_command(build_app()).commands[command].params}
+    options = {own.name for own in build_app().commands[command].params}
     assert set(keys_of(command)) == options - {*REFUSED, "template", "print_case"}
 
 
