@@ -2,8 +2,8 @@
 
     python benchmarks/workloads.py RELEASE FOLDER [ROW ...] [--only PROGRAM,...] [--minutes N]
 
-RELEASE is a checkout of the release to compare with. Each result is saved in FOLDER as it comes, and a later
-call goes on from there; this tree's own rows are always run again, and last. One process runs at a time, on one
+RELEASE is a checkout of the release to compare with. Each result is saved in FOLDER as it comes. A later call
+keeps those of the slow peers, and runs the rest again. One process runs at a time, on one
 thread and in 20 GB of address space. A peer is stopped after N minutes of CPU time (20), or at ten times the
 time of a peer that has finished the row. One that was stopped runs again if N is raised.
 The albacore row and the reference cases need ../shared.
@@ -21,14 +21,14 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from whole_process import ONE_THREAD, attempt, compile_bytecode
+from whole_process import ONE_THREAD, Cost, attempt, compile_bytecode
 
 HERE = Path(__file__).resolve().parent
 SHARED = HERE.parents[1] / "shared"
 ADDRESS_SPACE = 20_000_000_000
 LONGEST_SECONDS = 1200
 NEAR_THE_LIMIT = 0.9  # a process that is stopped at its limit can report less CPU time than that
-REPEATED_BELOW = 10  # CPU seconds; shorter runs are the median of three
+REPEATED_BELOW, REPEATS = 15, 9  # a run of fewer CPU seconds is repeated, and its median is given
 SAURY_RECORDS = (100_000, 1_000_000, 10_000_000)
 REFERENCE_CASES = (
     *("cod-delta-gamma", "cod-gengamma", "dogfish-separate-ranges"),
@@ -132,36 +132,60 @@ def write_case(row: Row) -> None:
     (row.case / "case.json").write_text(json.dumps(case))
 
 
-def run(command: list[object], answer: Path, seconds: int, environment: dict[str, str]) -> Result:
-    limits = {resource.RLIMIT_AS: ADDRESS_SPACE, resource.RLIMIT_CPU: seconds}
-    costs = [attempt(command, ONE_THREAD | environment, limits)]
-    if costs[0].cpu < REPEATED_BELOW and not costs[0].status:
-        costs += [attempt(command, ONE_THREAD | environment, limits) for _ in range(2)]
+@dataclass(frozen=True)
+class Job:
+    """`answer` is the JSON file that the command writes."""
+
+    command: list[object]
+    answer: Path
+    seconds: int
+    environment: dict[str, str]
+
+
+def run_in_turns(jobs: dict[str, Job]) -> dict[str, Result]:
+    """Short jobs are repeated in turns, so that a change in the machine's speed affects them alike."""
+    costs: dict[str, list[Cost]] = {program: [] for program in jobs}
+    for _ in range(REPEATS):
+        for program, job in jobs.items():
+            own, limits = (
+                costs[program],
+                {resource.RLIMIT_AS: ADDRESS_SPACE, resource.RLIMIT_CPU: job.seconds},
+            )
+            if not own or (own[0].cpu < REPEATED_BELOW and not own[0].status):
+                own.append(attempt(job.command, ONE_THREAD | job.environment, limits))
+    return {program: median_result(job, costs[program]) for program, job in jobs.items()}
+
+
+def median_result(job: Job, costs: list[Cost]) -> Result:
     cost = sorted(costs, key=lambda cost: cost.cpu)[len(costs) // 2]
     result: Result = {"cpu": cost.cpu, "gigabytes": cost.gigabytes}
     if cost.status:
-        stopped = cost.status < 0 and cost.cpu > NEAR_THE_LIMIT * seconds
+        stopped = cost.status < 0 and cost.cpu > NEAR_THE_LIMIT * job.seconds
         cause = f"status {cost.status}. {' '.join(cost.output.split())[-300:]}"
         return result | {"failure": "stopped" if stopped else cause}
-    written = json.loads(answer.read_text())
+    written = json.loads(job.answer.read_text())
     return result | {key: written[key] for key in ("peer", "log_likelihood") if key in written}
 
 
-def run_tree(tree: Path, row: Row, out: Path) -> Result:
+def tree_job(tree: Path, row: Row, out: Path) -> Job:
     options = (row.reading | row.model).items()
     flags = [f"--{key.replace('_', '-')}" + ("" if value is True else f"={value}") for key, value in options]
     command = [sys.executable, "-P", "-m", "cpuekit", "standardize", row.records, *flags, "--no-report"]
-    return run([*command, "--out", out], out / "fit.json", LONGEST_SECONDS, {"PYTHONPATH": str(tree)})
+    return Job([*command, "--out", out], out / "fit.json", LONGEST_SECONDS, {"PYTHONPATH": str(tree)})
 
 
-def run_peer(peer: str, row: Row, answer: Path, seconds: int) -> Result:
+def peer_job(peer: str, row: Row, answer: Path, seconds: int) -> Job:
     arguments: list[object]
     if row.model.get("method") == "glm":
         arguments = [HERE / "peers/trips.R", row.records, answer, peer]
     else:
         arguments = [HERE / f"peers/{peer.lower()}.R", row.case, answer]
         arguments += ["profile"] * (row.model["family"] == "lognormal")
-    return run(["Rscript", *arguments], answer, seconds, {})
+    return Job(["Rscript", *arguments], answer, seconds, {})
+
+
+def was_cut_short(result: Result, seconds: int) -> bool:
+    return result.get("failure") == "stopped" and result["cpu"] < NEAR_THE_LIMIT * seconds
 
 
 def differences(out: Path, ours: Path) -> str:
@@ -214,25 +238,28 @@ def main() -> None:
     with ProcessPoolExecutor(1) as pool:
         list(pool.map(write_inputs, rows.values()))
 
-    jobs = [(name, "release") for name, row in rows.items() if row.with_release]
-    jobs += [(name, peer) for name, row in rows.items() for peer in row.peers]
-    for name, program in [*jobs, *((name, "cpuekit") for name in rows)]:
-        own, out = saved_results(folder, name), folder / f"{name}-{program}"
-        finished = [own[p]["cpu"] for p in rows[name].peers if p in own and "failure" not in own[p]]
-        seconds = int(min([60 * asked.minutes, *(10 * cpu for cpu in finished)]))
-        cut_short = (
-            own.get(program, {}).get("failure") == "stopped"
-            and own[program]["cpu"] < NEAR_THE_LIMIT * seconds
+    def run_and_save(name: str, jobs: dict[str, Job]) -> None:
+        wanted = {key: job for key, job in jobs.items() if not asked.only or key in asked.only.split(",")}
+        for program, result in run_in_turns(wanted).items():
+            (folder / f"{name}.{program}.result").write_text(json.dumps(result))
+            print(f"{name}, {program}: {describe(result, None)}", flush=True)
+
+    for name, row in rows.items():
+        beside: dict[str, Job] = {}
+        for peer in row.peers:
+            own = saved_results(folder, name)
+            finished = [own[p]["cpu"] for p in row.peers if p in own and "failure" not in own[p]]
+            seconds = int(min([60 * asked.minutes, *(10 * cpu for cpu in finished)]))
+            job = peer_job(peer, row, folder / f"{name}-{peer}.json", seconds)
+            if peer not in own or was_cut_short(own[peer], seconds):
+                run_and_save(name, {peer: job})
+            if (result := saved_results(folder, name).get(peer)) and "failure" not in result:
+                beside |= {peer: job} if result["cpu"] < REPEATED_BELOW else {}
+        trees = {"release": asked.release} if row.with_release else {}
+        trees["cpuekit"] = HERE.parent
+        run_and_save(
+            name, beside | {key: tree_job(own, row, folder / f"{name}-{key}") for key, own in trees.items()}
         )
-        is_due = program not in own or program == "cpuekit" or cut_short
-        if not is_due or (asked.only and program not in asked.only.split(",")):
-            continue
-        if program in rows[name].peers:
-            own[program] = run_peer(program, rows[name], out.with_suffix(".json"), seconds)
-        else:
-            own[program] = run_tree(asked.release if program == "release" else HERE.parent, rows[name], out)
-        (folder / f"{name}.{program}.result").write_text(json.dumps(own[program]))
-        print(f"{name}, {program}: {describe(own[program], None)}", flush=True)
 
     for name in rows:
         print(f"\n{name}")

@@ -104,7 +104,7 @@ def _write_utf8() -> None:
 
 
 def main() -> None:
-    gc.set_threshold(100_000)  # garbage collection during the imports would take a tenth of a second
+    gc.set_threshold(500_000)  # garbage collection during the imports would take a tenth of a second
     _write_utf8()
     keep_freed_memory()
     keep_compiled_code(sys.argv[1:])

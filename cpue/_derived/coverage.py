@@ -30,10 +30,23 @@ class Coverage:
 
     def share_beyond(self, distance: float, year_codes: np.ndarray | None = None) -> np.ndarray:
         """Each year's share in cells over `distance` km from its records. `year_codes` can give those other years."""
-        nearest = self._own_nearest if year_codes is None else self._nearest(year_codes)
-        totals = self._cells[1]
+        from scipy.spatial import KDTree
+
+        (cells, totals), positions = self._cells, self.setup.places[1]
+        # Two points in one of these squares are nearer than the distance, so most cells need no search.
+        squares = np.floor(np.vstack([positions, cells]) / (0.7 * distance))
+        of_position, of_cell = np.split(
+            pd.factorize(squares[:, 0] * 2.0**26 + squares[:, 1])[0], [len(positions)]
+        )
+        far = np.zeros(totals.shape, bool)
+        for row, fished in zip(
+            far, self._fished if year_codes is None else self._by_year(year_codes), strict=True
+        ):
+            if (sought := ~np.isin(of_cell, of_position[fished], kind="table")).any():
+                tree = KDTree(positions[fished], balanced_tree=False, compact_nodes=False)
+                row[sought] = tree.query(cells[sought], distance_upper_bound=1.01 * distance)[0] > distance
         with np.errstate(invalid="ignore"):
-            return (totals * (nearest > distance)).sum(axis=1) / totals.sum(axis=1)
+            return (totals * far).sum(axis=1) / totals.sum(axis=1)
 
     @cached_property
     def _cells(self) -> tuple[np.ndarray, np.ndarray]:
@@ -46,16 +59,13 @@ class Coverage:
         return positions, totals
 
     @cached_property
-    def _own_nearest(self) -> np.ndarray:
-        return self._nearest(self.setup.year_codes)
+    def _fished(self) -> list[np.ndarray]:
+        return self._by_year(self.setup.year_codes)
 
-    def _nearest(self, year_codes: np.ndarray) -> np.ndarray:
-        """The (years, cells) distance to the year's nearest record."""
-        from scipy.spatial import KDTree
-
-        (place, positions), cells = self.setup.places, self._cells[0]
+    def _by_year(self, year_codes: np.ndarray) -> list[np.ndarray]:
+        """For each year, the numbers of the positions that have its records."""
+        place, positions = self.setup.places
         (counts,) = group_sums(
             year_codes, place, [np.ones(len(place))], (len(self.setup.years), len(positions))
         )
-        fished = np.split(counts.indices, counts.indptr[1:-1])
-        return np.array([KDTree(positions[own], balanced_tree=False).query(cells)[0] for own in fished])
+        return np.split(counts.indices, counts.indptr[1:-1])

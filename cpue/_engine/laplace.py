@@ -16,7 +16,7 @@ from scipy.linalg import solve_triangular
 
 from cpue._engine.arrow import Arrow, Layout
 from cpue._engine.cholesky import Covariance
-from cpue._engine.component import Bound, Component, Parameter
+from cpue._engine.component import Bound, Component, Parameter, Sensitivity
 from cpue._engine.mode import MODE_TOLERANCE, Mode, ModeSearch, NoModeError, Place
 from cpue._engine.priors import LOG_2PI
 from cpue._engine.sandwich import BalancedRecords
@@ -161,15 +161,17 @@ class Point:
             moved = Point(self.problem, self.outer + PROBE_STEP * direction, self)
         except NoModeError:
             return np.full(len(direction), np.nan)
-        return (moved.derivatives.gradient - self.derivatives.gradient) / PROBE_STEP
+        # If f is quadratic, the Hessian does not change with x, and the gradient needs no solve.
+        gradient = moved._sensitivity().gradient if self.problem.quadratic else moved.derivatives.gradient
+        return (gradient - self.derivatives.gradient) / PROBE_STEP
 
     @cached_property
     def covariance(self) -> Covariance:
         return self.factor.conditional_covariance()
 
-    @cached_property
-    def derivatives(self) -> Derivatives:
-        problem, factor, count = self.problem, self.factor, len(self.problem.parameters)
+    def _sensitivity(self) -> Sensitivity:
+        """The sum over the components."""
+        problem, count = self.problem, len(self.problem.parameters)
         gradient, information = np.zeros(count), np.zeros((count, count))
         mixed, pull = np.zeros((len(self.x), count)), np.zeros(len(self.x))
         for part, place in zip(self.parts, problem.places, strict=True):
@@ -178,6 +180,12 @@ class Point:
             information[np.ix_(place, place)] += own.information
             mixed[:, place] += own.mixed
             pull += own.pull
+        return Sensitivity(gradient, mixed, information, pull)
+
+    @cached_property
+    def derivatives(self) -> Derivatives:
+        problem, factor, count = self.problem, self.factor, len(self.problem.parameters)
+        gradient, mixed, information, pull = vars(self._sensitivity()).values()
         white = factor.whiten(np.column_stack([mixed, pull - self.tilt]))
         white_mixed, white_pull, random = white[:, :count], white[:, count], problem.layout.random
         information -= white_mixed.T @ white_mixed / 2

@@ -45,7 +45,9 @@ def default_grid(
 
 def check_grid_near_records(cells: ArrayLike, points: ArrayLike) -> None:
     """Refuse a user's grid (m, 2) that is nowhere near the records (n, 2), as when it is in metres."""
-    (grid_low, grid_high), (low, high) = (np.quantile(np.asarray(a), [0, 1], axis=0) for a in (cells, points))
+    (grid_low, grid_high), (low, high) = (
+        np.transpose([(axis.min(), axis.max()) for axis in np.asarray(own).T]) for own in (cells, points)
+    )
     grid_extent, extent = (grid_high - grid_low).max(), (high - low).max()
     gap = np.maximum(grid_low - high, low - grid_high).max()
     if gap > max(grid_extent, extent, 1) or grid_extent > 200 * extent > 0:

@@ -82,7 +82,7 @@ def _first_named(records: pd.DataFrame, names: tuple[str, ...]) -> str | None:
 
 def levels(values: pd.Series) -> Grouping:
     codes, distinct = pd.factorize(values)
-    labels = [level_label(value) for value in distinct]
+    labels = [level_label(value) for value in distinct.tolist()]
     place = {label: number for number, label in enumerate(sort_levels(list(dict.fromkeys(labels))))}
     renumbered = np.array([*(place[label] for label in labels), -1])
     return Grouping(str(values.name), renumbered[codes], tuple(place))

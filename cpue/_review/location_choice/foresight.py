@@ -4,14 +4,17 @@ The choices are fitted by the history's terms and by the density that spde estim
 what was recorded, the density's yearly departures from its usual pattern add nothing.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.special import stdtrit
 
-from cpue._derived.density import Density
+from cpue._derived.density import STEP_ROWS_AT_ONCE, Density
 from cpue._model.fit import Fit
 from cpue._treatments.location_choice.choices import has_enough_choices, logbook_history, quick_choices
+from cpue._treatments.location_choice.ground import Ground
 from cpue._treatments.location_choice.logit import fit_logit, score_and_information
 
 FEWEST_YEARS, MOST_YEARS = 5, 10
@@ -42,11 +45,7 @@ def measure_foresight(fit: Fit) -> Foresight | None:
     years = setup.steps["year"].to_numpy()[numbers]
     if len(distinct := np.unique(years)) < FEWEST_YEARS:
         return None
-    log_density = np.zeros((len(steps), len(history.ground.xy)))
-    for row, sets in zip(log_density, steps, strict=True):
-        cells, averaging = history.ground.in_step(sets.step)
-        values = np.log(Density(fit, cells).value)
-        row += averaging @ (values - np.mean(values))
+    log_density = np.array(list(_log_densities(fit, history.ground, numbers)))
     seasons = setup.steps[setup.season].to_numpy()[numbers] if setup.season else np.zeros(len(steps))
     usual = np.array([log_density[seasons == season].mean(axis=0) for season in seasons])
     departure = log_density - usual
@@ -63,3 +62,15 @@ def measure_foresight(fit: Fit) -> Foresight | None:
         coefficients[-1] > se * stdtrit(len(distinct) - 1, CONFIDENCE),
     )
     return Foresight(preference, preference * float(departure.std()), bool(is_clear), history.timeline.unit)
+
+
+def _log_densities(fit: Fit, ground: Ground, steps: Sequence[int]) -> Iterator[np.ndarray]:
+    """In each of these time steps: by place, less the mean over the grid."""
+    together = max(STEP_ROWS_AT_ONCE // len(ground.cells), 1)
+    for start in range(0, len(steps), together):
+        cells, averagings = zip(*map(ground.in_step, steps[start : start + together]), strict=True)
+        values = np.log(Density(fit, pd.concat(cells, ignore_index=True)).value)
+        for averaging, own in zip(
+            averagings, np.split(values, np.cumsum(list(map(len, cells)))), strict=False
+        ):
+            yield averaging @ (own - own.mean())
