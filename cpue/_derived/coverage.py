@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from cpue._common.group_sums import group_sums
-from cpue._model.setup import Setup, distinct_positions
+from cpue._geo.cells import distinct_positions
+from cpue._model.setup import Setup
 
 
 def far_distance(setup: Setup) -> float:

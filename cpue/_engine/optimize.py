@@ -14,6 +14,7 @@ from cpue._engine.mode import NoModeError
 GRADIENT_GOAL = 2e-4
 STALLED_GRADIENT = 0.1
 NO_GAIN = 1e-9  # log-likelihood units; near the goal, the search ends if a step is expected to gain less
+NEAR_THE_GOAL = 4  # times the goal
 MAX_ITERATIONS = 150
 SLOW_FROM = 24  # iterations
 MAX_REFUSED_STEPS = 40
@@ -65,7 +66,7 @@ def minimize(
     refusals, most_refusals = 0, max(MAX_REFUSED_IF_FRAGILE, 2 * int((~held).sum()))
     single = True
     for iteration in range(MAX_ITERATIONS):
-        if largest_gradient(point, held) < goal or not point.rounding < MOST_ROUNDING:
+        if _needs_exact(point, largest_gradient(point, held), goal):
             point = point.exact()
         steepest = largest_gradient(point, held)
         single = single and _is_far(point, steepest, goal)
@@ -79,15 +80,13 @@ def minimize(
         # In a slow search the average information is inaccurate, so the true curvature is measured.
         is_slow = iteration >= SLOW_FROM and iteration % 3 == 0
         measured = np.flatnonzero(free[:count] & [is_slow or p.is_loading for p in point.problem.parameters])
-        if (
-            len(measured) and point.factor.is_single
-        ):  # a difference of gradients needs both in double precision
+        if len(measured) and point.factor.is_single:  # a difference of gradients needs double precision
             point, single = point.exact(), False
             continue
         step = _newton_step(
             point, free[:count], _measured_rows(point, measured), [] if is_slow else secants, radius
         )
-        if -gradient @ step / 2 < NO_GAIN and steepest < 4 * goal:
+        if -gradient @ step / 2 < NO_GAIN and steepest < NEAR_THE_GOAL * goal:
             break
         for _ in range(12):
             outer = point.outer + step
@@ -105,9 +104,8 @@ def minimize(
         radius = min(2 * radius, MAX_STEP)
         # Rounding shifts the gradient by about the same amount at nearby points, so it cancels unless one lacks it.
         if trial.factor.is_single == point.factor.is_single or steepest > CLEAR_OF_ROUNDING * point.rounding:
-            secants = [*secants, (outer - point.outer, trial.derivatives.gradient - gradient)][
-                -SECANT_MEMORY:
-            ]
+            secant = outer - point.outer, trial.derivatives.gradient - gradient
+            secants = [*secants, secant][-SECANT_MEMORY:]
         point = trial
         if pause and pause(point):
             return point
@@ -117,6 +115,13 @@ def minimize(
 def _bounds(point: Point) -> tuple[np.ndarray, np.ndarray]:
     parameters = point.problem.parameters
     return np.array([p.lower for p in parameters]), np.array([p.upper for p in parameters])
+
+
+def _needs_exact(point: Point, steepest: float, goal: float) -> bool:
+    """Whether the search might end here, or the rounding is too large for it to go on."""
+    if not point.factor.is_single:
+        return steepest < goal
+    return not (point.rounding < MOST_ROUNDING and steepest > NEAR_THE_GOAL * goal + point.rounding)
 
 
 def _is_far(point: Point, steepest: float, goal: float) -> bool:

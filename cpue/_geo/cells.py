@@ -21,6 +21,21 @@ def plane_coordinates(frame: pd.DataFrame, centre: float | None = None) -> tuple
     return frame["x"].to_numpy(float), frame["y"].to_numpy(float)
 
 
+def distinct_positions(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Which of the different positions each row has, and their (positions, 2) x and y."""
+    x, y = frame["x"].to_numpy(float), frame["y"].to_numpy(float)
+    place = pd.factorize(x, use_na_sentinel=False)[0]
+    if not np.array_equal(y[_firsts(place)][place], y):  # after a projection, x alone often tells them apart
+        place = pd.factorize(place * len(y) + pd.factorize(y, use_na_sentinel=False)[0])[0]
+    first = _firsts(place)
+    return place, np.column_stack([x[first], y[first]])
+
+
+def _firsts(codes: np.ndarray) -> np.ndarray:
+    """Where each code first appears, if they are numbered in that order."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+
+
 def lattice_step(values: np.ndarray) -> float | None:
     """The spacing of values that lie on a regular lattice, gaps allowed; inf if all are equal, else None."""
     distinct = np.unique(np.round(values, 7))

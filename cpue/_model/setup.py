@@ -10,6 +10,7 @@ import pandas as pd
 
 from cpue._common.errors import InputError
 from cpue._common.source_types import PolygonSource
+from cpue._geo.cells import distinct_positions
 from cpue._geo.mesh import Mesh
 from cpue._geo.projection import Projection
 from cpue._model.standard import Standard
@@ -214,21 +215,6 @@ class Setup:
         cells = self.grid.take(np.tile(np.arange(count), len(steps))).reset_index(drop=True)
         times = {str(name): np.repeat(values.to_numpy(), count) for name, values in steps.items()}
         return cells.assign(**times), np.full(len(steps), count)
-
-
-def distinct_positions(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """Which of the different positions each row has, and their (positions, 2) x and y."""
-    x, y = frame["x"].to_numpy(float), frame["y"].to_numpy(float)
-    place = pd.factorize(x, use_na_sentinel=False)[0]
-    if not np.array_equal(y[_firsts(place)][place], y):  # after a projection, x alone often tells them apart
-        place = pd.factorize(place * len(y) + pd.factorize(y, use_na_sentinel=False)[0])[0]
-    first = _firsts(place)
-    return place, np.column_stack([x[first], y[first]])
-
-
-def _firsts(codes: np.ndarray) -> np.ndarray:
-    """Where each code first appears, if they are numbered in that order."""
-    return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
 
 
 def _repeats(once: pd.Series, whole: pd.Series) -> bool:

@@ -6,6 +6,7 @@ import pytest
 import cpuekit
 from cpue._engine.cholesky import Cholesky
 from cpue._engine.laplace import Point
+from cpue._engine.solution import solve
 from tests.fishery import GRID, fishery
 
 MODELS = {
@@ -82,3 +83,10 @@ def test_a_single_point_is_within_its_stated_error(name, factorizations):
     point = Point(problem, problem.outer_start(), single=True)
     assert not point.is_exact
     assert 0 < abs(point.value - point.exact().value) < point.rounding < 1e-2
+
+
+def test_a_start_at_the_optimum_is_not_moved_by_rounding(factorizations):
+    best = fitted("lognormal")._fit.solutions[0]
+    made = factorizations()
+    assert solve(best.point.problem, best.theta).theta == best.theta
+    assert made == [True, False]

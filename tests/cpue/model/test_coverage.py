@@ -6,7 +6,8 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from cpue._derived.coverage import Coverage
-from cpue._model.setup import Options, Setup, distinct_positions
+from cpue._geo.cells import distinct_positions
+from cpue._model.setup import Options, Setup
 
 
 @pytest.mark.parametrize("decimals", [-1, 6])
