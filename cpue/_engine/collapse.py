@@ -6,7 +6,7 @@ import numpy as np
 
 from cpue._engine.laplace import Point, Problem
 from cpue._engine.mode import NoModeError
-from cpue._engine.optimize import minimize
+from cpue._engine.optimize import minimize, on_bound
 
 SUSPECT_SD = 0.03
 PROBE_SDS = (0.05, 0.2, 0.7)
@@ -21,8 +21,11 @@ def minimize_and_prune(point: Point, held: np.ndarray, goal: float) -> tuple[Poi
     problem = point.problem
     point, held = _minimize_without_vanishing(point, held, goal)
     for _ in range(2 * len(problem.parameters)):
+        # With its range on a bound, a field may have almost no effect at any SD.
+        bounded = {name for own in compress(problem.parameters, on_bound(point)) for name in own.shapes}
         for which, parameter in enumerate(problem.parameters):
-            if held[which] or not parameter.is_sd or point.outer[which] > np.log(SUSPECT_SD):
+            is_suspect = point.outer[which] <= np.log(SUSPECT_SD) or parameter.name in bounded
+            if held[which] or not parameter.is_sd or not is_suspect:
                 continue
             better = _probe(point, which)
             if better is None:

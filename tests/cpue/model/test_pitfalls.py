@@ -181,6 +181,17 @@ def test_the_plateau_near_zero_is_not_taken_for_an_optimum():
     assert found.value == pytest.approx(best.value, abs=0.01)
 
 
+def test_a_field_without_effect_is_dropped_when_its_range_is_on_a_bound():
+    places = GRID[["x", "y"]].iloc[::3]
+    everywhere_alike = RECORDS.groupby("year").head(3).drop(columns=["x", "y"]).merge(places, how="cross")
+    best = fitted(everywhere_alike, spatiotemporal="off")._fit.solutions[0].point
+    outer, names = best.outer.copy(), best.problem.names
+    extent, sd = names.index("catch.range"), names.index("catch.sigma_O")
+    outer[[extent, sd]] = best.problem.parameters[extent].lower, np.log(0.031)
+    _, held = minimize_and_prune(Point(best.problem, outer), np.zeros(len(outer), bool), goal=0.05)
+    assert held[[extent, sd]].all()
+
+
 def test_a_range_beyond_the_region():
     plane = np.tile((GRID["x"] + GRID["y"]) / 300, (5, 1))
     result = fitted(fishery(spatial=0, yearly=0, extra=plane)[0], covariates=TERMS, spatiotemporal="off")
