@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from cpue._common.tables.names import (
+    RUNNING_TOTAL,
     USUAL,
     columns_named,
     first_spelling,
@@ -67,7 +68,7 @@ _SURE_WORDS = {
     "an error": ("stderr", "error", "variance"),
     _PLACE: ("sst", "temperature", "latitude", "longitude"),
     "a limit, a share or a price": word_list("tac quota percent pct proportion price usd eur jpy"),
-    "a running total": ("cumulative", "cum", "累計", "累计"),
+    "a running total": RUNNING_TOTAL,
 }
 _EFFORT_WORDS = ("hooks", "hauls", "sets", "tows", "days", "hours", "vessels", "boats", "trips")
 

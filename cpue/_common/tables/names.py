@@ -8,10 +8,12 @@ from functools import lru_cache
 from cpue._common.wording import listed, quoted
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$|,([^,]*)$")
+RUNNING_TOTAL = ("cumulative", "cum", "累計", "累计")
 # What brackets hold when a column such as `Catch (USD)` is not an amount of fish or of fishing
 _NO_AMOUNT = re.compile(
-    r"[%$€£¥円]|\b(log|log10|ln|percent|cum|cumulative|since|basket|value|price|usd|eur|euros?|jpy|yen)\b|累[計计]"
-    r"|\b(local|utc|gmt|jst|kst|clock|time of day)\b",
+    r"[%$€£¥円]|\b(log|log10|ln|percent|since|basket|value|price|usd|eur|euros?|jpy|yen)\b"
+    r"|\b(local|utc|gmt|jst|kst|clock|time of day)\b|"
+    + "|".join(rf"\b{word}\b" if word.isascii() else word for word in RUNNING_TOTAL),
     re.IGNORECASE,
 )
 _PER_EFFORT = re.compile(
