@@ -94,10 +94,11 @@ def year_axis(axis: Axis) -> None:
 def finish(figure: Figure) -> None:
     """Spare the layout of a figure that will not change again from measuring what takes no room of its own."""
     for axes in figure.axes:
-        for axis in (axes.xaxis, axes.yaxis):
+        for axis, side in ((axes.xaxis, "bottom"), (axes.yaxis, "left")):
             if not axis.get_label_text():
                 axis.set_label_coords(0.5, 0.5)
-        axes.spines[:].set_in_layout(False)
+            if axis.majorTicks[0].label1.get_visible():  # the labels lie beyond the spine's ticks
+                axes.spines[side].set_in_layout(False)
 
 
 def png_bytes(figure: Figure, dpi: int = 200) -> bytes:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 
 from cpue._common.plot_style import GREY, PALETTE, year_axis
@@ -59,6 +59,10 @@ def ratio_axis(axis: Axis, values: np.ndarray, *limits: np.ndarray, ticks: int =
     low, high = low - margin, high + margin
     if high - low < 1.2:
         marks = np.array(ticker.MaxNLocator(ticks, steps=[1, 2, 5, 10]).tick_values(*np.exp([low, high])))
+        if (
+            isinstance(axis, XAxis) and marks[1] - marks[0] < 0.009
+        ):  # labels such as 0.998 need twice the room
+            marks = marks[np.rint((marks - 1) / (marks[1] - marks[0])) % 2 == 0]
     elif high - low < 0.45 * ticks:
         marks = np.array([0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 7])
     else:
