@@ -160,13 +160,20 @@ class Solution:
         return self.x[:, None] + self.point.factor.colour(white)
 
 
-def solve(problem: Problem, start: Mapping[str, float] | None = None, rough: bool = False) -> Solution:
-    """Maximize the marginal likelihood. `rough` stops sooner, for fits that are only ranked or scored."""
+def solve(
+    problem: Problem, start: Mapping[str, float] | None = None, rough: bool = False, near: Point | None = None
+) -> Solution:
+    """Maximize the marginal likelihood. `rough` stops sooner, for fits that are only ranked or scored.
+
+    `near` is the optimum for nearly the same records. If it has the same coefficients, they start the search too.
+    """
     given = np.array([(start or {}).get(name, np.nan) for name in problem.names])
     fragile = np.array([parameter.fragile for parameter in problem.parameters], bool)
 
     def search(abandoned: np.ndarray) -> Solution:
-        outer = problem.outer_start()
+        outer, x = problem.outer_start(), None
+        if near is not None and (len(near.x), len(near.outer)) == (problem.layout.size, len(outer)):
+            outer[len(given) :], x = near.outer[len(given) :], near.x
         for place, parameter in enumerate(problem.parameters):
             if abandoned[place]:
                 outer[place] = ABANDONED
@@ -174,7 +181,7 @@ def solve(problem: Problem, start: Mapping[str, float] | None = None, rough: boo
                 outer[place] = given[place]
         goal = ROUGH_GRADIENT_GOAL if rough else GRADIENT_GOAL
         dropped, tolerance = with_dependents(problem, abandoned), WARM_TOLERANCE if start else COLD_TOLERANCE
-        return Solution(*minimize_and_prune(_first_point(problem, outer, tolerance), dropped, goal))
+        return Solution(*minimize_and_prune(_first_point(problem, outer, x, tolerance), dropped, goal))
 
     solution = search(fragile & (given == ABANDONED))
     if solution.largest_gradient > STALLED_GRADIENT and (fragile & ~solution.held).any():
@@ -182,12 +189,12 @@ def solve(problem: Problem, start: Mapping[str, float] | None = None, rough: boo
     return solution
 
 
-def _first_point(problem: Problem, outer: np.ndarray, tolerance: float) -> Point:
+def _first_point(problem: Problem, outer: np.ndarray, x: np.ndarray | None, tolerance: float) -> Point:
     """In single precision if that works. A loading's curvature is measured at once, which needs double."""
     if problem.layout.operations >= SINGLE_FROM and not any(own.is_loading for own in problem.parameters):
         with suppress(NoModeError):
-            return Point(problem, outer, None, tolerance, single=True)
-    return Point(problem, outer, None, tolerance)
+            return Point(problem, outer, x, tolerance, single=True)
+    return Point(problem, outer, x, tolerance)
 
 
 def _uncertainty(point: Point, held: np.ndarray) -> Uncertainty:

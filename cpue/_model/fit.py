@@ -178,16 +178,19 @@ def fit_model(
     *,
     start: Mapping[str, float] | None = None,
     rough: bool = False,
+    near: Fit | None = None,
 ) -> Fit:
     """Fit a setup that its treatment has prepared. Standard errors are worked out when first asked for.
 
     `start` is another fit's `theta`; `rough` stops early, for fits that are only ranked or scored.
+    `near` is the same model's fit to nearly the same records, whose coefficients are a start too.
     """
     parts: dict[str, Part] = {}
+    optima = {} if near is None else {part.name: part.solution.point for part in near.parts}
     for system in build_systems(setup, treatment):
         try:
             with suitable_threads(system.problem.layout):
-                solution = solve(system.problem, start, rough)
+                solution = solve(system.problem, start, rough, optima.get(next(iter(system.predictors))))
         except NoModeError:
             raise InputError(
                 "The model could not be started: its likelihood has no finite maximum for these records. "

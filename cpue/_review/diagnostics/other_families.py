@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cpue._engine.component import nudged, slope
 from cpue._families import FAMILIES
 from cpue._families.family import Family
 from cpue._review.diagnostics.evidence import Evidence
 
 MOST_RECORDS = 3000
 CLEAR_GAIN = 10.0  # in AIC
+_STEP = 1e-6  # of a difference in θ. It is accurate enough here, and faster than a complex step
 _EXTREME = 6.0  # an encounter rate that was fixed at 0 or 1 must not dominate the regression
 
 
@@ -79,13 +79,13 @@ def _aic(
             y, own = response.y[response.rows], eta[numbers][:, response.rows]
             likelihood = response.likelihood
             value, first = likelihood.expansion(y, own, theta)[:2]
-            total += value.sum() + likelihood.normalizer(y, theta).sum()
+            value = value + likelihood.normalizer(y, theta)
+            total += value.sum()
             in_eta[np.ix_(np.array(numbers), response.rows)] += first
             for which in range(len(theta) if response is responses[-1] else 0):
-                step = nudged(theta, which)
-                in_theta[which] = slope(
-                    likelihood.expansion(y, own, step)[0] + likelihood.normalizer(y, step)
-                ).sum()
+                moved = theta + _STEP * (np.arange(len(theta)) == which)
+                change = likelihood.expansion(y, own, moved)[0] + likelihood.normalizer(y, moved) - value
+                in_theta[which] = change.sum() / _STEP
         gradient = np.r_[(in_eta @ basis).ravel(), in_theta]
         if not np.isfinite([total, *gradient]).all():
             return 1e10, np.zeros(len(values))

@@ -9,9 +9,8 @@ from cpue._common.errors import InputError
 from cpue._common.finding import Finding
 from cpue._common.wording import counted, on_lines
 from cpue._derived.abundance import plain_index
-from cpue._model.fit import Fit
+from cpue._model.fit import Fit, fit_model
 from cpue._review.diagnostics.evidence import OUTLIER_CHANCE, Evidence
-from cpue._treatments import fit_setup
 
 _SUSPECT_CHANCE = 0.1  # it is lenient, since the fit has moved toward any outlier
 _RECORD_SHARE = 0.05  # of a year's catch; a smaller outlier is not worth a refit
@@ -50,7 +49,9 @@ def _without_outliers(fit: Fit, rows: np.ndarray) -> tuple[Fit, np.ndarray] | No
     while len(rows):
         kept, left_out = records.drop(records.index[rows]).reset_index(drop=True), records.iloc[rows]
         try:
-            refit = fit_setup(replace(fit.setup, records=kept), start=fit.theta, rough=True)
+            refit = fit_model(
+                replace(fit.setup, records=kept), fit.treatment, start=fit.theta, rough=True, near=fit
+            )
             eta, theta = refit.eta(refit.designs(left_out)), refit.dispersion_at(left_out)
         except InputError:  # a level had no other record
             return None
