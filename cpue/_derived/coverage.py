@@ -36,13 +36,11 @@ class Coverage:
         (cells, totals), positions = self._cells, self.setup.places[1]
         # Two points in one of these squares are nearer than the distance, so most cells need no search.
         squares = np.floor(np.vstack([positions, cells]) / (0.7 * distance))
-        of_position, of_cell = np.split(
-            pd.factorize(squares[:, 0] * 2.0**26 + squares[:, 1])[0], [len(positions)]
-        )
+        square = pd.factorize(squares[:, 0] * 2.0**26 + squares[:, 1])[0]
+        of_position, of_cell = np.split(square, [len(positions)])
+        by_year = self._fished if year_codes is None else self._by_year(year_codes)
         far = np.zeros(totals.shape, bool)
-        for row, fished in zip(
-            far, self._fished if year_codes is None else self._by_year(year_codes), strict=True
-        ):
+        for row, fished in zip(far, by_year, strict=True):
             if (sought := ~np.isin(of_cell, of_position[fished], kind="table")).any():
                 tree = KDTree(positions[fished], balanced_tree=False, compact_nodes=False)
                 row[sought] = tree.query(cells[sought], distance_upper_bound=1.01 * distance)[0] > distance

@@ -54,9 +54,8 @@ class Product:
             found = pattern.find(
                 left.columns[some].take(first, axis=1), right.columns[some].take(second, axis=1)
             )
-            positions[part] = found.clip(
-                min=0
-            )  # a pair outside the pattern has an unused slot, so it is zero
+            # A pair outside the pattern has an unused slot, so its value is zero.
+            positions[part] = found.clip(min=0)
             values[part] = (
                 left.values[some].take(first, axis=1) * right.values[some].take(second, axis=1) * share
             )

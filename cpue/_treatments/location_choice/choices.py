@@ -97,8 +97,9 @@ def _choices_made(history: History, rows: np.ndarray) -> tuple[pd.DataFrame, int
     own["vessel"][own["origin"] == NO_ORIGIN] = -1
     # The period fixes the step, and with the vessel it fixes the origin and the success.
     choice = own["period"].astype(np.int64) * (own["vessel"].max() + 2) + own["vessel"] + 1
-    _, first, which = np.unique(choice * len(history.ground.xy) + own["place"], True, True)
-    order = np.lexsort([own[name][first] for name in _KEYS[4:0:-1]])
+    choice = choice * len(history.ground.xy) + own["place"]
+    _, first, which = np.unique(choice, return_index=True, return_inverse=True)
+    order = np.lexsort([own[name][first] for name in ("vessel", "success", "origin", "period")])
     made = pd.DataFrame({name: own[name][first[order]] for name in _KEYS})
     made["weight"] = np.bincount(which, own["weight"])[order]
     count = int(np.clip(MOST_ROWS // len(made), FEWEST_SAMPLED, SAMPLED))
