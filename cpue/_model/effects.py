@@ -52,9 +52,8 @@ class Rows:
 
 def position_in(known: np.ndarray, values: np.ndarray, years: pd.Series) -> np.ndarray:
     """The place of each value among the `known` whole numbers, which are in order."""
-    table = np.full(
-        known[-1] - known[0] + 3, -1, np.int32
-    )  # its two ends stand for all earlier and later times
+    # The two ends of the table stand for all earlier and later times.
+    table = np.full(known[-1] - known[0] + 3, -1, np.int32)
     table[known - known[0] + 1] = np.arange(len(known))
     places = table.take(values - (known[0] - 1), mode="clip")
     if (unknown := places < 0).any():

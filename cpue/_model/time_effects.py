@@ -56,9 +56,8 @@ def fixed_times(setup: Setup, frame: pd.DataFrame) -> np.ndarray:
 def time_effects(setup: Setup, frame: pd.DataFrame, prefix: str) -> list[Effect]:
     """The time effects of one predictor, which learns from the records in `frame`."""
     of_rows = fixed_times(setup, frame)
-    first = np.flatnonzero(
-        np.r_[True, of_rows[1:] != of_rows[:-1]]
-    )  # records are usually in the order of time
+    # Records are usually in the order of time, so few of them start a new time.
+    first = np.flatnonzero(np.r_[True, of_rows[1:] != of_rows[:-1]])
     times, among = np.unique(of_rows[first], return_index=True)
     first = first[among]
     label, names = "year", [f"factor(year){year}" for year in frame["year"].iloc[first]]
