@@ -202,12 +202,12 @@ def _curvature(information: np.ndarray, secants: list[Secant]) -> np.ndarray:
 
 def _damped_step(curvature: np.ndarray, gradient: np.ndarray, limited: int, radius: float) -> np.ndarray:
     """The Newton step, damped until none of its first `limited` entries is longer than `radius`."""
-    damping = np.zeros(len(gradient))
+    damping, diagonal = np.zeros(len(gradient)), np.abs(curvature.diagonal())  # rounding can make it negative
     while True:
-        scale = np.sqrt(np.abs(curvature.diagonal()) + damping + 1e-300)
+        scale = np.sqrt(diagonal + damping + 1e-300)
         scaled = (curvature + np.diag(damping)) / np.outer(scale, scale)
         step = -np.linalg.lstsq(scaled, gradient / scale)[0] / scale  # a saturated model makes it singular
         too_long = np.flatnonzero(np.abs(step[:limited]) > radius)
         if not too_long.size:
             return step
-        damping[too_long] = 1.5 * damping[too_long] + 0.02 * curvature.diagonal()[too_long] + 1e-10
+        damping[too_long] = 1.5 * damping[too_long] + 0.02 * diagonal[too_long] + 1e-10

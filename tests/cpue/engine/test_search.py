@@ -81,3 +81,9 @@ def test_the_parts_of_a_delta_model_must_fit_in_memory_together(solution, monkey
     assert memory.check_memory(layout, planned=True) == needed
     with pytest.raises(InputError, match="limit on memory"):
         memory.check_memory(layout, planned=True, taken=needed)
+
+
+def test_a_negative_curvature_still_gives_a_step_within_the_radius():
+    step = optimize._damped_step(np.diag([-1e-6, 2.0]), np.ones(2), 2, 1.0)
+    assert -1 <= step[0] < 0
+    assert step[1] == pytest.approx(-0.5)
