@@ -185,7 +185,8 @@ class Point:
     @cached_property
     def derivatives(self) -> Derivatives:
         problem, factor, count = self.problem, self.factor, len(self.problem.parameters)
-        gradient, mixed, information, pull = vars(self._sensitivity()).values()
+        summed = self._sensitivity()
+        gradient, mixed, information, pull = summed.gradient, summed.mixed, summed.information, summed.pull
         white = factor.whiten(np.column_stack([mixed, pull - self.tilt]))
         white_mixed, white_pull, random = white[:, :count], white[:, count], problem.layout.random
         information -= white_mixed.T @ white_mixed / 2

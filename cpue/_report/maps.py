@@ -213,7 +213,7 @@ def _shown_by_year(
     setup: Setup, grid: pd.DataFrame, layers: np.ndarray, years: ArrayLike, rule: Confidentiality
 ) -> tuple[pd.DataFrame, np.ndarray, str]:
     """Larger cells, each layer's means in those that may be shown in its year, and a note for the caption."""
-    blocks = pool(grid, rule, np.searchsorted(setup.years, setup.records["year"]))
+    blocks = pool(grid, rule, setup.year_codes)
     shown = blocks.shown[np.searchsorted(setup.years, years)]
     note = f" Means in {blocks.size} cells, blank where fewer than three vessels fished that year."
     return blocks.cells, np.where(shown, _block_means(blocks, grid, layers), np.nan), note

@@ -27,7 +27,7 @@ class CatchFit:
 
 def year_and_group(setup: Setup, grouping: Grouping) -> np.ndarray:
     """Each record's place in a flat (years, groups) table, or −1."""
-    years = np.searchsorted(setup.years, setup.records["year"].to_numpy())
+    years = setup.year_codes
     return np.where(grouping.codes >= 0, years * grouping.count + grouping.codes, -1)
 
 

@@ -34,7 +34,7 @@ class _Working:
     """Keeps the last fit's working models, since the fit of the chosen cut also screens the next."""
 
     def __init__(self, setup: Setup, cells: np.ndarray) -> None:
-        self._years, self._cells = np.searchsorted(setup.years, setup.records["year"].to_numpy()), cells
+        self._years, self._cells = setup.year_codes, cells
         self._last: tuple[Fit, list[WorkingModel]] | None = None
 
     def gains(self, fit: Fit, strata: np.ndarray) -> dict[Cut, float]:
